@@ -1,0 +1,192 @@
+"""Turn what users pass into checked arrays and numbers."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, UnitError, quote
+
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[Any]
+Labels: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+LARGEST_COUNT = 2.0**53  # past this a float no longer holds every whole number
+
+
+def is_missing(value: object) -> bool:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, float | np.floating) and math.isnan(value)
+
+
+def _as_array(argument: str, values: Any) -> NDArray[Any]:
+    if isinstance(values, Mapping):
+        values = list(values.values())
+    elif isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), np.array(None), values.data)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{argument} must be one column, not rows of unequal length") from None
+    if array.ndim > 1:
+        raise InputError(f"{argument} must be one column, but has shape {array.shape}")
+    return array
+
+
+def as_numbers(argument: str, values: Any) -> Floats:
+    """A float copy, of no dimension for a scalar, with NaN for missing entries."""
+    array = _as_array(argument, values)
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64)
+    out = np.empty(array.shape)
+    for unit, value in enumerate(array.reshape(-1).tolist()):
+        try:
+            out.flat[unit] = np.nan if is_missing(value) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise UnitError(argument, unit, f"{quote(value)} is not a number") from None
+    return out
+
+
+def as_labels(argument: str, values: Any) -> Labels:
+    """One label per unit, as given. A list of tuples makes each tuple one label."""
+    if isinstance(values, list | tuple) or getattr(values, "nlevels", 1) > 1:
+        return np.fromiter(values, dtype=object, count=len(values))
+    array = _as_array(argument, values)
+    if array.ndim == 0:
+        raise InputError(f"{argument} must hold one label per unit, not {quote(values)}")
+    return array
+
+
+def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
+    """Number the labels in order of first appearance. A missing label is an error."""
+    seen: dict[Any, int] = {}
+    try:
+        codes = np.array([seen.setdefault(x, len(seen)) for x in labels.tolist()], dtype=np.int64)
+    except TypeError:
+        raise InputError(f"{argument} must hold text, numbers or tuples of them") from None
+    for name, code in seen.items():
+        if is_missing(name):
+            raise UnitError(argument, int(np.argmax(codes == code)), "the label is missing")
+    return codes, list(seen)
+
+
+def members(codes: Ints, size: int) -> list[Ints]:
+    """The positions holding each code, in input order."""
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(codes, minlength=size))[:-1])
+
+
+def own_labels(values: Any) -> Any:
+    """The labels that a pandas column or a dict carries with it, if any."""
+    if isinstance(values, Mapping):
+        return list(values)
+    index = getattr(values, "index", None)
+    return None if callable(index) else index
+
+
+class Columns:
+    """Numeric arguments of equal length, with the units' labels for error messages."""
+
+    def __init__(self, labels: Any, **arguments: Any) -> None:
+        arrays = {name: as_numbers(name, values) for name, values in arguments.items()}
+        sizes = {name: array.size for name, array in arrays.items() if array.ndim}
+        carried = [x for x in map(own_labels, arguments.values()) if x is not None]
+        self._refuse_misaligned(list(arguments), carried)
+        if labels is None and carried and not _is_row_numbers(carried[0]):
+            labels = carried[0]
+        self.labels = None if labels is None else as_labels("labels", labels)
+        if self.labels is not None:
+            sizes["labels"] = self.labels.size
+        if len(set(sizes.values())) > 1:
+            lengths = ", ".join(f"{name} has {size:,}" for name, size in sizes.items())
+            raise InputError(f"the lengths differ: {lengths}")
+        size = next(iter(sizes.values()), 1)
+        if size == 0:
+            raise InputError(f"{next(iter(arrays))} is empty: there are no units")
+        self._arrays = {k: a if a.ndim else np.full(size, a) for k, a in arrays.items()}
+
+    @staticmethod
+    def _refuse_misaligned(names: list[str], carried: list[Any]) -> None:
+        """Columns pair by position, which is wrong if they list the same labels differently."""
+        for other in carried[1:]:
+            if other is carried[0] or (hasattr(other, "equals") and other.equals(carried[0])):
+                continue
+            if list(other) != list(carried[0]) and set(other) == set(carried[0]):
+                raise InputError(f"{' and '.join(names)} list their labels in different orders")
+
+    def __getitem__(self, argument: str) -> Floats:
+        return self._arrays[argument]
+
+    def refuse(self, argument: str, bad: Mask, problem: str) -> None:
+        """Raise for the first bad unit. ``problem`` may name other arguments in braces."""
+        if bad.any():
+            unit = int(bad.argmax())
+            shown = {name: quote(float(array[unit])) for name, array in self._arrays.items()}
+            label = None if self.labels is None else self.labels[unit]
+            raise UnitError(argument, unit, f"{shown[argument]} {problem.format(**shown)}", label)
+
+    def finite(self, argument: str) -> Floats:
+        self.refuse(argument, np.isinf(self[argument]), "is not finite")
+        return self[argument]
+
+    def non_negative(self, argument: str) -> Floats:
+        self.refuse(argument, self[argument] < 0, "is negative")
+        return self.finite(argument)
+
+    def positive(self, argument: str) -> Floats:
+        self.refuse(argument, self[argument] <= 0, "is not positive")
+        return self.finite(argument)
+
+    def counts(self, argument: str) -> Floats:
+        values = self.non_negative(argument)
+        whole = np.rint(values)
+        # Counts rebuilt from a rate, such as 0.07 × 100, miss the whole number in the last digit.
+        fraction = np.abs(values - whole) > 1e-13 * values
+        self.refuse(argument, fraction, "is not a whole number; counts are needed")
+        self.refuse(argument, values > LARGEST_COUNT, "is above the largest count, 2^53")
+        return whole + 0.0
+
+
+def _is_row_numbers(index: Any) -> bool:
+    return type(index).__name__ == "RangeIndex" and index.start == 0 and index.step == 1
+
+
+def number(argument: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{argument} must be a finite number, not {quote(value)}")
+    return float(value)
+
+
+def fraction(argument: str, value: Any) -> float:
+    if not 0 < number(argument, value) < 1:
+        raise InputError(f"{argument} must lie strictly between 0 and 1, not {quote(value)}")
+    return float(value)
+
+
+def whole(argument: str, value: Any, least: int = 1) -> int:
+    if not number(argument, value).is_integer() or value < least:
+        raise InputError(f"{argument} must be a whole number from {least}, not {quote(value)}")
+    return int(value)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        message = f"rng must be a non-negative seed or a NumPy Generator, not {quote(rng)}"
+        raise InputError(message) from None
+
+
+def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
+    order = np.argsort(values)
+    total = np.cumsum(weights[order])
+    # The nudge keeps rounding error from deciding a share that falls exactly between two values.
+    return float(values[order[np.searchsorted(total, share * total[-1] * (1 - 1e-9))]])

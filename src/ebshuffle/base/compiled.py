@@ -1,0 +1,55 @@
+"""Compile hot loops with numba, cached on disk wherever a folder is writable."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from . import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cached(decorator: Callable[..., Any], function: Any, *args: Any, **options: Any) -> Any:
+    try:
+        return decorator(*args, cache=True, **options)(function)
+    except (RuntimeError, OSError):  # numba found nowhere to write: compile in every process
+        return decorator(*args, **options)(function)
+
+
+def jit(function: Function) -> Function:
+    """Compile on first call. Sums may be reordered, which lets them use vector instructions."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    return cast(Function, _cached(numba.njit, function, **options))
+
+
+def strict_jit(function: Function) -> Function:
+    """As `jit`, for formulas arranged against cancellation, which must run as written."""
+    return cast(Function, _cached(numba.njit, function, nogil=True, error_model="numpy"))
+
+
+@functools.cache
+def pointer(function: Callable[..., Any], signature: str) -> Any:
+    """A function that compiled code can take as an argument without being recompiled for it."""
+    return _cached(numba.cfunc, function, signature, error_model="numpy")
+
+
+@functools.cache
+def ufunc(function: Callable[..., Any], signature: str) -> Any:
+    """A scalar function, broadcast over arrays."""
+    return _cached(numba.vectorize, function, [signature]).ufunc
+
+
+class _Announcer(event.Listener):
+    def on_start(self, _: Any) -> None:
+        progress.compiling(+1)
+
+    def on_end(self, _: Any) -> None:
+        progress.compiling(-1)
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,63 @@
+"""The package's one error and one warning."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the argument, the unit and the value."""
+
+
+class ShuffleWarning(UserWarning):
+    """Something that a reader of the result should know. Also listed in ``info.warnings``."""
+
+
+class UnitError(InputError):
+    """One bad value, kept in parts so that the command can name a column and a line instead."""
+
+    def __init__(self, argument: str, unit: int, problem: str, label: object = None) -> None:
+        super().__init__(argument, unit, problem, label)
+        self.argument, self.unit, self.problem, self.label = argument, unit, problem, label
+
+    def __str__(self) -> str:
+        name = "" if self.label is None else f" (unit {quote(self.label)})"
+        return f"{self.argument}[{self.unit}]{name}: {self.problem}"
+
+
+def quote(value: object, width: int = 60) -> str:
+    """A user's value for a message: short, with control characters spelled out."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if not isinstance(value, str):
+        return str(value)[:width]
+    return repr(str(value) if len(value) <= width else value[: width - 1] + "…")
+
+
+def listing(values: Iterable[object], most: int = 5) -> str:
+    """The first few values, and how many more there are."""
+    items = list(values)
+    shown = ", ".join(quote(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def plural(count: int, noun: str, many: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else many or noun + 's'}"
+
+
+def choose(argument: str, value: object, options: Iterable[str]) -> str:
+    """Return ``value`` if it is one of the options."""
+    names = list(options)
+    if isinstance(value, str) and value in names:
+        return value
+    near = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    raise InputError(f"{argument} is {quote(value)}; choose from {', '.join(names)}.{hint}")
+
+
+def announce(messages: Iterable[str]) -> None:
+    """Raise warnings at the line that called the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, ShuffleWarning, stacklevel=3)

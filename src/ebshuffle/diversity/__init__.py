@@ -1,0 +1,1 @@
+"""Species and word counts: probabilities, unseen mass, richness and entropy."""

@@ -1,0 +1,1 @@
+"""One file per likelihood: its checks, log-density, update and conjugate smoothing."""

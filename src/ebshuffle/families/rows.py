@@ -1,0 +1,99 @@
+"""Observations as the methods see them: rows that each stand for one or more units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.compiled import jit, ufunc
+from .model import POINT, Model
+
+
+class Likelihood(Protocol):
+    """All that the paper's estimator needs from a family."""
+
+    @property
+    def raw(self) -> Floats: ...
+    @property
+    def weight(self) -> Floats: ...
+    @property
+    def count(self) -> Floats: ...
+
+    def take(self, index: Ints) -> Self: ...
+
+    def log_density(self, values: Floats) -> Floats:
+        """Rows by values, up to a term per row."""
+
+    def update(self, shares: Floats, values: Floats) -> Floats:
+        """The M-step. A value that no informative row holds stays where it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    model: Model
+    raw: Floats
+    weight: Floats
+    count: Floats
+
+    @classmethod
+    def single(cls, model: Model, raw: Floats, weight: Floats) -> Rows:
+        """One row per unit."""
+        return cls(model, raw, weight, np.broadcast_to(1.0, raw.shape))
+
+    def take(self, index: Ints | slice) -> Rows:
+        return replace(
+            self, raw=self.raw[index], weight=self.weight[index], count=self.count[index]
+        )
+
+    def log_density(self, values: Floats) -> Floats:
+        return self._point(self.raw[:, None], self.weight[:, None], values)
+
+    def update(self, shares: Floats, values: Floats) -> Floats:
+        return _weighted_means(self.raw, self._mass, shares, values)
+
+    def scatter(self, centres: Floats, spread: float) -> Floats:
+        """Rows by centres: the log-density when θ scatters around each centre on the z scale."""
+        prior = spread**-2
+        table = _scatter(self.model.scatter_pointer(), self.raw, self.tame_weight, centres, prior)
+        table += self.model.scatter_constant(self.raw, self.tame_weight, prior)[:, None]
+        return table
+
+    @cached_property
+    def tame_weight(self) -> Floats:
+        return self.model.tame(self.raw, self.weight)
+
+    @cached_property
+    def _mass(self) -> Floats:
+        return self.weight * self.count
+
+    @property
+    def _point(self) -> Any:
+        return ufunc(type(self.model).point, POINT)
+
+
+@jit
+def _weighted_means(raw: Floats, mass: Floats, shares: Floats, values: Floats) -> Floats:
+    means = values.copy()
+    for k in range(values.size):
+        total, moment = 0.0, 0.0
+        for i in range(raw.size):
+            total += mass[i] * shares[i, k]
+            moment += mass[i] * shares[i, k] * raw[i]
+        if total > 0:
+            means[k] = moment / total
+    return means
+
+
+@jit
+def _scatter(kernel: Any, raw: Floats, weight: Floats, centres: Floats, prior: float) -> Floats:
+    table = np.empty((raw.size, centres.size))
+    column = np.empty((3, raw.size))
+    for k in range(centres.size):
+        kernel(raw, weight, centres[k], prior, column)
+        for i in range(raw.size):
+            table[i, k] = column[0, i]
+    return table

@@ -1,0 +1,1 @@
+"""One file per kind of group, and the factors that they break into."""

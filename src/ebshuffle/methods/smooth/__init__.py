@@ -1,0 +1,1 @@
+"""The smooth shuffle: let each unit scatter around its shuffled value, and average over fits."""

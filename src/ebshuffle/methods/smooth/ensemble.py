@@ -1,0 +1,153 @@
+"""Weigh the ladder's fits by their shuffled likelihood, and average their posteriors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ...base.arrays import Floats
+from ...base.threads import in_chunks
+from ...engines import exact, saddle
+from ...engines.scaling import balance
+from ...families.rows import Rows
+from ...posterior.mixture import Mixtures
+from ..multiplicities import apportion
+from .ladder import Ladder, Placement, Rung
+
+SHORTLIST = 9.0  # fits whose relaxed score is further below the best never reach an engine
+LEFT_OUT = 0.004  # the total weight of the lightest candidates, which are dropped
+EXACT_BUDGET = 2e6  # steps over all candidates; past it the saddle point is as good and quicker
+VALUE_DOUBT = 1.0
+CHUNK = 2048
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A shuffled model: unit θs scatter around the values, or are one of a kind."""
+
+    rung: Rung
+    fit: Placement
+    held: Floats
+    offsets: Floats  # the engine's tilt, which gives shares for rows that the fit never saw
+    shares: Floats  # for the fitted rows
+    value_mean: Floats
+    value_variance: Floats
+
+    @property
+    def prior(self) -> float:
+        return self.fit.spread**-2
+
+
+def _table(fit: Placement, rows: Rows, tails: Floats) -> tuple[Floats, Floats, Floats]:
+    """The engine's table, each entry's chance of being no stray, and the strays' two sides."""
+    weights = fit.log_weights
+    core = rows.scatter(fit.centres, fit.spread) + np.logaddexp.reduce(weights[:-2])
+    sides = tails.T + weights[-2:]
+    stray = np.logaddexp(sides[:, :1], sides[:, 1:])
+    table = np.logaddexp(core, stray)
+    return table, np.exp(core - table), np.exp(sides - stray)
+
+
+class Ensemble:
+    """The fitted smooth shuffle of one exchangeable block."""
+
+    def __init__(self, rows: Rows, engine: str, *, binned: bool) -> None:
+        self.rows = rows
+        ladder = Ladder(rows)
+        self.tail = ladder.tail
+        fits = [(rung, fit) for rung in ladder.rungs for fit in rung.fits]
+        floor = max(fit.score + rung.log_prior for rung, fit in fits) - SHORTLIST
+        fits = [(rung, fit) for rung, fit in fits if fit.score + rung.log_prior > floor]
+        held = [apportion(np.exp(fit.log_weights[:-2]), ladder.units) for _, fit in fits]
+        costs = [exact.cost(rows.count, copies) for copies in held]
+        if engine == "exact":
+            exact.refuse_past_limit(max(costs), "saddle")
+        elif engine == "auto":
+            engine = "exact" if sum(costs) < EXACT_BUDGET and not binned else "saddle"
+        self.engine = engine
+        weighed = [self._weigh(*pair, copies) for pair, copies in zip(fits, held, strict=True)]
+        weights = special.softmax([score for score, _ in weighed])
+        order = np.argsort(weights)
+        kept = np.sort(order[np.cumsum(weights[order]) > LEFT_OUT])
+        self.candidates = [weighed[c][1] for c in kept]
+        self.weights = weights[kept] / weights[kept].sum()
+        self.converged = bool(self.weights @ [c.fit.converged for c in self.candidates] > 0.5)
+
+    def _weigh(self, rung: Rung, fit: Placement, held: Floats) -> tuple[float, Candidate]:
+        rows, model = self.rows, self.rows.model
+        table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
+        step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
+        # Each value is itself estimated: by at least one unit, with this error on the z scale.
+        information = (rows.count * rung.precision) @ (step.shares * ordinary)
+        error = VALUE_DOUBT * np.maximum(information, 0.5 * rung.precision.min()) ** -0.5
+        error = np.minimum(error, min(model.largest_spread, 1.0) if model.largest_spread < 9 else np.inf)
+        mean = (model.restore(fit.centres - error) + model.restore(fit.centres + error)) / 2
+        offsets = balance(table, rows.count, held)[2]
+        variance = model.variance(mean) * error**2
+        candidate = Candidate(rung, fit, held, offsets, step.shares, mean, variance)
+        return step.loglik + fit.log_prior + rung.log_prior, candidate
+
+    def _choices(self, candidate: Candidate, rows: Rows, tails: Floats) -> tuple[Floats, Floats]:
+        """Each row's chance of scattering around each value, and of lying in each tail."""
+        table, ordinary, sides = _table(candidate.fit, rows, tails)
+        shares = candidate.shares
+        if rows is not self.rows:
+            shares = special.softmax(table + candidate.offsets, axis=1)
+        core = shares * ordinary
+        return core, (shares - core).sum(axis=1, keepdims=True) * sides
+
+    def _tail_shares(self, relative: Floats, strays: Floats) -> Floats:
+        """Divide the two tails' chances among their components."""
+        sides = self.tail.sides
+        return relative * ((strays / (relative @ sides + 1e-300)) @ sides.T)
+
+    def posterior(self, rows: Rows) -> Mixtures:
+        if rows is self.rows:
+            return self._posterior(rows)
+        parts = in_chunks(lambda part: self._posterior(rows.take(part)), rows.raw.size, CHUNK)
+        return Mixtures.stack(parts)
+
+    def _posterior(self, rows: Rows) -> Mixtures:
+        model, tail = rows.model, self.tail
+        tails = tail.log_density(rows)
+        columns, strays = [], np.zeros((rows.raw.size, 2))
+        for weight, candidate in zip(self.weights, self.candidates, strict=True):
+            core, stray = self._choices(candidate, rows, tails)
+            columns.append(weight * core)
+            strays += weight * stray
+        columns.append(self._tail_shares(tail.table(rows)[1], strays))
+        priors = [np.full(c.held.size, c.prior) for c in self.candidates]
+        means = [c.value_mean for c in self.candidates]
+        doubts = [c.value_variance for c in self.candidates]
+        mean, variance = update(
+            rows.raw[:, None],
+            rows.weight[:, None],
+            rows,
+            np.concatenate([*priors, tail.spreads**-2]),
+            np.concatenate([*means, model.restore(tail.centres)]),
+            np.concatenate([*doubts, np.zeros(tail.centres.size)]),
+        )
+        return Mixtures.condense(model, np.hstack(columns), mean, variance)
+
+    def components(self, candidate: Candidate, rows: Rows) -> tuple[Floats, Floats, Floats]:
+        """One candidate's chances (rows by components), and each component's weight and mean."""
+        tail = self.tail
+        core, strays = self._choices(candidate, rows, tail.log_density(rows))
+        return (
+            np.hstack([core, self._tail_shares(tail.table(rows)[1], strays)]),
+            np.concatenate([np.full(candidate.held.size, candidate.prior), tail.spreads**-2]),
+            np.concatenate([candidate.value_mean, rows.model.restore(tail.centres)]),
+        )
+
+
+def update(
+    raw: Floats, weight: Floats, rows: Rows, prior: Floats, centre: Floats, doubt: Floats | float
+) -> tuple[Floats, Floats]:
+    """The conjugate posterior's mean and variance, when the centre has the variance ``doubt``."""
+    total = prior + weight
+    pull = prior / total
+    mean = raw * (weight / total) + centre * pull
+    own = rows.model.variance(mean) / (total - rows.model.variance_terms[2])
+    return mean, np.maximum(own + pull**2 * doubt, 1e-300)

@@ -1,0 +1,194 @@
+"""Walk down a ladder of spreads, collecting fits with few and with many values at each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...families.rows import Rows
+from .ascent import ascend
+from .tail import Bulk, Tail
+
+PENALTY = 2.5  # log-likelihood that a further value must earn: less chases noise, more misses shape
+TAIL_UNITS = 0.5  # pseudo-units in each tail: more protects extreme units, less shrinks harder
+VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fading for ever
+RUNG_RATIO = 0.25  # a rung's height as a share of its spread,
+RUNG_STEP = 0.15  # but at least this many standard errors
+HEAVIEST_RUNG = 0.5  # a rung with more of the weight is cut in three
+WINDOW = 6.0  # fits this far below their rung's best are not carried to the next
+GIVE_UP = 25.0  # the walk stops once it has fallen this far below the best rung
+MOST_VALUES = 30
+PROBES = 24  # places of each of two kinds at which a new value is tried
+TILT = 1e-7  # settles exact ties, as in symmetric data, the same way in any units
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Values located at one spread."""
+
+    spread: float
+    centres: Floats
+    log_weights: Floats  # of the values, and then of the two tails
+    log_density: Floats  # of each row
+    loglik: float
+    converged: bool
+
+    @property
+    def log_prior(self) -> float:
+        return TAIL_UNITS * float(self.log_weights[-2:].sum()) - PENALTY * self.centres.size
+
+    @property
+    def score(self) -> float:
+        return self.loglik + self.log_prior
+
+
+class Rung:
+    """The spreads between two heights, represented by fits at their middle."""
+
+    def __init__(self, ladder: Ladder, low: float, high: float) -> None:
+        self.ladder, self.low, self.high = ladder, low, high
+        self.spread = spread = (low + high) / 2
+        rows, prior = ladder.rows, spread**-2
+        constant = rows.model.scatter_constant(rows.raw, rows.tame_weight, prior)
+        self._data = np.array([rows.raw, rows.tame_weight, rows.count, constant])
+        self.precision = 1 / (1 / rows.tame_weight + spread**2)
+        self.mean_se = float(rows.count @ self.precision) ** -0.5
+        bottom, top = rows.model.stable_bounds()
+        margin = min(0.2 * self.mean_se, (top - bottom) / 4)  # no conjugate law sits on a bound
+        self._limits = bottom + margin, top - margin
+        self._probed: tuple[Floats, Floats] | None = None
+        self.fits: list[Placement] = []
+
+    @property
+    def log_prior(self) -> float:
+        """A half-Cauchy prior on the spread, with the overall mean integrated out."""
+        density = 1 / (1 + (self.spread / self.ladder.bulk.spread) ** 2)
+        return math.log((self.high - self.low) * density * self.mean_se)
+
+    @property
+    def score(self) -> float:
+        return max(fit.score for fit in self.fits)
+
+    def place(self, centres: Floats, log_weights: Floats, counts: Floats | None = None) -> Placement:
+        """Fit from this start, with other counts for the rows if given."""
+        ladder, data = self.ladder, self._data
+        if counts is not None:
+            data = np.array([data[0], data[1], counts, data[3]])
+        centres, log_weights = centres.copy(), log_weights.copy()
+        pseudo = np.array([VALUE_UNITS] * centres.size + [TAIL_UNITS] * 2)
+        density = np.empty(data.shape[1])
+        outcome = ascend(
+            ladder.kernel, data, ladder.tails, pseudo, self.spread**-2, *self._limits,
+            centres, log_weights, density,
+        )  # fmt: skip
+        order = np.argsort(centres)
+        log_weights[:-2] = log_weights[order]
+        return Placement(self.spread, centres[order], log_weights, density, *outcome)
+
+    def climb(self, starts: list[tuple[Floats, Floats]]) -> None:
+        """Refit the starts, then add and merge values while that pays."""
+        self.fits = [self.place(*start) for start in starts]
+        while self.fits[-1].score >= self.score - 1 and (grown := self._grow(self.fits[-1])):
+            self.fits.append(grown)
+        while (best := max(self.fits, key=lambda fit: fit.score)).centres.size > 1:
+            merged = self._merge(best)
+            rival = [fit for fit in self.fits if fit.centres.size == merged.centres.size]
+            if rival and rival[0].score > merged.score - 0.1:
+                break
+            self.fits = [fit for fit in self.fits if not rival or fit is not rival[0]] + [merged]
+            self.fits.sort(key=lambda fit: fit.centres.size)
+            if merged.score <= best.score:
+                break
+
+    def starts(self) -> list[tuple[Floats, Floats]]:
+        floor = self.score - WINDOW
+        return [(fit.centres, fit.log_weights) for fit in self.fits if fit.score > floor]
+
+    def _grow(self, fit: Placement) -> Placement | None:
+        """Add a value where the score test for one is largest."""
+        if fit.centres.size >= min(MOST_VALUES, self.ladder.units):
+            return None
+        rows = self.ladder.rows
+        if self._probed is None:
+            probes = np.clip(self.ladder.probes, *self._limits)
+            self._probed = probes, rows.scatter(probes, self.spread)
+        probes, table = self._probed
+        ceiling = math.log(3 * self.ladder.units)
+        excess = np.expm1(np.minimum(table - fit.log_density[:, None], ceiling))
+        slope, bend = rows.count @ excess, rows.count @ excess**2 + 1e-12
+        best = np.argmax(slope / np.sqrt(bend) + TILT * np.arange(probes.size))
+        if slope[best] <= 1e-6:
+            return None
+        share = min(max(slope[best] / bend[best], 1 / self.ladder.units), 0.3)
+        log_weights = np.concatenate([[math.log(share)], fit.log_weights])
+        grown = self.place(np.concatenate([[probes[best]], fit.centres]), log_weights)
+        return grown if grown.loglik > fit.loglik + 0.05 else None
+
+    def _merge(self, fit: Placement) -> Placement:
+        """Join the two neighbours that lose the least variance."""
+        weight = np.exp(fit.log_weights[:-2])
+        joint = weight[:-1] + weight[1:]
+        cost = weight[:-1] * weight[1:] / joint * np.diff(fit.centres) ** 2
+        k = int(np.argmin(cost * (1 + TILT * np.arange(cost.size))))
+        centres, log_weights = np.delete(fit.centres, k), np.delete(fit.log_weights, k)
+        centres[k] = weight[k : k + 2] @ fit.centres[k : k + 2] / joint[k]
+        log_weights[k] = math.log(joint[k])
+        return self.place(centres, log_weights)
+
+
+class Ladder:
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.units = round(rows.count.sum())
+        self.bulk = Bulk.of(rows)
+        self.tail = Tail.around(self.bulk, rows)
+        self.tails = self.tail.log_density(rows)
+        self.kernel = rows.model.scatter_pointer()
+        self.probes = _probes(rows)
+        self.rungs: list[Rung] = []
+        self._descend()
+        self._refine()
+
+    def _descend(self) -> None:
+        bulk = self.bulk
+        high = min(2 * bulk.spread, self.rows.model.largest_spread)
+        stray = -math.log(self.units + 1)
+        starts = [(np.array([bulk.centre]), np.array([0.0, stray, stray]))]
+        least = min(RUNG_STEP * bulk.se, high / 6.3)
+        best = previous = -math.inf
+        while high > 0:
+            low = high - max(RUNG_RATIO * high, least, 1e-9 * bulk.spread)
+            rung = Rung(self, low if low > 0.51 * least else 0.0, high)
+            rung.climb(starts)
+            self.rungs.append(rung)
+            if rung.score < min(best - GIVE_UP, previous) and rung.spread < bulk.spread / 2:
+                break
+            best, previous = max(best, rung.score), rung.score
+            starts, high = rung.starts(), rung.low
+
+    def _refine(self) -> None:
+        """With many units the likelihood is sharper in the spread than the rungs are fine."""
+        for _ in range(4):
+            scores = np.array([rung.score + rung.log_prior for rung in self.rungs])
+            if 1 / np.exp(scores - scores.max()).sum() < HEAVIEST_RUNG:
+                return
+            heavy = self.rungs[int(scores.argmax())]
+            third = (heavy.high - heavy.low) / 3
+            for low, high in (heavy.low, heavy.low + third), (heavy.high - third, heavy.high):
+                self.rungs.append(Rung(self, low, high))
+                self.rungs[-1].climb(heavy.starts())
+            heavy.low, heavy.high = heavy.low + third, heavy.high - third
+
+
+def _probes(rows: Rows) -> Floats:
+    """Quantiles of the units, which find dense shapes, and of the rows, which find rare ones."""
+    z = rows.model.stabilise(rows.raw)
+    if z.size <= 2 * PROBES:
+        return np.unique(z)
+    total = np.cumsum(rows.count)
+    dense = np.searchsorted(total, (np.arange(PROBES) + 0.501) / PROBES * total[-1])
+    rare = ((1 - np.cos(np.linspace(0, np.pi, PROBES))) / 2 * (z.size - 1) + 0.49).astype(int)
+    return np.unique(z[np.concatenate([dense, rare])])

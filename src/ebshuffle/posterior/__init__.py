@@ -1,0 +1,1 @@
+"""Each unit's uncertainty: means, quantiles, tail probabilities and joint draws."""

@@ -1,0 +1,1 @@
+"""Fewer rows for many units: merged ties, weighted cells, and a lattice to interpolate on."""

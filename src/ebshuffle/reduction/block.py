@@ -1,0 +1,44 @@
+"""Exchangeable units, reduced as far as their number calls for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from ..base.arrays import Floats, Ints
+from ..families.rows import Rows
+from .cells import cells
+from .lattice import Lattice, lattice
+from .ties import tie, tie_up_to
+
+BIN_ABOVE = 1500  # distinct rows past which a fit runs on cells
+INTERPOLATE_ABOVE = 10_000  # distinct rows past which results are interpolated
+
+
+class Block:
+    """``rows`` is what a fit sees. Results are computed at ``nodes`` and `expand` to the units."""
+
+    def __init__(self, units: Rows) -> None:
+        self.units = units
+        self.size = round(units.count.sum())
+        self._tied = tie_up_to(units, INTERPOLATE_ABOVE)
+        rows = units if self._tied is None else self._tied[0]
+        self.binned = rows.raw.size > BIN_ABOVE
+        self.rows = cells(rows) if self.binned else rows
+
+    @cached_property
+    def _lattice(self) -> Lattice | None:
+        return lattice(self.units) if self._tied is None else None
+
+    @cached_property
+    def distinct(self) -> tuple[Rows, Ints]:
+        """The distinct rows in sorted order, and each unit's row."""
+        return self._tied or tie(self.units)
+
+    @property
+    def nodes(self) -> Rows:
+        return self.distinct[0] if self._lattice is None else self._lattice.nodes
+
+    def expand(self, values: Floats) -> Floats:
+        if self._lattice is None:
+            return values[self.distinct[1]]
+        return self._lattice.interpolate(values)

@@ -1,0 +1,81 @@
+"""Compute results at a few thousand nodes, and interpolate them to each unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.compiled import jit
+from ..base.threads import in_chunks
+from ..families.rows import Rows
+from .cells import CHUNK
+from .ties import distinct, tie
+
+# The error of linear interpolation grows with the square of each.
+NODE_STEP = 0.14  # in standard errors, rounded to a power of two so that levels share nodes
+LEVEL_STEP = 0.2  # in log precision
+
+
+@dataclass(frozen=True)
+class Lattice:
+    nodes: Rows
+    corners: Ints  # patches by 4: the nodes around each patch
+    patch: Ints  # each unit's patch
+    across: Floats  # each unit's place in its patch, from 0 to 1, by estimate
+    up: Floats  # and by precision
+
+    def interpolate(self, values: Floats) -> Floats:
+        at_corners, out = values[self.corners], np.empty(self.patch.size)
+
+        def fill(part: slice) -> None:
+            _blend(at_corners, self.patch[part], self.across[part], self.up[part], out[part])
+
+        in_chunks(fill, out.size, 8 * CHUNK)
+        return out
+
+
+def lattice(units: Rows) -> Lattice | None:
+    """Nothing if the units are so scattered that nodes would save no work."""
+    model, size = units.model, units.raw.size
+    origin = float(units.weight.max())
+    middle = float(np.median(model.stabilise(units.raw), overwrite_input=True))
+    low, high = model.stable_bounds()
+    anchor = low if np.isfinite(low) else middle - 0.01 / np.sqrt(origin)
+    level, column, across, up = (np.empty(size) for _ in range(4))
+
+    def spacing(levels: Floats) -> Floats:
+        octaves = np.floor((levels + 0.5) * (LEVEL_STEP / np.log(4)) + 0.5)
+        return NODE_STEP / np.sqrt(origin) * np.exp2(octaves)
+
+    def edge(columns: Floats, step: Floats) -> Floats:
+        return model.restore(np.minimum(anchor + columns * step, high))
+
+    def place(part: slice) -> None:
+        height = np.log(origin / units.weight[part]) / LEVEL_STEP
+        level[part] = np.floor(height)
+        up[part] = height - level[part]
+        step = spacing(level[part])
+        column[part] = np.floor((model.stabilise(units.raw[part]) - anchor) / step)
+        left, right = edge(column[part], step), edge(column[part] + 1, step)
+        across[part] = np.clip((units.raw[part] - left) / np.maximum(right - left, 1e-300), 0, 1)
+
+    in_chunks(place, size, CHUNK)
+    if (numbered := distinct(level, column, size // 4)) is None:
+        return None
+    patch, examples = numbered
+    levels, columns = level[examples, None], column[examples, None]
+    raw = edge(columns + np.array([0, 1, 0, 1]), spacing(levels))
+    weight = origin * np.exp(-LEVEL_STEP * (levels + np.array([0, 0, 1, 1])))
+    nodes, corners = tie(Rows.single(model, raw.ravel(), weight.ravel()))
+    return Lattice(nodes, corners.reshape(-1, 4), patch, across, up)
+
+
+@jit
+def _blend(corners: Floats, patch: Ints, across: Floats, up: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        c, a = patch[i], across[i]
+        near = corners[c, 0] + a * (corners[c, 1] - corners[c, 0])
+        far = corners[c, 2] + a * (corners[c, 3] - corners[c, 2])
+        out[i] = near + up[i] * (far - near)
