@@ -68,6 +68,9 @@ class CustomRows:
             )
         return np.ascontiguousarray(table[self.index])
 
+    def own_log_density(self, theta: Floats) -> Floats:
+        return np.diagonal(self.log_density(theta))
+
     def update(self, shares: Floats, values: Floats) -> Floats:
         held = shares.sum(axis=0) > 0
         padded = np.zeros((self.all_raw.size, held.sum()))
@@ -92,7 +95,10 @@ class Custom(Data):
         columns.refuse("raw", ~np.isfinite(self.raw), "is not finite")
         if len(self) > MOST_UNITS:
             raise InputError(f"a family of your own takes up to {MOST_UNITS:,} units")
-        self._units = CustomRows(family, self.raw, np.arange(len(self)))
+        self._units = self._custom = CustomRows(family, self.raw, np.arange(len(self)))
+
+    def _bounds(self) -> tuple[float, float]:
+        return self._custom.bounds
 
     def _log_constant(self) -> float:
         return 0.0

@@ -52,6 +52,9 @@ class Data:
             raise InputError(f"{purpose} needs one of the built-in families")
         return self._units
 
+    def _bounds(self) -> tuple[float, float]:
+        return self._rows("this").model.bounds
+
     def _outward(self, inner: Floats) -> Floats:
         return inner * self._scale + self._shift
 

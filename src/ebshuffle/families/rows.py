@@ -28,6 +28,9 @@ class Likelihood(Protocol):
     def log_density(self, values: Floats) -> Floats:
         """Rows by values, up to a term per row."""
 
+    def own_log_density(self, theta: Floats) -> Floats:
+        """Each row at its own value."""
+
     def update(self, shares: Floats, values: Floats) -> Floats:
         """The M-step. A value that no informative row holds stays where it is."""
 
@@ -51,6 +54,9 @@ class Rows:
 
     def log_density(self, values: Floats) -> Floats:
         return self._point(self.raw[:, None], self.weight[:, None], values)
+
+    def own_log_density(self, theta: Floats) -> Floats:
+        return self._point(self.raw, self.weight, theta)
 
     def update(self, shares: Floats, values: Floats) -> Floats:
         return _weighted_means(self.raw, self._mass, shares, values)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,7 @@ from ...base.arrays import Floats
 from ...base.threads import in_chunks
 from ...engines import exact, saddle
 from ...engines.scaling import balance
+from ...families.model import Model
 from ...families.rows import Rows
 from ...posterior.mixture import Mixtures
 from ..multiplicities import apportion
@@ -19,7 +20,9 @@ from .ladder import Ladder, Placement, Rung
 SHORTLIST = 9.0  # fits whose relaxed score is further below the best never reach an engine
 LEFT_OUT = 0.004  # the total weight of the lightest candidates, which are dropped
 EXACT_BUDGET = 2e6  # steps over all candidates; past it the saddle point is as good and quicker
-VALUE_DOUBT = 1.0
+# A value's variance from its own units ignores the doubt about which units those are.
+VALUE_DOUBT = 2.0  # times that variance goes into intervals: less and they fail on small tables
+VALUE_PULL = 3.5  # times that variance draws the values together, as fitting spreads them too far
 CHUNK = 2048
 
 
@@ -36,6 +39,10 @@ class Candidate:
     value_variance: Floats
 
     @property
+    def value_moments(self) -> tuple[Floats, Floats]:
+        return self.value_mean, self.value_variance
+
+    @property
     def prior(self) -> float:
         return self.fit.spread**-2
 
@@ -48,6 +55,17 @@ def _table(fit: Placement, rows: Rows, tails: Floats) -> tuple[Floats, Floats, F
     stray = np.logaddexp(sides[:, :1], sides[:, 1:])
     table = np.logaddexp(core, stray)
     return table, np.exp(core - table), np.exp(sides - stray)
+
+
+def _values(model: Model, centres: Floats, held: Floats, information: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of each value, which is itself an estimate."""
+    middle = np.average(centres, weights=held)
+    between = np.average((centres - middle) ** 2, weights=held)
+    centres = centres + (middle - centres) / (1 + between * information / VALUE_PULL)
+    error = np.minimum(information**-0.5, model.largest_spread / 2)
+    # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.
+    mean = (model.restore(centres - error) + model.restore(centres + error)) / 2
+    return mean, VALUE_DOUBT * model.variance(mean) * error**2
 
 
 class Ensemble:
@@ -79,14 +97,10 @@ class Ensemble:
         rows, model = self.rows, self.rows.model
         table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
-        # Each value is itself estimated: by at least one unit, with this error on the z scale.
         information = (rows.count * rung.precision) @ (step.shares * ordinary)
-        error = VALUE_DOUBT * np.maximum(information, 0.5 * rung.precision.min()) ** -0.5
-        error = np.minimum(error, min(model.largest_spread, 1.0) if model.largest_spread < 9 else np.inf)
-        mean = (model.restore(fit.centres - error) + model.restore(fit.centres + error)) / 2
+        moments = _values(model, fit.centres, held, np.maximum(information, rung.precision.min() / 2))
         offsets = balance(table, rows.count, held)[2]
-        variance = model.variance(mean) * error**2
-        candidate = Candidate(rung, fit, held, offsets, step.shares, mean, variance)
+        candidate = Candidate(rung, fit, held, offsets, step.shares, *moments)
         return step.loglik + fit.log_prior + rung.log_prior, candidate
 
     def _choices(self, candidate: Candidate, rows: Rows, tails: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,13 @@ from ...families.rows import Rows
 from .ascent import ascend
 from .tail import Bulk, Tail
 
-PENALTY = 2.5  # log-likelihood that a further value must earn: less chases noise, more misses shape
-TAIL_UNITS = 0.5  # pseudo-units in each tail: more protects extreme units, less shrinks harder
+# The prior over candidates. Its four constants minimise squared error over ten shapes of normal
+# data from 12 to 200 units; the error is flat around them.
+VALUE_BONUS = 1.7  # log odds for each further value, which offsets part of
+BALANCE = 2.0  # the power of each value's share: a value that few units hold must earn more
+WIDENING = 2.2  # the prior on h is (se² + h²)^WIDENING / (spread² + h²)^NARROWING, which is
+NARROWING = 4.0  # flat for data with no spread of their own and peaks near it otherwise
+TAIL_UNITS = 0.1  # pseudo-units in each tail: more protects extreme units, less shrinks harder
 VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fading for ever
 RUNG_RATIO = 0.25  # a rung's height as a share of its spread,
 RUNG_STEP = 0.15  # but at least this many standard errors
@@ -36,9 +42,11 @@ class Placement:
     loglik: float
     converged: bool
 
-    @property
+    @cached_property
     def log_prior(self) -> float:
-        return TAIL_UNITS * float(self.log_weights[-2:].sum()) - PENALTY * self.centres.size
+        values, tails = self.log_weights[:-2], self.log_weights[-2:]
+        shares = values - np.logaddexp.reduce(values)
+        return float(TAIL_UNITS * tails.sum() + BALANCE * shares.sum() + VALUE_BONUS * values.size)
 
     @property
     def score(self) -> float:
@@ -64,9 +72,11 @@ class Rung:
 
     @property
     def log_prior(self) -> float:
-        """A half-Cauchy prior on the spread, with the overall mean integrated out."""
-        density = 1 / (1 + (self.spread / self.ladder.bulk.spread) ** 2)
-        return math.log((self.high - self.low) * density * self.mean_se)
+        """The prior mass of these spreads, with the overall mean integrated out."""
+        bulk = self.ladder.bulk
+        density = 2 * WIDENING * math.log(math.hypot(bulk.se, self.spread))
+        density -= 2 * NARROWING * math.log(math.hypot(bulk.spread, self.spread))
+        return density + math.log((self.high - self.low) * self.mean_se)
 
     @property
     def score(self) -> float:

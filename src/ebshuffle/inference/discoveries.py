@@ -1,0 +1,98 @@
+"""Tests of a null value at a stated false discovery rate.
+
+A fitted ψ may put a value beside the null rather than on it, so local false discovery rates read
+from it are too small. Each unit keeps its exact p-value instead, and borrows two things from the
+others: which side the effects lie on, and how many units are null.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..families.data import Data
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+SIGNAL = 0.02  # one-sided p-values below this show which side the effects lie on
+NEUTRAL = 3.0  # pseudo-effects with no side: fewer gains more when one-signed, and risks more
+UNREACHABLE = 0.05  # a side whose smallest possible p-value is above this gets none of the level
+
+
+@dataclass(frozen=True)
+class Discoveries:
+    """One entry per unit. Units with missing data have a q-value of NaN."""
+
+    qvalue: Floats
+    """The smallest false discovery rate at which the unit is a discovery."""
+    rejected: Mask
+    """Whether it is one at the stated rate."""
+
+
+def discoveries(
+    data: Data, strata: list[Ints], null: float, fdr: float, alternative: str
+) -> Discoveries:
+    rows = data._rows("a test")
+    lower, upper = data._null_tails(null)
+    at_null = np.isinf(rows.weight) & (data.raw == null)
+    lower[at_null] = upper[at_null] = 1.0
+    tested = rows.weight > 0
+    if alternative == "two-sided":
+        upward = np.full(len(data), 0.5)
+        for units in strata:
+            upward[units] = _upward_share(lower[units], upper[units])
+        upward = _reachable(data, null, upward)
+        pvalue = np.fmin(upper / upward, lower / (1 - upward))
+        window = 0.25, 0.75
+    else:
+        pvalue, window = (upper, (0.0, 0.5)) if alternative == "greater" else (lower, (0.5, 1.0))
+    qvalue = np.where(np.isnan(rows.weight), np.nan, 1.0)
+    nulls = _null_share(lower[tested], upper[tested], *window)
+    qvalue[tested] = _step_up(np.minimum(pvalue[tested], 1), nulls)
+    return Discoveries(qvalue, qvalue <= fdr)
+
+
+def _upward_share(lower: Floats, upper: Floats) -> Floats:
+    """The share of each unit's level to spend upwards, from all the other units.
+
+    A unit's own data never enter its share, so its weighted p-value is still exact.
+    """
+    down, up = (np.nan_to_num(np.maximum(1 - p / SIGNAL, 0)) for p in (lower, upper))
+    downs, ups = np.maximum(down.sum() - down, 0), np.maximum(up.sum() - up, 0)
+    by_chance = SIGNAL / 2 * (lower.size - 1)
+    effects = np.maximum(downs - by_chance, 0) + np.maximum(ups - by_chance, 0)
+    lead = np.maximum(ups, by_chance) - np.maximum(downs, by_chance)
+    lead = np.sign(lead) * np.maximum(np.abs(lead) - np.sqrt(0.7 * (downs + ups)), 0)
+    return 0.5 + 0.5 * lead / (effects + NEUTRAL)
+
+
+def _reachable(data: Data, null: float, upward: Floats) -> Floats:
+    """With few expected events even a count of zero is unremarkable, so test upwards only."""
+    rows = data._rows("a test")
+    if not np.isfinite(rows.model.bounds[0]):
+        return upward
+    low, high = (np.full(len(data), bound) for bound in rows.model.bounds)
+    no_down = rows.model.tails(low, rows.weight, data._inward(null))[0] > UNREACHABLE
+    no_up = rows.model.tails(high, rows.weight, data._inward(null))[1] > UNREACHABLE
+    return np.where(no_down == no_up, upward, no_down.astype(np.float64))
+
+
+def _null_share(lower: Floats, upper: Floats, start: float, stop: float) -> float:
+    """Storey's estimate, raised by one standard error, from the p-values within a window.
+
+    A discrete p-value is spread evenly over its step, which makes it uniform under the null.
+    """
+    before = np.minimum(1 - upper, lower - 1e-9)
+    inside = (np.clip(lower, start, stop) - np.clip(before, start, stop)) / (lower - before)
+    return min(1.0, (1 + inside.sum()) / (lower.size * (stop - start)) + lower.size**-0.5)
+
+
+def _step_up(pvalue: Floats, nulls: float) -> Floats:
+    """Benjamini–Hochberg q-values. A p-value above a half is never a discovery."""
+    order = np.argsort(pvalue)[::-1]
+    scaled = pvalue[order] * pvalue.size / np.arange(pvalue.size, 0, -1)
+    scaled *= np.where(pvalue[order] > 0.5, 1, nulls)
+    qvalue = np.empty(pvalue.size)
+    qvalue[order] = np.minimum(np.minimum.accumulate(scaled), 1)
+    return qvalue

@@ -1,0 +1,65 @@
+"""Shrink linearly towards one value: James–Stein, and the fitted conjugate prior that it is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..families.normal import NormalModel
+from ..families.rows import Rows
+from ..reduction.block import Block
+from .outcome import Outcome, Problem
+
+
+def james_stein(problem: Problem) -> Outcome:
+    outcome = Outcome.blank(problem)
+    for units, block in problem.blocks("james-stein"):
+        raw, weight = block.units.raw, block.units.weight
+        if isinstance(block.units.model, NormalModel) and np.ptp(weight) == 0:
+            outcome.estimate[units] = _classical(raw, float(weight[0]))
+        else:
+            centre, prior = conjugate_prior(block)
+            outcome.estimate[units] = raw + (centre - raw) * (prior / (prior + weight))
+            outcome.binned |= block.binned
+    return outcome
+
+
+def _classical(raw: Floats, weight: float) -> Floats:
+    """Towards the mean by (p − 3)/Σ(x − x̄)², and never past it."""
+    gaps = raw - raw.mean()
+    return raw - gaps * min(max(raw.size - 3, 0) / max(weight * (gaps @ gaps), 1e-300), 1)
+
+
+def conjugate_prior(block: Block) -> tuple[float, float]:
+    """The mean and the weight 1/h² that maximise the marginal likelihood."""
+    from scipy.optimize import minimize_scalar
+
+    rows = block.rows
+    if np.ptp(rows.raw) == 0:
+        return float(rows.raw[0]), 1.0
+    z, se = rows.model.stabilise(rows.raw), rows.tame_weight**-0.5
+    coarse = np.linspace(np.log(se.min() / 300), np.log(3 * max(np.ptp(z), se.min())), 24)
+    best = int(np.argmin([_profile(rows, point)[0] for point in coarse]))
+    bounds = coarse[max(best - 1, 0)], coarse[min(best + 1, coarse.size - 1)]
+    log_spread = minimize_scalar(lambda x: _profile(rows, x)[0], bounds=bounds).x
+    return _profile(rows, log_spread)[1], float(np.exp(-2 * log_spread))
+
+
+def _profile(rows: Rows, log_spread: float) -> tuple[float, float]:
+    """The smallest negative log-likelihood at this spread, and the mean that gives it."""
+    from scipy.optimize import minimize_scalar
+
+    model, spread = rows.model, float(np.exp(log_spread))
+    z = model.stabilise(rows.raw)
+    bottom, top = model.stable_bounds()
+    # A skewed prior's mean may lie above the data; the bounds leave it room.
+    low, high = max(z.min() - spread, bottom), min(z.max() + 10 * spread, top)
+    origin = np.average(z, weights=rows.count / (1 / rows.tame_weight + spread**2))
+
+    def loss(offset: float) -> float:
+        return -float(rows.count @ rows.scatter(np.array([origin + offset]), spread)[:, 0])
+
+    tolerance = 1e-7 * np.hypot(spread, rows.tame_weight.max() ** -0.5)
+    high = min(high, z.max() + 20) if np.isfinite(model.largest_spread) else high
+    found = minimize_scalar(loss, bounds=(low - origin, high - origin), options={"xatol": tolerance})
+    return found.fun, float(model.restore(origin + found.x))

@@ -1,0 +1,24 @@
+"""Every method by its public name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .good_turing import good_turing, pseudocount
+from .james_stein import james_stein
+from .mle import mle
+from .npmle import npmle
+from .outcome import Outcome, Problem
+from .shuffle.method import shuffle
+from .smooth.method import smooth
+
+METHODS: dict[str, Callable[[Problem], Outcome]] = {
+    "smooth": smooth,
+    "shuffle": shuffle,
+    "mle": mle,
+    "james-stein": james_stein,
+    "npmle": npmle,
+    "good-turing": good_turing,
+    "pseudocount": pseudocount,
+}
+ENGINES = ("auto", "exact", "saddle", "mcmc", "saem")  # after the first, the most exact first

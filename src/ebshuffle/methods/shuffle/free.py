@@ -1,0 +1,81 @@
+"""The shuffle under all permutations."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.threads import in_chunks
+from ...engines import exact
+from ...engines.scaling import balance
+from ...families.rows import Likelihood, Rows
+from ...reduction.block import Block
+from .em import Effort
+from .multiset import Multiset
+from .part import Part
+from .search import Search, free_e_step, use_exact
+
+UNBINNED_UP_TO = 200_000  # units that get a last few E-steps on their own data
+LARGEST_TABLE = 5e9  # rows × values², the work of one saddle-point pass
+OUT_OF_BUDGET = "The search over multiplicities stopped at its budget; ψ may be short of the maximum."
+
+
+def fit_rows(rows: Likelihood, engine: str, *, whole: bool = True) -> tuple[Multiset, bool, bool]:
+    """The fitted multiset, whether it is exact, and whether the search ran to its end."""
+    search = Search(rows, engine, whole=whole)
+    return *search.run(), search.spent <= 1
+
+
+def fit_free(units: Likelihood, engine: str, psi: Floats | None) -> Part:
+    block = Block(units) if isinstance(units, Rows) else None
+    if psi is None and block is not None and block.binned:
+        return _fit_binned(block, engine)
+    rows, codes = (units, slice(None)) if block is None else block.distinct
+    if psi is None:
+        fit, exactly, finished = fit_rows(rows, engine)
+    else:
+        values, copies = np.unique(psi, return_counts=True)
+        held, finished = copies.astype(np.float64), True
+        exactly = use_exact(engine, exact.cost(rows.count, held))
+        if not exactly and rows.raw.size * held.size**2 > LARGEST_TABLE:
+            raise InputError(
+                f"psi has {held.size:,} distinct values, too many for {psi.size:,} units; "
+                "round it to fewer"
+            )
+        fit = Multiset(values, held, *free_e_step(rows, values, held, exactly=exactly))
+    estimate = (fit.shares @ fit.values)[codes]
+    name = "exact" if exactly else "saddle"
+    notes = () if finished else (OUT_OF_BUDGET,)
+    return Part(_laid_out(fit, estimate), estimate, fit.loglik, name, fit.converged, notes=notes)
+
+
+def _fit_binned(block: Block, engine: str) -> Part:
+    if engine == "exact":  # two values are affordable at any size, but nothing says there are two
+        exact.refuse_past_limit(3 * (block.size / 3) ** 3, "saddle")
+    fit, _, finished = fit_rows(block.rows, "saddle", whole=False)
+    converged, name = fit.converged, "saddle"
+    if block.size <= UNBINNED_UP_TO:
+        rows, codes = block.distinct
+        exactly = use_exact(engine, exact.cost(rows.count, fit.held))
+        fit = Search(rows, engine).climb((fit.values, fit.held), Effort(1e-9, 2), exactly=exactly)
+        estimate, name = (fit.shares @ fit.values)[codes], "exact" if exactly else "saddle"
+    else:
+        offsets = balance(block.rows.log_density(fit.values), block.rows.count, fit.held)[2]
+
+        def means(part: slice) -> Floats:
+            table = block.nodes.take(part).log_density(fit.values)
+            return special.softmax(table + offsets, axis=1) @ fit.values
+
+        estimate = block.expand(np.concatenate(in_chunks(means, block.nodes.raw.size, 4096)))
+    notes = () if finished else (OUT_OF_BUDGET,)
+    psi = _laid_out(fit, estimate)
+    return Part(psi, estimate, fit.loglik, name, converged, notes=notes, binned=True)
+
+
+def _laid_out(fit: Multiset, estimate: Floats) -> Floats:
+    """ψ in the order of the estimates, which is the likeliest assignment or near it."""
+    psi = np.empty(estimate.size)
+    psi[np.argsort(estimate, kind="stable")] = np.repeat(fit.values, fit.held.astype(np.int64))
+    return psi

@@ -1,0 +1,84 @@
+"""Fit each factor of the group with the engine that suits it, and put the parts together."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...base import progress
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...families.rows import Likelihood, Rows
+from ...groups.factors import Factor, Fixed, Free, Wreath
+from ..outcome import Outcome, Problem
+from . import sampled
+from .free import fit_free
+from .part import Part
+from .structured import fit_structured, has_sum
+
+NEARLY_EXACT = 1e8  # times the largest weight, for an exact unit that the group cannot leave out
+
+
+def shuffle(problem: Problem) -> Outcome:
+    outcome, units = Outcome.blank(problem), _ordinary(problem.data._units)
+    psi, loglik = np.full(len(problem.data), np.nan), problem.data._log_constant()
+    for factor in progress.steps(problem.design.factors):
+        given = None if problem.psi is None else problem.psi[factor.units]
+        part = _fit(units.take(factor.units), factor, problem.engine, given, problem.rng)
+        if not part.loglik > -math.inf:
+            raise InputError("the data are impossible under every permutation of psi")
+        outcome.estimate[factor.units], psi[factor.units] = part.estimate, part.psi
+        loglik += part.loglik
+        outcome.engines.add(part.engine)
+        outcome.binned |= part.binned
+        outcome.converged &= part.converged
+        outcome.notes += [note for note in part.notes if note not in outcome.notes]
+        if part.mc_error is not None:
+            outcome.mc_error = max(outcome.mc_error or 0.0, part.mc_error)
+    if problem.data._sums_to_one and problem.psi is None:  # approximate shares miss it slightly
+        outcome.estimate /= np.nansum(outcome.estimate)
+        psi /= np.nansum(psi)
+    outcome.psi, outcome.loglik = psi if problem.psi is None else problem.psi, loglik
+    outcome.conditional = functools.partial(_draw, units, problem.design.factors, psi)
+    return outcome
+
+
+def _ordinary(units: Likelihood) -> Likelihood:
+    """A missing unit tells nothing, and an exact one is very precise."""
+    if not isinstance(units, Rows) or np.isfinite(units.weight).all():
+        return units
+    largest = NEARLY_EXACT * units.weight[np.isfinite(units.weight)].max(initial=1.0)
+    return replace(units, weight=np.nan_to_num(units.weight, nan=0.0, posinf=largest))
+
+
+def _fit(
+    units: Likelihood, factor: Factor, engine: str, psi: Floats | None, rng: np.random.Generator
+) -> Part:
+    if isinstance(factor, Fixed) or factor.log_order() == 0:
+        psi = units.raw if psi is None else psi
+        return Part(psi, psi, float(units.own_log_density(psi).sum()), "exact")
+    if engine == "saem":
+        part = sampled.fit_saem(units, factor, psi, rng)
+        return replace(part, loglik=_fit(units, factor, "auto", part.psi, rng).loglik)
+    if engine == "mcmc":
+        return sampled.fit_mcmc(units, factor, psi, rng)
+    if isinstance(factor, Free):
+        return fit_free(units, engine, psi)
+    if engine == "saddle" and not isinstance(factor, Wreath):
+        raise InputError("engine 'saddle' is for Symmetric, Strata and Nested; use 'auto'")
+    if has_sum(factor, engine, psi):
+        return fit_structured(units, factor, engine, psi)
+    return sampled.fit_mcmc(units, factor, psi, rng)
+
+
+def _draw(
+    units: Likelihood, factors: list[Factor], psi: Floats, n: int, rng: np.random.Generator
+) -> Floats:
+    draws = np.full((n, psi.size), np.nan)
+    for factor in factors:
+        at = factor.units
+        draws[:, at] = sampled.conditional_draws(units.take(at), factor, psi[at], n, rng)
+    return draws

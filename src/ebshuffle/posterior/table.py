@@ -1,0 +1,60 @@
+"""The posterior of a whole table, made of independent pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+
+
+class Piece(Protocol):
+    """Some units' posterior. Each result has one entry for each unit, or one column."""
+
+    def mean(self) -> Floats: ...
+    def sd(self) -> Floats: ...
+    def quantile(self, share: float) -> Floats: ...
+    def above(self, x: float) -> Floats: ...
+    def draw(self, n: int, rng: np.random.Generator) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A `Piece` over all units, with NaN for those in no piece."""
+
+    size: int
+    pieces: list[tuple[Ints, Piece]]
+    sums_to_one: bool = False
+
+    def _gather(self, result: Callable[[Piece], Floats], *leading: int) -> Floats:
+        if self.pieces and self.pieces[0][0].size == self.size and self._in_order():
+            return result(self.pieces[0][1])
+        out = np.full((*leading, self.size), np.nan)
+        for units, piece in self.pieces:
+            out[..., units] = result(piece)
+        return out
+
+    def _in_order(self) -> bool:
+        units = self.pieces[0][0]
+        return bool((units[1:] > units[:-1]).all())
+
+    def mean(self) -> Floats:
+        return self._gather(lambda piece: piece.mean())
+
+    def sd(self) -> Floats:
+        return self._gather(lambda piece: piece.sd())
+
+    def quantile(self, share: float) -> Floats:
+        return self._gather(lambda piece: piece.quantile(share))
+
+    def above(self, x: float) -> Floats:
+        return np.clip(self._gather(lambda piece: piece.above(x)), 0, 1)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        draws = self._gather(lambda piece: piece.draw(n, rng), n)
+        if self.sums_to_one:
+            draws /= np.nansum(draws, axis=1, keepdims=True)
+        return draws
