@@ -34,7 +34,7 @@ _HOMES = {
     "inference.discoveries": ("Discoveries",),
     "inference.functionals": ("Estimate",),
     "inference.ranks": ("Ranks",),
-    "inference.risk": ("Invariance", "Risk", "bayes_risk", "check_invariance", "risk", "symmetrize"),
+    "inference.risk": ("Invariance", "Risk", "bayes_risk", "check_invariance", "risk", "symmetrise"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
@@ -70,7 +70,7 @@ if TYPE_CHECKING:
     from .inference.risk import bayes_risk as bayes_risk
     from .inference.risk import check_invariance as check_invariance
     from .inference.risk import risk as risk
-    from .inference.risk import symmetrize as symmetrize
+    from .inference.risk import symmetrise as symmetrise
 else:
 
     def __getattr__(name: str) -> Any:

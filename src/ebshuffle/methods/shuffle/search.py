@@ -21,7 +21,7 @@ EXACT_TRIALS = 2e4  # cost up to which a trial climbs by exact E-steps; above, o
 EXACT_SCORES = 2e7  # cost up to which trials are scored exactly
 FREE_START_UP_TO = 48  # units; beyond, a start with p values is slow and gains nothing
 TIED = 2e-3  # log-likelihood a unit within which two values have run together
-SADDLE_BIAS = 0.2  # about what the saddle point adds for a value held once, among others near it
+SADDLE_BIAS = 0.25  # about what the saddle point adds for a value held once, among others near it
 BUDGET = 6e7  # work, in rows × values² over all E-steps, after which the search keeps its best
 SCORE_BUDGET = 1.5e9  # likewise in exact steps
 
@@ -126,8 +126,14 @@ class Search:
         best = max(fits, key=lambda fit: fit.loglik - 1e-7 * fit.held.size)
         cost = self.cost(best.held)
         exactly = use_exact(self.engine, cost)
-        effort = Effort(FINE.gain, int(np.clip(3e8 / cost, 5, FINE.cycles))) if exactly else FINE
-        return self.climb((best.values, best.held), effort, exactly=exactly), exactly
+        cost = cost if exactly else self.rows.count.size * best.held.size**2
+        effort = Effort(FINE.gain, int(np.clip(3e8 / cost, 5, FINE.cycles)))
+        start = best.values, best.held
+        while True:
+            best = self.climb(start, effort, exactly=exactly)
+            start = without_near_ties(self.rows_for(best.held), best, TIED)
+            if start[1].size == best.held.size:
+                return best, exactly
 
 
 def use_exact(engine: str, cost: float, alternative: str = "saddle") -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ EXACT_BUDGET = 2e6  # steps over all candidates; past it the saddle point is as 
 # A value's variance from its own units ignores the doubt about which units those are.
 VALUE_DOUBT = 2.0  # times that variance goes into intervals: less and they fail on small tables
 VALUE_PULL = 3.5  # times that variance draws the values together, as fitting spreads them too far
+# No table can rule out a scatter of about se²/√p around a value.
+UNRESOLVED = 0.4  # times that goes into intervals too: it holds their coverage on modest spreads
 CHUNK = 2048
 
 
@@ -36,7 +39,8 @@ class Candidate:
     offsets: Floats  # the engine's tilt, which gives shares for rows that the fit never saw
     shares: Floats  # for the fitted rows
     value_mean: Floats
-    value_variance: Floats
+    value_variance: Floats  # shared by all the units at that value
+    blur: Floats  # further variance, of each unit on its own
 
     @property
     def value_moments(self) -> tuple[Floats, Floats]:
@@ -75,7 +79,7 @@ class Ensemble:
         self.rows = rows
         ladder = Ladder(rows)
         self.tail = ladder.tail
-        fits = [(rung, fit) for rung in ladder.rungs for fit in rung.fits]
+        fits = [(rung, fit) for rung in ladder.rungs for fit in rung.fits.values()]
         floor = max(fit.score + rung.log_prior for rung, fit in fits) - SHORTLIST
         fits = [(rung, fit) for rung, fit in fits if fit.score + rung.log_prior > floor]
         held = [apportion(np.exp(fit.log_weights[:-2]), ladder.units) for _, fit in fits]
@@ -98,9 +102,12 @@ class Ensemble:
         table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
         information = (rows.count * rung.precision) @ (step.shares * ordinary)
-        moments = _values(model, fit.centres, held, np.maximum(information, rung.precision.min() / 2))
+        information = np.maximum(information, rung.precision.min() / 2)
+        mean, doubt = _values(model, fit.centres, held, information)
+        noise = min(rung.ladder.bulk.se, model.largest_spread) ** 2 * model.variance(mean)
+        blur = UNRESOLVED * noise / math.sqrt(rung.ladder.units)
         offsets = balance(table, rows.count, held)[2]
-        candidate = Candidate(rung, fit, held, offsets, step.shares, *moments)
+        candidate = Candidate(rung, fit, held, offsets, step.shares, mean, doubt, blur)
         return step.loglik + fit.log_prior + rung.log_prior, candidate
 
     def _choices(self, candidate: Candidate, rows: Rows, tails: Floats) -> tuple[Floats, Floats]:
@@ -134,11 +141,11 @@ class Ensemble:
         columns.append(self._tail_shares(tail.table(rows)[1], strays))
         priors = [np.full(c.held.size, c.prior) for c in self.candidates]
         means = [c.value_mean for c in self.candidates]
-        doubts = [c.value_variance for c in self.candidates]
+        doubts = [c.value_variance + c.blur for c in self.candidates]
         mean, variance = update(
+            model,
             rows.raw[:, None],
             rows.weight[:, None],
-            rows,
             np.concatenate([*priors, tail.spreads**-2]),
             np.concatenate([*means, model.restore(tail.centres)]),
             np.concatenate([*doubts, np.zeros(tail.centres.size)]),
@@ -157,11 +164,11 @@ class Ensemble:
 
 
 def update(
-    raw: Floats, weight: Floats, rows: Rows, prior: Floats, centre: Floats, doubt: Floats | float
+    model: Model, raw: Floats, weight: Floats, prior: Floats, centre: Floats, doubt: Floats
 ) -> tuple[Floats, Floats]:
     """The conjugate posterior's mean and variance, when the centre has the variance ``doubt``."""
     total = prior + weight
     pull = prior / total
     mean = raw * (weight / total) + centre * pull
-    own = rows.model.variance(mean) / (total - rows.model.variance_terms[2])
+    own = model.variance(mean) / (total - model.variance_terms[2])
     return mean, np.maximum(own + pull**2 * doubt, 1e-300)

@@ -66,9 +66,9 @@ class Rung:
         self.mean_se = float(rows.count @ self.precision) ** -0.5
         bottom, top = rows.model.stable_bounds()
         margin = min(0.2 * self.mean_se, (top - bottom) / 4)  # no conjugate law sits on a bound
-        self._limits = bottom + margin, top - margin
+        self.limits = bottom + margin, top - margin
         self._probed: tuple[Floats, Floats] | None = None
-        self.fits: list[Placement] = []
+        self.fits: dict[int, Placement] = {}
 
     @property
     def log_prior(self) -> float:
@@ -79,8 +79,12 @@ class Rung:
         return density + math.log((self.high - self.low) * self.mean_se)
 
     @property
+    def best(self) -> Placement:
+        return max(self.fits.values(), key=lambda fit: fit.score)
+
+    @property
     def score(self) -> float:
-        return max(fit.score for fit in self.fits)
+        return self.best.score
 
     def place(self, centres: Floats, log_weights: Floats, counts: Floats | None = None) -> Placement:
         """Fit from this start, with other counts for the rows if given."""
@@ -91,7 +95,7 @@ class Rung:
         pseudo = np.array([VALUE_UNITS] * centres.size + [TAIL_UNITS] * 2)
         density = np.empty(data.shape[1])
         outcome = ascend(
-            ladder.kernel, data, ladder.tails, pseudo, self.spread**-2, *self._limits,
+            ladder.kernel, data, ladder.tails, pseudo, self.spread**-2, *self.limits,
             centres, log_weights, density,
         )  # fmt: skip
         order = np.argsort(centres)
@@ -100,22 +104,25 @@ class Rung:
 
     def climb(self, starts: list[tuple[Floats, Floats]]) -> None:
         """Refit the starts, then add and merge values while that pays."""
-        self.fits = [self.place(*start) for start in starts]
-        while self.fits[-1].score >= self.score - 1 and (grown := self._grow(self.fits[-1])):
-            self.fits.append(grown)
-        while (best := max(self.fits, key=lambda fit: fit.score)).centres.size > 1:
-            merged = self._merge(best)
-            rival = [fit for fit in self.fits if fit.centres.size == merged.centres.size]
-            if rival and rival[0].score > merged.score - 0.1:
+        for start in starts:
+            self._keep(self.place(*start))
+        fit: Placement | None = self.best
+        while fit and fit.score > self.score - 1 and (fit := self._grow(fit)):
+            self._keep(fit)
+        while (best := self.best).centres.size > 1:
+            self._keep(self._merge(best))
+            if self.score < best.score + 0.1:
                 break
-            self.fits = [fit for fit in self.fits if not rival or fit is not rival[0]] + [merged]
-            self.fits.sort(key=lambda fit: fit.centres.size)
-            if merged.score <= best.score:
-                break
+
+    def _keep(self, fit: Placement) -> None:
+        """Hold the best fit with each number of values."""
+        rival = self.fits.get(fit.centres.size)
+        if rival is None or fit.score > rival.score + 0.01:
+            self.fits[fit.centres.size] = fit
 
     def starts(self) -> list[tuple[Floats, Floats]]:
         floor = self.score - WINDOW
-        return [(fit.centres, fit.log_weights) for fit in self.fits if fit.score > floor]
+        return [(fit.centres, fit.log_weights) for fit in self.fits.values() if fit.score > floor]
 
     def _grow(self, fit: Placement) -> Placement | None:
         """Add a value where the score test for one is largest."""
@@ -123,7 +130,7 @@ class Rung:
             return None
         rows = self.ladder.rows
         if self._probed is None:
-            probes = np.clip(self.ladder.probes, *self._limits)
+            probes = np.clip(self.ladder.probes, *self.limits)
             self._probed = probes, rows.scatter(probes, self.spread)
         probes, table = self._probed
         ceiling = math.log(3 * self.ladder.units)

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...base.arrays import Ints
 from ...base.errors import InputError
+from ...families.seen import TOO_FEW_ZEROS, SeenModel, unseen_mass_if_too_few_zeros
 from ...posterior.own import Jeffreys
+from ...reduction.block import Block
 from ..outcome import Outcome, Problem
 from .ensemble import Ensemble
 from .piece import SmoothPiece
@@ -16,6 +21,8 @@ def smooth(problem: Problem) -> Outcome:
         raise InputError(f"engine {problem.engine!r} is for method 'shuffle'")
     outcome = Outcome.blank(problem)
     for units, block in problem.blocks("smooth"):
+        if problem.data._sums_to_one:
+            units, block = _without_suspect_zeros(units, block, outcome)
         if block.size == 1:
             outcome.pieces.append((units, Jeffreys(block.units)))
             outcome.engines.add("exact")
@@ -33,3 +40,14 @@ def smooth(problem: Problem) -> Outcome:
             if isinstance(piece, SmoothPiece):
                 piece.mixtures = piece.mixtures.scaled(factor)
     return outcome
+
+
+def _without_suspect_zeros(units: Ints, block: Block, outcome: Outcome) -> tuple[Ints, Block]:
+    if (mass := unseen_mass_if_too_few_zeros(block.distinct[0])) is None:
+        return units, block
+    zero = block.units.raw == 0
+    each = np.full(zero.sum(), mass / zero.sum())
+    outcome.estimate[units[zero]] = each
+    outcome.pieces.append((units[zero], Jeffreys(replace(block.units.take(zero), raw=each))))
+    outcome.notes = [TOO_FEW_ZEROS]
+    return units[~zero], Block(replace(block.units.take(~zero), model=SeenModel()))

@@ -50,7 +50,8 @@ class SmoothPiece:
                 centres = np.tile(centres, (turns.size, 1))
                 centres[:, : values.shape[1]] = values
                 centre = np.take_along_axis(centres, pick, axis=1)
-                moments = update(part.raw[local], part.weight[local], rows, priors[pick], centre, 0)
+                blur = np.pad(candidate.blur, (0, priors.size - candidate.blur.size))[pick]
+                moments = update(rows.model, part.raw[local], part.weight[local], priors[pick], centre, blur)
                 draws[np.ix_(turns, units)] = law.draw(*rows.model.posterior(*moments), rng)
         return draws
 
