@@ -81,7 +81,7 @@ def quiet_fit(
             notes += design.notes + (precision_notes(problem) if held is None else [])
     used = max(outcome.engines, key=ENGINES.index, default="direct")
     notes += outcome.notes + [FELL_BACK] * (used == "mcmc" and engine == "auto")
-    notes += [NOT_CONVERGED] * (not outcome.converged and not outcome.notes)
+    notes += [NOT_CONVERGED] * (not outcome.converged)
     info = Info(
         method=method,
         engine=used,

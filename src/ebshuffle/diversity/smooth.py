@@ -84,7 +84,7 @@ class SmoothSpecies:
         """
         rows, tail, rung = self.rows, self.ensemble.tail, candidate.rung
         counts = rng.standard_gamma(self.block.rows.count) + 1e-9
-        fit = rung.place(candidate.fit.centres, candidate.fit.log_weights, counts)
+        fit = rung.place(candidate.fit.centres, candidate.fit.log_weights, counts, plain=candidate.fit.plain)
         top, relative = self._tail
         strays = np.log(relative * (tail.sides @ np.exp(fit.log_weights[-2:]))) + top[:, None]
         table = np.hstack([rows.scatter(fit.centres, fit.spread) + fit.log_weights[:-2], strays])

@@ -44,6 +44,12 @@ def permanent(table: Floats, counts: Floats, held: Floats) -> tuple[float, Float
     base, tilted, _ = balance(table, counts, held)
     if not base > -math.inf:
         return -math.inf, tilted
+    if rows == 1 or size == 1:  # every assignment gives the same term
+        base = 0.0
+        for i in range(rows):
+            for k in range(size):
+                base += table[i, k] * (counts[i] if size == 1 else held[k])
+        return base, tilted
     if _log_states(counts, held) <= _log_states(held, counts):
         log_chance, shares = _sweep(tilted, counts, held)
         return base + log_chance, shares

@@ -42,7 +42,8 @@ class BinomialModel(Model):
     bounds = (0.0, 1.0)
     variance_terms = (0.0, 1.0, -1.0)
     law = BetaLaw()
-    largest_spread = 2.0  # a beta distribution with most of its mass at the two ends
+    largest_spread = 2.0
+    tail_spread = 1.0
     point = staticmethod(_point)
     scatter = staticmethod(_scatter)
 

@@ -35,7 +35,8 @@ class GammaModel(Model):
     bounds = (0.0, math.inf)
     variance_terms = (0.0, 0.0, 1.0)
     law = InverseGammaLaw()
-    largest_spread = 0.9  # from 1 the inverse gamma has no variance
+    largest_spread = 2.5
+    tail_spread = 0.9
     point = staticmethod(_point)
     scatter = staticmethod(_scatter)
 

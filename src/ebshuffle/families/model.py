@@ -27,7 +27,9 @@ class Model(ABC):
     bounds: ClassVar[tuple[float, float]]
     variance_terms: ClassVar[tuple[float, float, float]]  # V(θ) = v₀ + v₁θ + v₂θ²
     law: ClassVar[Law]
-    largest_spread: ClassVar[float] = math.inf
+    largest_spread: ClassVar[float] = math.inf  # past this the conjugate law gets no wider
+    tail_spread: ClassVar[float] = math.inf  # up to this it stays centred where it is put
+    gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
     point: ClassVar[Callable[[float, float, float], float]]
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""

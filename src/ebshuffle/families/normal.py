@@ -32,6 +32,7 @@ class NormalModel(Model):
     bounds = (-math.inf, math.inf)
     variance_terms = (1.0, 0.0, 0.0)
     law = NormalLaw()
+    gaussian = True
     point = staticmethod(_point)
     scatter = staticmethod(_scatter)
 

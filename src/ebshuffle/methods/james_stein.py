@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Floats
-from ..families.normal import NormalModel
 from ..families.rows import Rows
 from ..reduction.block import Block
 from .outcome import Outcome, Problem
@@ -15,7 +14,7 @@ def james_stein(problem: Problem) -> Outcome:
     outcome = Outcome.blank(problem)
     for units, block in problem.blocks("james-stein"):
         raw, weight = block.units.raw, block.units.weight
-        if isinstance(block.units.model, NormalModel) and np.ptp(weight) == 0:
+        if block.units.model.gaussian and np.ptp(weight) == 0:
             outcome.estimate[units] = _classical(raw, float(weight[0]))
         else:
             centre, prior = conjugate_prior(block)

@@ -15,17 +15,17 @@ from ...engines.scaling import balance
 from ...families.model import Model
 from ...families.rows import Rows
 from ...posterior.mixture import Mixtures
-from ..multiplicities import apportion
+from .edges import calls_for_linear
 from .ladder import Ladder, Placement, Rung
 
 SHORTLIST = 9.0  # fits whose relaxed score is further below the best never reach an engine
 LEFT_OUT = 0.004  # the total weight of the lightest candidates, which are dropped
 EXACT_BUDGET = 2e6  # steps over all candidates; past it the saddle point is as good and quicker
 # A value's variance from its own units ignores the doubt about which units those are.
-VALUE_DOUBT = 2.0  # times that variance goes into intervals: less and they fail on small tables
+VALUE_DOUBT = 2.3  # times that variance goes into intervals: less and they fail on small tables
 VALUE_PULL = 3.5  # times that variance draws the values together, as fitting spreads them too far
 # No table can rule out a scatter of about se²/√p around a value.
-UNRESOLVED = 0.4  # times that goes into intervals too: it holds their coverage on modest spreads
+UNRESOLVED = 0.7  # times that goes into intervals too: it holds their coverage on modest spreads
 CHUNK = 2048
 
 
@@ -61,12 +61,17 @@ def _table(fit: Placement, rows: Rows, tails: Floats) -> tuple[Floats, Floats, F
     return table, np.exp(core - table), np.exp(sides - stray)
 
 
+def _shortlist(fits: list[tuple[Rung, Placement]]) -> list[tuple[Rung, Placement]]:
+    floor = max(fit.score + rung.log_prior for rung, fit in fits) - SHORTLIST
+    return [(rung, fit) for rung, fit in fits if fit.score + rung.log_prior > floor]
+
+
 def _values(model: Model, centres: Floats, held: Floats, information: Floats) -> tuple[Floats, Floats]:
     """The mean and variance of each value, which is itself an estimate."""
     middle = np.average(centres, weights=held)
     between = np.average((centres - middle) ** 2, weights=held)
     centres = centres + (middle - centres) / (1 + between * information / VALUE_PULL)
-    error = np.minimum(information**-0.5, model.largest_spread / 2)
+    error = np.minimum(information**-0.5, model.tail_spread)
     # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.
     mean = (model.restore(centres - error) + model.restore(centres + error)) / 2
     return mean, VALUE_DOUBT * model.variance(mean) * error**2
@@ -79,32 +84,41 @@ class Ensemble:
         self.rows = rows
         ladder = Ladder(rows)
         self.tail = ladder.tail
-        fits = [(rung, fit) for rung in ladder.rungs for fit in rung.fits.values()]
-        floor = max(fit.score + rung.log_prior for rung, fit in fits) - SHORTLIST
-        fits = [(rung, fit) for rung, fit in fits if fit.score + rung.log_prior > floor]
-        held = [apportion(np.exp(fit.log_weights[:-2]), ladder.units) for _, fit in fits]
-        costs = [exact.cost(rows.count, copies) for copies in held]
+        everything = [(rung, fit) for rung in ladder.rungs for fit in rung.fits.values()]
+        fits = _shortlist(everything)
+        fits += [(rung, rung.place(fit.centres, fit.log_weights, plain=True)) for rung, fit in fits]
+        fits = _shortlist(fits)
+        costs = [exact.cost(rows.count, fit.held(ladder.units)) for _, fit in fits]
         if engine == "exact":
             exact.refuse_past_limit(max(costs), "saddle")
         elif engine == "auto":
             engine = "exact" if sum(costs) < EXACT_BUDGET and not binned else "saddle"
         self.engine = engine
-        weighed = [self._weigh(*pair, copies) for pair, copies in zip(fits, held, strict=True)]
+        self.candidates, self.weights = self._average(fits)
+        singles = _shortlist([pair for pair in everything if pair[1].centres.size == 1])
+        best = self.candidates[int(self.weights.argmax())].fit
+        self.hedged = calls_for_linear(rows, best, max(singles, key=lambda s: s[1].loglik)[1])
+        if self.hedged:
+            linear, weights = self._average(singles)
+            self.candidates += linear
+            self.weights = np.concatenate([self.weights, weights]) / 2
+        self.converged = bool(self.weights @ [c.fit.converged for c in self.candidates] > 0.5)
+
+    def _average(self, fits: list[tuple[Rung, Placement]]) -> tuple[list[Candidate], Floats]:
+        weighed = [self._weigh(rung, fit) for rung, fit in fits]
         weights = special.softmax([score for score, _ in weighed])
         order = np.argsort(weights)
         kept = np.sort(order[np.cumsum(weights[order]) > LEFT_OUT])
-        self.candidates = [weighed[c][1] for c in kept]
-        self.weights = weights[kept] / weights[kept].sum()
-        self.converged = bool(self.weights @ [c.fit.converged for c in self.candidates] > 0.5)
+        return [weighed[c][1] for c in kept], weights[kept] / weights[kept].sum()
 
-    def _weigh(self, rung: Rung, fit: Placement, held: Floats) -> tuple[float, Candidate]:
-        rows, model = self.rows, self.rows.model
+    def _weigh(self, rung: Rung, fit: Placement) -> tuple[float, Candidate]:
+        rows, model, held = self.rows, self.rows.model, fit.held(rung.ladder.units)
         table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
         information = (rows.count * rung.precision) @ (step.shares * ordinary)
         information = np.maximum(information, rung.precision.min() / 2)
         mean, doubt = _values(model, fit.centres, held, information)
-        noise = min(rung.ladder.bulk.se, model.largest_spread) ** 2 * model.variance(mean)
+        noise = min(rung.ladder.bulk.se, model.tail_spread) ** 2 * model.variance(mean)
         blur = UNRESOLVED * noise / math.sqrt(rung.ladder.units)
         offsets = balance(table, rows.count, held)[2]
         candidate = Candidate(rung, fit, held, offsets, step.shares, mean, doubt, blur)
@@ -170,5 +184,6 @@ def update(
     total = prior + weight
     pull = prior / total
     mean = raw * (weight / total) + centre * pull
-    own = model.variance(mean) / (total - model.variance_terms[2])
+    # The floor is for an inverse gamma of so small a shape that it has no variance.
+    own = model.variance(mean) / np.maximum(total - model.variance_terms[2], total / 10)
     return mean, np.maximum(own + pull**2 * doubt, 1e-300)

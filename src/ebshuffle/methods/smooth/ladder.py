@@ -7,19 +7,24 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ...base.arrays import Floats
 from ...families.rows import Rows
+from ..multiplicities import apportion
 from .ascent import ascend
 from .tail import Bulk, Tail
 
-# The prior over candidates. Its four constants minimise squared error over ten shapes of normal
-# data from 12 to 200 units; the error is flat around them.
+# The prior over candidates. Its constants keep squared error low over ten shapes of normal data
+# from 12 to 200 units, and on real tables; the error is flat around them.
 VALUE_BONUS = 1.7  # log odds for each further value, which offsets part of
 BALANCE = 2.0  # the power of each value's share: a value that few units hold must earn more
 WIDENING = 2.2  # the prior on h is (se² + h²)^WIDENING / (spread² + h²)^NARROWING, which is
 NARROWING = 4.0  # flat for data with no spread of their own and peaks near it otherwise
-TAIL_UNITS = 0.1  # pseudo-units in each tail: more protects extreme units, less shrinks harder
+TAIL_UNITS = 0.3  # pseudo-units in each tail: more protects extreme units, less shrinks harder
+PLAIN_BONUS = -0.7  # log odds for a fit without tails: more distrusts a lone extreme unit
+
+NO_TAIL = 25.0  # how far below their usual log-density the tails lie in such a fit
 VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fading for ever
 RUNG_RATIO = 0.25  # a rung's height as a share of its spread,
 RUNG_STEP = 0.15  # but at least this many standard errors
@@ -41,16 +46,22 @@ class Placement:
     log_density: Floats  # of each row
     loglik: float
     converged: bool
+    plain: bool = False  # whether no unit is one of a kind
 
     @cached_property
     def log_prior(self) -> float:
         values, tails = self.log_weights[:-2], self.log_weights[-2:]
         shares = values - np.logaddexp.reduce(values)
-        return float(TAIL_UNITS * tails.sum() + BALANCE * shares.sum() + VALUE_BONUS * values.size)
+        strays = PLAIN_BONUS if self.plain else TAIL_UNITS * tails.sum()
+        return float(strays + BALANCE * shares.sum() + VALUE_BONUS * values.size)
 
     @property
     def score(self) -> float:
         return self.loglik + self.log_prior
+
+    def held(self, units: int) -> Floats:
+        """Whole multiplicities, which make this a shuffled model."""
+        return apportion(special.softmax(self.log_weights[:-2]), units)
 
 
 class Rung:
@@ -86,21 +97,31 @@ class Rung:
     def score(self) -> float:
         return self.best.score
 
-    def place(self, centres: Floats, log_weights: Floats, counts: Floats | None = None) -> Placement:
+    def place(
+        self, centres: Floats, log_weights: Floats, counts: Floats | None = None, *, plain: bool = False
+    ) -> Placement:
         """Fit from this start, with other counts for the rows if given."""
         ladder, data = self.ladder, self._data
         if counts is not None:
             data = np.array([data[0], data[1], counts, data[3]])
         centres, log_weights = centres.copy(), log_weights.copy()
+        tails = ladder.tails - NO_TAIL if plain else ladder.tails
+        if plain:
+            log_weights[-2:] = math.log(TAIL_UNITS / ladder.units)
         pseudo = np.array([VALUE_UNITS] * centres.size + [TAIL_UNITS] * 2)
         density = np.empty(data.shape[1])
         outcome = ascend(
-            ladder.kernel, data, ladder.tails, pseudo, self.spread**-2, *self.limits,
+            ladder.kernel, data, tails, pseudo, self.spread**-2, *self.limits,
             centres, log_weights, density,
         )  # fmt: skip
         order = np.argsort(centres)
         log_weights[:-2] = log_weights[order]
-        return Placement(self.spread, centres[order], log_weights, density, *outcome)
+        loglik, converged = outcome
+        if plain:  # the tails' pseudo-units kept a little weight, which goes back to the values
+            lost = np.logaddexp.reduce(log_weights[:-2])
+            log_weights[-2:] -= NO_TAIL
+            log_weights, loglik = log_weights - lost, loglik - lost * data[2].sum()
+        return Placement(self.spread, centres[order], log_weights, density, loglik, converged, plain)
 
     def climb(self, starts: list[tuple[Floats, Floats]]) -> None:
         """Refit the starts, then add and merge values while that pays."""

@@ -12,6 +12,7 @@ from ...families.seen import TOO_FEW_ZEROS, SeenModel, unseen_mass_if_too_few_ze
 from ...posterior.own import Jeffreys
 from ...reduction.block import Block
 from ..outcome import Outcome, Problem
+from .edges import SHARP_EDGE
 from .ensemble import Ensemble
 from .piece import SmoothPiece
 
@@ -32,6 +33,8 @@ def smooth(problem: Problem) -> Outcome:
             outcome.engines.add(ensemble.engine)
             outcome.converged &= ensemble.converged
             outcome.binned |= block.binned
+            if ensemble.hedged:
+                outcome.notes = [SHARP_EDGE]
         outcome.estimate[units] = outcome.pieces[-1][1].mean()
     if problem.data._sums_to_one:
         factor = 1 / np.nansum(outcome.estimate)

@@ -51,7 +51,7 @@ class Tail:
         """Step out from the bulk, doubling the distance, until past the farthest unit."""
         model = rows.model
         low, high = model.stable_bounds()
-        widest = min(model.largest_spread, (high - low) / np.pi)
+        widest = model.tail_spread
         z = model.stabilise(rows.raw)
 
         def fitted(centre: float, spread: float) -> tuple[float, float]:
