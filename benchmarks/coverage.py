@@ -31,7 +31,14 @@ def main():
         by_shape(f"Coverage, {family}", grid, everyone)
         by_shape(f"Coverage in the top twentieth, {family}", grid, top)
         rows.append([family, everyone.min(), everyone.mean(), top.min(), width.mean(), width.max()])
-    header = ["family", "lowest", "mean", "lowest in the top twentieth", "mean width", "widest cell"]
+    header = [
+        "family",
+        "lowest",
+        "mean",
+        "lowest in the top twentieth",
+        "mean width",
+        "widest cell",
+    ]
     show("Coverage by cell, and width relative to each unit's own interval", header, rows)
 
 

@@ -71,7 +71,9 @@ def simulate_cell(cell, rule, loss, repeats, family="normal"):
         return to_theta(SHAPES[shape](p, rng))
 
     seed = zlib.crc32(repr(cell).encode())
-    return eb.bayes_risk(quiet_rule, prior, simulate, loss=loss, n=repeats, rng=seed, jobs=-1).losses
+    return eb.bayes_risk(
+        quiet_rule, prior, simulate, loss=loss, n=repeats, rng=seed, jobs=-1
+    ).losses
 
 
 def by_shape(title, grid, values, digits=3):
@@ -79,4 +81,6 @@ def by_shape(title, grid, values, digits=3):
     columns = list(dict.fromkeys(f"{p} {errors}" for _, p, errors in grid))
     rows = np.reshape(values, (-1, len(columns)))
     shapes = dict.fromkeys(shape for shape, _, _ in grid)
-    show(title, ["shape", *columns], [[s, *row] for s, row in zip(shapes, rows, strict=True)], digits)
+    show(
+        title, ["shape", *columns], [[s, *row] for s, row in zip(shapes, rows, strict=True)], digits
+    )

@@ -110,7 +110,11 @@ def main():
     rows = {name: errors(cases) for name, cases in sets.items()}
     ratios = {name: row / row[METHODS.index("james-stein")] for name, row in rows.items()}
     ratios["mean of the first five"] = np.mean(list(ratios.values())[:5], axis=0)
-    show("Error relative to the fitted conjugate prior", ["data", *METHODS], [[k, *v] for k, v in ratios.items()])
+    show(
+        "Error relative to the fitted conjugate prior",
+        ["data", *METHODS],
+        [[k, *v] for k, v in ratios.items()],
+    )
     show("Batting in 2005", ["strata", "share of raw error", "warning"], brown_scale(folder))
 
 

@@ -34,7 +34,14 @@ _HOMES = {
     "inference.discoveries": ("Discoveries",),
     "inference.functionals": ("Estimate",),
     "inference.ranks": ("Ranks",),
-    "inference.risk": ("Invariance", "Risk", "bayes_risk", "check_invariance", "risk", "symmetrise"),
+    "inference.risk": (
+        "Invariance",
+        "Risk",
+        "bayes_risk",
+        "check_invariance",
+        "risk",
+        "symmetrise",
+    ),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

@@ -11,12 +11,14 @@ from ..base.arrays import Columns, Floats, Seed, generator
 from ..base.errors import InputError, announce, choose, quote
 from ..families.custom import Family, as_data
 from ..families.data import Data
+from ..families.rows import Rows
 from ..groups.group import Group, as_group
 from ..groups.symmetric import Symmetric
 from ..inference.precision import precision_notes
 from ..methods.outcome import Outcome, Problem
 from ..methods.registry import ENGINES, METHODS
 from ..methods.uncertainty import blanks_and_peers, ordinary
+from .calls import spelled
 from .info import Info
 from .result import Fit
 
@@ -89,11 +91,19 @@ def quiet_fit(
         converged=bool(outcome.converged),
         mc_error=None if outcome.mc_error is None else outcome.mc_error * data._scale,
         warnings=tuple(notes),
-        uncertainty="smooth" if method == "smooth" or smoothable and method != "mle" else "own data",
+        uncertainty="smooth"
+        if method == "smooth" or (smoothable and method != "mle")
+        else "own data",
         binned=outcome.binned,
         gap=outcome.gap,
     )
-    return Fit(problem, outcome, group, info, int(source.integers(2**63)))
+    options = {"method": method, "engine": engine, "psi": psi, "rng": rng}
+    call = spelled(
+        "fit",
+        f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group=eb.{group._source}",
+        options,
+    )
+    return Fit(problem, outcome, group, info, int(source.integers(2**63)), call)
 
 
 def _checked_psi(data: Data, psi: Any) -> Floats:

@@ -20,6 +20,7 @@ from ..inference.ranks import Ranks, ranks
 from ..methods.outcome import Outcome, Problem
 from ..methods.uncertainty import ordinary, posterior
 from ..posterior.table import Posterior
+from ..tables.atomic import write_text
 from .frames import as_frame
 from .info import Info
 
@@ -58,9 +59,10 @@ class Fit:
     """What ran, how exactly, and any warnings."""
 
     def __init__(
-        self, problem: Problem, outcome: Outcome, group: Group, info: Info, seed: int
+        self, problem: Problem, outcome: Outcome, group: Group, info: Info, seed: int, call: str
     ) -> None:
         self._problem, self._outcome, self._group, self._seed = problem, outcome, group, seed
+        self._call = call
         self._data = data = problem.data
         self.raw, self.labels, self.info, self.loglik = data.raw, data.labels, info, outcome.loglik
         self.estimate = _frozen(self._outward(outcome.estimate))
@@ -169,11 +171,13 @@ class Fit:
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page about this fit."""
-        from ..report.fit_page import fit_page
-        from ..tables.atomic import write_text
+        from ..report.fit_page import fit_section
+        from ..report.page import page
 
         with _working("Writing the report"):
-            write_text(path, fit_page(self))
+            section = fit_section(self, self._columns(), 0.95, plots=True)
+            frame = self.to_frame(backend="polars")
+            write_text(path, page("Estimates", [section], frame, self.info.warnings, self._call))
 
     def __repr__(self) -> str:
         from ..report.display import fit_text

@@ -11,6 +11,7 @@ from ..base.arrays import Seed, fraction, generator, number
 from ..base.errors import InputError, announce, choose
 from ..diversity.methods import METHODS
 from ..diversity.spectrum import Spectrum
+from .calls import spelled
 from .species_result import SpeciesFit
 
 
@@ -41,6 +42,9 @@ def species(
     with bars.showing("Fitting", progress):
         spectrum = Spectrum.read(counts, frequencies, categories, labels)
         result = quiet_species(spectrum, method, pseudocount, level, rng)
+    options = {"categories": categories, "method": result.info.method, "frequencies": frequencies}
+    options |= {"pseudocount": pseudocount, "level": level, "rng": rng}
+    result._call = spelled("species", "counts", options)
     announce(result.info.warnings)
     return result
 

@@ -17,6 +17,7 @@ from ..diversity.smooth import Community, SmoothSpecies, summarise
 from ..diversity.spectrum import Spectrum
 from ..families.data import repeated_labels
 from ..inference.functionals import Estimate
+from ..tables.atomic import write_text
 from .fitting import NOT_CONVERGED
 from .frames import as_frame
 from .info import Info
@@ -46,6 +47,7 @@ class SpeciesFit:
     chao1: float
     """Chao1 with the (n − 1)/n factor, as iNEXT gives it: a lower bound on richness."""
     info: Info
+    _call = ""
 
     def __init__(
         self, spectrum: Spectrum, method: str, pseudocount: float | None, level: float, seed: int
@@ -59,13 +61,19 @@ class SpeciesFit:
         notes += [UNBOUNDED] * math.isinf(self.richness.upper)
         # Listed zeros share the unseen mass with all the other unseen categories.
         unseen = max(self.richness.value - spectrum.seen, spectrum.listed_zeros, 1)
-        unseen = spectrum.listed_zeros or 1 if method == "pseudocount" and not spectrum.unseen else unseen
+        unseen = (
+            spectrum.listed_zeros or 1
+            if method == "pseudocount" and not spectrum.unseen
+            else unseen
+        )
         self._by_count = np.concatenate([[found.unseen_mass / unseen], found.probability, [np.nan]])
         self.probability = self._by_count[spectrum.row]
         binned = method == "smooth" and self._smooth.block.binned
         exact = found.engine != "saddle" and not binned
         converged = bool(found.converged)
-        self.info = Info(method, found.engine, exact, converged, None, tuple(notes), "smooth", binned)
+        self.info = Info(
+            method, found.engine, exact, converged, None, tuple(notes), "smooth", binned
+        )
 
     @cached_property
     def _smooth(self) -> SmoothSpecies:
@@ -115,12 +123,16 @@ class SpeciesFit:
         draws = np.array([spectrum.seen + c.unseen.sum() for c in self._communities])
         vanishing = np.mean([c.vanishing for c in self._communities]) > (1 - self._level) / 2
         if not (vanishing or found.vanishing or spectrum.counts[-1] == 1):
-            return self._estimate(found.richness or np.median(draws), draws, spectrum.seen, math.inf)
+            return self._estimate(
+                found.richness or np.median(draws), draws, spectrum.seen, math.inf
+            )
         # Chao's inequality bounds the unseen from below by the slope and bend of the discovery
         # curve. These come from the fit here, rather than from two noisy counts.
         bounds = [spectrum.seen + c.least_unseen() for c in self._communities]
         value = float(found.richness or np.median(bounds))
-        return Estimate(value, min(float(np.quantile(bounds, (1 - self._level) / 2)), value), math.inf)
+        return Estimate(
+            value, min(float(np.quantile(bounds, (1 - self._level) / 2)), value), math.inf
+        )
 
     def new_species(self, m: float) -> Estimate:
         """The expected number of categories not yet seen that ``m`` more draws would find."""
@@ -160,10 +172,11 @@ class SpeciesFit:
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page about this fit."""
-        from ..report.species_page import species_page
-        from ..tables.atomic import write_text
+        from ..report.page import page
+        from ..report.species_page import species_section
 
-        write_text(path, species_page(self))
+        section, frame = species_section(self, None, plots=True), self.to_frame(backend="polars")
+        write_text(path, page("Species", [section], frame, self.info.warnings, self._call))
 
     def __repr__(self) -> str:
         from ..report.display import species_text

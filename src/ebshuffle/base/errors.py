@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 import warnings
 from collections.abc import Iterable
+
+DIRECTION_MARKS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029")
 
 
 class InputError(ValueError):
@@ -34,6 +37,19 @@ def quote(value: object, width: int = 60) -> str:
     if not isinstance(value, str):
         return str(value)[:width]
     return repr(str(value) if len(value) <= width else value[: width - 1] + "…")
+
+
+def visible(text: object, width: int | None = None) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
+    shown = "".join(
+        repr(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or c in DIRECTION_MARKS else c
+        for c in str(text)
+    )
+    if width is None or len(shown) <= width:
+        return shown
+    return (
+        f"{shown[: width - width // 3 - 1]}…{shown[-(width // 3) :]}"  # ids often differ at the end
+    )
 
 
 def listing(values: Iterable[object], most: int = 5) -> str:

@@ -17,7 +17,10 @@ CONNECT_SECONDS = 10
 
 
 def run_all(
-    work: Callable[[Item], Result], items: Sequence[Item], jobs: int = 1, scheduler: str | None = None
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int = 1,
+    scheduler: str | None = None,
 ) -> list[Result]:
     """The results in order. ``jobs`` of −1 means every core."""
     task = functools.partial(_repeatably, work)
@@ -49,7 +52,9 @@ def _repeatably(work: Callable[[Item], Result], item: Item) -> Result:
         return work(item)
 
 
-def _on_dask(task: Callable[[Item], Result], items: Sequence[Item], address: str) -> Iterator[Result]:
+def _on_dask(
+    task: Callable[[Item], Result], items: Sequence[Item], address: str
+) -> Iterator[Result]:
     try:
         from distributed import Client
     except ImportError:

@@ -37,7 +37,9 @@ class Answer:
     new_species: Callable[[float], float] | None = None
 
 
-def answer(method: str, smooth: Callable[[], SmoothSpecies], spectrum: Spectrum, alpha: float | None) -> Answer:
+def answer(
+    method: str, smooth: Callable[[], SmoothSpecies], spectrum: Spectrum, alpha: float | None
+) -> Answer:
     if method == "smooth":
         ensemble = smooth().ensemble
         notes = [TOO_FEW_ZEROS] if smooth().turing else []

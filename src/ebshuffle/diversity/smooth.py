@@ -84,7 +84,9 @@ class SmoothSpecies:
         """
         rows, tail, rung = self.rows, self.ensemble.tail, candidate.rung
         counts = rng.standard_gamma(self.block.rows.count) + 1e-9
-        fit = rung.place(candidate.fit.centres, candidate.fit.log_weights, counts, plain=candidate.fit.plain)
+        fit = rung.place(
+            candidate.fit.centres, candidate.fit.log_weights, counts, plain=candidate.fit.plain
+        )
         top, relative = self._tail
         strays = np.log(relative * (tail.sides @ np.exp(fit.log_weights[-2:]))) + top[:, None]
         table = np.hstack([rows.scatter(fit.centres, fit.spread) + fit.log_weights[:-2], strays])
@@ -108,14 +110,18 @@ class SmoothSpecies:
         return Community(mass[out].sum(), entropy, vanishing, size[out], shape[out], mass[out])
 
 
-def summarise(value: float | None, draws: Floats, level: float, least: float, most: float) -> Estimate:
+def summarise(
+    value: float | None, draws: Floats, level: float, least: float, most: float
+) -> Estimate:
     """The value, by default the draws' mean, with an interval that lies within the limits."""
     draws = np.clip(draws, least, most)
     shares = np.array([1 - level, 1 + level]) / 2
     value = float(np.clip(draws.mean() if value is None else value, least, most))
     ends = np.quantile(draws, shares)
     even = np.median(draws) + np.array([-0.5, 0.5]) * CAUTION * (ends[1] - ends[0])
-    lower, upper = np.clip([min(ends[0], even[0], value), max(ends[1], even[1], value)], least, most)
+    lower, upper = np.clip(
+        [min(ends[0], even[0], value), max(ends[1], even[1], value)], least, most
+    )
     return Estimate(value, float(lower), float(upper))
 
 

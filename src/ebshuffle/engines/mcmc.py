@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -110,7 +111,9 @@ class Sampler:
         self.pool = Pool.of(factor.moves(raw))
         self.sweep = max(20, factor.units.size * 4)
 
-    def walk(self, table: Floats, state: Ints, sweeps: int, visits: Floats, heat: float = 1) -> float:
+    def walk(
+        self, table: Floats, state: Ints, sweeps: int, visits: Floats, heat: float = 1
+    ) -> float:
         seed = int(self.rng.integers(2**32))
         return _walk(table, self.pool, state, float(heat), sweeps * self.sweep, seed, visits)
 
@@ -120,7 +123,7 @@ class Sampler:
         warmest = 0.1 / max(float(np.ptp(table, axis=1).mean()), 1.0)
         cold = np.concatenate([[0], np.geomspace(warmest, 1, COOLING_STAGES)])
         level, weight = float(table[np.arange(state.size), state].sum()), 0.0
-        for before, after in zip(cold[:-1], cold[1:], strict=True):
+        for before, after in itertools.pairwise(cold):
             weight += (after - before) * level
             level = self.walk(table, state, sweeps, ignored, 1 / after)
         return state, weight
@@ -134,7 +137,7 @@ class Sampler:
         ignored = np.zeros(table.shape)
         levels = np.array([self.walk(table, state, 1 + sweeps // 10, ignored) for state in states])
         lost = levels < levels.max() - STRANDED * math.sqrt(slots.size) / 2
-        for chain in np.flatnonzero(lost):
+        for chain in np.flatnonzero(lost).tolist():
             states[chain] = states[self.rng.choice(np.flatnonzero(~lost))].copy()
         shares, means = np.zeros(table.shape), np.empty((CHAINS, slots.size))
         for chain, state in enumerate(states):

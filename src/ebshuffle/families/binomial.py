@@ -88,6 +88,8 @@ class BinomialModel(Model):
 class Binomial(Data):
     """Successes out of trials: xᵢ ~ Binomial(nᵢ, θᵢ)."""
 
+    _source = "Binomial(successes, trials)"
+
     def __init__(self, successes: Any, trials: Any, *, labels: Any = None) -> None:
         columns = Columns(labels, successes=successes, trials=trials)
         x, n = columns.counts("successes"), columns.counts("trials")

@@ -95,6 +95,7 @@ class Custom(Data):
         columns.refuse("raw", ~np.isfinite(self.raw), "is not finite")
         if len(self) > MOST_UNITS:
             raise InputError(f"a family of your own takes up to {MOST_UNITS:,} units")
+        self._source = f"{type(family).__name__}(...)"
         self._units = self._custom = CustomRows(family, self.raw, np.arange(len(self)))
 
     def _bounds(self) -> tuple[float, float]:

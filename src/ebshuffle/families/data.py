@@ -26,6 +26,7 @@ class Data:
     raw: Floats
     labels: Labels | None
     _units: Likelihood
+    _source: str  # the call that built it, for reports
     _shift: float = 0.0
     _scale: float = 1.0
     _log_jacobian: float = 0.0  # what rescaling took from each unit's log-density
@@ -99,7 +100,7 @@ def repeated_labels(labels: Any) -> list[str]:
     except TypeError:
         raise InputError("labels must be text, numbers or tuples of them") from None
     seen: set[Any] = set()
-    repeats = {}
+    repeats: dict[Any, None] = {}
     for name in names:
         if name in seen:
             repeats[name] = None

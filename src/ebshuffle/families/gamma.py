@@ -74,6 +74,8 @@ class GammaModel(Model):
 class Gamma(Data):
     """Positive values with known shape: xᵢ is gamma with mean θᵢ and variance θᵢ²/shapeᵢ."""
 
+    _source = "Gamma(values, shape)"
+
     def __init__(self, values: Any, shape: Any, *, labels: Any = None) -> None:
         self._read(Columns(labels, values=values, shape=shape), "values", "shape", 1.0)
 
@@ -82,6 +84,7 @@ class Gamma(Data):
         """Sample variances of normal data on ``df`` degrees of freedom. θ is the true variance."""
         data = cls.__new__(cls)
         data._read(Columns(labels, variances=variances, df=df), "variances", "df", 0.5)
+        data._source = "Gamma.from_variances(variances, df)"
         return data
 
     def _read(self, columns: Columns, values: str, shape: str, factor: float) -> None:

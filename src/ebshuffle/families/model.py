@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,10 +30,10 @@ class Model(ABC):
     tail_spread: ClassVar[float] = math.inf  # up to this it stays centred where it is put
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
-    point: ClassVar[Callable[[float, float, float], float]]
+    point: ClassVar[Any]
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""
 
-    scatter: ClassVar[Callable[[Floats, Floats, float, float, Floats], None]]
+    scatter: ClassVar[Any]
     """(t, w, z, 1/h², out). Compilable. Fills out[0] with the log-density of t when θ scatters
     around z, less `scatter_constant`, and out[1] and out[2] with its derivatives in z."""
 

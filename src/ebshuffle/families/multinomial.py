@@ -45,6 +45,7 @@ class MultinomialModel(PoissonModel):
 class Multinomial(Data):
     """Counts of n draws over the listed categories, zeros included. θ sums to one."""
 
+    _source = "Multinomial(counts)"
     _sums_to_one = True
 
     def __init__(self, counts: Any, *, labels: Any = None) -> None:

@@ -70,7 +70,9 @@ class Normal(Data):
     A standard error of 0 marks a value known exactly, and infinity a unit with no information.
     """
 
+    _source = "Normal(estimate, se)"
     _degrees_of_freedom: float | None = None
+    _skipped = 0  # missing observations of from_samples
 
     def __init__(self, estimate: Any, se: Any, *, labels: Any = None) -> None:
         columns = Columns(labels, estimate=estimate, se=se)
@@ -114,11 +116,10 @@ class Normal(Data):
             size = np.abs(residuals).max()
             sd = size * math.sqrt(np.sum((residuals / size) ** 2) / degrees)
             data = cls(means, sd / np.sqrt(sizes), labels=distinct if labels is None else labels)
+        data._source = "Normal.from_samples(values, units)"
         data._degrees_of_freedom = degrees
         data._skipped = int((~seen).sum())
         return data
-
-    _skipped = 0
 
     def _notes(self) -> list[str]:
         skipped = f"Missing values left out of their units' means: {self._skipped:,}."

@@ -81,6 +81,8 @@ class PoissonModel(Model):
 class Poisson(Data):
     """Counts of events: xᵢ ~ Poisson(exposureᵢ × θᵢ). θ is the rate per unit of exposure."""
 
+    _source = "Poisson(counts, exposure)"
+
     def __init__(self, counts: Any, exposure: Any = 1, *, labels: Any = None) -> None:
         columns = Columns(labels, counts=counts, exposure=exposure)
         x, size = columns.counts("counts"), columns.non_negative("exposure")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,13 +38,20 @@ class Group(ABC):
     def _design(self, present: Mask) -> Design:
         """Lay the group over a table. Absent units are left out where that leaves a group."""
 
+    @property
+    def _source(self) -> str:
+        """The call that built it, for reports."""
+        return f"{type(self).__name__}({', '.join(inspect.signature(type(self)).parameters)})"
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
     def _expect(self, given: int, present: Mask) -> None:
         if given != present.size:
             name = type(self).__name__
-            raise InputError(f"{name} describes {given:,} units, but the data have {present.size:,}")
+            raise InputError(
+                f"{name} describes {given:,} units, but the data have {present.size:,}"
+            )
 
 
 def as_group(group: Any) -> Group:

@@ -14,6 +14,7 @@ from ..base.errors import ShuffleWarning
 from ..posterior.table import Posterior
 
 JOINT_UP_TO = 10_000  # units ranked in joint draws; more are ranked against their distribution
+APPROXIMATE = f"Above {JOINT_UP_TO:,} units, ranks are approximated from each unit's marginal."
 MOST_DRAWS = 10_000
 DRAWN_VALUES = 1e7  # draws × units, which bounds time and memory
 CURVES = 24  # joint draws that give the distribution of a large table
@@ -47,8 +48,7 @@ def ranks(posterior: Posterior, level: float, top: int, sign: int, seed: int) ->
         twin = np.unique((mean + 1j * posterior.sd())[present], return_inverse=True)[1]
         found = [(np.bincount(twin, x) / np.bincount(twin))[twin] for x in found]
     else:
-        message = f"Above {JOINT_UP_TO:,} units, ranks are approximated from each unit's marginal."
-        warnings.warn(message, ShuffleWarning, stacklevel=3)
+        warnings.warn(APPROXIMATE, ShuffleWarning, stacklevel=3)
         found = _from_marginals(posterior, present, tail, top, sign, rng)
     out = np.full((4, mean.size), np.nan)
     out[:, present] = found
@@ -58,21 +58,30 @@ def ranks(posterior: Posterior, level: float, top: int, sign: int, seed: int) ->
 
 
 def _from_draws(
-    posterior: Posterior, present: Floats, tail: float, top: int, sign: int, rng: np.random.Generator
+    posterior: Posterior,
+    present: Floats,
+    tail: float,
+    top: int,
+    sign: int,
+    rng: np.random.Generator,
 ) -> list[Floats]:
     size = present.size
     batch = int(min(MOST_DRAWS, DRAWN_VALUES / size) / 5)
-    drawn = np.empty((5, batch, size), np.int16)
-    for part in progress.steps(drawn):
+    drawn = np.empty((5 * batch, size), np.int16)
+    for part in progress.steps(np.split(drawn, 5)):
         order = np.argsort(sign * posterior.draw(batch, rng)[:, present], axis=1)
         np.put_along_axis(part, order, np.arange(1, size + 1, dtype=np.int16), axis=1)
-    drawn = drawn.reshape(-1, size)
     lower, upper = np.quantile(drawn, [tail, 1 - tail], axis=0, method="inverted_cdf")
     return [drawn.mean(axis=0), lower, upper, (drawn <= top).mean(axis=0)]
 
 
 def _from_marginals(
-    posterior: Posterior, present: Floats, tail: float, top: int, sign: int, rng: np.random.Generator
+    posterior: Posterior,
+    present: Floats,
+    tail: float,
+    top: int,
+    sign: int,
+    rng: np.random.Generator,
 ) -> list[Floats]:
     """With many units a rank is nearly a function of the unit's own θ, which draws trace out."""
     size = present.size

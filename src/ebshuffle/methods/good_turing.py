@@ -30,7 +30,9 @@ def simple_good_turing(counts: Floats, frequency: Floats) -> tuple[Floats, float
     direct = turing(counts, frequency)
     following = direct * frequency / (counts + 1)
     error = (counts + 1) / frequency * np.sqrt(following * (1 + following / frequency))
-    switched = np.logical_or.accumulate((following == 0) | (np.abs(direct - line) <= SWITCH * error))
+    switched = np.logical_or.accumulate(
+        (following == 0) | (np.abs(direct - line) <= SWITCH * error)
+    )
     return np.where(switched, line, direct), float(slope)
 
 

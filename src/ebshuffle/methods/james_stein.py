@@ -60,5 +60,7 @@ def _profile(rows: Rows, log_spread: float) -> tuple[float, float]:
 
     tolerance = 1e-7 * np.hypot(spread, rows.tame_weight.max() ** -0.5)
     high = min(high, z.max() + 20) if np.isfinite(model.largest_spread) else high
-    found = minimize_scalar(loss, bounds=(low - origin, high - origin), options={"xatol": tolerance})
+    found = minimize_scalar(
+        loss, bounds=(low - origin, high - origin), options={"xatol": tolerance}
+    )
     return found.fun, float(model.restore(origin + found.x))

@@ -33,10 +33,11 @@ def grid(rows: Likelihood, size: int) -> Floats:
     raw = np.unique(rows.raw)
     even = np.linspace(raw[0], raw[-1], size)
     if isinstance(rows, Rows):
-        even = rows.model.restore(np.linspace(*rows.model.stabilise(raw[[0, -1]]), size))
+        first, last = rows.model.stabilise(raw[[0, -1]])
+        even = rows.model.restore(np.linspace(first, last, size))
         even = np.clip(even, raw[0], raw[-1])
-    bulk = raw[[raw.size // 10, -1 - raw.size // 10]]
-    points = np.unique([*even, *np.linspace(*bulk, size // 3), *raw[:: 1 + 3 * raw.size // size]])
+    bulk = np.linspace(raw[raw.size // 10], raw[-1 - raw.size // 10], size // 3)
+    points = np.unique([*even, *bulk, *raw[:: 1 + 3 * raw.size // size]])
     if isinstance(rows, Rows):
         missed = np.unique(rows.raw[rows.log_density(points).max(axis=1) < -0.02])
         points = np.union1d(points, missed[:: 1 + missed.size // MOST_EXTRA])

@@ -19,7 +19,9 @@ from .search import Search, free_e_step, use_exact
 
 UNBINNED_UP_TO = 200_000  # units that get a last few E-steps on their own data
 LARGEST_TABLE = 5e9  # rows × values², the work of one saddle-point pass
-OUT_OF_BUDGET = "The search over multiplicities stopped at its budget; ψ may be short of the maximum."
+OUT_OF_BUDGET = (
+    "The search over multiplicities stopped at its budget; ψ may be short of the maximum."
+)
 
 
 def fit_rows(rows: Likelihood, engine: str, *, whole: bool = True) -> tuple[Multiset, bool, bool]:

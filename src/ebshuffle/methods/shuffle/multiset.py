@@ -55,7 +55,9 @@ class Multiset:
                 apart = 0.3 * self.values[k] + 0.7 * apart
                 yield (
                     np.concatenate([self.values[:k], apart, self.values[k + 1 :]]),
-                    np.concatenate([self.held[:k], [units, self.held[k] - units], self.held[k + 1 :]]),
+                    np.concatenate(
+                        [self.held[:k], [units, self.held[k] - units], self.held[k + 1 :]]
+                    ),
                 )
 
 

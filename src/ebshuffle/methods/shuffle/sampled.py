@@ -61,7 +61,9 @@ def _monte_carlo_em(units: Likelihood, sampler: mcmc.Sampler) -> tuple[Floats, F
     return psi, estimate
 
 
-def fit_mcmc(units: Likelihood, factor: Factor, psi: Floats | None, rng: np.random.Generator) -> Part:
+def fit_mcmc(
+    units: Likelihood, factor: Factor, psi: Floats | None, rng: np.random.Generator
+) -> Part:
     sampler = sampler_for(units, factor, rng)
     if psi is not None:
         return _average(units, sampler, psi)[0]
@@ -71,7 +73,9 @@ def fit_mcmc(units: Likelihood, factor: Factor, psi: Floats | None, rng: np.rand
     return replace(part, mc_error=float(np.sqrt(error**2 + between).max()))
 
 
-def fit_saem(units: Likelihood, factor: Factor, psi: Floats | None, rng: np.random.Generator) -> Part:
+def fit_saem(
+    units: Likelihood, factor: Factor, psi: Floats | None, rng: np.random.Generator
+) -> Part:
     """The log-likelihood is left for the caller to sum."""
     if not isinstance(units, Rows):
         raise InputError("engine 'saem' needs one of the built-in families; use 'mcmc'")

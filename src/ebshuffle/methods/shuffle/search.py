@@ -1,4 +1,4 @@
-"""Maximise the likelihood over multisets: EM for the values, local search for the multiplicities."""
+"""Maximise the likelihood over multisets: EM for values, local search for multiplicities."""
 
 from __future__ import annotations
 
@@ -100,7 +100,9 @@ class Search:
                     found = self.trial(start, best.loglik)
                     # At an equal likelihood, fewer values are better.
                     margin = -1e-9 if found.held.size < best.held.size else 1e-7 * (1 + self.units)
-                    again = np.array_equal(found.held, best.held) and found.loglik < best.loglik + 1e-3
+                    again = (
+                        np.array_equal(found.held, best.held) and found.loglik < best.loglik + 1e-3
+                    )
                     if found.loglik > best.loglik + margin and not again:
                         best = found
                 if best is not fit:
@@ -112,11 +114,14 @@ class Search:
         yield rounded_npmle(self.rows)
         if self.units <= FREE_START_UP_TO:
             yield np.repeat(self.rows.raw, self.rows.count.astype(int)), np.ones(self.units)
-            yield self.rows.update(np.ones((self.rows.raw.size, 1)), np.zeros(1)), np.array([float(self.units)])
+            yield (
+                self.rows.update(np.ones((self.rows.raw.size, 1)), np.zeros(1)),
+                np.array([float(self.units)]),
+            )
 
     def run(self) -> tuple[Multiset, bool]:
         """The best multiset found, and whether its E-step is exact."""
-        fits = []
+        fits: list[Multiset] = []
         for start in self.starts():
             fit = self.trial(start)
             if self.engine == "exact" and not fits and self.cost(fit.held) > 1e3 * EXACT_LIMIT:

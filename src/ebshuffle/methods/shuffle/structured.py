@@ -38,7 +38,9 @@ def fit_structured(units: Likelihood, factor: Factor, engine: str, psi: Floats |
         climb, slots, exactly = _climb(units, factor, engine, values, slots, Effort(0, 0))
     values, step, converged = climb
     name = "exact" if exactly else "saddle"
-    return Part(values[slots], step.shares @ values, step.loglik, name, converged or psi is not None)
+    return Part(
+        values[slots], step.shares @ values, step.loglik, name, converged or psi is not None
+    )
 
 
 def _climb(

@@ -27,5 +27,7 @@ def calls_for_linear(rows: Rows, best: Placement, single: Placement) -> bool:
     if best.loglik - single.loglik > CHEAP * rows.count.sum():
         return False
     sd = np.sqrt(1 / rows.weight + best.spread**2)[:, None]
-    beyond = special.ndtr([(rows.raw.min() - best.centres) / sd, (best.centres - rows.raw.max()) / sd])
+    beyond = special.ndtr(
+        [(rows.raw.min() - best.centres) / sd, (best.centres - rows.raw.max()) / sd]
+    )
     return bool((rows.count @ beyond @ np.exp(best.log_weights[:-2])).max() > MISSING_UNITS)

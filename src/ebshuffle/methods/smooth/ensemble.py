@@ -25,7 +25,7 @@ EXACT_BUDGET = 2e6  # steps over all candidates; past it the saddle point is as 
 VALUE_DOUBT = 2.3  # times that variance goes into intervals: less and they fail on small tables
 VALUE_PULL = 3.5  # times that variance draws the values together, as fitting spreads them too far
 # No table can rule out a scatter of about se²/√p around a value.
-UNRESOLVED = 0.7  # times that goes into intervals too: it holds their coverage on modest spreads
+UNRESOLVED = 1.2  # times that goes into intervals too: it holds their coverage on modest spreads
 CHUNK = 2048
 
 
@@ -66,7 +66,9 @@ def _shortlist(fits: list[tuple[Rung, Placement]]) -> list[tuple[Rung, Placement
     return [(rung, fit) for rung, fit in fits if fit.score + rung.log_prior > floor]
 
 
-def _values(model: Model, centres: Floats, held: Floats, information: Floats) -> tuple[Floats, Floats]:
+def _values(
+    model: Model, centres: Floats, held: Floats, information: Floats
+) -> tuple[Floats, Floats]:
     """The mean and variance of each value, which is itself an estimate."""
     middle = np.average(centres, weights=held)
     between = np.average((centres - middle) ** 2, weights=held)

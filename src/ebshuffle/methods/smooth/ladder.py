@@ -98,7 +98,12 @@ class Rung:
         return self.best.score
 
     def place(
-        self, centres: Floats, log_weights: Floats, counts: Floats | None = None, *, plain: bool = False
+        self,
+        centres: Floats,
+        log_weights: Floats,
+        counts: Floats | None = None,
+        *,
+        plain: bool = False,
     ) -> Placement:
         """Fit from this start, with other counts for the rows if given."""
         ladder, data = self.ladder, self._data
@@ -111,7 +116,7 @@ class Rung:
         pseudo = np.array([VALUE_UNITS] * centres.size + [TAIL_UNITS] * 2)
         density = np.empty(data.shape[1])
         outcome = ascend(
-            ladder.kernel, data, tails, pseudo, self.spread**-2, *self.limits,
+            ladder.rows.model.scatter_pointer(), data, tails, pseudo, self.spread**-2, *self.limits,
             centres, log_weights, density,
         )  # fmt: skip
         order = np.argsort(centres)
@@ -121,7 +126,9 @@ class Rung:
             lost = np.logaddexp.reduce(log_weights[:-2])
             log_weights[-2:] -= NO_TAIL
             log_weights, loglik = log_weights - lost, loglik - lost * data[2].sum()
-        return Placement(self.spread, centres[order], log_weights, density, loglik, converged, plain)
+        return Placement(
+            self.spread, centres[order], log_weights, density, loglik, converged, plain
+        )
 
     def climb(self, starts: list[tuple[Floats, Floats]]) -> None:
         """Refit the starts, then add and merge values while that pays."""
@@ -184,7 +191,6 @@ class Ladder:
         self.bulk = Bulk.of(rows)
         self.tail = Tail.around(self.bulk, rows)
         self.tails = self.tail.log_density(rows)
-        self.kernel = rows.model.scatter_pointer()
         self.probes = _probes(rows)
         self.rungs: list[Rung] = []
         self._descend()

@@ -37,8 +37,8 @@ class SmoothPiece:
         draws = np.empty((n, codes.size))
         for c in np.unique(chosen):
             candidate, turns = ensemble.candidates[c], np.flatnonzero(chosen == c)
-            moments = (np.tile(m, (turns.size, 1)) for m in candidate.value_moments)
-            values = law.draw(*law.from_moments(*moments), rng)
+            mean, variance = (np.tile(m, (turns.size, 1)) for m in candidate.value_moments)
+            values = law.draw(*law.from_moments(mean, variance), rng)
             step = int(np.clip(DRAW_CHUNK // turns.size, 1, 1 << 16))
             for start in range(0, order.size, step):
                 units = order[start : start + step]
@@ -51,7 +51,9 @@ class SmoothPiece:
                 centres[:, : values.shape[1]] = values
                 centre = np.take_along_axis(centres, pick, axis=1)
                 blur = np.pad(candidate.blur, (0, priors.size - candidate.blur.size))[pick]
-                moments = update(rows.model, part.raw[local], part.weight[local], priors[pick], centre, blur)
+                moments = update(
+                    rows.model, part.raw[local], part.weight[local], priors[pick], centre, blur
+                )
                 draws[np.ix_(turns, units)] = law.draw(*rows.model.posterior(*moments), rng)
         return draws
 

@@ -1,0 +1,49 @@
+"""``ebshuffle fit``."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
+
+import click
+
+from . import options
+
+
+@click.command(short_help="Shrink a table of estimates, proportions, rates or variances.")
+@options.data
+@options.group
+@options.column("--by", "Fit each group of rows on its own.")
+@click.option(
+    "--method", metavar="M", help="smooth (the default), shuffle, james-stein, npmle or mle."
+)
+@click.option("--engine", metavar="E", default="auto", help="auto, exact, saddle, mcmc or saem.")
+@options.level
+@click.option("--ranks", is_flag=True, help="Add expected ranks and their intervals.")
+@click.option("--top", type=click.IntRange(1), metavar="K", help="Add the chance of the top K.")
+@click.option("--ascending", is_flag=True, help="Rank 1 is the smallest, not the largest.")
+@click.option("--above", type=float, metavar="X", help="Add the chance of a true value above X.")
+@click.option("--null", type=float, metavar="X", help="Test each unit against X.")
+@click.option(
+    "--fdr", type=options.SHARE, metavar="Q", help="False discovery rate. [default: 0.05]"
+)
+@click.option("--alternative", metavar="A", help="two-sided (the default), greater or less.")
+@options.column("--keep", "Copy a column to the output. May be repeated.", multiple=True)
+@options.seed
+@options.parallel
+@options.dialect
+@options.output
+@options.report
+def fit(**given: Any) -> int:
+    """Write one row per unit: raw, estimate, sd, lower, upper, and whatever else is asked for.
+
+    FILE is CSV, TSV, xlsx, xls, ods, Parquet or JSON, or - for standard input. With no column
+    options, its columns are listed.
+    """
+    from ..base import progress
+
+    with progress.showing("Fitting"):
+        from .run.fit import run
+
+        result = run(SimpleNamespace(**given))
+    return result.finish()

@@ -1,0 +1,99 @@
+"""Options that several commands share. Nothing heavy is imported here, so --help is quick."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def column(name: str, text: str, **settings: Any) -> Decorator:
+    settings.setdefault("metavar", "COL")
+    return click.option(name, help=text, **settings)
+
+
+SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+
+data = _together(
+    click.argument("file"),
+    column("--id", "Names the units."),
+    column("--estimate", "Estimates with normal errors; needs --se."),
+    column("--se", "Their standard errors, or one number for all."),
+    column("--successes", "Binomial counts; needs --trials."),
+    column("--trials", "Their numbers of trials, or one number for all."),
+    column("--count", "Poisson counts."),
+    column("--exposure", "Their exposures, such as population or time."),
+    column("--variance", "Sample variances; needs --df."),
+    column("--df", "Their degrees of freedom, or one number for all."),
+    column("--value", "One row per observation; --id names its unit."),
+)
+group = _together(
+    column("--strata", "Borrow only within each stratum. May be repeated.", multiple=True),
+    column(
+        "--strata-quantiles",
+        "N strata by the quantiles of a column.",
+        metavar="COL N",
+        type=(str, click.IntRange(1)),
+    ),
+    column("--nested", "Blocks, which are exchangeable when of equal size."),
+    column("--crossed", "The rows and the columns of a full table.", metavar="ROW COL", nargs=2),
+    click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
+    click.option("--dihedral", is_flag=True, help="The rows form a cycle with no direction."),
+)
+dialect = _together(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
+    click.option("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'."),
+)
+level = click.option(
+    "--level", type=SHARE, default=0.95, metavar="L", help="Of intervals. [default: 0.95]"
+)
+seed = click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="Of random draws."
+)
+parallel = _together(
+    click.option("--jobs", type=int, default=1, metavar="N", help="Processes; -1 for every core."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+)
+output = _together(
+    click.option(
+        "-o", "--output", metavar="OUT", help="A .csv, .tsv, .json, .parquet or .xlsx file."
+    ),
+    click.option(
+        "--raw-labels",
+        is_flag=True,
+        help="In CSV, leave labels that look like formulas as they are.",
+    ),
+)
+report = click.option("--report", metavar="OUT.html", help="Also write a report to hand on.")
+
+
+def command_line() -> str:
+    """The running command with the options that were given, as it would be typed."""
+    context = click.get_current_context()
+    words = context.command_path.split()
+    for parameter in context.command.params:
+        name = parameter.name or ""
+        if context.get_parameter_source(name) is not click.core.ParameterSource.COMMANDLINE:
+            continue
+        given = context.params[name]
+        for value in given if parameter.multiple else [given]:
+            words += parameter.opts[-1:] if isinstance(parameter, click.Option) else []
+            words += (
+                [] if value is True else map(str, value if isinstance(value, tuple) else [value])
+            )
+    return shlex.join(words)

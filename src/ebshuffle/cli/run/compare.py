@@ -1,0 +1,22 @@
+"""Carry out ``ebshuffle compare``."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+
+import polars as pl
+
+from ...api.comparison import comparison
+from ...report.page import Section
+from ...report.words import verdict
+from .result import Result
+from .units import Units
+
+
+def run(given: SimpleNamespace) -> Result:
+    units = Units(given, "compare")
+    data, group = units.data(units.batches[0]), units.group(units.batches[0])
+    frame = pl.DataFrame(comparison(data, group, given.method or None, given.seed, None))
+    method = "Each observation was split in two: four fifths to fit on, and one to score on."
+    section = Section(verdict(frame.to_dicts()), method)
+    return Result(given, frame, [section], units.notes + data._notes()).save("Comparison")

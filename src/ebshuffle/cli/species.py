@@ -1,0 +1,48 @@
+"""``ebshuffle species``."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
+
+import click
+
+from . import options
+
+
+@click.command(short_help="Probabilities, unseen mass, richness and entropy from counts.")
+@click.argument("file")
+@options.column("--count", "One count per category.")
+@options.column("--id", "Names the categories; with --samples rows, the samples.")
+@options.column("--frequency", "How many categories have each --count.")
+@click.option(
+    "--samples", type=click.Choice(["rows", "columns"]), help="A table with a sample in each."
+)
+@click.option("--tokens", is_flag=True, help="Count the words of a text, or the entries of --id.")
+@options.column("--by", "With --count: each group of rows is a sample.")
+@click.option("--categories", type=click.IntRange(1), metavar="P", help="Their number, if known.")
+@click.option(
+    "--extrapolate", type=click.IntRange(0), metavar="M", help="New species in M more draws."
+)
+@click.option("--summary", is_flag=True, help="Write one row per sample.")
+@click.option(
+    "--method",
+    metavar="M",
+    help="smooth (the default), shuffle, good-turing, turing, pseudocount or mle.",
+)
+@click.option("--pseudocount", type=float, metavar="A", help="Add this, rather than a fitted one.")
+@options.level
+@options.seed
+@options.parallel
+@options.dialect
+@options.output
+@options.report
+def species(**given: Any) -> int:
+    """Write one row per category, or with --summary or --samples one row per sample."""
+    from ..base import progress
+
+    with progress.showing("Fitting"):
+        from .run.species import run
+
+        result = run(SimpleNamespace(**given))
+    return result.finish()

@@ -1,0 +1,1 @@
+"""Worked examples on published figures, computed live."""

@@ -1,0 +1,62 @@
+"""Fits at the prompt and in notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..base.errors import visible
+from . import words
+from .page import render
+
+if TYPE_CHECKING:
+    from ..api.result import Fit
+    from ..api.species_result import SpeciesFit
+
+SHOWN = 20  # units; of more, the first and last five
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Columns of text, the first to the left and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            c.rjust(w) if i else c.ljust(w)
+            for i, (c, w) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    )
+
+
+def _preview(fit: Fit) -> list[list[str]]:
+    columns, size = fit._columns(), fit.raw.size
+    digits = words.digits_for(fit.estimate, fit.sd)
+    rows = [
+        [words.unit_name(fit, unit), *(words.figure(c[unit], digits) for c in columns.values())]
+        for unit in (range(size) if size <= SHOWN else [*range(5), *range(size - 5, size)])
+    ]
+    if size > SHOWN:
+        rows.insert(5, ["…"] * len(rows[0]))
+    return [["", *columns], *rows]
+
+
+def _warnings(notes: Sequence[str]) -> list[str]:
+    return [f"Warning: {visible(note)}" for note in notes]
+
+
+def fit_text(fit: Fit) -> str:
+    head = f"Fit: {words.method_line(fit)}"
+    return "\n".join([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
+
+
+def fit_html(fit: Fit) -> str:
+    header, *rows = _preview(fit)
+    notes = _warnings(fit.info.warnings)
+    return render(
+        "notebook.html", line=words.method_line(fit), header=header, rows=rows, notes=notes
+    )
+
+
+def species_text(fit: SpeciesFit) -> str:
+    head = f"SpeciesFit: by {words.how(fit.info)}."
+    return "\n".join([head, *words.species_findings(fit), *_warnings(fit.info.warnings)])

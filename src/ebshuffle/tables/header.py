@@ -1,0 +1,86 @@
+"""Find the header among title rows and comments, and match column names as people type them."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from ..base.errors import InputError, listing, quote
+
+SEARCHED = 200  # records at the top of a file that may hold the header
+NUMERIC = re.compile(r"[-+−]?[\d.,' ]*\d[\d.,]*(?:[eE][-+]?\d+)?\s*%?")
+
+
+def tidy(name: str) -> str:
+    """A name as it is shown: on one line, with single spaces."""
+    return " ".join(name.replace("\u200b", "").replace("\ufeff", "").split())
+
+
+def key(name: str) -> str:
+    """A name as it is matched: without regard to case, spacing or underscores."""
+    return unicodedata.normalize("NFKC", tidy(name)).casefold().replace(" ", "").replace("_", "")
+
+
+def filled(record: Sequence[str]) -> int:
+    return sum(1 for cell in record if cell.strip())
+
+
+def is_comment(record: Sequence[str]) -> bool:
+    return bool(record) and record[0].lstrip().startswith("#")
+
+
+def wanted_in(record: Sequence[str], wanted: Sequence[str]) -> int:
+    names = {key(cell.lstrip("# ")) for cell in record} | {key(cell) for cell in record}
+    return sum(key(name) in names for name in wanted)
+
+
+def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
+    """The record that holds the wanted names, or else the first that spans the table."""
+    rows = [(index, record) for index, record in enumerate(records) if filled(record)]
+    if not rows:
+        raise InputError("the file holds no table")
+    plain = [(index, record) for index, record in rows if not is_comment(record)]
+    if wanted:
+        for index, record in plain + rows[::-1]:
+            if wanted_in(record, wanted) == len(wanted):
+                return index
+    plain = plain or rows
+    usual = Counter(filled(record) for _, record in plain[::-1]).most_common(1)[0][0]
+    index, record = next(row for row in plain if filled(row[1]) >= min(usual, max(2, 0.6 * usual)))
+    # QIIME and VCF put a # before the header itself.
+    if above := [row for row in rows if row[0] < index]:
+        last, comment = above[-1]
+        numbers = any(NUMERIC.fullmatch(cell.strip()) for cell in record)
+        if is_comment(comment) and filled(comment) == len(record) > 1 and numbers:
+            return last
+    return index
+
+
+def column_names(header: Sequence[str], width: int) -> list[str]:
+    """Tidy names for ``width`` columns. R leaves its row names without one."""
+    names = [tidy(cell) for cell in header] + [""] * (width - len(header))
+    if names[0].startswith("#") and len(names[0]) > 1:
+        names[0] = names[0][1:].strip()
+    return [name or f"column {index + 1}" for index, name in enumerate(names)]
+
+
+def locate(name: str, names: Sequence[str]) -> int:
+    """The position of the column that a user means."""
+    for matches in (
+        [index for index, other in enumerate(names) if other == name],
+        [index for index, other in enumerate(names) if key(other) == key(name)],
+        [index for index, other in enumerate(names) if key(other) == key(name.lstrip("# "))],
+        [0] if not name.strip() and names[0] == "column 1" else [],
+    ):
+        if len(matches) > 1:
+            places = " and ".join(str(index + 1) for index in matches[:3])
+            raise InputError(f"columns {places} are each named {quote(name)}; rename one")
+        if matches:
+            return matches[0]
+    keys = {key(other): other for other in names[:5000]}
+    near = [keys[match] for match in difflib.get_close_matches(key(name), keys, cutoff=0.55)]
+    hint = f"The nearest names: {listing(near)}" if near else f"There are: {listing(names, 12)}"
+    raise InputError(f"there is no column {quote(name)}. {hint}")

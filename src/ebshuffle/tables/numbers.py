@@ -1,0 +1,90 @@
+"""Numbers as people write them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from .grid import NATIVE
+
+MISSING = [
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "#n/a",
+    "<na>",
+    ".",
+    "..",
+    "-",
+    "--",
+    "–",
+    "—",
+]
+EXPONENT = r"([eE][-+]?\d+)?"
+AMBIGUOUS = r"^[-+]?[1-9]\d{{0,2}}[{}]\d{{3}}%?$"  # 1,234 or 1.234
+OTHER = {".": ",", ",": "."}
+
+
+def _pattern(decimal: str) -> str:
+    group = f"[{OTHER[decimal]} ']"
+    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
+    return rf"^[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+){EXPONENT}%?$"
+
+
+def cleaned(column: pl.Series) -> pl.Series:
+    """Trimmed, with plain signs and spaces, and null where a value is marked as missing."""
+    text = column.str.replace_many(
+        ["−", "\u00a0", "\u202f", "\u2009", "’"], ["-", " ", " ", " ", "'"]
+    )
+    text = text.str.replace_all(r"^[\s\u200b\ufeff']+|[\s\u200b]+$", "").str.replace(
+        " %", "%", literal=True
+    )
+    missing = text.str.strip_prefix(NATIVE).str.to_lowercase().is_in(MISSING)
+    return text.set(missing.fill_null(True), None)
+
+
+def parse(text: pl.Series, decimal: str) -> pl.Series:
+    """Null wherever cleaned text is not a number with this decimal mark."""
+    cell = pl.col("cell")
+    digits = cell.str.replace_all(f"[{OTHER[decimal]} '%]", "").str.replace(",", ".", literal=True)
+    percent = cell.str.ends_with("%")
+    # Shifting the exponent gives the same float as the fraction typed out; dividing would not.
+    shifted = pl.coalesce(
+        (digits + "e-2").cast(pl.Float64, strict=False), digits.cast(pl.Float64, strict=False) / 100
+    )
+    number = (
+        pl.when(cell.str.starts_with(NATIVE) | cell.str.contains(r"(?i)^[-+]?inf(inity)?$"))
+        .then(cell.str.strip_prefix(NATIVE).cast(pl.Float64, strict=False))
+        .when(cell.str.contains(_pattern(decimal)))
+        .then(pl.when(percent).then(shifted).otherwise(digits.cast(pl.Float64, strict=False)))
+    )
+    return text.to_frame("cell").select(number).to_series()
+
+
+def evidence(columns: Iterable[pl.Series]) -> set[str]:
+    """The decimal marks that cleaned columns of numbers prove to be in use."""
+    marks = set()
+    for text in columns:
+        text = text.drop_nulls()
+        text = text.filter(~text.str.starts_with(NATIVE))
+        reads = {mark: text.str.contains(_pattern(mark)) for mark in OTHER}
+        if not text.len() or (reads["."] | reads[","]).sum() < 0.9 * text.len():
+            continue  # ids and dates say nothing
+        for mark, other in OTHER.items():
+            if (reads[mark] & ~reads[other]).any():
+                marks.add(mark)
+            # Written to three places, 829 would be 829,000; written short, 4,090 would be 4,09.
+            groups = text.filter(text.str.contains(AMBIGUOUS.format(other)))
+            bare = text.str.contains(r"^[-+]?[1-9]\d{0,2}$").any()
+            if bare and reads[mark].all() and groups.str.ends_with("0").any():
+                marks.add(mark)
+    return marks
+
+
+def ambiguous(text: pl.Series, mark: str) -> pl.Series:
+    return text.str.contains(AMBIGUOUS.format(mark)).fill_null(False)

@@ -1,0 +1,106 @@
+"""Write results as CSV, TSV, JSON, Parquet or xlsx."""
+
+from __future__ import annotations
+
+import gzip
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from ..base.errors import InputError, quote
+
+FORMATS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".csv.gz", ".tsv.gz")
+XLSX_ROWS, XLSX_TEXT = 1_048_575, 32_767
+FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+HARMLESS = r"^[-+]?[\d.,]*([eE][-+]?\d+)?%?$"  # a signed number, or a lone dash
+
+
+def format_of(path: str) -> str:
+    for ending in FORMATS:
+        if path.lower().endswith(ending):
+            return ending
+    raise InputError(
+        f"cannot tell the format of {quote(path, 200)}: end it in {', '.join(FORMATS)}"
+    )
+
+
+def check_outputs(source: str | None, outputs: Iterable[str | None]) -> None:
+    """Refuse, before any work, what could not be written or would destroy something."""
+    taken = [] if source is None else ["/dev/stdin" if source == "-" else source]
+    for path in filter(None, outputs):
+        for other in taken:
+            exist = os.path.exists(path) and os.path.exists(other)
+            if (
+                os.path.samefile(path, other)
+                if exist
+                else Path(path).resolve() == Path(other).resolve()
+            ):
+                what = (
+                    "the input" if source is not None and other is taken[0] else "the other output"
+                )
+                raise InputError(f"{quote(path, 200)} would overwrite {what}; choose another name")
+        if os.path.isdir(path) or not Path(path).resolve().parent.is_dir():
+            raise InputError(
+                f"cannot write {quote(path, 200)}: it must be a file in an existing folder"
+            )
+        taken.append(path)
+
+
+def _inert(text: pl.Expr) -> pl.Expr:
+    runs = text.str.contains(FORMULA) & ~text.str.contains(HARMLESS)
+    return pl.when(runs).then("'" + text).otherwise(text)
+
+
+def write_delimited(frame: pl.DataFrame, file: IO[bytes], separator: str, *, escape: bool) -> None:
+    """With ``escape``, text that a spreadsheet would run as a formula gets an apostrophe."""
+    names = pl.DataFrame({"name": frame.columns}).select(_inert(pl.col("name"))).to_series()
+    for name in frame.select(pl.col(pl.String)).columns:
+        text = pl.nth(frame.get_column_index(name)).replace("", None)
+        frame = frame.with_columns((_inert(text) if escape else text).alias(name))
+    if escape:
+        frame.columns = names.to_list()
+    frame.write_csv(file, separator=separator)
+
+
+def write_table(frame: pl.DataFrame, path: Path, ending: str, *, escape: bool) -> None:
+    if ending == ".xlsx":
+        _write_xlsx(frame, path)
+    elif ending == ".parquet":
+        frame.write_parquet(path)
+    elif ending == ".json":
+        frame.write_json(path)
+    else:
+        opener: Any = gzip.open if ending.endswith(".gz") else open
+        with opener(path, "wb") as file:
+            sink = _Through(file) if opener is gzip.open else file
+            write_delimited(frame, sink, "\t" if ".tsv" in ending else ",", escape=escape)  # type: ignore[arg-type]
+
+
+class _Through:
+    """Hides a gzip file's descriptor from polars, which would write around the compression."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.write, self.flush = file.write, file.flush
+
+
+def _write_xlsx(frame: pl.DataFrame, path: Path) -> None:
+    import xlsxwriter
+
+    if frame.height > XLSX_ROWS:
+        raise InputError(f"xlsx holds {XLSX_ROWS:,} rows, not {frame.height:,}; use CSV or Parquet")
+    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with open(path, "wb") as file, xlsxwriter.Workbook(file, options) as book:
+        sheet = book.add_worksheet()
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, frame.width - 1, 14)
+        for row, cells in enumerate([frame.columns, *frame.iter_rows()]):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, str) and len(cell) > XLSX_TEXT:
+                    raise InputError(f"xlsx holds {XLSX_TEXT:,} characters a cell: {quote(cell)}")
+                if isinstance(cell, str) or cell in (float("inf"), float("-inf")):
+                    sheet.write_string(row, column, str(cell))
+                elif cell is not None:
+                    sheet.write(row, column, cell)
