@@ -67,7 +67,7 @@ def comparison(
     if group is not None and not isinstance(as_group(group), Symmetric):
         suited = [n for n in names if n == "shuffle" or (group._free and n in USUAL[1:])]
         entries += [(name, group) for name in suited]
-    splits = int(np.clip(2e4 / len(data), 3, 20)) if splits is None else whole("splits", splits)
+    splits = int(np.clip(6e3 / len(data), 3, 20)) if splits is None else whole("splits", splits)
     rules = [functools.partial(_estimate, *entry, int(source.integers(2**63))) for entry in entries]
     with np.errstate(all="ignore"):
         errors = held_out_errors(data, rules, splits, source)

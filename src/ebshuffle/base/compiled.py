@@ -22,13 +22,7 @@ def _cached(decorator: Callable[..., Any], function: Any, *args: Any, **options:
 
 
 def jit(function: Function) -> Function:
-    """Compile on first call. Sums may be reordered, which lets them use vector instructions."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    return cast(Function, _cached(numba.njit, function, **options))
-
-
-def strict_jit(function: Function) -> Function:
-    """As `jit`, for formulas arranged against cancellation, which must run as written."""
+    """Compile on first call. No fast-math: with it, fresh and cached code round differently."""
     return cast(Function, _cached(numba.njit, function, nogil=True, error_model="numpy"))
 
 

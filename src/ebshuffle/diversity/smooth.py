@@ -98,7 +98,12 @@ class SmoothSpecies:
         if not self.known:
             # Each component's seen members imply a negative binomial number of unseen ones.
             odds = 1 / np.expm1(shapes * np.log1p(draws / priors))
-            expected = np.minimum(rng.standard_gamma(members.sum(axis=0)) * odds, 1e17)
+            expected = rng.standard_gamma(members.sum(axis=0)) * odds
+            # The fit also answers to the common categories. Turing's singletons speak only of the
+            # rare ones, so they get half the say in how much is unseen.
+            singletons = counts[np.rint(self.block.rows.raw * draws) == 1].sum()
+            implied = expected @ (shapes * draws / (priors + draws))
+            expected = np.minimum(expected * (1 + (singletons + 0.5) / (implied + 0.5)) / 2, 1e17)
             members, observed = np.vstack([rng.poisson(expected), members]), np.append(0, observed)
         row, component = np.nonzero(members)
         size, shape = members[row, component].astype(np.float64), shapes[component] + observed[row]
@@ -118,7 +123,9 @@ def summarise(
     shares = np.array([1 - level, 1 + level]) / 2
     value = float(np.clip(draws.mean() if value is None else value, least, most))
     ends = np.quantile(draws, shares)
-    even = np.median(draws) + np.array([-0.5, 0.5]) * CAUTION * (ends[1] - ends[0])
+    # Widen evenly on the square-root scale, where small counts and masses are near symmetric.
+    reach = np.array([-0.5, 0.5]) * CAUTION * np.ptp(np.sqrt(ends - least))
+    even = least + np.maximum(np.sqrt(np.median(draws) - least) + reach, 0) ** 2
     lower, upper = np.clip(
         [min(ends[0], even[0], value), max(ends[1], even[1], value)], least, most
     )

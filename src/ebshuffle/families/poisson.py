@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Columns, Floats
-from ..base.compiled import strict_jit
+from ..base.compiled import jit
 from .data import WIDEST_RATIO, Data, typical
 from .laws import GammaLaw, Law
 from .model import Model
@@ -22,7 +22,7 @@ def _point(t: float, w: float, theta: float) -> float:
     return w * (t * math.log(theta / t) + t - theta) if theta > 0 else -math.inf
 
 
-@strict_jit
+@jit
 def negative_binomial(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
     shape, slope = prior * z * z / 4, prior * z / 2
     at_shape = log_gamma(shape)

@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.compiled import strict_jit
+from ..base.compiled import jit
 
 STIRLING_FROM = 7.0  # from here the series below are good to about 1e-9
 LARGEST_TAME_COUNT = 1e10  # log Γ of a larger count has no digits left after the fourth decimal
 
 
-@strict_jit
+@jit
 def log_gamma(a: float) -> tuple[float, float, float]:
     """log Γ(a) and its first two derivatives, sharing one logarithm."""
     product, first, second = 1.0, 0.0, 0.0
@@ -32,7 +32,7 @@ def log_gamma(a: float) -> tuple[float, float, float]:
     return (value if product == 1 else value - math.log(product)), first, second
 
 
-@strict_jit
+@jit
 def log_rising(a: float, x: float, at_a: tuple[float, float, float]) -> tuple[float, float, float]:
     """The difference and its first two derivatives in a. ``at_a`` is ``log_gamma(a)``."""
     if x == 0:
@@ -46,7 +46,7 @@ def log_rising(a: float, x: float, at_a: tuple[float, float, float]) -> tuple[fl
     return value - at_a[0], first - at_a[1], second - at_a[2]
 
 
-@strict_jit
+@jit
 def rising(a: float, x: Floats) -> Floats:
     """The difference alone, for many x."""
     out = np.empty(x.size)

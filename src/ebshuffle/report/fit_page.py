@@ -19,7 +19,7 @@ CAPTIONS = {
     "intervals": "Each bar shows where the unit's true value is likely to lie. Where bars overlap "
     "widely, the order means little.",
     "ranks": "Each bar shows the places that the unit could plausibly hold in a league table.",
-    "distribution": "Raw estimates spread wider than the true values, as they include chance.",
+    "distribution": "Raw estimates include chance, so they spread wider than the true values.",
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
 

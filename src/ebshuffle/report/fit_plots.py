@@ -52,7 +52,11 @@ def joined(ax: Axes, columns: dict[str, Floats], names: list[str] | None) -> Non
         colour = BLUE if x else GREY
         ax.plot(np.full(values.size, x), values, marker, color=colour, ms=4 if few else 2)
     ax.set_xticks(range(len(table)), list(columns))
-    ax.set_xlim(-0.1 - (0.85 * (len(table) - 1) if few else 0), len(table) - 0.85)
+    margin = 0.0
+    if names:
+        share = 0.021 * max(map(len, names))  # of the axes' width, for the longest name
+        margin = 1.35 / (1 - share) - 1.2
+    ax.set_xlim(-0.1 - margin * (len(table) - 1), len(table) - 0.85)
     if names is not None:
         # Evenly spaced labels with leaders never collide, however the values bunch.
         spots = np.linspace(table.min(), table.max(), len(names)) if len(names) > 1 else table[0]

@@ -60,7 +60,7 @@ def digits_for(estimate: Any, sd: Any) -> int:
 
 
 def unit_name(fit: Fit, unit: int, width: int = 40) -> str:
-    return f"unit {unit + 1}" if fit.labels is None else visible(fit.labels[unit], width)
+    return f"unit {unit + 1}" if fit.labels is None else visible(fit.labels[int(unit)], width)
 
 
 def how(info: Info) -> str:

@@ -110,11 +110,7 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
         table.names[i] for i in numeric if re.fullmatch("totals?|sum", table.names[i], re.I)
     ]:
         notes.append(f"This looks like a total, and was read as counts: column {listing(totals)}.")
-    if (
-        given.id is None
-        and table.is_numeric(0)
-        and not re.search(r"(?i)id\b|^column 1$", table.names[0])
-    ):
+    if given.id is None and _may_be_counts(table):
         notes.append(f"The first column, {quote(table.names[0])}, was read as names, not counts.")
     matrix = np.array([table.numbers(index, whole=True) for index in numeric])
     for index, counts in zip(numeric, matrix, strict=True):
@@ -132,3 +128,10 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
     spectra = [_spectrum(counts[counts > 0], None, given) for counts in matrix]
     names = [f"sample {quote(name)}" for name in keys]
     return Samples(names, spectra, [keys], notes=notes + repeated_ids([keys]))
+
+
+def _may_be_counts(table: Table) -> bool:
+    """Whether a first column of numbers is neither called an id nor a run of row numbers."""
+    named = re.search(r"(?i)id\b|^column 1$", table.names[0])
+    numbered = table.text(0).to_list() == [str(row + 1) for row in range(len(table))]
+    return table.is_numeric(0) and not named and not numbered

@@ -19,6 +19,7 @@ from .multiset import Multiset, Start, without_near_ties
 
 EXACT_TRIALS = 2e4  # cost up to which a trial climbs by exact E-steps; above, only its score is
 EXACT_SCORES = 2e7  # cost up to which trials are scored exactly
+EXACT_SCORES_UP_TO = 250  # units; with more, the saddle point ranks trials well enough
 FREE_START_UP_TO = 48  # units; beyond, a start with p values is slow and gains nothing
 TIED = 2e-3  # log-likelihood a unit within which two values have run together
 SADDLE_BIAS = 0.25  # about what the saddle point adds for a value held once, among others near it
@@ -32,7 +33,7 @@ class Search:
     def __init__(self, rows: Likelihood, engine: str, *, whole: bool = True) -> None:
         self.rows, self.units = rows, round(rows.count.sum())
         self.engine = engine if whole or engine == "exact" else "saddle"
-        self.exact_scores = self.engine != "saddle"
+        self.exact_scores = self.engine != "saddle" and self.units <= EXACT_SCORES_UP_TO
         self.spent = 0.0  # as a share of the budget
         self._visited: set[bytes] = set()
 

@@ -42,6 +42,21 @@ def _evaluate(
 
 
 @jit
+def _dot(x: Floats, y: Floats) -> float:
+    """Four running sums, so that each addition need not wait for the last."""
+    a = b = c = d = 0.0
+    for block in range(x.size // 4):
+        i = 4 * block
+        a += x[i] * y[i]
+        b += x[i + 1] * y[i + 1]
+        c += x[i + 2] * y[i + 2]
+        d += x[i + 3] * y[i + 3]
+    for i in range(x.size // 4 * 4, x.size):
+        a += x[i] * y[i]
+    return a + b + c + d
+
+
+@jit
 def _derivatives(
     columns: Floats, scores: Floats, count: Floats, precision: Floats, expected: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -56,16 +71,13 @@ def _derivatives(
             information += (count[i] * scores[k, i] + 1e-3 / count.size) * precision[i]
         hessian[total + k, total + k] = -bend
         scale[total + k] = information
+    weighted = np.empty(count.size)
     for a in range(size):
-        entry = 0.0
         for i in range(count.size):
-            entry += count[i] * scores[a, i]
-        gradient[a] = entry
+            weighted[i] = count[i] * scores[a, i]
+            gradient[a] += weighted[i]
         for b in range(a + 1):
-            entry = 0.0
-            for i in range(count.size):
-                entry += count[i] * scores[a, i] * scores[b, i]
-            hessian[a, b] += entry
+            hessian[a, b] += _dot(weighted, scores[b])
     for k in range(total):
         hessian[k, k] += expected[k] - gradient[k]
         scale[k] = expected[k]
