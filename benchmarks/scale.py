@@ -55,14 +55,21 @@ def command_times():
         yield f"fit, {p:,} rows", seconds, timed(lambda d=data: fit_with_intervals(d))[0]
 
 
-def binning(family, shape, errors):
+def moved_by_binning(family, shape, errors, seed):
     """Distance from the unbinned fit, in each unit's standard errors."""
-    data = simulate(shape, errors, 30_000, family=family)[2]
-    binned, se = eb.fit(data).estimate, eb.fit(data, method="mle").sd
+    data = simulate(shape, errors, 20_000, seed, family)[2]
+    fit = eb.fit(data)
+    # A gamma value that fell near zero by chance has a tiny standard error of its own.
+    binned, se = fit.estimate, np.maximum(eb.fit(data, method="mle").sd, fit.sd)
     with mock.patch.multiple(block, BIN_ABOVE=10**9, INTERPOLATE_ABOVE=10**9):
         moved = np.abs(eb.fit(data).estimate - binned) / se
     extremes = np.argsort(data.raw)[[0, 1, 2, -3, -2, -1]]
-    return family, shape, errors, np.sqrt(np.mean(moved**2)), moved[extremes].max()
+    return np.sqrt(np.mean(moved**2)), moved[extremes].max()
+
+
+def binning(*case):
+    rms, extremes = np.array([moved_by_binning(*case, seed) for seed in range(3)]).T
+    return *case, rms.mean(), rms.max(), extremes.max()
 
 
 def main():
@@ -76,8 +83,15 @@ def main():
     show("The command", ["call", "seconds", "the fit alone"], command_times(), 2)
     cases = [("normal", *case) for case in CASES]
     cases += [(family, "heavy", "unequal") for family in ("binomial", "poisson", "gamma")]
-    header = ["family", "shape", "errors", "RMS", "largest of the six extremes"]
-    show("Binning, at 30,000 units", header, (binning(*case) for case in cases), 4)
+    header = [
+        "family",
+        "shape",
+        "errors",
+        "mean RMS",
+        "largest RMS",
+        "largest move of the six extremes",
+    ]
+    show("Binning, on three tables of 20,000 units", header, (binning(*case) for case in cases), 4)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,8 @@ class Fit:
 
     def _outward(self, inner: Floats) -> Floats:
         """Back to the user's units. A value left at its raw estimate keeps its every digit."""
-        outer = np.clip(self._data._outward(inner), *self._data._bounds())
+        outer = self._data._outward(inner)
+        np.clip(outer, *self._data._bounds(), out=outer)
         np.copyto(outer, self.raw, where=(inner == self._data._units.raw) & ~np.isnan(self.raw))
         return outer
 
@@ -88,9 +89,10 @@ class Fit:
         """``(lower, upper)``: equal-tailed, and stretched if need be to hold the estimate."""
         tail = (1 - fraction("level", level)) / 2
         with _working("Intervals"):
-            lower = np.minimum(self._outward(self._posterior.quantile(tail)), self.estimate)
-            upper = np.maximum(self._outward(self._posterior.quantile(1 - tail)), self.estimate)
-        return lower, upper
+            lower, upper = (self._outward(self._posterior.quantile(q)) for q in (tail, 1 - tail))
+        return np.minimum(lower, self.estimate, out=lower), np.maximum(
+            upper, self.estimate, out=upper
+        )
 
     def prob_above(self, threshold: float) -> Floats:
         """Pr(θᵢ > threshold) for each unit."""

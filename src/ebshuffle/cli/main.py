@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
@@ -77,4 +78,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    sys.exit(run())
+    # The libraries make half a million lasting objects as they load. Sweeping those, as they
+    # arrive and again at exit, would take a quarter of a short run.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

@@ -57,7 +57,9 @@ class Data:
         return self._rows("this").model.bounds
 
     def _outward(self, inner: Floats) -> Floats:
-        return inner * self._scale + self._shift
+        outer = inner * self._scale
+        outer += self._shift
+        return outer
 
     def _inward(self, outer: Any) -> Any:
         return (outer - self._shift) / self._scale

@@ -13,9 +13,8 @@ from .ties import distinct, tie
 # Finer cells cost time in proportion; these keep the fit within 0.01 standard errors.
 CELL_WIDTH = 0.5  # in standard errors
 CELL_HEIGHT = 0.3  # in log precision
-MOST_CELLS = 1500
+MOST_CELLS = 1200
 EDGE = 0.3819660113  # an irrational offset keeps rounded data off the cells' edges
-SAMPLE = 20_000  # order statistics that locate the bulk of the data
 CHUNK = 1 << 16
 
 
@@ -25,10 +24,9 @@ def cells(units: Rows) -> Rows:
     Cells widen in proportion to their distance far from the bulk, so an outlier keeps its own.
     """
     z = units.model.stabilise(units.raw)
-    ordered = np.sort(z)[:: max(1, z.size // SAMPLE)]
-    middle = np.median(ordered)
-    reach = 4 * np.median(np.abs(ordered - middle))
-    column, level = np.empty(z.size), np.empty(z.size)
+    column, level = z.copy(), np.empty(z.size)
+    middle = _middle(column)
+    reach = 4 * _middle(np.abs(np.subtract(z, middle, out=column), out=column))
     blur = 0.0
 
     def place(part: slice) -> None:
@@ -47,6 +45,11 @@ def cells(units: Rows) -> Rows:
     codes, examples = numbered
     raw, weight, count = _pairs(units.raw, units.weight, units.count, codes, examples)
     return tie(Rows(units.model, raw, weight, count))[0]
+
+
+def _middle(scratch: Floats) -> float:
+    scratch.partition(scratch.size // 2)
+    return float(scratch[scratch.size // 2])
 
 
 @jit

@@ -40,9 +40,8 @@ def lattice(units: Rows) -> Lattice | None:
     """Nothing if the units are so scattered that nodes would save no work."""
     model, size = units.model, units.raw.size
     origin = float(units.weight.max())
-    middle = float(np.median(model.stabilise(units.raw), overwrite_input=True))
     low, high = model.stable_bounds()
-    anchor = low if np.isfinite(low) else middle - 0.01 / np.sqrt(origin)
+    anchor = low if np.isfinite(low) else -0.01 / np.sqrt(origin)  # inner data centre on 0
     level, column, across, up = (np.empty(size) for _ in range(4))
 
     def spacing(levels: Floats) -> Floats:

@@ -53,8 +53,9 @@ def cell(value: Any, width: int | None = None, digits: int = 4) -> str:
 
 def digits_for(estimate: Any, sd: Any) -> int:
     """Enough significant digits to tell estimates apart that differ by part of an sd."""
+    estimate, sd = (np.asarray(x[:: 1 + len(x) // 5000], dtype=float) for x in (estimate, sd))
     with np.errstate(all="ignore"):
-        ratio = np.abs(np.asarray(estimate, dtype=float)) / np.asarray(sd, dtype=float)
+        ratio = np.abs(estimate) / sd
     ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
     return int(np.clip(np.log10(np.median(ratio)) + 3, 4, 12)) if ratio.size else 4
 
@@ -84,8 +85,9 @@ def method_line(fit: Fit) -> str:
 
 def fit_findings(fit: Fit, columns: dict[str, Any], level: float) -> list[str]:
     seen = np.flatnonzero(~np.isnan(fit.raw))
-    raw, estimate, lower, upper = (columns[k][seen] for k in ("raw", "estimate", "lower", "upper"))
-    digits = digits_for(estimate, columns["sd"][seen]) - 1
+    which = seen if seen.size < fit.raw.size else slice(None)
+    raw, estimate, lower, upper = (columns[k][which] for k in ("raw", "estimate", "lower", "upper"))
+    digits = digits_for(fit.estimate, fit.sd) - 1
 
     def span(low: float, high: float) -> str:
         return f"{figure(low, digits)} to {figure(high, digits)}"

@@ -35,7 +35,7 @@ def read_bytes(path: str) -> bytes:
         else:
             limits.check(os.stat(path).st_size, limits.BYTES, "bytes")
             with open(path, "rb") as file:
-                data = _bounded(file)
+                data = file.read() if os.path.isfile(path) else _bounded(file)
     except OSError as error:
         raise InputError(f"cannot read {quote(path, 200)}: {error.strerror}") from None
     if not data.startswith(b"\x1f\x8b"):

@@ -27,7 +27,7 @@ NAMED = {
     "comma": ",",
     "semicolon": ";",
 }
-HEAD_BYTES = 1 << 22
+HEAD_BYTES = 1 << 23
 QUICK_FROM = 1 << 18  # bytes from which a regular file goes to polars in one piece
 FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
@@ -45,8 +45,9 @@ def read_text(data: bytes, delimiter: str | None, wanted: Sequence[str]) -> Grid
         head = head[: head.rfind(b"\n") + 1]
         limits.check(HEAD_BYTES + 1 - len(head), HEAD_BYTES, "bytes on its first line")
     delimiter = _sniff(head, wanted) if delimiter is None else _checked(delimiter)
-    limits.check(data.count(delimiter.encode()) * (delimiter != SPACE), limits.CELLS, "cells")
-    grid = _read_quickly(data, head, delimiter, wanted) if len(data) > QUICK_FROM else None
+    if len(data) > limits.CELLS:
+        limits.check(data.count(delimiter.encode()), limits.CELLS, "cells")
+    grid = _read_quickly(data, lines, head, delimiter, wanted) if len(data) > QUICK_FROM else None
     if grid is None:
         starts, records = [], []
         for start, record in _records(data, delimiter):
@@ -128,24 +129,29 @@ def _sniff(head: bytes, wanted: Sequence[str]) -> str:
     return max(DELIMITERS, key=merit)
 
 
-def _read_quickly(data: bytes, head: bytes, delimiter: str, wanted: Sequence[str]) -> Grid | None:
+def _read_quickly(
+    data: bytes, lines: int, head: bytes, delimiter: str, wanted: Sequence[str]
+) -> Grid | None:
     """Nothing unless every row is one line and none is too long, which polars reads alike."""
     first = _first_records(head, delimiter)
-    if delimiter == SPACE or len(first) < 3 or f'{delimiter} "'.encode() in data:
+    if delimiter == SPACE or len(first) < 3 or (b'"' in data and f'{delimiter} "'.encode() in data):
         return None
     grid = Grid.of_records([record for _, record in first], [n for n, _ in first], wanted, "line")
     if not grid.lines.size:
         return None
-    line, offset = int(grid.lines[0]), 0
-    for _ in range(line - 1):
-        offset = data.find(b"\n", offset) + 1
-    body = data[offset:]
-    rows = body.count(b"\n") + (not body.endswith(b"\n"))
+    line = int(grid.lines[0])
+    rows = lines - (line - 1) + (not data.endswith(b"\n"))
     limits.check(rows * len(grid.names), limits.CELLS, "cells")
-    if body.count(b"\r") != body.count(b"\r\n"):
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         return None
     try:
-        cells = pl.read_csv(body, has_header=False, separator=delimiter, schema=grid.cells.schema)
+        cells = pl.read_csv(
+            data,
+            skip_lines=line - 1,
+            has_header=False,
+            separator=delimiter,
+            schema=grid.cells.schema,
+        )
     except pl.exceptions.PolarsError:
         return None
     if cells.height != rows:

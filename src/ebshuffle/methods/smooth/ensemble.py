@@ -16,7 +16,7 @@ from ...families.model import Model
 from ...families.rows import Rows
 from ...posterior.mixture import Mixtures
 from .edges import calls_for_linear
-from .ladder import Ladder, Placement, Rung
+from .ladder import PLAIN_FADE, Ladder, Placement, Rung
 
 SHORTLIST = 9.0  # fits whose relaxed score is further below the best never reach an engine
 LEFT_OUT = 0.004  # the total weight of the lightest candidates, which are dropped
@@ -88,9 +88,10 @@ class Ensemble:
         self.tail = ladder.tail
         everything = [(rung, fit) for rung in ladder.rungs for fit in rung.fits.values()]
         fits = _shortlist(everything)
-        fits += [(rung, rung.place(fit.centres, fit.log_weights, plain=True)) for rung, fit in fits]
-        fits = _shortlist(fits)
-        costs = [exact.cost(rows.count, fit.held(ladder.units)) for _, fit in fits]
+        if ladder.units < 2 * SHORTLIST * PLAIN_FADE:  # beyond, no plain fit can be shortlisted
+            plain = [(r, r.place(fit.centres, fit.log_weights, plain=True)) for r, fit in fits]
+            fits = _shortlist(fits + plain)
+        costs = [exact.cost(rows.count, fit.held) for _, fit in fits]
         if engine == "exact":
             exact.refuse_past_limit(max(costs), "saddle")
         elif engine == "auto":
@@ -114,7 +115,7 @@ class Ensemble:
         return [weighed[c][1] for c in kept], weights[kept] / weights[kept].sum()
 
     def _weigh(self, rung: Rung, fit: Placement) -> tuple[float, Candidate]:
-        rows, model, held = self.rows, self.rows.model, fit.held(rung.ladder.units)
+        rows, model, held = self.rows, self.rows.model, fit.held
         table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
         information = (rows.count * rung.precision) @ (step.shares * ordinary)

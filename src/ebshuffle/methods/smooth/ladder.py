@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,13 +23,15 @@ BALANCE = 2.0  # the power of each value's share: a value that few units hold mu
 WIDENING = 2.2  # the prior on h is (se² + h²)^WIDENING / (spread² + h²)^NARROWING, which is
 NARROWING = 4.0  # flat for data with no spread of their own and peaks near it otherwise
 TAIL_UNITS = 0.3  # pseudo-units in each tail: more protects extreme units, less shrinks harder
-PLAIN_BONUS = -0.7  # log odds for a fit without tails: more distrusts a lone extreme unit
+PLAIN_BONUS = -0.6  # log odds for a fit without tails: more distrusts a lone extreme unit
+PLAIN_FADE = 600  # units for each further −1: a large table learns its tails, and has some
 
 NO_TAIL = 25.0  # how far below their usual log-density the tails lie in such a fit
 VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fading for ever
 RUNG_RATIO = 0.25  # a rung's height as a share of its spread,
 RUNG_STEP = 0.15  # but at least this many standard errors
-HEAVIEST_RUNG = 0.5  # a rung with more of the weight is cut in three
+HEAVIEST_RUNG = 0.3  # a rung with more of the weight is cut in three
+MOST_CUTS = 8
 WINDOW = 6.0  # fits this far below their rung's best are not carried to the next
 GIVE_UP = 25.0  # the walk stops once it has fallen this far below the best rung
 MOST_VALUES = 30
@@ -46,22 +49,24 @@ class Placement:
     log_density: Floats  # of each row
     loglik: float
     converged: bool
+    units: int
     plain: bool = False  # whether no unit is one of a kind
 
     @cached_property
     def log_prior(self) -> float:
         values, tails = self.log_weights[:-2], self.log_weights[-2:]
         shares = values - np.logaddexp.reduce(values)
-        strays = PLAIN_BONUS if self.plain else TAIL_UNITS * tails.sum()
+        strays = PLAIN_BONUS - self.units / PLAIN_FADE if self.plain else TAIL_UNITS * tails.sum()
         return float(strays + BALANCE * shares.sum() + VALUE_BONUS * values.size)
 
     @property
     def score(self) -> float:
         return self.loglik + self.log_prior
 
-    def held(self, units: int) -> Floats:
+    @cached_property
+    def held(self) -> Floats:
         """Whole multiplicities, which make this a shuffled model."""
-        return apportion(special.softmax(self.log_weights[:-2]), units)
+        return apportion(special.softmax(self.log_weights[:-2]), self.units)
 
 
 class Rung:
@@ -127,7 +132,14 @@ class Rung:
             log_weights[-2:] -= NO_TAIL
             log_weights, loglik = log_weights - lost, loglik - lost * data[2].sum()
         return Placement(
-            self.spread, centres[order], log_weights, density, loglik, converged, plain
+            self.spread,
+            centres[order],
+            log_weights,
+            density,
+            loglik,
+            converged,
+            ladder.units,
+            plain,
         )
 
     def climb(self, starts: list[tuple[Floats, Floats]]) -> None:
@@ -194,6 +206,7 @@ class Ladder:
         self.probes = _probes(rows)
         self.rungs: list[Rung] = []
         self._descend()
+        self._ascend()
         self._refine()
 
     def _descend(self) -> None:
@@ -213,9 +226,16 @@ class Ladder:
             best, previous = max(best, rung.score), rung.score
             starts, high = rung.starts(), rung.low
 
+    def _ascend(self) -> None:
+        """Carry each good rung's best fit back up, in case the way down missed its like."""
+        floor = max(rung.score for rung in self.rungs) - 2 * WINDOW
+        for lower, upper in itertools.pairwise(self.rungs[::-1]):
+            if lower.score > floor and lower.best.centres.size > 2:
+                upper.climb([(lower.best.centres, lower.best.log_weights)])
+
     def _refine(self) -> None:
         """With many units the likelihood is sharper in the spread than the rungs are fine."""
-        for _ in range(4):
+        for _ in range(MOST_CUTS):
             scores = np.array([rung.score + rung.log_prior for rung in self.rungs])
             if 1 / np.exp(scores - scores.max()).sum() < HEAVIEST_RUNG:
                 return

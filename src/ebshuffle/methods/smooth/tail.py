@@ -36,7 +36,10 @@ class Bulk:
         z = np.clip(z, middle - 1.5 * fence, middle + 1.5 * fence)
         centre = np.average(z, weights=mass)
         variance = np.average((z - centre) ** 2, weights=mass)
-        se = weighted_quantile(noise, rows.count, 0.25) ** 0.5
+        # Near the lower quartile of the standard errors, but smooth in them.
+        logs = np.minimum(np.log(noise), np.log(usual) + 2) / 2
+        level = np.average(logs, weights=rows.count)
+        se = float(np.exp(level - 0.7 * np.average((logs - level) ** 2, weights=rows.count) ** 0.5))
         return cls(float(centre), max(float(variance) ** 0.5, se), se)
 
 
