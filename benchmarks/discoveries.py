@@ -94,7 +94,7 @@ def main():
     for (family, alternative), effects in itertools.product(tests, EFFECTS):
         rate, se, power = np.array([measure(family, alternative, effects, p) for p in REPEATS]).T
         rows.append([family.__name__, alternative, effects, *rate, *power])
-        excesses += list((rate - RATE) / se)
+        excesses += list((rate - RATE) / np.maximum(se, 1e-9))
         powers += list(power[1:])
     header = [f"{what}, p = {p}" for what in ("FDR", "÷ BH") for p in REPEATS]
     show(f"At a stated rate of {RATE}", ["data", "test", "effects", *header], rows)

@@ -130,3 +130,6 @@ def _complete(outcome: Outcome, data: Data, group: Group) -> None:
     estimate[np.isnan(weight)] = np.nan
     if outcome.psi is not None:
         outcome.psi = np.where(np.isnan(outcome.psi), estimate, outcome.psi)
+    for values in (estimate, outcome.psi) if data._sums_to_one else ():
+        if values is not None and abs((total := np.nansum(values)) - 1) > 1e-12:
+            values /= total

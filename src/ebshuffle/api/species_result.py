@@ -144,9 +144,13 @@ class SpeciesFit:
         if number("m", m) < 0:
             raise InputError(f"m must not be negative, but is {m}")
         own = self._answer.new_species
-        draws = [community.new_species(m) for community in self._communities]
+        draws = np.array([community.new_species(m) for community in self._communities])
         most = m if self._spectrum.categories is None else min(m, self._spectrum.unseen)
-        return self._estimate(None if own is None else own(m), draws, 0, most)
+        # Quantiles and a mean, unlike a widened interval, are sure to grow with m.
+        draws, tail = np.minimum(draws, most), (1 - self._level) / 4
+        value = float(draws.mean() if own is None else min(own(m), most))
+        lower, upper = np.quantile(draws, [tail, 1 - tail]).tolist()
+        return Estimate(value, min(lower, value), max(upper, value))
 
     def _range_notes(self, m: float) -> list[str]:
         ratio = m / self._spectrum.draws

@@ -41,7 +41,7 @@ def log_rising(a: float, x: float, at_a: tuple[float, float, float]) -> tuple[fl
         growth = math.log1p(x / a)
         gap = x / (a * (a + x))
         value = (a - 0.5) * growth + x * (math.log(a + x) - 1) - gap / 12
-        return value, growth + gap / 2, -gap
+        return value, growth + gap / 2, -gap * (1 + (1 / a + 1 / (a + x)) / 2)
     value, first, second = log_gamma(a + x)
     return value - at_a[0], first - at_a[1], second - at_a[2]
 

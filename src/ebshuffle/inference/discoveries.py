@@ -79,13 +79,13 @@ def _reachable(data: Data, null: float, upward: Floats) -> Floats:
 
 
 def _null_share(lower: Floats, upper: Floats, start: float, stop: float) -> float:
-    """Storey's estimate, raised by one standard error, from the p-values within a window.
+    """Storey's estimate, raised by 1.5 standard errors, from the p-values within a window.
 
     A discrete p-value is spread evenly over its step, which makes it uniform under the null.
     """
     before = np.minimum(1 - upper, lower - 1e-9)
     inside = (np.clip(lower, start, stop) - np.clip(before, start, stop)) / (lower - before)
-    return min(1.0, (1 + inside.sum()) / (lower.size * (stop - start)) + lower.size**-0.5)
+    return min(1.0, (1 + inside.sum()) / (lower.size * (stop - start)) + 1.5 * lower.size**-0.5)
 
 
 def _step_up(pvalue: Floats, nulls: float) -> Floats:

@@ -43,11 +43,12 @@ class Mixtures:
             np.concatenate([part.components for part in parts], axis=1),
         )
 
-    def scaled(self, factor: float) -> Mixtures:
+    def normalised(self, factor: float) -> Mixtures:
+        """Rates as shares of their total. A share cannot vary much if it is nearly the whole."""
         return replace(
             self,
             mean=self.mean * factor,
-            variance=self.variance * factor**2,
+            variance=self.variance * factor**2 * np.maximum(1 - self.mean * factor, 1e-16),
             components=self.components * np.array([[1], [factor], [factor**2]]),
         )
 

@@ -48,7 +48,8 @@ def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
             if wanted_in(record, wanted) == len(wanted):
                 return index
     plain = plain or rows
-    usual = Counter(filled(record) for _, record in plain[::-1]).most_common(1)[0][0]
+    widths = [filled(record) for _, record in plain[::-1] if filled(record) > 1]
+    usual = Counter(widths).most_common(1)[0][0] if len(widths) > max(1, len(plain) // 5) else 1
     index, record = next(row for row in plain if filled(row[1]) >= min(usual, max(2, 0.6 * usual)))
     # QIIME and VCF put a # before the header itself.
     if above := [row for row in rows if row[0] < index]:

@@ -66,14 +66,17 @@ def parse(text: pl.Series, decimal: str) -> pl.Series:
     return text.to_frame("cell").select(number).to_series()
 
 
-def evidence(columns: Iterable[pl.Series]) -> set[str]:
-    """The decimal marks that cleaned columns of numbers prove to be in use."""
+def evidence(columns: Iterable[pl.Series], numeric: float) -> set[str]:
+    """The decimal marks that cleaned columns prove to be in use.
+
+    A column counts only if at least the share ``numeric`` of it reads as numbers.
+    """
     marks = set()
     for text in columns:
         text = text.drop_nulls()
         text = text.filter(~text.str.starts_with(NATIVE))
         reads = {mark: text.str.contains(_pattern(mark)) for mark in OTHER}
-        if not text.len() or (reads["."] | reads[","]).sum() < 0.9 * text.len():
+        if not text.len() or (reads["."] | reads[","]).sum() < numeric * text.len():
             continue  # ids and dates say nothing
         for mark, other in OTHER.items():
             if (reads[mark] & ~reads[other]).any():

@@ -140,7 +140,7 @@ class Table:
 
     def _decimal_mark(self, index: int, text: pl.Series, whole: bool) -> str:
         """From the column itself, then from the other columns, then from what it must hold."""
-        if marks := numbers.evidence([text]):
+        if marks := numbers.evidence([text], 0):
             return max(
                 sorted(marks)[::-1], key=lambda mark: -numbers.parse(text, mark).null_count()
             )
@@ -148,7 +148,7 @@ class Table:
         if not doubtful:
             return "."
         others = self._cells[:EVIDENCE_ROWS, :EVIDENCE_COLUMNS].select(pl.col(pl.String))
-        if len(marks := numbers.evidence(map(numbers.cleaned, others))) == 1:
+        if len(marks := numbers.evidence(map(numbers.cleaned, others), 0.9)) == 1:
             return marks.pop()
         if doubtful == ["."] and self._delimiter != ";":
             return "."

@@ -38,9 +38,6 @@ def shuffle(problem: Problem) -> Outcome:
         outcome.notes += [note for note in part.notes if note not in outcome.notes]
         if part.mc_error is not None:
             outcome.mc_error = max(outcome.mc_error or 0.0, part.mc_error)
-    if problem.data._sums_to_one and problem.psi is None:  # approximate shares miss it slightly
-        outcome.estimate /= np.nansum(outcome.estimate)
-        psi /= np.nansum(psi)
     outcome.psi, outcome.loglik = psi if problem.psi is None else problem.psi, loglik
     outcome.conditional = functools.partial(_draw, units, problem.design.factors, psi)
     return outcome

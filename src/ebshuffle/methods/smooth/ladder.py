@@ -39,6 +39,11 @@ PROBES = 24  # places of each of two kinds at which a new value is tried
 TILT = 1e-7  # settles exact ties, as in symmetric data, the same way in any units
 
 
+def tail_units(units: int) -> float:
+    """Growing slowly, so that a large table explains its extremes by a tail, not by more values."""
+    return TAIL_UNITS * math.sqrt(1 + units / 1000)
+
+
 @dataclass(frozen=True)
 class Placement:
     """Values located at one spread."""
@@ -56,7 +61,11 @@ class Placement:
     def log_prior(self) -> float:
         values, tails = self.log_weights[:-2], self.log_weights[-2:]
         shares = values - np.logaddexp.reduce(values)
-        strays = PLAIN_BONUS - self.units / PLAIN_FADE if self.plain else TAIL_UNITS * tails.sum()
+        strays = (
+            PLAIN_BONUS - self.units / PLAIN_FADE
+            if self.plain
+            else tail_units(self.units) * tails.sum()
+        )
         return float(strays + BALANCE * shares.sum() + VALUE_BONUS * values.size)
 
     @property
@@ -117,8 +126,8 @@ class Rung:
         centres, log_weights = centres.copy(), log_weights.copy()
         tails = ladder.tails - NO_TAIL if plain else ladder.tails
         if plain:
-            log_weights[-2:] = math.log(TAIL_UNITS / ladder.units)
-        pseudo = np.array([VALUE_UNITS] * centres.size + [TAIL_UNITS] * 2)
+            log_weights[-2:] = math.log(tail_units(ladder.units) / ladder.units)
+        pseudo = np.array([VALUE_UNITS] * centres.size + [tail_units(ladder.units)] * 2)
         density = np.empty(data.shape[1])
         outcome = ascend(
             ladder.rows.model.scatter_pointer(), data, tails, pseudo, self.spread**-2, *self.limits,
@@ -151,6 +160,8 @@ class Rung:
             self._keep(fit)
         while (best := self.best).centres.size > 1:
             self._keep(self._merge(best))
+            for end in (0, -1) if best.centres.size > 3 else ():
+                self._keep(self._release(best, end))
             if self.score < best.score + 0.1:
                 break
 
@@ -183,6 +194,12 @@ class Rung:
         log_weights = np.concatenate([[math.log(share)], fit.log_weights])
         grown = self.place(np.concatenate([[probes[best]], fit.centres]), log_weights)
         return grown if grown.loglik > fit.loglik + 0.05 else None
+
+    def _release(self, fit: Placement, end: int) -> Placement:
+        """Hand the lowest value's units, or the highest's, to the tail on that side."""
+        values, tails = fit.log_weights[:-2], fit.log_weights[-2:].copy()
+        tails[end] = np.logaddexp(tails[end], values[end] + 2)
+        return self.place(np.delete(fit.centres, end), np.append(np.delete(values, end), tails))
 
     def _merge(self, fit: Placement) -> Placement:
         """Join the two neighbours that lose the least variance."""

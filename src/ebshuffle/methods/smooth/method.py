@@ -38,10 +38,9 @@ def smooth(problem: Problem) -> Outcome:
         outcome.estimate[units] = outcome.pieces[-1][1].mean()
     if problem.data._sums_to_one:
         factor = 1 / np.nansum(outcome.estimate)
-        outcome.estimate *= factor
         for _, piece in outcome.pieces:
             if isinstance(piece, SmoothPiece):
-                piece.mixtures = piece.mixtures.scaled(factor)
+                piece.mixtures = piece.mixtures.normalised(factor)
     return outcome
 
 

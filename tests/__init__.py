@@ -1,0 +1,1 @@
+"""The tests mirror the source. `oracle` shares no code with it."""

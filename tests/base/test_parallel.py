@@ -1,0 +1,52 @@
+import os
+import signal
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+from ebshuffle.base.parallel import run_all
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(
+        n_workers=2,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as running:
+        yield running
+
+
+@pytest.mark.parametrize("options", ["--ranks --top 2", "--engine mcmc --cyclic"])
+def test_serial_processes_and_dask_give_identical_output(command, cluster, options):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"g": rng.integers(4, size=60), "x": rng.normal(0, 2, 60)}).to_csv(
+        index=False
+    )
+    line = f"fit in.csv --by g --estimate x --se 1 --seed 7 {options}"
+    serial = command(line, table)
+    assert serial.frame().estimate.notna().sum() == 60
+    assert command(f"{line} --jobs 2").out == serial.out
+    assert command(f"{line} --scheduler {cluster.scheduler_address}").out == serial.out
+
+
+def test_a_killed_worker_loses_nothing(cluster, tmp_path):
+    with Client(cluster, set_as_default=False) as client:
+        workers = set(client.run(os.getpid).values())
+    killed = tmp_path / "killed"
+
+    def work(item):
+        time.sleep(0.02)
+        if item == 7 and not killed.exists():
+            killed.write_text(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGKILL)  # this is one of the test's own two workers
+        return item**2
+
+    assert run_all(work, range(20), scheduler=cluster.scheduler_address) == [
+        i**2 for i in range(20)
+    ]
+    assert int(killed.read_text()) in workers

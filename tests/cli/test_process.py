@@ -1,0 +1,86 @@
+"""The command as a real process: pipes, a terminal, Ctrl-C and a read-only installation."""
+
+import os
+import select
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import pytest
+
+pty = pytest.importorskip("pty")
+COMMAND = [sys.executable, "-m", "ebshuffle"]
+
+
+@contextmanager
+def on_a_terminal(arguments, folder):
+    """The process, and a function that reads its screen until some text or the end."""
+    ours, theirs = pty.openpty()
+    settings = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
+    process = subprocess.Popen(
+        [*COMMAND, *arguments], stdout=theirs, stderr=theirs, cwd=folder, env=settings
+    )
+    os.close(theirs)
+
+    def read(until=None):
+        shown = b""
+        with suppress(OSError):
+            while not (until and until in shown) and select.select([ours], [], [], 200)[0]:
+                if not (chunk := os.read(ours, 4096)):
+                    break
+                shown += chunk
+        return shown.decode(errors="replace")
+
+    try:
+        yield process, read
+    finally:
+        process.kill()
+        process.wait()
+        os.close(ours)
+
+
+def test_standard_input_to_standard_output():
+    done = subprocess.run(
+        [*COMMAND, "fit", "-", "--count", "x"], input=b"x\n3\n", capture_output=True
+    )
+    assert done.stdout.startswith(b"raw,estimate,sd,lower,upper\n3.0,3.0,")
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "fit", "--help"], capture_output=True
+    )
+    assert b"--strata-quantiles" in done.stdout
+    assert [name for name in (b"numpy", b"polars", b"numba") if name in done.stderr] == []
+
+
+def test_a_terminal_gets_a_table_in_which_labels_are_only_text(tmp_path):
+    (tmp_path / "in.csv").write_text("id,x\n[bold]a[/bold],3\n\x1b]0;b\x07,9\n")
+    with on_a_terminal(["fit", "in.csv", "--id", "id", "--count", "x", "--ranks"], tmp_path) as (
+        _,
+        read,
+    ):
+        screen = read()
+    for text in "[bold]a[/bold]", "\\x1b]0;b\\x07", "rank_upper", "───":
+        assert text in screen
+    assert "\x1b]0;" not in screen
+
+
+def test_slow_work_shows_a_bar_and_stops_at_ctrl_c(tmp_path):
+    with on_a_terminal(
+        ["demo", "species", "--repeats", "5000", "--report", "r.html"], tmp_path
+    ) as (process, read):
+        assert "━" in read("━".encode())
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in read()
+        assert process.wait(60) == 130
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_compiled_code_runs_where_no_cache_can_be_written():
+    # Code typed at the prompt has no file, so numba finds no folder for it, as when all are read-only.
+    script = "from ebshuffle.base.compiled import jit; print(jit(lambda x: x + 1)(2))"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True).stdout.strip() == b"3"
+    )

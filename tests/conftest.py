@@ -1,0 +1,40 @@
+import io
+import os
+from types import SimpleNamespace
+
+import hypothesis
+import matplotlib
+import pandas as pd
+import pytest
+
+from ebshuffle.cli.main import run
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", 40)),
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture
+def command(capfd, tmp_path, monkeypatch):
+    """Run ``ebshuffle`` in an empty folder, with ``table`` saved there as in.csv."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line, table=None):
+        if table is not None:
+            (tmp_path / "in.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
+        status = run(line.split() if isinstance(line, str) else line)
+        out, err = capfd.readouterr()
+
+        def frame(**options):
+            return pd.read_csv(io.StringIO(out), float_precision="round_trip", **options)
+
+        return SimpleNamespace(status=status, out=out, err=err, frame=frame)
+
+    return call

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import ebshuffle as eb
+from ebshuffle.reduction import block
+from ebshuffle.reduction.cells import cells
+from tests.support import FAMILIES, build, simulate
+
+
+@pytest.mark.parametrize("family", FAMILIES[:4])
+def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, size = simulate(family, 12_000, rng, 1.5)[1]
+    if family == "binomial":
+        size = rng.integers(20, 3000, size.size)
+        x = rng.binomial(size, rng.beta(60, 140, size.size))
+    x[0] = size[0] if family == "binomial" else 1e5
+    data = build(family, x, size)
+    binned = eb.fit(data)
+    assert binned.info.binned
+    assert not binned.info.exact
+    monkeypatch.setattr(block, "BIN_ABOVE", 10**9)
+    monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
+    plain = eb.fit(data)
+    assert not plain.info.binned
+    se = np.maximum(eb.fit(data, method="mle").sd, plain.sd)
+    for name, limit in ("estimate", 0.01), ("sd", 0.01), ("lower", 0.03), ("upper", 0.03):
+        moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se
+        assert np.sqrt(np.mean(moved**2)) < limit
+        assert abs(moved[0]) < 0.1
+
+
+def test_cells_keep_the_count_mean_variance_and_extremes():
+    x = np.random.default_rng(1).standard_cauchy(50_000)
+    units = eb.Normal(x, 1)._units
+    rows = cells(units)
+    assert rows.raw.size < 2500
+    for power in range(3):
+        assert rows.count @ rows.raw**power == pytest.approx(np.sum(units.raw**power), rel=1e-4)
+    assert rows.raw.max() == pytest.approx(units.raw.max())
+
+
+@pytest.mark.parametrize("method", ["smooth", "npmle", "james-stein", "shuffle"])
+def test_a_large_fit_ignores_row_order_and_leaves_its_input_alone(method):
+    rng = np.random.default_rng(2)
+    (theta, (x, se)), order = simulate("normal", 15_000, rng), rng.permutation(15_000)
+    data = eb.Normal(x, se)
+    first, second = (
+        eb.fit(data, method=method),
+        eb.fit(eb.Normal(x[order], se[order]), method=method),
+    )
+    np.testing.assert_allclose(
+        first.estimate[order], second.estimate, atol=0.02 if method == "shuffle" else 1e-5
+    )
+    np.testing.assert_array_equal(eb.fit(data, method=method).estimate, first.estimate)
+    assert np.mean((first.estimate - theta) ** 2) < 1.01 * np.mean((x / (1 + se**2) - theta) ** 2)

@@ -1,0 +1,82 @@
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+import ebshuffle as eb
+from tests.support import DEATHS, OPERATIONS
+
+HOSTILE = "</td><script>document.title='run'</script>"
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    labels = [*"ABCDEFG", HOSTILE, *"IJKLM"]
+    eb.fit(eb.Binomial([*DEATHS, None], [*OPERATIONS, 5], labels=labels)).save_report(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync disable-dev-shm-usage"
+    for flag in flags.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as running:
+        yield running
+
+
+def texts(browser, selector):
+    return [e.text for e in browser.find_elements(By.CSS_SELECTOR, selector) if e.is_displayed()]
+
+
+def test_the_page_needs_nothing_else_and_runs_no_label(browser, report):
+    browser.get(report.as_uri())
+    assert not re.search("https?://", report.read_text(encoding="utf-8"))
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    assert browser.get_log("browser") == []
+    assert browser.title == "Estimates"
+    assert texts(browser, "h2") == ["What was found", "Pictures", "Table", "Warnings", "Method"]
+    assert HOSTILE in texts(browser, "td")
+    assert "eb.fit(eb.Binomial(successes, trials), group=eb.Symmetric()" in texts(browser, "pre")[0]
+
+
+def test_the_table_sorts_and_searches(browser, report):
+    browser.get(report.as_uri())
+    heading = browser.find_elements(By.CSS_SELECTOR, "th button")[2]
+    for first in "A", HOSTILE:
+        heading.click()
+        names = texts(browser, "td:first-child")
+        assert (names[0], names[-1]) == (first, "M")
+    browser.find_element(By.ID, "search").send_keys("k")
+    assert texts(browser, "td:first-child") == ["K"]
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_nothing_spills_sideways(browser, report, width):
+    metrics = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": width < 500}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    browser.get(report.as_uri())
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert [svg.size["width"] > 300 for svg in browser.find_elements(By.TAG_NAME, "svg")] == [
+        True
+    ] * 5
+
+
+def test_a_long_table_shows_the_top_rows_and_says_so(tmp_path):
+    counts = np.random.default_rng(0).poisson(3, 2500)
+    eb.species(counts).save_report(path := tmp_path / "report.html")
+    page = path.read_text(encoding="utf-8")
+    assert "Only the top 2,000 rows by probability are shown, of 2,500" in page
+    assert page.count("<tr>") == 2001

@@ -1,0 +1,57 @@
+"""Data and helpers that several tests use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+
+import ebshuffle as eb
+
+ROOT = Path(__file__).parent.parent
+SMALL_CASES = json.loads((ROOT / "tests/small_cases.json").read_text())
+MEDIUM_CASES = json.loads((ROOT / "tests/medium_cases.json").read_text())
+FAMILIES = ("normal", "binomial", "poisson", "gamma", "multinomial")
+METHODS = ("smooth", "shuffle", "james-stein", "npmle", "mle")
+GROUPS = {
+    "symmetric": {},
+    "strata": {"labels": list("aabbbb")},
+    "nested": {"labels": list("aabbcc")},
+    "crossed": {"rows": list("aaabbb"), "columns": list("xyzxyz")},
+    "cyclic": {},
+    "dihedral": {},
+}
+DEATHS = [0, 18, 8, 46, 8, 13, 9, 31, 14, 8, 29, 24]
+OPERATIONS = [47, 148, 119, 810, 211, 196, 148, 215, 207, 97, 256, 360]
+
+
+def build(name, *arguments):
+    """A family or a group, by its name in lower case."""
+    return getattr(eb, name.capitalize())(*arguments)
+
+
+def simulate(family, p, rng, spread=1.0):
+    """True values, and the arguments of a table with unequal precision drawn around them."""
+    z, size = rng.normal(0, spread, p), rng.uniform(0.5, 2, p)
+    if family == "normal":
+        return z, (rng.normal(z, size), size)
+    if family == "binomial":
+        theta, trials = expit(0.5 * z - 1), np.round(15 * size).astype(int)
+        return theta, (rng.binomial(trials, theta), trials)
+    theta = np.exp(0.5 * z)
+    if family == "poisson":
+        return theta, (rng.poisson(4 * size * theta), 4 * size)
+    if family == "gamma":
+        return theta, (rng.gamma(4 * size, theta / (4 * size)), 4 * size)
+    return theta / theta.sum(), (rng.multinomial(5 * p, theta / theta.sum()),)
+
+
+def warned(result, text):
+    return any(text in note for note in result.info.warnings)
+
+
+def within_error(samples, expected, errors=4):
+    """Whether the mean over the first axis is within so many Monte Carlo standard errors."""
+    samples = np.asarray(samples, dtype=float)
+    se = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    return np.all(np.abs(samples.mean(axis=0) - expected) <= errors * se + 1e-12)

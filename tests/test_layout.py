@@ -1,0 +1,38 @@
+"""Imports point one way, and the public names are the documented ones."""
+
+import ast
+import re
+
+import ebshuffle as eb
+from tests.support import ROOT
+
+LAYERS = "base tables families groups engines reduction posterior methods inference diversity"
+LAYERS = [*LAYERS.split(), "report", "api", "demos", "cli"]
+SOURCE = ROOT / "src/ebshuffle"
+
+
+def imports(node):
+    """Relative imports that run, which leaves out those that are only for the type checker."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.ImportFrom) and node.level and node.module:
+        yield node
+    for child in ast.iter_child_nodes(node):
+        yield from imports(child)
+
+
+def test_each_layer_imports_only_those_before_it():
+    upward = []
+    for path in SOURCE.glob("*/**/*.py"):
+        parts = path.relative_to(SOURCE).parts
+        for node in imports(ast.parse(path.read_text(encoding="utf-8"))):
+            target = [*parts[: -node.level], *node.module.split(".")][0]
+            if LAYERS.index(target) > LAYERS.index(parts[0]):
+                upward.append(f"{'/'.join(parts)} imports {target}")
+    assert upward == []
+
+
+def test_the_public_names_are_those_in_the_manual():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"auto(?:class|function|exception):: (\w+)", page)) == dir(eb)
+    assert [getattr(eb, name).__name__ for name in eb.__all__] == eb.__all__
