@@ -155,6 +155,7 @@ def test_what_settles_the_decimal_mark(content, options, expected):
         ("x,x\n1,2", "columns 1 and 2 are each named 'x'"),
         ("x,y\n", "no rows"),
         ("", "no table"),
+        ("x,y\n1,Zürich\n2,Genève\n".encode() + b"3,\xe9", "line 4 is not UTF-8"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
 )

@@ -63,6 +63,7 @@ def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """UTF-8 without a byte-order mark. A guessed code page is added to the notes."""
     encoding = encoding or _marked(data)
     if encoding is None and not _is_utf8(data):
+        _refuse_damaged_utf8(data)
         encoding = _code_page(data)
         notes.append(f"The file is not UTF-8 and was read as {encoding}; --encoding sets another.")
     if encoding is not None:
@@ -88,6 +89,15 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _refuse_damaged_utf8(data: bytes) -> None:
+    """Text in a code page is seldom valid UTF-8 by chance, so mostly valid text is a mixture."""
+    text = data[:CHUNK].decode(errors="replace")
+    invalid = text.count("\ufffd")
+    if invalid and len(text) - len(text.encode("ascii", "ignore")) >= 2 * invalid:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"line {line} is not UTF-8 as the rest is; mend it, or give --encoding")
 
 
 def _marked(data: bytes) -> str | None:

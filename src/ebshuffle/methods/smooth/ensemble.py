@@ -71,7 +71,8 @@ def _values(
 ) -> tuple[Floats, Floats]:
     """The mean and variance of each value, which is itself an estimate."""
     middle = np.average(centres, weights=held)
-    between = np.average((centres - middle) ** 2, weights=held)
+    squares = (centres - middle) ** 2
+    between = np.maximum(squares, np.average(squares, weights=held))  # a far value is left be
     centres = centres + (middle - centres) / (1 + between * information / VALUE_PULL)
     error = np.minimum(information**-0.5, model.tail_spread)
     # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.

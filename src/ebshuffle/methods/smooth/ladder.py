@@ -35,6 +35,7 @@ MOST_CUTS = 8
 WINDOW = 6.0  # fits this far below their rung's best are not carried to the next
 GIVE_UP = 25.0  # the walk stops once it has fallen this far below the best rung
 MOST_VALUES = 30
+BOTH_SIDES_ABOVE = 1500  # units from which a new value is tried on each side of the centre
 PROBES = 24  # places of each of two kinds at which a new value is tried
 TILT = 1e-7  # settles exact ties, as in symmetric data, the same way in any units
 
@@ -187,13 +188,17 @@ class Rung:
         ceiling = math.log(3 * self.ladder.units)
         excess = np.expm1(np.minimum(table - fit.log_density[:, None], ceiling))
         slope, bend = rows.count @ excess, rows.count @ excess**2 + 1e-12
-        best = np.argmax(slope / np.sqrt(bend) + TILT * np.arange(probes.size))
-        if slope[best] <= 1e-6:
-            return None
-        share = min(max(slope[best] / bend[best], 1 / self.ladder.units), 0.3)
-        log_weights = np.concatenate([[math.log(share)], fit.log_weights])
-        grown = self.place(np.concatenate([[probes[best]], fit.centres]), log_weights)
-        return grown if grown.loglik > fit.loglik + 0.05 else None
+        test = slope / np.sqrt(bend) + TILT * np.arange(probes.size)
+        sides = (probes > self.ladder.bulk.centre) & (fit.units > BOTH_SIDES_ABOVE)
+        grown = []
+        for side in np.unique(sides):
+            best = np.argmax(np.where(sides == side, test, -np.inf))
+            if slope[best] > 1e-6:
+                share = min(max(slope[best] / bend[best], 1 / fit.units), 0.3)
+                log_weights = np.append(math.log(share), fit.log_weights)
+                grown.append(self.place(np.append(probes[best], fit.centres), log_weights))
+        gaining = [one for one in grown if one.loglik > fit.loglik + 0.05]
+        return max(gaining, key=lambda one: one.score, default=None)
 
     def _release(self, fit: Placement, end: int) -> Placement:
         """Hand the lowest value's units, or the highest's, to the tail on that side."""
