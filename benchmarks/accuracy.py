@@ -8,8 +8,8 @@ from .grid import by_shape, cells, simulate_cell
 from .tables import show
 
 METHODS = ("smooth", "james-stein", "npmle", "mle", "shuffle")
-REPEATS = {12: 1000, 40: 300, 200: 60, 1000: 20}
-SHUFFLE_REPEATS = {12: 200, 40: 40, 200: 6, 1000: 4}  # the paper's estimator is much slower
+REPEATS = {12: 600, 40: 200, 200: 40, 1000: 10}
+SHUFFLE_REPEATS = {12: 100, 40: 20, 200: 4, 1000: 2}  # the paper's estimator is much slower
 
 
 def squared_errors(cell, method):

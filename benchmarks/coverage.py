@@ -9,7 +9,7 @@ import ebshuffle as eb
 from .grid import FAMILIES, by_shape, cells, simulate_cell
 from .tables import show
 
-REPEATS = {12: 400, 40: 200, 200: 40, 1000: 10}
+REPEATS = {12: 200, 40: 100, 200: 30, 1000: 6}
 
 
 def intervals(data):

@@ -12,7 +12,7 @@ import ebshuffle as eb
 from .tables import show
 
 RATE = 0.1
-REPEATS = {20: 2000, 200: 1000, 2000: 200, 10_000: 40}
+REPEATS = {20: 1000, 200: 500, 2000: 200, 10_000: 50}
 
 
 def _some(share, draw):

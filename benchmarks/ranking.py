@@ -9,7 +9,7 @@ from .grid import SHAPES, by_shape, cells, simulate_cell
 from .tables import show
 
 CONTINUOUS = ("normal", "wide", "heavy", "skewed")
-REPEATS = {12: 200, 40: 80, 200: 20, 1000: 4}
+REPEATS = {12: 100, 40: 40, 200: 10, 1000: 4}
 
 
 def spread(theta):

@@ -79,7 +79,7 @@ def test_slow_work_shows_a_bar_and_stops_at_ctrl_c(tmp_path):
 
 
 def test_compiled_code_runs_where_no_cache_can_be_written():
-    # Code typed at the prompt has no file, so numba finds no folder for it, as when all are read-only.
+    # Code typed at the prompt has no folder for its cache, just as when all are read-only.
     script = "from ebshuffle.base.compiled import jit; print(jit(lambda x: x + 1)(2))"
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True).stdout.strip() == b"3"

@@ -56,15 +56,20 @@ VARIANTS = {
     "cp1252": CLEAN.encode("cp1252"),
     "semicolons": "id;rate;size\n007;0,125;1.200\nZürich;NA;87\nSt. Mary's;-2,5;1.234.567\n",
     "Excel's hint": "sep=|\n" + CLEAN.replace(",", "|"),
-    "thousands and percent": 'id,rate,size\n007,12.5%,"1,200"\nZürich,N/A,87\nSt. Mary\'s,−250 %,"1,234,567"',
-    "spaced thousands": "id;rate;size\n007;0,125;1 200\nZürich;-;87\nSt. Mary's;-2,5;1\u00a0234\u00a0567",
+    "thousands and percent": 'id,rate,size\n007,12.5%,"1,200"\nZürich,N/A,87\n'
+    'St. Mary\'s,−250 %,"1,234,567"',
+    "spaced thousands": "id;rate;size\n007;0,125;1 200\nZürich;-;87\n"
+    "St. Mary's;-2,5;1\u00a0234\u00a0567",
     "titles and notes": 'Table 1,,\n"Rates, 2020",,\n\n# a "comment, with commas, too, many\n'
     + CLEAN.replace("\nZ", "\n,,\n\n# another\nZ")
     + ",,\nSource: a survey,,\n1 Figures were rounded before they were published.\n",
     "untidy header": CLEAN.replace("id,rate,size", ' ID ,"Ra\nte", SIZE'),
-    "R's write.csv": '"","id","rate","size"\n"1","007",0.125,1200\n"2","Zürich",NA,87\n"3","St. Mary\'s",-2.5,1234567\n',
-    "R's write.table": '"id" "rate" "size"\n"1" "007" 0.125 1200\n"2" "Zürich" NA 87\n"3" "St. Mary\'s" -2.5 1234567\n',
-    "aligned": 'id      rate    size\n007     0.125   1200\nZürich  .       87\n"St. Mary\'s"  -2.5  1234567\n',
+    "R's write.csv": '"","id","rate","size"\n"1","007",0.125,1200\n"2","Zürich",NA,87\n'
+    '"3","St. Mary\'s",-2.5,1234567\n',
+    "R's write.table": '"id" "rate" "size"\n"1" "007" 0.125 1200\n"2" "Zürich" NA 87\n'
+    '"3" "St. Mary\'s" -2.5 1234567\n',
+    "aligned": "id      rate    size\n007     0.125   1200\nZürich  .       87\n"
+    '"St. Mary\'s"  -2.5  1234567\n',
     "trailing delimiters": CLEAN.replace("\n", ",\n").replace("size,", "size"),
     "header behind #": "# made by a tool\n#" + CLEAN.replace(",", "\t"),
     "xlsx": xlsx([["A title"], [], *ROWS], 2),

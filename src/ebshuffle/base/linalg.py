@@ -17,18 +17,18 @@ def factor(matrix: Floats, floor: float) -> tuple[Floats, Floats]:
     size = matrix.shape[0]
     lower = np.zeros((size, size))
     pivots = np.zeros(size)
-    for j in range(size):
-        pivot = matrix[j, j]
-        for k in range(j):
-            pivot -= lower[j, k] ** 2 * pivots[k]
-        lower[j, j] = 1.0
-        if pivot > floor:
-            pivots[j] = pivot
-            for i in range(j + 1, size):
-                entry = matrix[i, j]
-                for k in range(j):
-                    entry -= lower[i, k] * lower[j, k] * pivots[k]
-                lower[i, j] = entry / pivot
+    first = np.zeros(size, np.int64)  # each row's first entry: values far apart do not interact
+    for i in range(size):
+        while first[i] < i and matrix[i, first[i]] == 0:
+            first[i] += 1
+        for j in range(first[i], i + 1):
+            entry = matrix[i, j]
+            for k in range(max(first[i], first[j]), j):
+                entry -= lower[i, k] * lower[j, k] * pivots[k]
+            if j == i:
+                lower[i, i], pivots[i] = 1.0, entry if entry > floor else 0.0
+            elif pivots[j] > 0:
+                lower[i, j] = entry / pivots[j]
     return lower, pivots
 
 

@@ -17,7 +17,7 @@ from ..groups.factors import Factor, Moves
 MOST_UNITS = 3000  # of one factor: its table is units by values
 CHAINS = 16
 COOLING_STAGES = 60
-STRANDED = 10.0  # a chain this many sds of log-density below the best is in a negligible mode
+STRANDED = 8.0  # a chain that stays this far below the best, in logs, is in a negligible mode
 
 
 class Pool(NamedTuple):
@@ -135,8 +135,10 @@ class Sampler:
         loglik = special.logsumexp([weight for _, weight in starts]) - math.log(CHAINS)
         states = [slots.copy(), *(state for state, _ in starts[1:])]
         ignored = np.zeros(table.shape)
-        levels = np.array([self.walk(table, state, 1 + sweeps // 10, ignored) for state in states])
-        lost = levels < levels.max() - STRANDED * math.sqrt(slots.size) / 2
+        burn = 1 + sweeps // 80
+        paths = np.array([[self.walk(table, s, burn, ignored) for _ in range(8)] for s in states])
+        levels = paths.mean(axis=1)
+        lost = levels < levels.max() - STRANDED - 4 * paths.std(axis=1).mean()
         for chain in np.flatnonzero(lost).tolist():
             states[chain] = states[self.rng.choice(np.flatnonzero(~lost))].copy()
         shares, means = np.zeros(table.shape), np.empty((CHAINS, slots.size))
@@ -152,7 +154,7 @@ class Sampler:
         # A rare visit that no chain made leaves no trace in their spread.
         error = np.sqrt(between / CHAINS) + np.ptp(values) / (CHAINS * sweeps)
         # The likelihood is at least any one of its terms.
-        return Average(shares, error, agree, max(loglik, levels.max() - self.factor.log_order()))
+        return Average(shares, error, agree, max(loglik, paths.max() - self.factor.log_order()))
 
 
 def floored(table: Floats) -> Floats:

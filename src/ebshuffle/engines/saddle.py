@@ -17,6 +17,8 @@ from ..base.linalg import factor, solve
 from .scaling import balance
 from .step import EStep
 
+REACH = 64  # values further apart in order do not affect each other's shares
+
 
 def e_step(table: Floats, counts: Floats, held: Floats) -> EStep:
     """As `exact.e_step`. The columns must be in order of their values."""
@@ -44,63 +46,67 @@ def _saddle(table: Floats, counts: Floats, held: Floats) -> tuple[float, Floats]
     if cuts == 0 or not loglik > -math.inf:
         return loglik, shares
 
-    covariance = np.zeros((cuts, cuts))
-    below = np.empty((rows, cuts))
+    # A unit is uncertain only across the cuts between the first and last value that it can hold.
+    covariance, below = np.zeros((cuts, cuts)), np.empty((rows, cuts))
+    first, last = np.zeros(rows, np.int64), np.full(rows, cuts)
     for i in range(rows):
-        running = 0.0
-        for a in range(cuts):
+        while shares[i, first[i]] == 0:
+            first[i] += 1
+        while shares[i, last[i]] == 0:
+            last[i] -= 1
+        running, above = 0.0, 0.0
+        for a in range(first[i], last[i]):
             running += shares[i, a]
             below[i, a] = running
-        above = 0.0
-        for b in range(cuts - 1, -1, -1):
+        for b in range(last[i] - 1, first[i] - 1, -1):
             above += shares[i, b + 1]
-            for a in range(b + 1):
+            for a in range(first[i], b + 1):
                 covariance[b, a] += counts[i] * below[i, a] * above
     lower, variances = factor(covariance, 1e-12)
-
-    # The derivative in the covariance is Σ φ'(dₖ) vₖ vₖᵀ, with vₖ the rows of the inverse factor.
-    slopes, inverse = np.zeros((cuts, cuts)), np.empty(cuts)
-    for k in range(cuts):
-        term, slope = _log_bessel(variances[k])
-        loglik += term
-        for a in range(k, -1, -1):
-            inverse[a] = 1.0 if a == k else 0.0
-            for b in range(a + 1, k + 1):
-                inverse[a] -= inverse[b] * lower[b, a]
-        for a in range(k + 1):
-            for b in range(k + 1):
-                slopes[a, b] += slope * inverse[a] * inverse[b]
-    diagonal = np.empty(cuts)
-    for a in range(cuts):
-        diagonal[a] = slopes[a, a]
-        for b in range(a + 1, cuts):
-            diagonal[a] += 2 * slopes[a, b]
+    correction, slopes = _correction(lower, variances)
 
     # The derivative in each share, and its pull on the offsets, which must keep the margins.
     effect, pull = np.zeros((rows, size)), np.zeros(cuts)
     for i in range(rows):
-        mean = 0.0
-        for a in range(cuts - 1, -1, -1):
-            own = diagonal[a]
-            for b in range(cuts):
-                own -= 2 * slopes[a, b] * below[i, b]
+        mean, running = 0.0, 0.0
+        for a in range(last[i] - 1, first[i] - 1, -1):
+            own = -slopes[a, a]
+            for b in range(first[i], last[i]):
+                own += 2 * slopes[a, b] * ((b >= a) - below[i, b])
             effect[i, a] = effect[i, a + 1] + own
             mean += shares[i, a] * effect[i, a]
-        running = 0.0
-        for a in range(cuts):
+        for a in range(first[i], last[i]):
             running += shares[i, a] * (effect[i, a] - mean)
             pull[a] += counts[i] * running
     reaction = solve(lower, variances, pull)
     for i in range(rows):
-        mean, running = 0.0, 0.0
-        for a in range(cuts - 1, -1, -1):
+        mean, running, total = 0.0, 0.0, 0.0
+        for a in range(last[i] - 1, first[i] - 1, -1):
             running += reaction[a]
             effect[i, a] -= running
             mean += shares[i, a] * effect[i, a]
-        total = 0.0
-        for k in range(size):
+        for k in range(first[i], last[i] + 1):
             shares[i, k] *= max(0.0, 1 + effect[i, k] - mean)
             total += shares[i, k]
-        for k in range(size):
+        for k in range(first[i], last[i] + 1):
             shares[i, k] /= total
-    return loglik, shares
+    return loglik + correction, shares
+
+
+@jit
+def _correction(lower: Floats, variances: Floats) -> tuple[float, Floats]:
+    """Σ φ(dₖ), and its derivative in the covariance: Σ φ'(dₖ) vₖ vₖᵀ over the rows of L⁻¹."""
+    cuts = variances.size
+    total, slopes, inverse = 0.0, np.zeros((cuts, cuts)), np.empty(cuts)
+    for k in range(cuts):
+        term, slope = _log_bessel(variances[k])
+        total += term
+        start = max(0, k - REACH)
+        for a in range(k, start - 1, -1):
+            inverse[a] = 1.0 if a == k else 0.0
+            for b in range(a + 1, k + 1):
+                inverse[a] -= inverse[b] * lower[b, a]
+        for a in range(start, k + 1):
+            for b in range(start, k + 1):
+                slopes[a, b] += slope * inverse[a] * inverse[b]
+    return total, slopes

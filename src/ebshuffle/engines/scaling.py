@@ -26,7 +26,7 @@ def softmax_rows(table: Floats, offsets: Floats, counts: Floats, shares: Floats)
         mass = 0.0
         for k in range(offsets.size):
             gap = table[i, k] + offsets[k] - top
-            shares[i, k] = math.exp(gap) if gap > -200 else 0.0
+            shares[i, k] = math.exp(gap) if gap > -80 else 0.0
             mass += shares[i, k]
         for k in range(offsets.size):
             shares[i, k] /= mass
@@ -52,11 +52,13 @@ def _newton(
             for j in range(size):
                 hessian[k, j] = 0.0
         for i in range(rows):
+            first = size
             for k in range(size):
                 mass = counts[i] * shares[i, k]
                 if mass > 0:
                     gradient[k] -= mass
-                    for j in range(k):
+                    first = min(first, k)
+                    for j in range(first, k):
                         hessian[k, j] -= mass * shares[i, j]
         worst, largest = 0.0, 0
         for k in range(size):

@@ -86,6 +86,7 @@ class GammaLaw(_Positive):
     """Shape a, rate b."""
 
     def from_moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        mean = np.maximum(mean, 1e-100)
         rate = mean / variance
         return mean * rate, rate
 

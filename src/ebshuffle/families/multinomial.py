@@ -11,7 +11,7 @@ from ..base.arrays import Columns, Floats
 from ..base.errors import InputError
 from .binomial import BinomialModel
 from .data import Data
-from .laws import BetaLaw
+from .laws import BetaLaw, GammaLaw
 from .poisson import PoissonModel
 
 
@@ -23,8 +23,8 @@ class MultinomialModel(PoissonModel):
 
     def posterior(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         # Normalising gammas of one rate gives a Dirichlet with their shapes.
-        rate = mean / variance
-        return mean * rate, np.maximum((1 - mean) * rate, 0.05)
+        shape, rate = GammaLaw().from_moments(mean, variance)
+        return shape, np.maximum((1 - mean) * rate, 0.05)
 
     def own(self, t: Floats, w: Floats) -> tuple[Floats, Floats]:
         return BinomialModel().own(t, w)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from ..base.arrays import Floats, Ints
 from ..families.rows import Rows
 from .cells import cells
@@ -37,6 +39,17 @@ class Block:
     @property
     def nodes(self) -> Rows:
         return self.distinct[0] if self._lattice is None else self._lattice.nodes
+
+    @cached_property
+    def nearest_nodes(self) -> tuple[Ints, Ints]:
+        """An order in which to make random draws for the units, and each unit's nearest node.
+
+        Without a lattice the order is that of the rows, so the input's order does not matter.
+        """
+        if (grid := self._lattice) is None:
+            return np.argsort(self.distinct[1], kind="stable"), self.distinct[1]
+        corner = (grid.across > 0.5) + 2 * (grid.up > 0.5)
+        return np.arange(corner.size), grid.corners[grid.patch, corner]
 
     def expand(self, values: Floats) -> Floats:
         if self._lattice is None:

@@ -18,7 +18,7 @@ from .part import Part
 from .search import Search, free_e_step, use_exact
 
 UNBINNED_UP_TO = 200_000  # units that get a last few E-steps on their own data
-LARGEST_TABLE = 5e9  # rows × values², the work of one saddle-point pass
+LARGEST_TABLE = 1e10  # rows × values², the most work that one saddle-point pass can be
 OUT_OF_BUDGET = (
     "The search over multiplicities stopped at its budget; ψ may be short of the maximum."
 )

@@ -13,7 +13,6 @@ from ...engines import exact, saddle
 from ...engines.step import EXACT_AUTO, EXACT_LIMIT, EStep
 from ...families.rows import Likelihood
 from .. import npmle
-from ..multiplicities import apportion
 from .em import FINE, ROUGH, Effort, maximise
 from .multiset import Multiset, Start, without_near_ties
 
@@ -23,7 +22,7 @@ EXACT_SCORES_UP_TO = 250  # units; with more, the saddle point ranks trials well
 FREE_START_UP_TO = 48  # units; beyond, a start with p values is slow and gains nothing
 TIED = 2e-3  # log-likelihood a unit within which two values have run together
 SADDLE_BIAS = 0.25  # about what the saddle point adds for a value held once, among others near it
-BUDGET = 6e7  # work, in rows × values² over all E-steps, after which the search keeps its best
+BUDGET = 6e8  # rows × values × neighbours over all E-steps; then the search keeps its best
 SCORE_BUDGET = 1.5e9  # likewise in exact steps
 
 
@@ -62,12 +61,13 @@ class Search:
         values, held = start
         rows, bonus = self.rows_for(held), self.bonus(held)
         work = self.cost(held) / SCORE_BUDGET if exactly else 0.0
-        work += rows.count.size * (held.size + 3) ** 2 / BUDGET / 10
+        work += rows.count.size * (held.size + 3) * min(held.size + 3, 30) / BUDGET
 
         def e_step(at: Floats) -> EStep:
             self.spent += work
             return free_e_step(rows, at, held, exactly=exactly)
 
+        effort = effort._replace(cycles=min(effort.cycles, max(4, int(0.3 / work))))
         values, step, converged = maximise(rows, e_step, values, effort, rival - bonus)
         order = np.argsort(values, kind="stable")
         shares = np.ascontiguousarray(step.shares[:, order])
@@ -132,11 +132,9 @@ class Search:
         best = max(fits, key=lambda fit: fit.loglik - 1e-7 * fit.held.size)
         cost = self.cost(best.held)
         exactly = use_exact(self.engine, cost)
-        cost = cost if exactly else self.rows.count.size * best.held.size**2
-        effort = Effort(FINE.gain, int(np.clip(3e8 / cost, 5, FINE.cycles)))
         start = best.values, best.held
         while True:
-            best = self.climb(start, effort, exactly=exactly)
+            best = self.climb(start, FINE, exactly=exactly)
             start = without_near_ties(self.rows_for(best.held), best, TIED)
             if start[1].size == best.held.size:
                 return best, exactly
@@ -164,9 +162,10 @@ def rounded_npmle(rows: Likelihood) -> Start:
     shares = np.exp(table - table.max(axis=1, keepdims=True)) * weights
     shares /= shares.sum(axis=1, keepdims=True)
     values, held = without_near_ties(rows, Multiset(values, weights * units, 0, shares), 0.04)
-    heaviest = np.sort(np.argsort(-held)[:units])
-    heaviest = heaviest[held[heaviest] > min(0.3, held.max() / 2)]
-    values = values[heaviest]
+    # Rounding the running total keeps every value with the units that it came from.
+    held = np.diff(np.floor(np.cumsum(held) * (units / held.sum()) + 0.5001), prepend=0)
+    values, held = values[held > 0], held[held > 0]
     # Start inside the range: EM can never leave a rate of exactly 0.
-    values = values + 1e-3 * (np.clip(values, *np.quantile(values, [0.25, 0.75])) - values)
-    return values, apportion(held[heaviest], units)
+    if values.size > 1:
+        values[[0, -1]] += 1e-3 * (values[[1, -2]] - values[[0, -1]])
+    return values, held

@@ -12,8 +12,8 @@ from scipy import special
 
 from ...base.arrays import Floats
 from ...families.rows import Rows
-from ..multiplicities import apportion
 from .ascent import ascend
+from .multiplicities import apportion
 from .tail import Bulk, Tail
 
 # The prior over candidates. Its constants keep squared error low over ten shapes of normal data

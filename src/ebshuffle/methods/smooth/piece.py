@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
+from ...base.compiled import jit
 from ...reduction.block import Block
 from .ensemble import Ensemble, update
 
-DRAW_CHUNK = 1 << 21  # draws × units made at once
+DRAW_CHUNK = 1 << 16  # draws × units made at once
 
 
 class SmoothPiece:
@@ -30,37 +31,39 @@ class SmoothPiece:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """A draw shares one candidate and one error in each of its values among all the units."""
-        ensemble = self.ensemble
-        rows, codes = self.block.distinct
-        law, order = rows.model.law, np.argsort(codes, kind="stable")
+        ensemble, units = self.ensemble, self.block.units
+        model, (order, node) = units.model, self.block.nearest_nodes
         chosen = rng.choice(ensemble.weights.size, size=n, p=ensemble.weights)
-        draws = np.empty((n, codes.size))
+        draws = np.empty((n, order.size))
         for c in np.unique(chosen):
             candidate, turns = ensemble.candidates[c], np.flatnonzero(chosen == c)
+            chances, priors, centres = ensemble.components(candidate, self.block.nodes)
+            blur = np.pad(candidate.blur, (0, priors.size - candidate.blur.size))
             mean, variance = (np.tile(m, (turns.size, 1)) for m in candidate.value_moments)
-            values = law.draw(*law.from_moments(mean, variance), rng)
-            step = int(np.clip(DRAW_CHUNK // turns.size, 1, 1 << 16))
+            centres = np.tile(centres, (turns.size, 1))
+            centres[:, : mean.shape[1]] = model.law.draw(
+                *model.law.from_moments(mean, variance), rng
+            )
+            step = max(DRAW_CHUNK // turns.size, 1)
             for start in range(0, order.size, step):
-                units = order[start : start + step]
-                first, last = codes[units[0]], codes[units[-1]] + 1
-                part = rows if last - first == rows.raw.size else rows.take(slice(first, last))
-                chances, priors, centres = ensemble.components(candidate, part)
-                local = codes[units] - first
-                pick = _pick(np.cumsum(chances, axis=1)[local], turns.size, rng)
-                centres = np.tile(centres, (turns.size, 1))
-                centres[:, : values.shape[1]] = values
+                at = order[start : start + step]
+                pick = _pick(chances, node[at], rng.random((turns.size, at.size)))
                 centre = np.take_along_axis(centres, pick, axis=1)
-                blur = np.pad(candidate.blur, (0, priors.size - candidate.blur.size))[pick]
                 moments = update(
-                    rows.model, part.raw[local], part.weight[local], priors[pick], centre, blur
+                    model, units.raw[at], units.weight[at], priors[pick], centre, blur[pick]
                 )
-                draws[np.ix_(turns, units)] = law.draw(*rows.model.posterior(*moments), rng)
+                draws[np.ix_(turns, at)] = model.law.draw(*model.posterior(*moments), rng)
         return draws
 
 
-def _pick(cumulative: Floats, n: int, rng: np.random.Generator) -> Floats:
-    uniform = rng.random((n, len(cumulative))) * cumulative[:, -1]
-    pick = np.zeros(uniform.shape, np.int16)
-    for column in cumulative.T[:-1]:
-        pick += uniform > column
+@jit
+def _pick(chances: Floats, node: Ints, uniform: Floats) -> Ints:
+    pick = np.empty(uniform.shape, np.int64)
+    for turn in range(uniform.shape[0]):
+        for i in range(node.size):
+            k, left = 0, uniform[turn, i] - chances[node[i], 0]
+            while left > 0 and k < chances.shape[1] - 1:
+                k += 1
+                left -= chances[node[i], k]
+            pick[turn, i] = k
     return pick
