@@ -99,12 +99,12 @@ def test_scatter_derivatives_match_finite_differences(family):
         if family == "seen"
         else build(family, *simulate(family, 5, np.random.default_rng(0))[1])._units
     )
-    scatter, out = (
-        (SeenModel() if family == "seen" else rows.model).scatter,
+    model, out = (
+        (SeenModel() if family == "seen" else rows.model),
         np.empty((3, 3, rows.raw.size)),
     )
     for h, table in zip([-1e-4, 0, 1e-4], out, strict=True):
-        scatter(rows.raw, rows.weight, 1.1 + h, 3.0, table)
+        model.scatter(*model.scatter_inputs(rows.raw, rows.weight, 3.0), 1.1 + h, 3.0, table)
     np.testing.assert_allclose(out[1, 1:], (out[2, :2] - out[0, :2]) / 2e-4, atol=1e-5)
 
 

@@ -34,8 +34,8 @@ class Model(ABC):
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""
 
     scatter: ClassVar[Any]
-    """(t, w, z, 1/h², out). Compilable. Fills out[0] with the log-density of t when θ scatters
-    around z, less `scatter_constant`, and out[1] and out[2] with its derivatives in z."""
+    """(*scatter_inputs, z, 1/h², out). Compilable. Fills out[0] with the log-density of t when θ
+    scatters around z, less `scatter_constant`, and out[1] and out[2] with its derivatives in z."""
 
     @abstractmethod
     def peak(self, t: Floats, w: Floats) -> Floats:
@@ -70,6 +70,10 @@ class Model(ABC):
         self, t: Floats, w: Floats, share: float, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """The (t, w) of a part of each observation that is independent of the rest."""
+
+    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
+        """What `scatter` reads of each row. Work done here is not repeated for every value."""
+        return t, w
 
     def tame(self, t: Floats, w: Floats) -> Floats:
         """The weights, lowered where `scatter` would otherwise lose all its digits."""

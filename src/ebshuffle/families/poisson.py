@@ -23,19 +23,18 @@ def _point(t: float, w: float, theta: float) -> float:
 
 
 @jit
-def negative_binomial(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
+def negative_binomial(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
     shape, slope = prior * z * z / 4, prior * z / 2
     at_shape = log_gamma(shape)
-    for i in range(t.size):
-        value, first, second = log_rising(shape, t[i] * w[i], at_shape)
-        gain = math.log1p(w[i] / prior)
-        out[0, i] = value - shape * gain
-        out[1, i] = (first - gain) * slope
-        out[2, i] = second * slope**2 + (first - gain) * prior / 2
+    for i in range(x.size):
+        value, first, second = log_rising(shape, x[i], at_shape)
+        out[0, i] = value - shape * gain[i]
+        out[1, i] = (first - gain[i]) * slope
+        out[2, i] = second * slope**2 + (first - gain[i]) * prior / 2
 
 
-def _scatter(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
-    negative_binomial(t, w, z, prior, out)
+def _scatter(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
+    negative_binomial(x, gain, z, prior, out)
 
 
 class PoissonModel(Model):
@@ -49,6 +48,9 @@ class PoissonModel(Model):
     def peak(self, t: Floats, w: Floats) -> Floats:
         x = t * w
         return special.xlogy(x, x) - x - special.gammaln(x + 1)
+
+    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
+        return t * w, np.log1p(w / prior)
 
     def scatter_constant(self, t: Floats, w: Floats, prior: float) -> Floats:
         return -t * w * np.log(w + prior)

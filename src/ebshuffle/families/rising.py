@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.compiled import jit
 
-STIRLING_FROM = 7.0  # from here the series below are good to about 1e-9
+STIRLING_FROM = 5.0  # from here the series below are good to about 1e-8
 LARGEST_TAME_COUNT = 1e10  # log Γ of a larger count has no digits left after the fourth decimal
 
 
@@ -18,17 +18,22 @@ def log_gamma(a: float) -> tuple[float, float, float]:
     """log Γ(a) and its first two derivatives, sharing one logarithm."""
     product, first, second = 1.0, 0.0, 0.0
     while a < STIRLING_FROM:
-        r = 1 / a
-        product *= a
-        first -= r
-        second += r * r
-        a += 1
+        # Two steps of the recurrence at once, for one division.
+        pair = a * (a + 1)
+        r = 1 / pair
+        both = (2 * a + 1) * r
+        product *= pair
+        first -= both
+        second += both * both - 2 * r
+        a += 2
     r = 1 / a
     r2 = r * r
     log = math.log(a)
-    value = (a - 0.5) * log - a + 0.9189385332046727 + r * (1 / 12 - r2 * (1 / 360 - r2 / 1260))
-    first += log - r / 2 - r2 * (1 / 12 - r2 * (1 / 120 - r2 / 252))
-    second += r + r2 / 2 + r * r2 * (1 / 6 - r2 * (1 / 30 - r2 / 42))
+    value = (
+        (a - 0.5) * log - a + 0.9189385332046727 + r * (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260)))
+    )
+    first += log - r / 2 - r2 * (1 / 12 - r2 * (1 / 120 - r2 * (1 / 252)))
+    second += r + r2 / 2 + r * r2 * (1 / 6 - r2 * (1 / 30 - r2 * (1 / 42)))
     return (value if product == 1 else value - math.log(product)), first, second
 
 

@@ -64,7 +64,8 @@ class Rows:
     def scatter(self, centres: Floats, spread: float) -> Floats:
         """Rows by centres: the log-density when θ scatters around each centre on the z scale."""
         prior = spread**-2
-        table = _scatter(self.model.scatter_pointer(), self.raw, self.tame_weight, centres, prior)
+        inputs = self.model.scatter_inputs(self.raw, self.tame_weight, prior)
+        table = _scatter(self.model.scatter_pointer(), *inputs, centres, prior)
         table += self.model.scatter_constant(self.raw, self.tame_weight, prior)[:, None]
         return table
 
@@ -95,11 +96,11 @@ def _weighted_means(raw: Floats, mass: Floats, shares: Floats, values: Floats) -
 
 
 @jit
-def _scatter(kernel: Any, raw: Floats, weight: Floats, centres: Floats, prior: float) -> Floats:
-    table = np.empty((raw.size, centres.size))
-    column = np.empty((3, raw.size))
+def _scatter(kernel: Any, first: Floats, second: Floats, centres: Floats, prior: float) -> Floats:
+    table = np.empty((first.size, centres.size))
+    column = np.empty((3, first.size))
     for k in range(centres.size):
-        kernel(raw, weight, centres[k], prior, column)
-        for i in range(raw.size):
+        kernel(first, second, centres[k], prior, column)
+        for i in range(first.size):
             table[i, k] = column[0, i]
     return table

@@ -18,10 +18,10 @@ TOO_FEW_ZEROS = (
 )
 
 
-def _scatter(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
-    negative_binomial(t, w, z, prior, out)
-    for i in range(t.size):
-        gain = prior * math.log1p(w[i] / prior)
+def _scatter(x: Floats, gains: Floats, z: float, prior: float, out: Floats) -> None:
+    negative_binomial(x, gains, z, prior, out)
+    for i in range(x.size):
+        gain = prior * gains[i]
         rate = gain * z * z / 4  # −log Pr(0)
         if rate < 40:
             odds = 1 / math.expm1(rate)

@@ -26,6 +26,14 @@ class Grid:
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
 
+    def check_cell_lengths(self) -> None:
+        # Bytes are quicker to count than characters, and are never fewer.
+        for length in pl.all().str.len_bytes(), pl.all().str.len_chars():
+            longest = max(size or 0 for size in self.cells.select(length.max()).row(0))
+            if longest <= limits.CELL_LENGTH:
+                return
+        limits.check(longest, limits.CELL_LENGTH, "characters in a cell")
+
     @classmethod
     def of_frame(cls, frame: pl.DataFrame) -> Grid:
         """From a format that has its own header and types."""
@@ -71,11 +79,6 @@ def lacks_row_name(header: Sequence[str], body: Sequence[Sequence[str]]) -> bool
     if not rows or any(len(record) != len(header) + 1 for record in rows):
         return False
     return any(record[-1].strip() for record in rows) and len({r[0] for r in rows}) == len(rows)
-
-
-NOTE_START = (
-    r"(?i)^\s*(notes?|sources?|footnotes?|data source|n\.?b\.?|generated|exported)\b|^\s*[*†‡©]"
-)
 
 
 def is_prose(text: str) -> bool:

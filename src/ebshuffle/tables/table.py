@@ -8,26 +8,25 @@ import numpy as np
 import polars as pl
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, listing, plural, quote
-from . import limits, numbers
-from .grid import NATIVE, NOTE_START, Grid
+from ..base.errors import InputError, quote
+from . import numbers
+from .clutter import drop_clutter
+from .grid import NATIVE, Grid
 from .header import NUMERIC, locate
 
-FOOTER_ROWS = 100
 EVIDENCE_ROWS, EVIDENCE_COLUMNS = 20_000, 200
-# A last row with only a long name is a unit with missing values, unless it reads like this.
-SENTENCE = r"(\S+\s+){9}|(\S+\s+){3}.*[a-z\d]{4}\.$|\w:\s+\w|^\(?(\d|[a-z])[).]?\s+(\S+\s+){2}"
 TOTAL = r"(?i)^\s*((grand|sub)[ -]?)?(totals?|totaa?le?|sum|summe|gesamt|insgesamt|overall|all)\b"
 
 
 class Table:
     def __init__(self, grid: Grid, decimal: str | None) -> None:
+        if grid.unit != "record" and all(kind == pl.String for kind in grid.cells.dtypes):
+            grid.check_cell_lengths()
+            drop_clutter(grid)
         self.names, self.notes = grid.names, grid.notes
         self._unit, self._delimiter, self._decimal = grid.unit, grid.delimiter, decimal
         self._cells, self._lines = grid.cells, grid.lines
         self._texts: dict[int, pl.Series] = {}
-        if grid.unit != "record":
-            self._drop_what_is_not_data()
         if not len(self):
             raise InputError("the table has a header but no rows")
 
@@ -43,48 +42,6 @@ class Table:
 
     def index(self, column: str | int) -> int:
         return column if isinstance(column, int) else locate(column, self.names)
-
-    def _drop_what_is_not_data(self) -> None:
-        """Empty rows go silently; comments and footnotes go with a note."""
-        cells = self._cells
-        if any(kind != pl.String for kind in cells.dtypes):
-            return
-        longest = cells.select(pl.all().str.len_bytes().max()).row(0)
-        if max((size or 0 for size in longest), default=0) > limits.CELL_LENGTH:
-            longest = cells.select(pl.all().str.len_chars().max()).row(0)
-            limits.check(max(n or 0 for n in longest), limits.CELL_LENGTH, "characters in a cell")
-        first = cells[:, 0].fill_null("").str.strip_chars()
-        suspect = ((first == "") | first.str.starts_with("#")).to_numpy().copy()
-        suspect[-FOOTER_ROWS:] = True
-        rows = np.flatnonzero(suspect)
-        rest = cells[rows].select(pl.all().fill_null("").str.strip_chars(NATIVE + " \t\r\n\u00a0"))
-        lead, rest = (
-            first.gather(rows),
-            rest.drop("0") if cells.width > 1 else rest.with_columns(pl.lit("").alias("0")),
-        )
-        bare = rest.select(pl.all_horizontal(pl.all() == "")).to_series()
-        valued = pl.all().str.contains(f"^({NUMERIC.pattern}|NA)$")
-        wordy = ~rest.select(pl.any_horizontal(valued)).to_series()
-        empty = (bare & (lead == "")).to_numpy()
-        # An id such as #12 is no comment, even in a row without numbers.
-        skipped = (wordy & lead.str.contains(r"^#($|[^\dN]|N[^/])")).to_numpy().copy()
-        noted = lead.str.contains(NOTE_START) | (bare & lead.str.contains(SENTENCE))
-        set_apart = np.append(False, empty[:-1]) & (bare & lead.str.contains(" ")).to_numpy()
-        footnote = (wordy & noted).to_numpy() | set_apart
-        for at in range(rows.size - 1, -1, -1):
-            if rows[at] != cells.height - rows.size + at or not (
-                empty[at] or skipped[at] or footnote[at]
-            ):
-                break
-            skipped[at] = not empty[at]
-        if skipped.any():
-            where = listing(self._lines[rows[skipped]].tolist())
-            what = plural(int(skipped.sum()), "comment or footnote", "comments or footnotes")
-            self.notes.append(f"Skipped {what}, at {self._unit} {where}.")
-        if (gone := rows[skipped | empty]).size:
-            keep = np.full(cells.height, True)
-            keep[gone] = False
-            self._cells, self._lines = cells.filter(keep), self._lines[keep]
 
     def text(self, column: str | int) -> pl.Series:
         """As typed, without the spaces around it."""

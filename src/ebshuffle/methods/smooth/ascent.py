@@ -101,20 +101,21 @@ def ascend(
 ) -> tuple[float, bool]:
     """Maximise the log-likelihood plus Σ pseudo · log weight, changing the last three in place.
 
-    ``data`` has the rows t, w, count and the scatter constant. The weights are those of the
-    values and then of the tails. Returns the log-likelihood and whether the search converged.
+    ``data`` has the kernel's two inputs, the counts, the scatter constant and 1/(se² + h²). The
+    weights are those of the values and then of the tails. Returns the log-likelihood and whether
+    the search converged.
     """
-    raw, weight, count, constant = data[0], data[1], data[2], data[3]
-    values, total, rows = centres.size, log_weights.size, raw.size
+    count, constant, precision = data[2], data[3], data[4]
+    values, total, rows = centres.size, log_weights.size, count.size
     size = total + values
     columns, scores = np.empty((values, 3, rows)), np.empty((size, rows))
-    precision, density, expected = np.empty(rows), np.empty(rows), np.empty(total)
+    density, expected = np.empty(rows), np.empty(total)
     units = 0.0
     for i in range(rows):
-        precision[i] = weight[i] * prior / (weight[i] + prior)
         units += count[i]
     for k in range(total):
         units += pseudo[k]
+    tolerance = TOLERANCE * min(1 + units / 10_000, 10)
     trial, step = np.empty(size), np.zeros(size)
     gradient, hessian, scale = np.zeros(size), np.zeros((size, size)), np.zeros(size)
     best, loglik, damping = -math.inf, -math.inf, 0.03
@@ -125,7 +126,7 @@ def ascend(
             mass += math.exp(trial[k])
         for k in range(values):
             trial[total + k] = min(max(centres[k] + step[total + k], low), high)
-            kernel(raw, weight, trial[total + k], prior, columns[k])
+            kernel(data[0], data[1], trial[total + k], prior, columns[k])
         fit, bonus = 0.0, 0.0
         for k in range(total):
             trial[k] -= math.log(mass)
@@ -166,6 +167,6 @@ def ascend(
                     gain += step[a] * gradient[a]
                 break
             damping *= 4
-        if not gain > TOLERANCE:
-            return loglik, gain <= TOLERANCE
+        if not gain > tolerance:
+            return loglik, gain <= tolerance
     return loglik, False

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ...families.rows import Rows
-from .ladder import Placement
+from .placement import Placement
 
 MISSING_UNITS = 6.0  # expected beyond an extreme, where there are none: by chance once in 400
 CHEAP = 0.05  # the most log-likelihood a unit that the single value may lose and still be used

@@ -16,7 +16,10 @@ from ...families.model import Model
 from ...families.rows import Rows
 from ...posterior.mixture import Mixtures
 from .edges import calls_for_linear
-from .ladder import PLAIN_FADE, Ladder, Placement, Rung
+from .ground import Ground
+from .ladder import Ladder
+from .placement import PLAIN_FADE, Placement
+from .rung import Rung
 
 SHORTLIST = 9.0  # fits whose relaxed score is further below the best never reach an engine
 LEFT_OUT = 0.004  # the total weight of the lightest candidates, which are dropped
@@ -85,11 +88,11 @@ class Ensemble:
 
     def __init__(self, rows: Rows, engine: str, *, binned: bool) -> None:
         self.rows = rows
-        ladder = Ladder(rows)
-        self.tail = ladder.tail
-        everything = [(rung, fit) for rung in ladder.rungs for fit in rung.fits.values()]
+        ground = Ground(rows)
+        self.tail = ground.tail
+        everything = [(rung, fit) for rung in Ladder(ground).rungs for fit in rung.fits.values()]
         fits = _shortlist(everything)
-        if ladder.units < 2 * SHORTLIST * PLAIN_FADE:  # beyond, no plain fit can be shortlisted
+        if ground.units < 2 * SHORTLIST * PLAIN_FADE:  # beyond, no plain fit can be shortlisted
             plain = [(r, r.place(fit.centres, fit.log_weights, plain=True)) for r, fit in fits]
             fits = _shortlist(fits + plain)
         costs = [exact.cost(rows.count, fit.held) for _, fit in fits]
@@ -117,13 +120,13 @@ class Ensemble:
 
     def _weigh(self, rung: Rung, fit: Placement) -> tuple[float, Candidate]:
         rows, model, held = self.rows, self.rows.model, fit.held
-        table, ordinary, _ = _table(fit, rows, rung.ladder.tails)
+        table, ordinary, _ = _table(fit, rows, rung.ground.tails)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
         information = (rows.count * rung.precision) @ (step.shares * ordinary)
         information = np.maximum(information, rung.precision.min() / 2)
         mean, doubt = _values(model, fit.centres, held, information)
-        noise = min(rung.ladder.bulk.se, model.tail_spread) ** 2 * model.variance(mean)
-        blur = UNRESOLVED * noise / math.sqrt(rung.ladder.units)
+        noise = min(rung.ground.bulk.se, model.tail_spread) ** 2 * model.variance(mean)
+        blur = UNRESOLVED * noise / math.sqrt(rung.ground.units)
         offsets = balance(table, rows.count, held)[2]
         candidate = Candidate(rung, fit, held, offsets, step.shares, mean, doubt, blur)
         return step.loglik + fit.log_prior + rung.log_prior, candidate

@@ -1,0 +1,50 @@
+"""Rows below the header that are not data."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from ..base.errors import listing, plural
+from .grid import NATIVE, Grid
+from .header import NUMERIC
+
+FOOTER_ROWS = 100
+COMMENT = r"^#($|[^\dN]|N[^/])"  # an id such as #12 is none, and nor is #N/A
+NOTE_START = (
+    r"(?i)^\s*(notes?|sources?|footnotes?|data source|n\.?b\.?|generated|exported)\b|^\s*[*†‡©]"
+)
+# A last row with only a long name is a unit with missing values, unless it reads like this.
+SENTENCE = r"(\S+\s+){9}|(\S+\s+){3}.*[a-z\d]{4}\.$|\w:\s+\w|^\(?(\d|[a-z])[).]?\s+(\S+\s+){2}"
+
+
+def drop_clutter(grid: Grid) -> None:
+    """Empty rows go silently; comments and footnotes go with a note. A row with a number stays."""
+    cells = grid.cells
+    first = cells[:, 0].fill_null("").str.strip_chars()
+    suspect = ((first == "") | first.str.starts_with("#")).to_numpy().copy()
+    suspect[-FOOTER_ROWS:] = True
+    rows = np.flatnonzero(suspect)
+    lead, rest = first.gather(rows), cells[rows].with_columns(pl.lit("").alias("0"))
+    rest = rest.select(pl.all().fill_null("").str.strip_chars(NATIVE + " \t\r\n\u00a0"))
+    bare = rest.select(pl.all_horizontal(pl.all() == "")).to_series()
+    valued = pl.all().str.contains(f"^({NUMERIC.pattern}|NA)$")
+    wordy = ~rest.select(pl.any_horizontal(valued)).to_series()
+
+    empty = (bare & (lead == "")).to_numpy()
+    comment = (wordy & lead.str.contains(COMMENT)).to_numpy()
+    noted = (wordy & lead.str.contains(NOTE_START)) | (bare & lead.str.contains(SENTENCE))
+    set_apart = np.append(False, empty[:-1]) & (bare & lead.str.contains(" ")).to_numpy()
+    unbroken = rows == np.arange(cells.height - rows.size, cells.height)
+    droppable = unbroken & (empty | comment | noted.to_numpy() | set_apart)
+    footer = np.logical_and.accumulate(droppable[::-1])[::-1]
+
+    if (skipped := rows[comment | (footer & ~empty)]).size:
+        what = plural(skipped.size, "comment or footnote", "comments or footnotes")
+        grid.notes.append(
+            f"Skipped {what}, at {grid.unit} {listing(grid.lines[skipped].tolist())}."
+        )
+    if (gone := rows[empty | comment | footer]).size:
+        keep = np.full(cells.height, True)
+        keep[gone] = False
+        grid.cells, grid.lines = cells.filter(keep), grid.lines[keep]
