@@ -17,7 +17,7 @@ from .grid import FAMILIES, SHAPES
 from .tables import show
 
 CASES = list(itertools.product(("sparse", "heavy"), ("equal", "unequal")))
-TABLES = {1000: 8, 100_000: 1}  # tables averaged at each size
+TABLES = {1000: 5, 100_000: 1}  # tables averaged at each size
 
 
 def simulate(shape, errors, p, seed=0, family="normal"):

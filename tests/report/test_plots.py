@@ -49,6 +49,14 @@ def test_a_large_table_is_thinned_and_says_so():
     assert "200 of 50,000 units" in ax.get_title()
 
 
+def test_a_wild_value_is_left_off_the_scale_with_a_note():
+    fit = eb.fit(eb.Normal([*np.random.default_rng(0).normal(0, 2, 99), 1e6], 1))
+    for kind in "shrinkage", "intervals", "distribution", "check":
+        ax = fit.plot(kind).axes[0]
+        assert "off the scale" in ax.get_title()
+        assert max(*ax.get_xlim(), *ax.get_ylim()) < 200
+
+
 def test_the_discovery_curve_starts_at_one_and_passes_through_the_sample():
     fit = eb.species([9, 4, 2, 2, 1, 1, 1])
     draws, found = fit.plot("discovery").axes[0].lines[0].get_data()

@@ -179,6 +179,7 @@ class Fit:
         with _working("Writing the report"):
             section = fit_section(self, self._columns(), 0.95, plots=True)
             frame = self.to_frame(backend="polars")
+            frame = frame.with_row_index("unit", 1) if self.labels is None else frame
             write_text(path, page("Estimates", [section], frame, self.info.warnings, self._call))
 
     def __repr__(self) -> str:

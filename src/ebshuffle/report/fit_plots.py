@@ -16,7 +16,7 @@ from ..base.errors import choose
 from ..methods.uncertainty import ordinary
 from . import canvas
 from .canvas import BLUE, GREY, ORANGE
-from .words import unit_name
+from .words import figure, unit_name
 
 if TYPE_CHECKING:
     from ..api.result import Fit
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 NAMED_UP_TO = 40  # units that each get a label
 DRAWN_UP_TO = 200  # of more, this many are drawn, evenly spaced in order and with both extremes
 LABEL_WIDTH = 22
+WILD = 2  # widths of the middle nine tenths, beyond which a value is left off the scale
 DRAWN_VALUES = 2e6  # draws × units behind the distribution and the check
 
 
@@ -36,6 +37,26 @@ def _in_order(values: Floats) -> tuple[Ints, Ints]:
 
 def _title(ax: Axes, text: str, drawn: int = 0, among: int = 0) -> None:
     ax.set_title(text + (f"\n({drawn} of {among:,} units, evenly spaced)" if drawn < among else ""))
+
+
+def _window(values: Floats) -> tuple[float, float]:
+    """The range of the values, without wild ones that would flatten all the rest."""
+    inner = np.quantile(values, [0.05, 0.95], method="nearest")
+    reach = WILD * np.ptp(inner) or np.inf
+    tame = values[(values >= inner[0] - reach) & (values <= inner[1] + reach)]
+    return tame.min(), tame.max()
+
+
+def _zoom(ax: Axes, axes: str, values: Floats) -> None:
+    """Leave wild values off the scale, and say so."""
+    low, high = _window(values)
+    if (low, high) != (values.min(), values.max()):
+        pad = 0.15 * (high - low)
+        ax.set(**{f"{axis}lim": (low - pad, high + pad) for axis in axes})
+        extremes = " to ".join(figure(end, 3) for end in (values.min(), values.max()))
+        ax.set_title(
+            f"{ax.get_title()}\nThe extremes, {extremes}, are off the scale", size="medium"
+        )
 
 
 def _quantity(fit: Fit) -> str:
@@ -79,6 +100,8 @@ def shrinkage(fit: Fit, ax: Axes) -> None:
     joined(ax, {"Raw": fit.raw[units], "Estimate": fit.estimate[units]}, names)
     ax.set_ylabel(_quantity(fit))
     _title(ax, "Raw and shrunken estimates", units.size, places[-1] + 1)
+    if names is None:
+        _zoom(ax, "y", fit.raw[units])
 
 
 def _ladder(fit: Fit, ax: Axes, key: Floats, title: str, *bars: Floats, raw: bool) -> None:
@@ -107,6 +130,8 @@ def _ladder(fit: Fit, ax: Axes, key: Floats, title: str, *bars: Floats, raw: boo
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.invert_yaxis()
     _title(ax, title, units.size, places[-1] + 1)
+    if raw and not few:
+        _zoom(ax, "x", np.concatenate([lower, upper]))
 
 
 def intervals(fit: Fit, ax: Axes, level: float = 0.95) -> None:
@@ -133,10 +158,8 @@ def distribution(fit: Fit, ax: Axes) -> None:
     seen = ~np.isnan(fit.raw)
     raw = fit.raw[seen]
     fitted = (_draws(fit, 1) if fit.psi is None else fit.psi)[..., seen].ravel()
-    inner = np.quantile(raw, [0.05, 0.95], method="nearest")
-    reach = 2 * np.ptp(inner) or np.ptp(raw) or np.ptp(fitted) or 1.0
-    low = max(min(raw.min(), np.quantile(fitted, 0.005)), inner[0] - reach)
-    high = min(max(raw.max(), np.quantile(fitted, 0.995)), inner[1] + reach)
+    low, high = _window(raw)
+    low, high = min(low, np.quantile(fitted, 0.05)), max(high, np.quantile(fitted, 0.95))
     pad = max(1e-9 * abs(high), 0.5 * (low == high))
     edges = np.linspace(low - pad, high + pad, int(np.clip(2 * np.sqrt(raw.size), 8, 70)))
     heights = np.histogram(raw, edges)[0]
@@ -179,6 +202,7 @@ def check(fit: Fit, ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
     ax.set_title("Does the model reproduce the data?")
+    _zoom(ax, "xy", middle)
 
 
 PLOTS: dict[str, Callable[..., None]] = {

@@ -19,7 +19,7 @@ from .multiplicities import apportion
 VALUE_BONUS = 1.7  # log odds for each further value, which offsets part of
 BALANCE = 2.0  # the power of each value's share: a value that few units hold must earn more
 TAIL_UNITS = 0.3  # pseudo-units in each tail: more protects extreme units, less shrinks harder
-PLAIN_BONUS = -0.6  # log odds for a fit without tails: more distrusts a lone extreme unit
+PLAIN_BONUS = -0.3  # log odds for a fit without tails: more distrusts a lone extreme unit
 PLAIN_FADE = 600  # units for each further −1: a large table learns its tails, and has some
 
 
