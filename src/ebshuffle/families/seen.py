@@ -18,16 +18,16 @@ TOO_FEW_ZEROS = (
 )
 
 
-def _scatter(x: Floats, gains: Floats, z: float, prior: float, out: Floats) -> None:
-    negative_binomial(x, gains, z, prior, out)
+def _scatter(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
+    negative_binomial(x, gain, z, prior, out)
     for i in range(x.size):
-        gain = prior * gains[i]
-        rate = gain * z * z / 4  # −log Pr(0)
+        scale = prior * gain[i]
+        rate = scale * z * z / 4  # −log Pr(0)
         if rate < 40:
             odds = 1 / math.expm1(rate)
             out[0, i] -= math.log(-math.expm1(-rate))
-            out[1, i] -= odds * gain * z / 2
-            out[2, i] += odds * (1 + odds) * (gain * z / 2) ** 2 - odds * gain / 2
+            out[1, i] -= odds * scale * z / 2
+            out[2, i] += odds * (1 + odds) * (scale * z / 2) ** 2 - odds * scale / 2
 
 
 class SeenModel(MultinomialModel):
