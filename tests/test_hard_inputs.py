@@ -13,6 +13,12 @@ def results(data, method):
     return eb.fit(data, method=method).to_frame().to_numpy()
 
 
+def test_a_table_with_no_ordinary_unit(method):
+    found = results(eb.Normal([1, 2, 5], [0, 0, np.inf]), method)
+    assert found[:, 1].tolist() == [1, 2, 1.5]
+    assert found[2, 3] < 1 < 2 < found[2, 4]
+
+
 def test_exact_units_come_back_unchanged(method):
     found = results(eb.Normal([1.1, 2.3, 3, 4], [0, 0, 1, 1]), method)
     assert found[:2].tolist() == [[1.1, 1.1, 0, 1.1, 1.1], [2.3, 2.3, 0, 2.3, 2.3]]

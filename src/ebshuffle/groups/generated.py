@@ -40,7 +40,7 @@ class Generated(Group):
     def _design(self, present: Mask) -> Design:
         self._expect(self._generators.shape[1], present)
         factors = [Free(f.units[present[f.units]]) if type(f) is Free else f for f in self._factors]
-        return Design(present.size, [factor for factor in factors if factor.units.size])
+        return Design(present.size, factors)
 
 
 def _checked(index: int, row: Any) -> Ints:

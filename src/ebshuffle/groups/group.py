@@ -14,13 +14,16 @@ from ..base.errors import InputError
 from .factors import Factor
 
 
-@dataclass(frozen=True)
+@dataclass
 class Design:
     """A group laid over a table. Units in no factor stay where they are."""
 
     size: int
     factors: list[Factor]
     notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.factors = [factor for factor in self.factors if factor.units.size]
 
     def draw(self, rng: np.random.Generator) -> Ints:
         element = np.arange(self.size)

@@ -38,7 +38,7 @@ class Strata(Group):
         note = f"Little was borrowed in strata of fewer than {TINY_STRATUM} units: {listing(tiny)}."
         # In order of name, so that random draws do not depend on the order of the rows.
         order = sorted(range(len(strata)), key=lambda s: str(self._names[s]))
-        factors: list[Factor] = [Free(strata[s]) for s in order if strata[s].size]
+        factors: list[Factor] = [Free(strata[s]) for s in order]
         return Design(present.size, factors, [note] if tiny else [])
 
 

@@ -31,7 +31,7 @@ def shuffle(problem: Problem) -> Outcome:
         if not part.loglik > -math.inf:
             raise InputError("the data are impossible under every permutation of psi")
         outcome.estimate[factor.units], psi[factor.units] = part.estimate, part.psi
-        loglik += part.loglik
+        loglik += float(part.loglik)
         outcome.engines.add(part.engine)
         outcome.binned |= part.binned
         outcome.converged &= part.converged
