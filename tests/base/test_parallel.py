@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -12,11 +13,13 @@ from ebshuffle.base.parallel import run_all
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    # Every process has a status server too, which listens on all interfaces unless told not to.
     with LocalCluster(
         n_workers=2,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        **options,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
     ) as running:
         yield running
 
@@ -32,6 +35,13 @@ def test_serial_processes_and_dask_give_identical_output(command, cluster, optio
     assert serial.frame().estimate.notna().sum() == 60
     assert command(f"{line} --jobs 2").out == serial.out
     assert command(f"{line} --scheduler {cluster.scheduler_address}").out == serial.out
+
+
+def test_the_cluster_listens_on_loopback_only(cluster):
+    with Client(cluster, set_as_default=False) as client:
+        ids = [os.getpid(), *client.run(os.getpid).values()]
+    sockets = [one for pid in ids for one in psutil.Process(pid).net_connections()]
+    assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_a_killed_worker_loses_nothing(cluster, tmp_path):
