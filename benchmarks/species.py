@@ -83,7 +83,9 @@ def beside_nltk(shape):
     def theirs():
         seen = FreqDist({word: n for word, n in enumerate(counts.tolist()) if n})
         model = SimpleGoodTuringProbDist(seen, bins=counts.size + 1)
-        return [model.prob(word) for word in range(counts.size)]
+        # NLTK's prob() rescans the table, so it is asked once for each distinct count.
+        _, examples, codes = np.unique(counts, return_index=True, return_inverse=True)
+        return np.array([model.prob(word) for word in examples.tolist()])[codes]
 
     def ours():
         fit = eb.species(counts, categories=counts.size, progress=False)
