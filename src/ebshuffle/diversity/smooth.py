@@ -17,7 +17,8 @@ from ..methods.smooth.ensemble import Candidate, Ensemble
 from ..reduction.block import Block
 from .spectrum import Spectrum
 
-COMMUNITIES = 300
+MOST_COMMUNITIES, FEWEST_COMMUNITIES = 300, 50
+REFITTED_ROWS = 60_000  # communities × distinct counts, between those two: more costs time
 # The draws all come from models near the fitted one, so they understate the error where the truth
 # is sharper than any of them, as a uniform distribution is. This restores 90% coverage there.
 CAUTION = 1.55
@@ -69,7 +70,10 @@ class SmoothSpecies:
     def communities(self) -> list[Community]:
         rng, ensemble = np.random.default_rng(self.seed), self.ensemble
         with np.errstate(all="ignore"):
-            chosen = rng.choice(ensemble.weights.size, COMMUNITIES, p=ensemble.weights)
+            size = np.clip(
+                REFITTED_ROWS // self.rows.raw.size, FEWEST_COMMUNITIES, MOST_COMMUNITIES
+            )
+            chosen = rng.choice(ensemble.weights.size, size, p=ensemble.weights)
             return [self._community(ensemble.candidates[c], rng) for c in progress.steps(chosen)]
 
     @cached_property
