@@ -126,7 +126,7 @@ def main():
         2,
     )
     header = ["shape", "ours, s", "NLTK, s", "ratio", "our arrays, GiB"]
-    show("A million categories", header, map(beside_nltk, ["Zipf", "Dirichlet", "lognormal"]), 2)
+    show("A million categories", header, map(beside_nltk, ["Zipf", "Dirichlet"]), 2)
     for folder in sys.argv[1:]:
         show("Log loss on the second half of the book", ["method", "nats"], book(Path(folder)), 4)
 

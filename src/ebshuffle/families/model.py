@@ -28,6 +28,7 @@ class Model(ABC):
     law: ClassVar[Law]
     largest_spread: ClassVar[float] = math.inf  # past this the conjugate law gets no wider
     tail_spread: ClassVar[float] = math.inf  # up to this it stays centred where it is put
+    rows_before_binning: ClassVar[float] = 1.0  # as a share of the usual number
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
     point: ClassVar[Any]

@@ -20,6 +20,7 @@ class MultinomialModel(PoissonModel):
 
     quantity = "probability"
     law = BetaLaw()
+    rows_before_binning = 0.3  # so many distinct counts span a wide range, and need many values
 
     def posterior(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         # Normalising gammas of one rate gives a Dirichlet with their shapes.

@@ -24,7 +24,7 @@ class Block:
         self.size = round(units.count.sum())
         self._tied = tie_up_to(units, INTERPOLATE_ABOVE)
         rows = units if self._tied is None else self._tied[0]
-        self.binned = rows.raw.size > BIN_ABOVE
+        self.binned = rows.raw.size > BIN_ABOVE * units.model.rows_before_binning
         self.rows = cells(rows) if self.binned else rows
 
     @cached_property
