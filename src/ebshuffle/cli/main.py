@@ -66,7 +66,10 @@ def _give_up() -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    # The compiler's callbacks can swallow the exception, so a timer makes sure.
+    # The compiler's callbacks can swallow the exception, or turn it into another. Neither is
+    # worth a traceback, and a timer makes sure that the process ends.
+    sys.unraisablehook = lambda _: _give_up()
+    sys.excepthook = lambda *_: _give_up()
     timer = threading.Timer(GRACE, _give_up)
     timer.daemon = True
     timer.start()
