@@ -24,9 +24,9 @@ OUT_OF_BUDGET = (
 )
 
 
-def fit_rows(rows: Likelihood, engine: str, *, whole: bool = True) -> tuple[Multiset, bool, bool]:
+def fit_rows(rows: Likelihood, engine: str) -> tuple[Multiset, bool, bool]:
     """The fitted multiset, whether it is exact, and whether the search ran to its end."""
-    search = Search(rows, engine, whole=whole)
+    search = Search(rows, engine)
     return *search.run(), search.spent <= 1
 
 
@@ -56,7 +56,7 @@ def fit_free(units: Likelihood, engine: str, psi: Floats | None) -> Part:
 def _fit_binned(block: Block, engine: str) -> Part:
     if engine == "exact":  # two values are affordable at any size, but nothing says there are two
         exact.refuse_past_limit(3 * (block.size / 3) ** 3, "saddle")
-    fit, _, finished = fit_rows(block.rows, "saddle", whole=False)
+    fit, _, finished = fit_rows(block.rows, "saddle")
     converged, name = fit.converged, "saddle"
     if block.size <= UNBINNED_UP_TO:
         rows, codes = block.distinct

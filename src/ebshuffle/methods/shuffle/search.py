@@ -27,11 +27,11 @@ SCORE_BUDGET = 1.5e9  # likewise in exact steps
 
 
 class Search:
-    """``engine`` is "auto", "exact" or "saddle". ``whole`` says that the rows are real units."""
+    """``engine`` is "auto", "exact" or "saddle"."""
 
-    def __init__(self, rows: Likelihood, engine: str, *, whole: bool = True) -> None:
+    def __init__(self, rows: Likelihood, engine: str) -> None:
         self.rows, self.units = rows, round(rows.count.sum())
-        self.engine = engine if whole or engine == "exact" else "saddle"
+        self.engine = engine
         self.exact_scores = self.engine != "saddle" and self.units <= EXACT_SCORES_UP_TO
         self.spent = 0.0  # as a share of the budget
         self._visited: set[bytes] = set()
