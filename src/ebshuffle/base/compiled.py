@@ -26,6 +26,11 @@ def jit(function: Function) -> Function:
     return cast(Function, _cached(numba.njit, function, nogil=True, error_model="numpy"))
 
 
+def inlined(function: Function) -> Function:
+    """A scalar function whose body goes into its callers' loops, which can then be vectorised."""
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
 @functools.cache
 def pointer(function: Callable[..., Any], signature: str) -> Any:
     """A function that compiled code can take as an argument without being recompiled for it."""

@@ -12,7 +12,7 @@ from ..base.arrays import Columns, Floats
 from .data import Data
 from .laws import BetaLaw
 from .model import Model
-from .rising import LARGEST_TAME_COUNT, log_gamma, log_rising, rising
+from .rising import LARGEST_TAME_COUNT, add_rising, rising
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -25,16 +25,12 @@ def _point(t: float, w: float, theta: float) -> float:
     return w * (hits + misses)
 
 
-def _scatter(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
+def _scatter(hits: Floats, misses: Floats, z: float, prior: float, out: Floats) -> None:
     a, b = prior * math.sin(z / 2) ** 2, prior * math.cos(z / 2) ** 2
     slope, bend = prior * math.sin(z) / 2, prior * math.cos(z) / 2
-    at_a, at_b = log_gamma(a), log_gamma(b)
-    for i in range(t.size):
-        hits = log_rising(a, t[i] * w[i], at_a)
-        misses = log_rising(b, (1 - t[i]) * w[i], at_b)
-        out[0, i] = hits[0] + misses[0]
-        out[1, i] = (hits[1] - misses[1]) * slope
-        out[2, i] = (hits[2] + misses[2]) * slope**2 + (hits[1] - misses[1]) * bend
+    out.fill(0.0)
+    add_rising(a, slope, bend, hits, out)
+    add_rising(b, -slope, -bend, misses, out)
 
 
 class BinomialModel(Model):
@@ -51,6 +47,9 @@ class BinomialModel(Model):
         x, y = t * w, (1 - t) * w
         ways = -np.log1p(w) - special.betaln(x + 1, y + 1)
         return ways + special.xlogy(x, t) + special.xlog1py(y, -t)
+
+    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
+        return t * w, (1 - t) * w
 
     def scatter_constant(self, t: Floats, w: Floats, prior: float) -> Floats:
         return -rising(prior, w)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..base import elementary
 from ..base.arrays import Columns, Floats
 from .data import WIDEST_RATIO, Data, typical
 from .laws import TINY, InverseGammaLaw
@@ -25,9 +26,10 @@ def _scatter(t: Floats, w: Floats, z: float, prior: float, out: Floats) -> None:
     for i in range(t.size):
         odds = w[i] * t[i] / scale
         total = prior + 1 + w[i]
-        out[0, i] = -w[i] * z - total * math.log1p(odds)
-        out[1, i] = total * odds / (1 + odds) - w[i]
-        out[2, i] = -total * odds / (1 + odds) ** 2
+        out[0, i] = -w[i] * z - total * elementary.log1p(odds)
+        share = 1 / (1 + odds)
+        out[1, i] = total * odds * share - w[i]
+        out[2, i] = -total * odds * share * share
 
 
 class GammaModel(Model):

@@ -13,7 +13,7 @@ from ..base.compiled import jit
 from .data import WIDEST_RATIO, Data, typical
 from .laws import GammaLaw, Law
 from .model import Model
-from .rising import LARGEST_TAME_COUNT, log_gamma, log_rising
+from .rising import LARGEST_TAME_COUNT, add_rising
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -25,12 +25,11 @@ def _point(t: float, w: float, theta: float) -> float:
 @jit
 def negative_binomial(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
     shape, slope = prior * z * z / 4, prior * z / 2
-    at_shape = log_gamma(shape)
     for i in range(x.size):
-        value, first, second = log_rising(shape, x[i], at_shape)
-        out[0, i] = value - shape * gain[i]
-        out[1, i] = (first - gain[i]) * slope
-        out[2, i] = second * slope**2 + (first - gain[i]) * prior / 2
+        out[0, i] = -gain[i] * shape
+        out[1, i] = -gain[i] * slope
+        out[2, i] = -gain[i] * (prior / 2)
+    add_rising(shape, slope, prior / 2, x, out)
 
 
 def _scatter(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:

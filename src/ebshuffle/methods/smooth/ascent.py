@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base import elementary
 from ...base.arrays import Floats
 from ...base.compiled import jit
 from ...base.linalg import factor, solve
@@ -25,35 +26,31 @@ def _evaluate(
 ) -> None:
     """Fill ``out`` with each component's responsibility and ``top`` with the log-density."""
     values, total, rows = columns.shape[0], log_weights.size, constant.size
+    # Every inner loop runs along the rows, and so is vectorised.
+    top.fill(-math.inf)
+    for k in range(values):
+        for i in range(rows):
+            out[k, i] = columns[k, 0, i] + constant[i]
+    for k in range(values, total):
+        for i in range(rows):
+            out[k, i] = tails[k - values, i]
+    for k in range(total):
+        log_weight = log_weights[k]
+        for i in range(rows):
+            out[k, i] += log_weight
+            top[i] = max(top[i], out[k, i])
+    mass = np.zeros(rows)
+    for k in range(total):
+        for i in range(rows):
+            gap = out[k, i] - top[i]
+            out[k, i] = elementary.exp(max(gap, -30.0)) * (gap > -30)
+            mass[i] += out[k, i]
     for i in range(rows):
-        largest = -math.inf
-        for k in range(total):
-            entry = columns[k, 0, i] + constant[i] if k < values else tails[k - values, i]
-            out[k, i] = entry + log_weights[k]
-            largest = max(largest, out[k, i])
-        mass = 0.0
-        for k in range(total):
-            gap = out[k, i] - largest
-            out[k, i] = math.exp(gap) if gap > -30 else 0.0
-            mass += out[k, i]
-        for k in range(total):
-            out[k, i] /= mass
-        top[i] = largest + math.log(mass)
-
-
-@jit
-def _dot(x: Floats, y: Floats) -> float:
-    """Four running sums, so that each addition need not wait for the last."""
-    a = b = c = d = 0.0
-    for block in range(x.size // 4):
-        i = 4 * block
-        a += x[i] * y[i]
-        b += x[i + 1] * y[i + 1]
-        c += x[i + 2] * y[i + 2]
-        d += x[i + 3] * y[i + 3]
-    for i in range(x.size // 4 * 4, x.size):
-        a += x[i] * y[i]
-    return a + b + c + d
+        top[i] += elementary.log(mass[i])
+        mass[i] = 1 / mass[i]
+    for k in range(total):
+        for i in range(rows):
+            out[k, i] *= mass[i]
 
 
 @jit
@@ -63,21 +60,22 @@ def _derivatives(
     """The data's gradient and negative Hessian in (log weights, centres), and each one's scale."""
     values, total, size = columns.shape[0], expected.size, scores.shape[0]
     gradient, scale, hessian = np.zeros(size), np.zeros(size), np.zeros((size, size))
+    weighted, bend = np.empty(count.size), np.empty(count.size)
     for k in range(values):
-        bend, information = 0.0, 0.0
         for i in range(count.size):
             scores[total + k, i] = scores[k, i] * columns[k, 1, i]
-            bend += count[i] * scores[k, i] * (columns[k, 1, i] ** 2 + columns[k, 2, i])
-            information += (count[i] * scores[k, i] + 1e-3 / count.size) * precision[i]
-        hessian[total + k, total + k] = -bend
-        scale[total + k] = information
-    weighted = np.empty(count.size)
+        for i in range(count.size):
+            bend[i] = scores[k, i] * (columns[k, 1, i] ** 2 + columns[k, 2, i])
+        for i in range(count.size):
+            weighted[i] = count[i] * scores[k, i] + 1e-3 / count.size
+        hessian[total + k, total + k] = -np.dot(count, bend)
+        scale[total + k] = np.dot(weighted, precision)
     for a in range(size):
+        gradient[a] = np.dot(count, scores[a])
         for i in range(count.size):
             weighted[i] = count[i] * scores[a, i]
-            gradient[a] += weighted[i]
         for b in range(a + 1):
-            hessian[a, b] += _dot(weighted, scores[b])
+            hessian[a, b] += np.dot(weighted, scores[b])
     for k in range(total):
         hessian[k, k] += expected[k] - gradient[k]
         scale[k] = expected[k]
@@ -127,13 +125,12 @@ def ascend(
         for k in range(values):
             trial[total + k] = min(max(centres[k] + step[total + k], low), high)
             kernel(data[0], data[1], trial[total + k], prior, columns[k])
-        fit, bonus = 0.0, 0.0
+        bonus = 0.0
         for k in range(total):
             trial[k] -= math.log(mass)
             bonus += pseudo[k] * trial[k]
         _evaluate(columns, constant, tails, trial[:total], scores, density)
-        for i in range(rows):
-            fit += count[i] * density[i]
+        fit = np.dot(count, density)
         if fit + bonus > best:
             best, loglik = fit + bonus, fit
             damping = max(damping / 5, 1e-9)
