@@ -4,6 +4,7 @@ import pytest
 import ebshuffle as eb
 from ebshuffle.reduction import block
 from ebshuffle.reduction.cells import cells
+from ebshuffle.reduction.ties import distinct_keys
 from tests.support import FAMILIES, build, simulate
 
 
@@ -28,6 +29,34 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
         moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se
         assert np.sqrt(np.mean(moved**2)) < limit
         assert abs(moved[0]) < 0.1
+
+
+def test_pairs_numbered_in_chunks_match_numpy():
+    first, second = np.random.default_rng(3).poisson(5, (2, 200_000)).astype(float)
+    first[-1] = 99
+    pairs, examples, codes = np.unique(first + 1j * second, return_index=True, return_inverse=True)
+
+    def keys(part):
+        return first[part], second[part]
+
+    found = distinct_keys(keys, first.size, pairs.size)
+    for one, other in zip(found, (codes, examples, pairs.real, pairs.imag), strict=True):
+        np.testing.assert_array_equal(one, other)
+    assert distinct_keys(keys, first.size, pairs.size - 1) is None
+    assert distinct_keys(keys, first.size, 10) is None
+
+
+def test_a_table_of_several_chunks_gets_the_closed_form_answer():
+    rng = np.random.default_rng(4)
+    se = rng.uniform(0.5, 2, 200_000)
+    x = rng.normal(50, np.hypot(1, se))
+    x[70_000], se[140_000] = np.nan, 0
+    fit = eb.fit(eb.Normal(x, se))
+    mean, sd = 50 + (x - 50) / (1 + se**2), se / np.hypot(1, se)
+    for found, expected in (fit.estimate, mean), (fit.interval()[1], mean + 1.96 * sd):
+        assert np.flatnonzero(np.isnan(found)).tolist() == [70_000]
+        assert found[140_000] == x[140_000]
+        assert np.sqrt(np.nanmean((found - expected) ** 2)) < 0.03
 
 
 def test_cells_keep_the_count_mean_variance_and_extremes():

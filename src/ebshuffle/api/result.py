@@ -13,6 +13,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, fraction, generator, number, whole
 from ..base.errors import InputError, choose, quote
+from ..base.threads import filled
 from ..groups.group import Group
 from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
 from ..inference.functionals import Estimate, expect
@@ -70,10 +71,16 @@ class Fit:
 
     def _outward(self, inner: Floats) -> Floats:
         """Back to the user's units. A value left at its raw estimate keeps its every digit."""
-        outer = self._data._outward(inner)
-        np.clip(outer, *self._data._bounds(), out=outer)
-        np.copyto(outer, self.raw, where=(inner == self._data._units.raw) & ~np.isnan(self.raw))
-        return outer
+        data, bounds = self._data, self._data._bounds()
+
+        def convert(part: slice) -> Floats:
+            values, raw = inner[..., part], self.raw[part]
+            outer = data._outward(values)
+            np.clip(outer, *bounds, out=outer)
+            np.copyto(outer, raw, where=(values == data._units.raw[part]) & ~np.isnan(raw))
+            return outer
+
+        return filled(convert, inner.size) if inner.ndim == 1 else convert(slice(None))
 
     @cached_property
     def _posterior(self) -> Posterior:
@@ -90,9 +97,9 @@ class Fit:
         tail = (1 - fraction("level", level)) / 2
         with _working("Intervals"):
             lower, upper = (self._outward(self._posterior.quantile(q)) for q in (tail, 1 - tail))
-        return np.minimum(lower, self.estimate, out=lower), np.maximum(
-            upper, self.estimate, out=upper
-        )
+        np.minimum(lower, self.estimate, out=lower)
+        np.maximum(upper, self.estimate, out=upper)
+        return lower, upper
 
     def prob_above(self, threshold: float) -> Floats:
         """Pr(θᵢ > threshold) for each unit."""

@@ -7,8 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Labels
+from ..base.arrays import Floats, Labels, Mask
 from ..base.errors import InputError, listing, plural
+from ..base.median import middle_pair
+from ..base.threads import filled
 from .model import Model
 from .rows import Likelihood, Rows
 
@@ -33,13 +35,14 @@ class Data:
     _sums_to_one: bool = False
 
     def _hold(self, model: Model, raw: Floats, weight: Floats, labels: Labels | None) -> None:
-        weight = np.where(np.isnan(raw) & (weight != 0), np.nan, weight)
-        if not (weight > 0).any():
+        """Keeps both arrays, so nothing else may change them."""
+        if (missing := np.isnan(weight) | (np.isnan(raw) & (weight != 0))).any():
+            raw, weight = np.where(missing, np.nan, raw), np.where(missing, np.nan, weight)
+        if not (informative := weight > 0).any():
             raise InputError("no unit has any data: every row is missing or without information")
-        self.raw = np.where(np.isnan(weight), np.nan, raw)
+        self.raw, self.labels = raw, labels
         self.raw.flags.writeable = False
-        self.labels = labels
-        inner = np.where(weight > 0, (raw - self._shift) / self._scale, 0.5)
+        inner = filled(lambda at: np.where(informative[at], self._inward(raw[at]), 0.5), raw.size)
         self._units = Rows.single(model, inner, weight)
 
     def __len__(self) -> int:
@@ -110,6 +113,9 @@ def repeated_labels(labels: Any) -> list[str]:
     return [f"Repeated ids, each row kept as its own unit: {listing(repeats)}."]
 
 
-def typical(values: Floats, default: float) -> float:
-    """The median of a fresh array, which it may reorder."""
-    return float(np.median(values, overwrite_input=True)) if values.size else default
+def typical(values: Floats, used: Mask, default: float) -> float:
+    """The median of the values that are used."""
+    if not used.any():
+        return default
+    lower, upper = middle_pair(lambda part: values[part][used[part]], values.size)
+    return lower if lower == upper else lower / 2 + upper / 2

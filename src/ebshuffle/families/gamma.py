@@ -93,7 +93,7 @@ class Gamma(Data):
         x, weight = columns.positive(values), columns.non_negative(shape) * factor
         extreme = (weight > 0) & ((weight < 1e-3) | (weight > 1e30))
         columns.refuse(shape, extreme, "gives a shape outside 0.001 to 1e30")
-        self._scale = typical(x[(x > 0) & (weight > 0)], 1.0)
+        self._scale = typical(x, (x > 0) & (weight > 0), 1.0)
         self._log_jacobian = -math.log(self._scale)
         apart = np.abs(np.log(x) + self._log_jacobian) > math.log(WIDEST_RATIO)
         columns.refuse(values, apart, "differs from the median by a factor above 1e60")

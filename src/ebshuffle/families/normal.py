@@ -10,6 +10,7 @@ from scipy import special
 
 from ..base.arrays import Columns, Floats, as_labels, factorise
 from ..base.errors import InputError
+from ..base.threads import filled, in_chunks
 from .data import WIDEST_RATIO, Data, typical
 from .laws import NormalLaw
 from .model import Model
@@ -79,15 +80,17 @@ class Normal(Data):
         x, error = columns.finite("estimate"), columns["se"]
         columns.refuse("se", error < 0, "is negative")
         used = ~np.isnan(x) & (error > 0) & np.isfinite(error)
-        self._shift, self._scale = typical(x[used], 0.0), typical(error[used], 1.0)
+        self._shift, self._scale = typical(x, used, 0.0), typical(error, used, 1.0)
         self._log_jacobian = -math.log(self._scale)
         with np.errstate(divide="ignore", over="ignore", under="ignore"):
-            ratio = self._scale / error
-            apart = (ratio > WIDEST_RATIO) | (ratio < 1 / WIDEST_RATIO)
+            weight = filled(lambda part: (self._scale / error[part]) ** 2, x.size)
+            apart = (weight > WIDEST_RATIO**2) | (weight < WIDEST_RATIO**-2)
             columns.refuse("se", used & apart, "differs from the median se by a factor above 1e60")
-            far = np.abs(x - self._shift) / self._scale > WIDEST_RATIO
-            columns.refuse("estimate", far, "is over 1e60 standard errors from the median")
-            weight = np.where(np.isnan(x), np.nan, ratio * ratio)
+            far = in_chunks(lambda part: np.abs(self._inward(x[part])) > WIDEST_RATIO, x.size)
+        columns.refuse(
+            "estimate", np.concatenate(far), "is over 1e60 standard errors from the median"
+        )
+        weight[np.isnan(x)] = np.nan
         self._hold(NormalModel(), x, weight, columns.labels)
 
     @classmethod

@@ -89,7 +89,7 @@ class Poisson(Data):
         x, size = columns.counts("counts"), columns.non_negative("exposure")
         columns.refuse("exposure", (size == 0) & (x > 0), "is impossible with {counts} events")
         used = ~np.isnan(x) & (size > 0)
-        self._scale = 1 / typical(size[used], 1.0)
+        self._scale = 1 / typical(size, used, 1.0)
         with np.errstate(invalid="ignore", over="ignore"):
             weight, rate = np.where(np.isnan(x), np.nan, size * self._scale), x / size
         apart = (weight > WIDEST_RATIO) | (weight < 1 / WIDEST_RATIO) | np.isinf(rate)

@@ -6,16 +6,15 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
-from ..base.threads import in_chunks
+from ..base.median import middle_pair
 from ..families.rows import Rows
-from .ties import distinct, tie
+from .ties import distinct_keys, tie
 
 # Finer cells cost time in proportion; these keep the fit within 0.01 standard errors.
 CELL_WIDTH = 0.5  # in standard errors
 CELL_HEIGHT = 0.3  # in log precision
 MOST_CELLS = 1200
 EDGE = 0.3819660113  # an irrational offset keeps rounded data off the cells' edges
-CHUNK = 1 << 16
 
 
 def cells(units: Rows) -> Rows:
@@ -24,32 +23,23 @@ def cells(units: Rows) -> Rows:
     Cells widen in proportion to their distance far from the bulk, so an outlier keeps its own.
     """
     z = units.model.stabilise(units.raw)
-    column, level = z.copy(), np.empty(z.size)
-    middle = _middle(column)
-    reach = 4 * _middle(np.abs(np.subtract(z, middle, out=column), out=column))
+    middle = middle_pair(z.__getitem__, z.size)[1]
+    reach = 4 * middle_pair(lambda part: np.abs(z[part] - middle), z.size)[1]
     blur = 0.0
 
-    def place(part: slice) -> None:
-        level[part] = np.floor(np.log(1 / units.weight[part] + blur**2) / CELL_HEIGHT + EDGE)
-        se = np.exp((level[part] + 0.5 - EDGE) * (CELL_HEIGHT / 2))
+    def place(part: slice) -> tuple[Floats, Floats]:
+        level = np.floor(np.log(1 / units.weight[part] + blur**2) / CELL_HEIGHT + EDGE)
+        se = np.exp((level + 0.5 - EDGE) * (CELL_HEIGHT / 2))
         knee = 12 * se + reach
         distance = np.arcsinh((z[part] - middle) / knee) * knee
-        column[part] = np.floor(distance / (CELL_WIDTH * se) + EDGE)
+        return level, np.floor(distance / (CELL_WIDTH * se) + EDGE)
 
-    while True:
-        in_chunks(place, z.size, CHUNK)
-        if (numbered := distinct(level, column, MOST_CELLS)) is not None:
-            break
+    while (numbered := distinct_keys(place, z.size, MOST_CELLS)) is None:
         # Too many cells: stop resolving the most precise units by their own standard error.
         blur = max(2.5 * blur, reach / 300, float(units.weight.max()) ** -0.5)
-    codes, examples = numbered
+    codes, examples, *_ = numbered
     raw, weight, count = _pairs(units.raw, units.weight, units.count, codes, examples)
     return tie(Rows(units.model, raw, weight, count))[0]
-
-
-def _middle(scratch: Floats) -> float:
-    scratch.partition(scratch.size // 2)
-    return float(scratch[scratch.size // 2])
 
 
 @jit

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
-from ..base.threads import in_chunks
+from ..base.threads import CHUNK, in_chunks
 from ..families.rows import Rows
-from .cells import CHUNK
-from .ties import distinct, tie
+from .ties import distinct_keys, tie
 
 # The error of linear interpolation grows with the square of each.
 NODE_STEP = 0.14  # in standard errors, rounded to a power of two so that levels share nodes
@@ -42,7 +41,7 @@ def lattice(units: Rows) -> Lattice | None:
     origin = float(units.weight.max())
     low, high = model.stable_bounds()
     anchor = low if np.isfinite(low) else -0.01 / np.sqrt(origin)  # inner data centre on 0
-    level, column, across, up = (np.empty(size) for _ in range(4))
+    across, up = np.empty(size), np.empty(size)
 
     def spacing(levels: Floats) -> Floats:
         octaves = np.floor((levels + 0.5) * (LEVEL_STEP / np.log(4)) + 0.5)
@@ -51,20 +50,19 @@ def lattice(units: Rows) -> Lattice | None:
     def edge(columns: Floats, step: Floats) -> Floats:
         return model.restore(np.minimum(anchor + columns * step, high))
 
-    def place(part: slice) -> None:
+    def place(part: slice) -> tuple[Floats, Floats]:
         height = np.log(origin / units.weight[part]) / LEVEL_STEP
-        level[part] = np.floor(height)
-        up[part] = height - level[part]
-        step = spacing(level[part])
-        column[part] = np.floor((model.stabilise(units.raw[part]) - anchor) / step)
-        left, right = edge(column[part], step), edge(column[part] + 1, step)
+        level = np.floor(height)
+        up[part] = height - level
+        step = spacing(level)
+        column = np.floor((model.stabilise(units.raw[part]) - anchor) / step)
+        left, right = edge(column, step), edge(column + 1, step)
         across[part] = np.clip((units.raw[part] - left) / np.maximum(right - left, 1e-300), 0, 1)
+        return level, column
 
-    in_chunks(place, size, CHUNK)
-    if (numbered := distinct(level, column, size // 4)) is None:
+    if (numbered := distinct_keys(place, size, size // 4)) is None:
         return None
-    patch, examples = numbered
-    levels, columns = level[examples, None], column[examples, None]
+    patch, levels, columns = numbered[0], numbered[2][:, None], numbered[3][:, None]
     raw = edge(columns + np.array([0, 1, 0, 1]), spacing(levels))
     weight = origin * np.exp(-LEVEL_STEP * (levels + np.array([0, 0, 1, 1])))
     nodes, corners = tie(Rows.single(model, raw.ravel(), weight.ravel()))

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
+from ..base.threads import CHUNK, in_chunks
 from ..families.rows import Rows
 
 
@@ -31,20 +34,47 @@ def _hash_pairs(first: Ints, second: Ints, slots: Ints, codes: Ints, examples: I
     return found
 
 
+def _numbered(first: Floats, second: Floats, codes: Ints, most: int) -> Ints | None:
+    """Fill ``codes`` in order of first appearance, and return the first positions."""
+    most = min(most, first.size)
+    slots, examples = np.full(1 << (2 * most).bit_length(), -1, np.int32), np.empty(most, np.int32)
+    found = _hash_pairs(first.view(np.uint64), second.view(np.uint64), slots, codes, examples)
+    return None if found < 0 else examples[:found]
+
+
 def distinct(first: Floats, second: Floats, most: int) -> tuple[Ints, Ints] | None:
     """Number the distinct pairs in sorted order: each pair's number, and one position of each.
 
     Takes linear time, and gives up as soon as it has seen more than ``most``.
     """
-    most = min(most, first.size)
-    slots = np.full(1 << (2 * most).bit_length(), -1, np.int32)
-    codes, examples = np.empty(first.size, np.int32), np.empty(most, np.int32)
-    found = _hash_pairs(first.view(np.uint64), second.view(np.uint64), slots, codes, examples)
-    if found < 0:
+    codes = np.empty(first.size, np.int32)
+    if (examples := _numbered(first, second, codes, most)) is None:
         return None
-    examples = examples[:found]
     order = np.lexsort((second[examples], first[examples]))
     return np.argsort(order).astype(np.int32)[codes], examples[order]
+
+
+def distinct_keys(
+    keys: Callable[[slice], tuple[Floats, Floats]], size: int, most: int
+) -> tuple[Ints, Ints, Floats, Floats] | None:
+    """`distinct` for pairs that are made a chunk at a time, with the distinct pairs themselves."""
+    codes = np.empty(size, np.int32)
+
+    def number(part: slice) -> tuple[Ints, Floats, Floats] | None:
+        first, second = keys(part)
+        at = _numbered(first, second, codes[part], most)
+        return None if at is None else (part.start + at, first[at], second[at])
+
+    parts = in_chunks(number, size)
+    found = [part for part in parts if part is not None]
+    if len(found) < len(parts):
+        return None
+    positions, first, second = map(np.concatenate, zip(*found, strict=True))
+    if (merged := distinct(first, second, most)) is None:
+        return None
+    numbers = np.split(merged[0], np.cumsum([part[0].size for part in found]))
+    in_chunks(lambda part: np.copyto(codes[part], numbers[part.start // CHUNK][codes[part]]), size)
+    return codes, positions[merged[1]], first[merged[1]], second[merged[1]]
 
 
 def tie_up_to(units: Rows, most: int) -> tuple[Rows, Ints] | None:
