@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,7 +12,7 @@ from scipy import special
 from ...base.arrays import Floats
 from ...base.threads import in_chunks
 from ...engines import exact, saddle
-from ...engines.scaling import balance
+from ...engines.scaling import balance, softmax_rows
 from ...families.model import Model
 from ...families.rows import Rows
 from ...posterior.mixture import Mixtures
@@ -29,7 +30,7 @@ VALUE_DOUBT = 2.3  # times that variance goes into intervals: less and they fail
 VALUE_PULL = 3.5  # times that variance draws the values together, as fitting spreads them too far
 # No table can rule out a scatter of about se²/√p around a value.
 UNRESOLVED = 1.2  # times that goes into intervals too: it holds their coverage on modest spreads
-CHUNK = 2048
+CHUNK = 768  # nodes at once: few enough that their components stay in the cache
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,24 @@ class Candidate:
 
     rung: Rung
     fit: Placement
-    held: Floats
-    offsets: Floats  # the engine's tilt, which gives shares for rows that the fit never saw
-    shares: Floats  # for the fitted rows
+    table: Floats  # the engine's
+    chances: Floats  # of the fitted rows: of scattering around each value, and of each tail
     value_mean: Floats
     value_variance: Floats  # shared by all the units at that value
     blur: Floats  # further variance, of each unit on its own
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """The engine's tilt of each value and tail, for rows that the fit never saw."""
+        offsets = balance(self.table, self.rung.ground.rows.count, self.fit.held)[2]
+        return np.append(offsets, [np.logaddexp.reduce(offsets)] * 2)
+
+    def chances_of(self, rows: Rows, tails: Floats) -> Floats:
+        if rows is self.rung.ground.rows:
+            return self.chances
+        table = np.hstack(_parts(self.fit, rows, tails))
+        softmax_rows(table, self.offsets, np.ones(len(table)), chances := np.empty(table.shape))
+        return chances
 
     @property
     def value_moments(self) -> tuple[Floats, Floats]:
@@ -54,14 +67,11 @@ class Candidate:
         return self.fit.spread**-2
 
 
-def _table(fit: Placement, rows: Rows, tails: Floats) -> tuple[Floats, Floats, Floats]:
-    """The engine's table, each entry's chance of being no stray, and the strays' two sides."""
+def _parts(fit: Placement, rows: Rows, tails: Floats) -> tuple[Floats, Floats]:
+    """Log-densities with their prior chances: rows by values, and rows by the two tails."""
     weights = fit.log_weights
     core = rows.scatter(fit.centres, fit.spread) + np.logaddexp.reduce(weights[:-2])
-    sides = tails.T + weights[-2:]
-    stray = np.logaddexp(sides[:, :1], sides[:, 1:])
-    table = np.logaddexp(core, stray)
-    return table, np.exp(core - table), np.exp(sides - stray)
+    return core, tails.T + weights[-2:]
 
 
 def _shortlist(fits: list[tuple[Rung, Placement]]) -> list[tuple[Rung, Placement]]:
@@ -120,25 +130,19 @@ class Ensemble:
 
     def _weigh(self, rung: Rung, fit: Placement) -> tuple[float, Candidate]:
         rows, model, held = self.rows, self.rows.model, fit.held
-        table, ordinary, _ = _table(fit, rows, rung.ground.tails)
+        core, sides = _parts(fit, rows, rung.ground.tails)
+        stray = np.logaddexp(sides[:, :1], sides[:, 1:])
+        table = np.logaddexp(core, stray)
         step = (exact if self.engine == "exact" else saddle).e_step(table, rows.count, held)
-        information = (rows.count * rung.precision) @ (step.shares * ordinary)
+        ordinary = step.shares * np.exp(core - table)
+        strays = (step.shares - ordinary).sum(axis=1, keepdims=True) * np.exp(sides - stray)
+        information = (rows.count * rung.precision) @ ordinary
         information = np.maximum(information, rung.precision.min() / 2)
         mean, doubt = _values(model, fit.centres, held, information)
         noise = min(rung.ground.bulk.se, model.tail_spread) ** 2 * model.variance(mean)
         blur = UNRESOLVED * noise / math.sqrt(rung.ground.units)
-        offsets = balance(table, rows.count, held)[2]
-        candidate = Candidate(rung, fit, held, offsets, step.shares, mean, doubt, blur)
+        candidate = Candidate(rung, fit, table, np.hstack([ordinary, strays]), mean, doubt, blur)
         return step.loglik + fit.log_prior + rung.log_prior, candidate
-
-    def _choices(self, candidate: Candidate, rows: Rows, tails: Floats) -> tuple[Floats, Floats]:
-        """Each row's chance of scattering around each value, and of lying in each tail."""
-        table, ordinary, sides = _table(candidate.fit, rows, tails)
-        shares = candidate.shares
-        if rows is not self.rows:
-            shares = special.softmax(table + candidate.offsets, axis=1)
-        core = shares * ordinary
-        return core, (shares - core).sum(axis=1, keepdims=True) * sides
 
     def _tail_shares(self, relative: Floats, strays: Floats) -> Floats:
         """Divide the two tails' chances among their components."""
@@ -156,11 +160,11 @@ class Ensemble:
         tails = tail.log_density(rows)
         columns, strays = [], np.zeros((rows.raw.size, 2))
         for weight, candidate in zip(self.weights, self.candidates, strict=True):
-            core, stray = self._choices(candidate, rows, tails)
-            columns.append(weight * core)
-            strays += weight * stray
+            chances = weight * candidate.chances_of(rows, tails)
+            columns.append(chances[:, :-2])
+            strays += chances[:, -2:]
         columns.append(self._tail_shares(tail.table(rows)[1], strays))
-        priors = [np.full(c.held.size, c.prior) for c in self.candidates]
+        priors = [np.full(c.value_mean.size, c.prior) for c in self.candidates]
         means = [c.value_mean for c in self.candidates]
         doubts = [c.value_variance + c.blur for c in self.candidates]
         mean, variance = update(
@@ -176,10 +180,10 @@ class Ensemble:
     def components(self, candidate: Candidate, rows: Rows) -> tuple[Floats, Floats, Floats]:
         """One candidate's chances (rows by components), and each component's weight and mean."""
         tail = self.tail
-        core, strays = self._choices(candidate, rows, tail.log_density(rows))
+        chances = candidate.chances_of(rows, tail.log_density(rows))
         return (
-            np.hstack([core, self._tail_shares(tail.table(rows)[1], strays)]),
-            np.concatenate([np.full(candidate.held.size, candidate.prior), tail.spreads**-2]),
+            np.hstack([chances[:, :-2], self._tail_shares(tail.table(rows)[1], chances[:, -2:])]),
+            np.concatenate([np.full(candidate.value_mean.size, candidate.prior), tail.spreads**-2]),
             np.concatenate([candidate.value_mean, rows.model.restore(tail.centres)]),
         )
 

@@ -18,6 +18,7 @@ VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fad
 WINDOW = 6.0  # fits this far below their rung's best are not carried to the next
 MOST_VALUES = 30
 BOTH_SIDES_ABOVE = 1500  # units from which a new value is tried on each side of the centre
+BULK_SHARE, BULK_UNITS = 0.02, 1000  # a value with more than both is no tail: trying wastes steps
 TILT = 1e-7  # settles exact ties, as in symmetric data, the same way in any units
 
 
@@ -105,7 +106,8 @@ class Rung:
         while (best := self.best).centres.size > 1:
             self._keep(self._merge(best))
             for end in (0, -1) if best.centres.size > 3 else ():
-                self._keep(self._release(best, end))
+                if math.exp(best.log_weights[:-2][end]) < max(BULK_SHARE, BULK_UNITS / best.units):
+                    self._keep(self._release(best, end))
             if self.score < best.score + 0.1:
                 break
 
