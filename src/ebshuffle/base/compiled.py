@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +14,8 @@ from numba.core import event
 from . import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+HEAD_START = 0.04  # seconds in which a small file is read, or refused, without a wait for numba
 
 
 def _cached(decorator: Callable[..., Any], function: Any, *args: Any, **options: Any) -> Any:
@@ -41,6 +45,26 @@ def pointer(function: Callable[..., Any], signature: str) -> Any:
 def ufunc(function: Callable[..., Any], signature: str) -> Any:
     """A scalar function, broadcast over arrays."""
     return _cached(numba.vectorize, function, [signature]).ufunc
+
+
+@jit
+def _nothing() -> None:
+    pass
+
+
+@contextmanager
+def starting_meanwhile() -> Iterator[None]:
+    """Let numba set itself up on another core, if the block is slow and leaves Python idle.
+
+    That takes a third of a second at the first call of compiled code, even from the cache.
+    """
+    starter = threading.Timer(HEAD_START, _nothing)
+    starter.start()
+    try:
+        yield
+    finally:
+        starter.cancel()
+        starter.join()
 
 
 class _Announcer(event.Listener):

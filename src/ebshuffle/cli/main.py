@@ -84,6 +84,8 @@ def main() -> None:
     # The libraries make half a million lasting objects as they load. Sweeping those, as they
     # arrive and again at exit, would take a quarter of a short run.
     gc.set_threshold(200_000)
+    # Fits use BLAS on one thread, and its idle threads would spin while the libraries load.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = run()
     gc.freeze()
     sys.exit(status)

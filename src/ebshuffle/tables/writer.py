@@ -59,7 +59,8 @@ def write_delimited(frame: pl.DataFrame, file: IO[bytes], separator: str, *, esc
     names = pl.DataFrame({"name": frame.columns}).select(_inert(pl.col("name"))).to_series()
     for name in frame.select(pl.col(pl.String)).columns:
         text = pl.nth(frame.get_column_index(name)).replace("", None)
-        frame = frame.with_columns((_inert(text) if escape else text).alias(name))
+        risky = escape and frame[name].str.contains(FORMULA).any()
+        frame = frame.with_columns((_inert(text) if risky else text).alias(name))
     if escape:
         frame.columns = names.to_list()
     frame.write_csv(file, separator=separator)

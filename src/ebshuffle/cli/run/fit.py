@@ -11,6 +11,7 @@ import polars as pl
 
 from ...api.fitting import quiet_fit
 from ...api.result import Fit
+from ...base.compiled import starting_meanwhile
 from ...base.errors import InputError, choose, plural, visible
 from ...base.parallel import run_all
 from ...families.data import Data
@@ -89,7 +90,8 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
 
 def run(given: SimpleNamespace) -> Result:
     _check(given)
-    units = Units(given, "fit")
+    with starting_meanwhile():
+        units = Units(given, "fit")
     outcomes: dict[int, Done | InputError] = {}
     jobs: dict[int, Job] = {}
     for index, batch in enumerate(units.batches):

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...api.species import quiet_species
+from ...base.compiled import starting_meanwhile
 from ...base.errors import InputError, visible
 from ...base.parallel import run_all
 from ...diversity.spectrum import Spectrum
@@ -65,7 +66,8 @@ def _categories(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
 
 
 def run(given: SimpleNamespace) -> Result:
-    samples = read_samples(given)
+    with starting_meanwhile():
+        samples = read_samples(given)
     spectra = {i: one for i, one in enumerate(samples.spectra) if isinstance(one, Spectrum)}
     named = list(zip(samples.names, samples.spectra, strict=True))
     failures = [f"{n}: {one}" if n else str(one) for n, one in named if isinstance(one, InputError)]

@@ -150,7 +150,9 @@ class Units:
         names = [self.given.id] if self.given.id is not None else self.given.crossed
         if not names:
             return None
-        parts = [self.table.text(name).gather(self._first_rows[batch.units]) for name in names]
+        parts = [self.table.text(name) for name in names]
+        if batch.units.size < len(self.table):
+            parts = [part.gather(self._first_rows[batch.units]) for part in parts]
         return parts[0] if len(parts) == 1 else parts[0] + ", " + parts[1]
 
     def data(self, batch: Batch) -> Data:
