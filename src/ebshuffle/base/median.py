@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .threads import CHUNK, in_chunks
 
 SAMPLE = 30_000  # values that bracket the middle: more leave fewer inside the bracket
@@ -37,11 +37,11 @@ def _bracketed(values: Callable[[slice], Floats], size: int) -> tuple[float, flo
         return None
     low, high = _ranked(sample, [half - reach, half + reach])
 
-    def sift(part: slice) -> tuple[list[int], Floats]:
+    def sift(part: slice) -> tuple[Ints, Floats]:
         some = values(part)
         above_low, below_high = some > low, some < high
         masks = some < low, ~above_low, some <= high
-        return [*map(np.count_nonzero, masks), some.size], some[above_low & below_high]
+        return np.array([*map(np.count_nonzero, masks), some.size]), some[above_low & below_high]
 
     counts, between = zip(*in_chunks(sift, size), strict=True)
     before_low, through_low, through_high, total = np.sum(counts, axis=0)

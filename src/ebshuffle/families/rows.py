@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit, ufunc
+from ..base.threads import in_chunks
 from .model import POINT, Model
 
 
@@ -60,6 +62,15 @@ class Rows:
 
     def update(self, shares: Floats, values: Floats) -> Floats:
         return _weighted_means(self.raw, self._mass, shares, values)
+
+    def posterior_mean(self, values: Floats, log_weights: Floats) -> Floats:
+        """Each row's mean under a prior on these values."""
+
+        def work(part: slice) -> Floats:
+            table = np.maximum(self.take(part).log_density(values), -1e300)
+            return special.softmax(table + log_weights, axis=1) @ values
+
+        return np.concatenate(in_chunks(work, self.raw.size, 4096))
 
     def scatter(self, centres: Floats, spread: float) -> Floats:
         """Rows by centres: the log-density when θ scatters around each centre on the z scale."""

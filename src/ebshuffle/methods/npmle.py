@@ -9,10 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats
-from ..base.threads import in_chunks
 from ..families.rows import Likelihood, Rows
 from .outcome import Outcome, Problem
 
@@ -89,20 +87,13 @@ def _cover(density: Floats, share: Floats) -> Floats:
     return weights
 
 
-def posterior_mean(rows: Rows, prior: Prior) -> Floats:
-    def work(part: slice) -> Floats:
-        table = np.maximum(rows.take(part).log_density(prior.values), -1e300)
-        return special.softmax(table + np.log(prior.weights), axis=1) @ prior.values
-
-    return np.concatenate(in_chunks(work, rows.raw.size, 4096))
-
-
 def npmle(problem: Problem) -> Outcome:
     outcome = Outcome.blank(problem)
     outcome.gap = 0.0
     for units, block in problem.blocks("npmle"):
         prior = solve(block.rows)
-        outcome.estimate[units] = block.expand(posterior_mean(block.nodes, prior))
+        means = block.nodes.posterior_mean(prior.values, np.log(prior.weights))
+        outcome.estimate[units] = block.expand(means)
         outcome.gap = max(outcome.gap, prior.gap)
         outcome.binned |= block.binned
     outcome.converged = outcome.gap <= GAP

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
-from ...base.threads import in_chunks
 from ...engines import exact
 from ...engines.scaling import balance
 from ...families.rows import Likelihood, Rows
@@ -30,8 +28,12 @@ def fit_rows(rows: Likelihood, engine: str) -> tuple[Multiset, bool, bool]:
     return *search.run(), search.spent <= 1
 
 
-def fit_free(units: Likelihood, engine: str, psi: Floats | None) -> Part:
-    block = Block(units) if isinstance(units, Rows) else None
+def fit_free(
+    units: Likelihood, engine: str, psi: Floats | None, block: Block | None = None
+) -> Part:
+    """``block`` is these units reduced, if that has been done."""
+    if block is None and isinstance(units, Rows):
+        block = Block(units)
     if psi is None and block is not None and block.binned:
         return _fit_binned(block, engine)
     rows, codes = (units, slice(None)) if block is None else block.distinct
@@ -65,12 +67,7 @@ def _fit_binned(block: Block, engine: str) -> Part:
         estimate, name = (fit.shares @ fit.values)[codes], "exact" if exactly else "saddle"
     else:
         offsets = balance(block.rows.log_density(fit.values), block.rows.count, fit.held)[2]
-
-        def means(part: slice) -> Floats:
-            table = block.nodes.take(part).log_density(fit.values)
-            return special.softmax(table + offsets, axis=1) @ fit.values
-
-        estimate = block.expand(np.concatenate(in_chunks(means, block.nodes.raw.size, 4096)))
+        estimate = block.expand(block.nodes.posterior_mean(fit.values, offsets))
     notes = () if finished else (OUT_OF_BUDGET,)
     psi = _laid_out(fit, estimate)
     return Part(psi, estimate, fit.loglik, name, converged, notes=notes, binned=True)

@@ -13,6 +13,7 @@ from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...families.rows import Likelihood, Rows
 from ...groups.factors import Factor, Fixed, Free, Wreath
+from ...reduction.block import Block
 from ..outcome import Outcome, Problem
 from . import sampled
 from .free import fit_free
@@ -27,7 +28,8 @@ def shuffle(problem: Problem) -> Outcome:
     psi, loglik = np.full(len(problem.data), np.nan), problem.data._log_constant()
     for factor in progress.steps(problem.design.factors):
         given = None if problem.psi is None else problem.psi[factor.units]
-        part = _fit(units.take(factor.units), factor, problem.engine, given, problem.rng)
+        block = problem.block(factor) if problem.has_blocks and given is None else None
+        part = _fit(units.take(factor.units), factor, problem.engine, given, problem.rng, block)
         if not part.loglik > -math.inf:
             raise InputError("the data are impossible under every permutation of psi")
         outcome.estimate[factor.units], psi[factor.units] = part.estimate, part.psi
@@ -52,18 +54,23 @@ def _ordinary(units: Likelihood) -> Likelihood:
 
 
 def _fit(
-    units: Likelihood, factor: Factor, engine: str, psi: Floats | None, rng: np.random.Generator
+    units: Likelihood,
+    factor: Factor,
+    engine: str,
+    psi: Floats | None,
+    rng: np.random.Generator,
+    block: Block | None,
 ) -> Part:
     if isinstance(factor, Fixed) or factor.log_order() == 0:
         psi = units.raw if psi is None else psi
         return Part(psi, psi, float(units.own_log_density(psi).sum()), "exact")
     if engine == "saem":
         part = sampled.fit_saem(units, factor, psi, rng)
-        return replace(part, loglik=_fit(units, factor, "auto", part.psi, rng).loglik)
+        return replace(part, loglik=_fit(units, factor, "auto", part.psi, rng, block).loglik)
     if engine == "mcmc":
         return sampled.fit_mcmc(units, factor, psi, rng)
     if isinstance(factor, Free):
-        return fit_free(units, engine, psi)
+        return fit_free(units, engine, psi, block)
     if engine == "saddle" and not isinstance(factor, Wreath):
         raise InputError("engine 'saddle' is for Symmetric, Strata and Nested; use 'auto'")
     if has_sum(factor, engine, psi):
