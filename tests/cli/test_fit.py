@@ -162,6 +162,25 @@ def test_one_bad_group_is_named_and_the_others_are_written(command, cell):
     np.testing.assert_allclose(done.frame().estimate[south], alone.estimate)
 
 
+@pytest.mark.parametrize(
+    ("row", "options", "complaint"),
+    [
+        ("x,,4,s,2", "", "column 'id': the label is empty"),
+        ("x,b,4,t,2", "--strata kind", "column 'kind': 't' differs from 's'"),
+        ("x,c,4,s,big", "--strata-quantiles size 2", "column 'size': 'big' is not a number"),
+    ],
+)
+def test_a_fault_in_any_column_stops_only_its_group(command, row, options, complaint):
+    head, rows = "lab,id,y,kind,size\n", "{0},a,1,s,1\n{0},a,2,s,1\n{0},b,5,s,2\n{0},b,7,s,2\n"
+    line = f"fit in.csv --by lab --id id --value y {options}"
+    alone = command(line, head + rows.format("z")).frame()
+    done = command(line, f"{head}{rows.format('x')}{row}\n{rows.format('z')}")
+    assert done.status == 2
+    assert f"Error: lab 'x': line 6, {complaint}" in done.err
+    assert done.frame().query("lab == 'x'").estimate.isna().all()
+    assert done.frame().query("lab == 'z'").estimate.tolist() == alone.estimate.tolist()
+
+
 def test_compare_matches_the_library(command):
     done = command(
         FIT.replace("fit", "compare") + " --method mle --method james-stein --seed 3", TABLE

@@ -65,3 +65,13 @@ def test_bad_input(command, options, table, message):
     done = command(f"species in.csv {options}", table)
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert message in done.err
+
+
+@pytest.mark.parametrize("cell", ["-2", "two"])
+def test_one_bad_sample_is_named_and_the_others_are_written(command, cell):
+    done = command("species in.csv --count n --by site", f"site,n\na,{cell}\nb,5\nb,1\nb,2\n")
+    assert done.status == 2
+    assert "Error: site 'a': line 2, column 'n'" in done.err
+    np.testing.assert_allclose(
+        done.frame()["probability"], [np.nan, *eb.species([5, 1, 2]).probability]
+    )

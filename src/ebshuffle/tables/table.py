@@ -18,6 +18,14 @@ EVIDENCE_ROWS, EVIDENCE_COLUMNS = 20_000, 200
 TOTAL = r"(?i)^\s*((grand|sub)[ -]?)?(totals?|totaa?le?|sum|summe|gesamt|insgesamt|overall|all)\b"
 
 
+class Faults(dict[int, str]):
+    """Complaints by row, held back so that they stop only the fit that uses that row."""
+
+    def among(self, rows: Ints) -> InputError | None:
+        first = next((row for row in rows.tolist() if row in self), None) if self else None
+        return None if first is None else InputError(self[first])
+
+
 class Table:
     def __init__(self, grid: Grid, decimal: str | None) -> None:
         if grid.unit != "record" and all(kind == pl.String for kind in grid.cells.dtypes):
@@ -55,21 +63,26 @@ class Table:
             self._texts[index] = text.str.strip_chars().alias(self.names[index])
         return self._texts[index]
 
-    def labels(self, column: str, rows: Ints | None = None) -> pl.Series:
+    def reject(self, row: int, column: str | int, problem: str, faults: Faults | None) -> None:
+        """Raise an error about a cell, or enter it in ``faults`` if that is given."""
+        message = f"{self.place(row, column)}: {problem}"
+        if faults is None:
+            raise InputError(message)
+        faults.setdefault(row, message)
+
+    def labels(
+        self, column: str, rows: Ints | None = None, faults: Faults | None = None
+    ) -> pl.Series:
         """Text that must be there in every row, or in each of these."""
         text = self.text(column) if rows is None else self.text(column).gather(rows)
-        if (blank := (text == "").arg_true()).len():
-            row = blank[0] if rows is None else rows[blank[0]]
-            raise InputError(f"{self.place(row, column)}: the label is empty")
+        for at in (text == "").arg_true():
+            self.reject(at if rows is None else rows[at], column, "the label is empty", faults)
         return text
 
     def numbers(
-        self, column: str | int, *, whole: bool = False, faults: dict[int, str] | None = None
+        self, column: str | int, *, whole: bool = False, faults: Faults | None = None
     ) -> Floats:
-        """NaN where missing. ``whole`` says that the column holds counts, so 1,234 is no fraction.
-
-        A cell that is no number is an error, or an entry in ``faults`` if that is given.
-        """
+        """NaN where missing. ``whole`` says that these are counts, so 1,234 is no fraction."""
         index = self.index(column)
         cells = self._cells[:, index]
         if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
@@ -89,10 +102,7 @@ class Table:
         otherwise = numbers.parse(text.gather(bad), numbers.OTHER[decimal]).is_not_null()
         for row, other in zip(bad, otherwise, strict=True):
             hint = f" when the decimal mark is {decimal!r}; see --decimal" if other else ""
-            message = f"{self.place(row, index)}: {quote(text[row])} is not a number{hint}"
-            if faults is None:
-                raise InputError(message)
-            faults.setdefault(row, message)
+            self.reject(row, index, f"{quote(text[row])} is not a number{hint}", faults)
         return found.to_numpy()
 
     def _decimal_mark(self, index: int, text: pl.Series, whole: bool) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from ...base.errors import InputError, UnitError, listing, quote
 from ...diversity.spectrum import Spectrum
 from ...families.multinomial import Multinomial
 from ...tables.reader import Dialect, read_table, read_words
-from ...tables.table import Table
+from ...tables.table import Faults, Table
 from .columns import Shape, suggestion
 from .result import prepare
 from .units import batches, located, repeated_ids
@@ -78,12 +79,17 @@ def _tokens(given: SimpleNamespace, dialect: Dialect) -> Samples:
 
 
 def _long(table: Table, given: SimpleNamespace) -> Samples:
-    counts = table.numbers(given.count, whole=True)
-    frequency = None if given.frequency is None else table.numbers(given.frequency, whole=True)
+    faults = Faults()
+    read = functools.partial(table.numbers, whole=True, faults=None if given.by is None else faults)
+    counts, frequency = (
+        read(given.count),
+        None if given.frequency is None else read(given.frequency),
+    )
     parts = batches(table, given.by, np.arange(len(table)))
     samples = Samples([part.name for part in parts], [], rows=[part.rows for part in parts])
     for rows in samples.rows:
-        spectrum = _spectrum(counts[rows], None if frequency is None else frequency[rows], given)
+        repeats = None if frequency is None else frequency[rows]
+        spectrum = faults.among(rows) or _spectrum(counts[rows], repeats, given)
         if isinstance(spectrum, UnitError):
             names = {"counts": given.count, "frequencies": given.frequency}
             spectrum = located(spectrum, table, rows, names)

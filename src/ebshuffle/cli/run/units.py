@@ -20,7 +20,7 @@ from ...groups.strata import Strata, quantile_bands
 from ...groups.symmetric import Symmetric
 from ...tables.header import key
 from ...tables.reader import read_table
-from ...tables.table import Table
+from ...tables.table import Faults, Table
 from . import columns
 from .result import prepare
 
@@ -94,9 +94,9 @@ class Units:
             raise columns.suggestion(table, command, given.file, columns.SHAPES)
         self.shape, self.notes = shape, list(table.notes)
         self._names: dict[str, str] = {}
-        self._faults: dict[int, str] = {}
+        self._faults = None if given.by is None else Faults()
         self._arguments = {shape.flags[flag]: self._read(flag, name) for flag, name in said.items()}
-        self._bands = table.numbers(banded[0]) if banded else None
+        self._bands = table.numbers(banded[0], faults=self._faults) if banded else None
         self._unit_of_row, self._first_rows = self._identify()
         self.front = [self._per_unit(index) for index in dict.fromkeys(map(table.index, copied))]
         self.size = self._first_rows.size
@@ -120,15 +120,14 @@ class Units:
         if number is not None and key(name) not in map(key, self.table.names):
             return np.full(len(self.table), number)
         self._names[self.shape.flags[flag]] = name
-        faults = None if self.given.by is None else self._faults
-        return self.table.numbers(name, whole=flag in columns.COUNTS, faults=faults)
+        return self.table.numbers(name, whole=flag in columns.COUNTS, faults=self._faults)
 
     def _identify(self) -> tuple[Ints, Ints]:
         """Each row's unit, and each unit's first row."""
         given, table = self.given, self.table
         names = [n for n in (given.id, given.by, *(given.crossed or ())) if n is not None]
         if given.value is not None:
-            return first_appearances([table.labels(name) for name in names])
+            return first_appearances([table.labels(name, None, self._faults) for name in names])
         if given.id is not None:
             self.notes += repeated_ids([table.text(name) for name in names])
         return np.arange(len(table)), np.arange(len(table))
@@ -138,12 +137,10 @@ class Units:
         if self.given.value is None:
             return text
         firsts = text.gather(self._first_rows)
-        if (changes := (firsts.gather(self._unit_of_row) != text).arg_true()).len():
-            row = changes[0]
-            raise InputError(
-                f"{self.table.place(row, column)}: {quote(text[row])} differs from "
-                f"{quote(firsts[int(self._unit_of_row[row])])} earlier in the same unit"
-            )
+        for row in (firsts.gather(self._unit_of_row) != text).arg_true():
+            earlier = quote(firsts[int(self._unit_of_row[row])])
+            problem = f"{quote(text[row])} differs from {earlier} earlier in the same unit"
+            self.table.reject(row, column, problem, self._faults)
         return firsts
 
     def labels(self, batch: Batch) -> pl.Series | None:
@@ -156,8 +153,8 @@ class Units:
         return parts[0] if len(parts) == 1 else parts[0] + ", " + parts[1]
 
     def data(self, batch: Batch) -> Data:
-        if self._faults and (bad := [row for row in batch.rows.tolist() if row in self._faults]):
-            raise InputError(self._faults[bad[0]])
+        if self._faults and (fault := self._faults.among(batch.rows)):
+            raise fault
         arguments = {name: values[batch.rows] for name, values in self._arguments.items()}
         if self.given.value is not None:
             arguments["units"] = self._unit_of_row[batch.rows]
