@@ -15,7 +15,7 @@ import polars as pl
 import ebshuffle as eb
 from ebshuffle.reduction import block
 
-from .speed import CASES, fit_with_intervals, simulate, timed
+from .speed import CASES, fit_with_intervals, in_turn, simulate, timed
 from .tables import show
 
 
@@ -25,7 +25,7 @@ def seconds_and_memory(shape, errors, p):
     _, se, data = simulate(shape, errors, p)
     x = data.raw
     del data
-    seconds = timed(lambda: len(fit_with_intervals(eb.Normal(x, se))))[0]
+    seconds = timed(lambda: len(fit_with_intervals(eb.Normal(x, se))), 5)[0]
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
@@ -39,20 +39,27 @@ def growth(shape, errors):
 
 def command(*words):
     line = [sys.executable, "-m", "ebshuffle", *map(str, words)]
-    return timed(lambda: subprocess.run(line, capture_output=True, check=True), 5)[0]
+    return lambda: subprocess.run(line, capture_output=True, check=True)
+
+
+def command_and_fit(p, shape, errors):
+    _, se, data = simulate(shape, errors, p)
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "in.csv"), Path(folder, "out.csv")
+        pl.DataFrame({"id": np.arange(p), "x": data.raw, "se": se}).write_csv(source)
+        whole, fit = in_turn(
+            command("fit", source, "--id", "id", "--estimate", "x", "--se", "se", "-o", target),
+            lambda: fit_with_intervals(eb.Normal(data.raw, se)),
+            repeats=7,
+        )
+    return f"fit, {p:,} rows, {shape}, {errors}", whole, fit, whole - 2 * fit
 
 
 def command_times():
-    yield "--help", command("--help"), ""
-    for p in 12, 10**6:
-        _, se, data = simulate("heavy", "unequal", p)
-        with tempfile.TemporaryDirectory() as folder:
-            source, target = Path(folder, "in.csv"), Path(folder, "out.csv")
-            pl.DataFrame({"id": np.arange(p), "x": data.raw, "se": se}).write_csv(source)
-            seconds = command(
-                "fit", source, "--id", "id", "--estimate", "x", "--se", "se", "-o", target
-            )
-        yield f"fit, {p:,} rows", seconds, timed(lambda d=data: fit_with_intervals(d))[0]
+    yield "--help", timed(command("--help"), 7)[0], "", ""
+    yield command_and_fit(12, "heavy", "unequal")
+    for case in CASES:
+        yield command_and_fit(10**6, *case)
 
 
 def moved_by_binning(family, shape, errors, seed):
@@ -80,7 +87,8 @@ def main():
         *(f"{p}, {u}" for p in ("10⁵", "10⁶", "10⁷") for u in ("s", "GiB")),
     ]
     show("The default fit with intervals", header, (growth(*case) for case in CASES), 2)
-    show("The command", ["call", "seconds", "the fit alone"], command_times(), 2)
+    header = ["call", "seconds", "the fit alone", "beyond twice the fit"]
+    show("The command", header, command_times(), 2)
     cases = [("normal", *case) for case in CASES]
     cases += [(family, "heavy", "unequal") for family in ("binomial", "poisson", "gamma")]
     header = [

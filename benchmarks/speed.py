@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,17 +68,31 @@ def beside_mixsqp(p, shape, errors):
     return [f"{p:,}", shape, errors, ours, theirs, round(theirs / ours), our_error, their_error]
 
 
+def in_turn(*works, repeats=5):
+    """Each one's median seconds. They take turns, so that a busy spell slows all alike."""
+    return np.median([[timed(work, 1)[0] for work in works] for _ in range(repeats)], axis=0)
+
+
 def across_families(p, shape, errors):
-    tables = [simulate(shape, errors, p, family=f)[2] for f in ("normal", "binomial", "poisson")]
-    normal, *others = [timed(lambda d=data: fit_with_intervals(d), 5)[0] for data in tables]
-    return [f"{p:,}", shape, errors, normal, *(seconds / normal for seconds in others)]
+    seconds = []
+    for seed in range(5):
+        tables = [simulate(shape, errors, p, seed, f)[2] for f in ("normal", "binomial", "poisson")]
+        seconds.append(in_turn(*(partial(fit_with_intervals, data) for data in tables)))
+    normal, binomial, poisson = np.transpose(seconds)
+    ratios = [f(other / normal) for other in (binomial, poisson) for f in (np.median, np.max)]
+    return [f"{p:,}", shape, errors, np.median(normal), *ratios]
 
 
 def main():
     warnings.simplefilter("ignore", eb.ShuffleWarning)
     cases = [(p, *case) for p in TABLES for case in CASES]
-    header = ["units", "shape", "errors", "normal, s", "binomial ÷ normal", "Poisson ÷ normal"]
-    show("Across families", header, itertools.starmap(across_families, cases))
+    header = ["units", "shape", "errors", "normal, s"]
+    header += ["binomial ÷ normal", "largest", "Poisson ÷ normal", "largest"]
+    show(
+        "Across families, the median of five tables",
+        header,
+        itertools.starmap(across_families, cases),
+    )
     if not has_mixsqp():
         print("\nSkipped the comparison: it needs R with the package mixsqp.")
         return
