@@ -78,6 +78,29 @@ def test_slow_work_shows_a_bar_and_stops_at_ctrl_c(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize("reaction", ["pass", "raise", "raise ImportError"])
+def test_ctrl_c_is_obeyed_whatever_a_library_does_with_it(tmp_path, reaction):
+    script = f"""
+import signal
+from ebshuffle.cli import main
+from ebshuffle.tables.atomic import replacing
+
+@main.ebshuffle.command()
+def work():
+    with replacing("out.csv"):
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except BaseException:
+            {reaction}
+
+main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "work"], capture_output=True, cwd=tmp_path)
+    assert done.returncode == 130
+    assert b"Traceback" not in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_compiled_code_runs_where_no_cache_can_be_written():
     # Code typed at the prompt has no folder for its cache, just as when all are read-only.
     script = "from ebshuffle.base.compiled import jit; print(jit(lambda x: x + 1)(2))"

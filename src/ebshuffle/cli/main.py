@@ -52,6 +52,7 @@ def run(arguments: list[str] | None = None) -> int:
     except MemoryError:
         message = "there is not enough memory for this table"
     except (click.Abort, KeyboardInterrupt):
+        _Interrupt.answered = True
         click.echo("Interrupted.", err=True)
         return INTERRUPTED
     click.echo(f"Error: {visible(message)}", err=True)
@@ -65,6 +66,16 @@ def _give_up() -> None:
     os._exit(INTERRUPTED)
 
 
+class _Interrupt(KeyboardInterrupt):
+    """Ends the process if it is dropped on its way up, as by a library that is loading."""
+
+    answered = False
+
+    def __del__(self) -> None:
+        if not self.answered:
+            _give_up()
+
+
 def _interrupt(number: int, frame: FrameType | None) -> None:
     # The compiler's callbacks can swallow the exception, or turn it into another. Neither is
     # worth a traceback, and a timer makes sure that the process ends.
@@ -73,7 +84,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     timer = threading.Timer(GRACE, _give_up)
     timer.daemon = True
     timer.start()
-    raise KeyboardInterrupt
+    raise _Interrupt
 
 
 def main() -> None:
