@@ -6,8 +6,8 @@ import re
 import ebshuffle as eb
 from tests.support import ROOT
 
-LAYERS = "base tables families groups engines reduction posterior methods inference diversity"
-LAYERS = [*LAYERS.split(), "report", "api", "demos", "cli"]
+LAYERS = "base tables layouts families groups engines effects reduction posterior priors methods"
+LAYERS = [*LAYERS.split(), "inference", "diversity", "report", "api", "demos", "cli"]
 SOURCE = ROOT / "src/ebshuffle"
 
 

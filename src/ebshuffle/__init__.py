@@ -15,6 +15,7 @@ _HOMES = {
     "api.comparison": ("compare",),
     "api.fitting": ("fit",),
     "api.info": ("Info",),
+    "api.prior": ("Prior",),
     "api.result": ("Fit",),
     "api.species": ("species",),
     "api.species_result": ("SpeciesFit",),
@@ -25,10 +26,12 @@ _HOMES = {
     "families.multinomial": ("Multinomial",),
     "families.normal": ("Normal",),
     "families.poisson": ("Poisson",),
+    "groups.adjacent": ("Adjacent",),
     "groups.crossed": ("Crossed",),
     "groups.cyclic": ("Cyclic", "Dihedral"),
     "groups.generated": ("Generated",),
     "groups.nested": ("Nested",),
+    "groups.ordered": ("Ordered",),
     "groups.strata": ("Strata",),
     "groups.symmetric": ("Symmetric", "Trivial"),
     "inference.discoveries": ("Discoveries",),
@@ -49,6 +52,7 @@ if TYPE_CHECKING:
     from .api.comparison import compare as compare
     from .api.fitting import fit as fit
     from .api.info import Info as Info
+    from .api.prior import Prior as Prior
     from .api.result import Fit as Fit
     from .api.species import species as species
     from .api.species_result import SpeciesFit as SpeciesFit
@@ -61,11 +65,13 @@ if TYPE_CHECKING:
     from .families.multinomial import Multinomial as Multinomial
     from .families.normal import Normal as Normal
     from .families.poisson import Poisson as Poisson
+    from .groups.adjacent import Adjacent as Adjacent
     from .groups.crossed import Crossed as Crossed
     from .groups.cyclic import Cyclic as Cyclic
     from .groups.cyclic import Dihedral as Dihedral
     from .groups.generated import Generated as Generated
     from .groups.nested import Nested as Nested
+    from .groups.ordered import Ordered as Ordered
     from .groups.strata import Strata as Strata
     from .groups.symmetric import Symmetric as Symmetric
     from .groups.symmetric import Trivial as Trivial

@@ -25,7 +25,7 @@ RESULTS = ["raw", "estimate", "sd", "lower", "upper"]
 
 def assert_same(done, fit):
     assert done.status == 0, done.err
-    np.testing.assert_allclose(done.frame()[RESULTS], fit.to_frame(), rtol=1e-9)
+    np.testing.assert_allclose(done.frame()[RESULTS], fit.to_frame()[RESULTS], rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -118,9 +118,9 @@ def test_a_kept_column_gives_way_to_a_result_of_its_name(command):
             TABLE.replace(",n,", ",,", 1),
             "line 2, column 'region': the label is empty",
         ),
-        (f"{FIT} --crossed name row", TABLE, "missing the cell"),
+        (f"{FIT} --crossed name row --method shuffle", TABLE, "missing the cell"),
         (f"{FIT} --count deaths", TABLE, "different kinds of data"),
-        (f"{FIT} --cyclic --nested row", TABLE, "different groups"),
+        (f"{FIT} --cyclic --dihedral", TABLE, "different groups"),
         (f"{FIT} --method best", TABLE, "--method is 'best'"),
         (f"{FIT} --fdr 0.1", TABLE, "need --null"),
         (f"{FIT} --level 95", TABLE, "--level"),
@@ -146,8 +146,8 @@ def test_with_no_columns_it_suggests_a_call_that_works(command):
 
 def test_odd_rows_stay_and_are_warned_of(command):
     done = command(FIT, TABLE + "A,3,30\nM,NA,5\nN,0,0\nTotal,211,2849\n")
-    assert done.frame().estimate.isna().tolist() == [False] * 13 + [True, False, False]
-    for text in "Repeated ids", "1 row with a missing value", "no information", "like a total":
+    assert done.frame().estimate.isna().tolist() == [False] * 13 + [True, False, True]
+    for text in "Repeated ids", "1 row with a missing value", "no information", "is a total":
         assert text in done.err
 
 

@@ -2,12 +2,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy import special
 
 import ebshuffle as eb
-from ebshuffle.families.rising import log_gamma, log_rising
-from ebshuffle.families.seen import SeenModel
-from tests.support import FAMILIES, build, simulate, within_error
+from tests.support import FAMILIES, build, within_error
 
 DATA = eb.Normal([1, 2, 4], 1)
 
@@ -25,6 +22,7 @@ DATA = eb.Normal([1, 2, 4], 1)
         (lambda: eb.Normal([], []), "no units"),
         (lambda: eb.Normal([[1, 2]], 1), "one column"),
         (lambda: eb.Normal([None, np.nan], 1), "no unit has any data"),
+        (lambda: eb.fit(eb.Binomial([0, 0], 0)), "no unit has any data"),
         (
             lambda: eb.Normal(pd.Series({"a": 1, "b": 2}), pd.Series({"b": 1, "a": 2})),
             "different orders",
@@ -45,7 +43,7 @@ DATA = eb.Normal([1, 2, 4], 1)
         (lambda: eb.fit(DATA, psi=[1, 2, 3], method="smooth"), "psi is for method 'shuffle'"),
         (lambda: eb.fit(eb.Binomial([1], [2]), psi=[1.5]), r"psi\[0\]: 1.5 is outside"),
         (lambda: eb.fit(DATA, method="good-turing"), "for Multinomial"),
-        (lambda: eb.fit(DATA, method="smooth", group=eb.Cyclic()), "Symmetric and Strata"),
+        (lambda: eb.fit(DATA, method="npmle", group=eb.Cyclic()), "Symmetric and Strata"),
         (lambda: eb.fit(DATA, rng=-1), "rng must be"),
         (lambda: eb.fit(DATA).interval(95), "level must lie strictly between 0 and 1"),
         (lambda: eb.fit(DATA).sample(2, conditional=True), "need 'shuffle'"),
@@ -83,29 +81,6 @@ def test_from_samples_pools_the_variance():
 def test_variances_are_gamma_with_half_the_degrees_of_freedom():
     fits = eb.fit(eb.Gamma.from_variances([1, 2, 9], 8)), eb.fit(eb.Gamma([1, 2, 9], 4))
     np.testing.assert_array_equal(*(fit.estimate for fit in fits))
-
-
-@pytest.mark.parametrize("a", [1e-8, 0.3, 6.9, 7.1, 500, 3e5])
-def test_the_rising_factorial_matches_scipy(a):
-    functions = special.gammaln, special.digamma, lambda x: special.polygamma(1, x)
-    expected = [f(a + 12.5) - f(a) for f in functions]
-    np.testing.assert_allclose(log_rising(a, 12.5, log_gamma(a)), expected, rtol=1e-6)
-
-
-@pytest.mark.parametrize("family", [*FAMILIES[:4], "seen"])
-def test_scatter_derivatives_match_finite_differences(family):
-    rows = (
-        eb.Poisson([1, 2, 9])._units
-        if family == "seen"
-        else build(family, *simulate(family, 5, np.random.default_rng(0))[1])._units
-    )
-    model, out = (
-        (SeenModel() if family == "seen" else rows.model),
-        np.empty((3, 3, rows.raw.size)),
-    )
-    for h, table in zip([-1e-4, 0, 1e-4], out, strict=True):
-        model.scatter(*model.scatter_inputs(rows.raw, rows.weight, 3.0), 1.1 + h, 3.0, table)
-    np.testing.assert_allclose(out[1, 1:], (out[2, :2] - out[0, :2]) / 2e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize("family", FAMILIES[:4])

@@ -22,9 +22,9 @@ class MyPoisson:
 @pytest.mark.parametrize("kind", GROUPS)
 def test_density_and_update_are_enough_under_every_group(kind):
     group = build(kind, *GROUPS[kind].values())
-    mine = eb.fit(MyPoisson(), group=group)
+    mine = eb.fit(MyPoisson(), group=group, method="shuffle")
     built_in = eb.fit(eb.Poisson(COUNTS, EXPOSURE), group=group, method="shuffle")
-    assert mine.info.method == "shuffle"
+    assert eb.fit(MyPoisson(), group=group).loglik == mine.loglik
     assert mine.loglik == pytest.approx(built_in.loglik, abs=1e-6)
     np.testing.assert_allclose(mine.estimate, built_in.estimate, atol=1e-4)
 
@@ -36,7 +36,7 @@ def test_its_intervals_are_close_to_jeffreys():
 
 def test_methods_that_need_more_say_so():
     with pytest.raises(eb.InputError, match="built-in"):
-        eb.fit(MyPoisson(), method="smooth")
+        eb.fit(MyPoisson(), method="npmle")
 
 
 @pytest.mark.parametrize(

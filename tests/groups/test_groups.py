@@ -26,7 +26,8 @@ def test_generated_groups_match_brute_force(name):
     fit = eb.fit(eb.Normal(*data), group=eb.Generated(GENERATORS[name]))
     loglik, estimate, _ = oracle.shuffle("normal", data, elements, fit.psi)
     assert fit.loglik == pytest.approx(loglik, abs=1e-8)
-    np.testing.assert_allclose(fit.estimate, estimate, atol=1e-8)
+    named = eb.fit(eb.Normal(*data), group=eb.Generated(GENERATORS[name]), method="shuffle")
+    np.testing.assert_allclose(named.estimate, estimate, atol=1e-8)
     assert fit.loglik >= oracle.maximise("normal", data, elements, rng) - 1e-5
 
 
@@ -78,11 +79,18 @@ def test_quantile_strata_are_even_and_keep_ties_together():
     assert eb.Strata.by_quantiles([5, 5, 5, 5, 9, 1], 3)._codes.tolist() == [0, 0, 0, 0, 1, 2]
 
 
+def shuffled(group, size=3):
+    return eb.fit(eb.Normal(np.zeros(size), 1), group=group, method="shuffle")
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: eb.Crossed(list("aab"), list("xyx")), "missing the cell at row 'b', column 'y'"),
-        (lambda: eb.Crossed(list("aab"), list("xxy")), "row 'a', column 'x' has more"),
+        (
+            lambda: shuffled(eb.Crossed(list("aab"), list("xyx"))),
+            "missing the cell at row 'b', column 'y'",
+        ),
+        (lambda: shuffled(eb.Crossed(list("aab"), list("xxy"))), "row 'a', column 'x' has more"),
         (
             lambda: eb.Generated([[0, 1, 1]]),
             r"permutations\[0\] is no permutation.*1 more than once",
@@ -92,7 +100,7 @@ def test_quantile_strata_are_even_and_keep_ties_together():
         (lambda: eb.Generated([[1, 0], [0, 2, 1]]), "has 3 entries"),
         (lambda: eb.Strata(["a", None]), r"strata\[1\]: the label is missing"),
         (lambda: eb.fit(eb.Normal([1, 2, 3], 1), group=eb.Nested(["a", "b"])), "describes 2 units"),
-        (lambda: eb.fit(eb.Normal(np.zeros(3000), 1), group=eb.Cyclic()), "up to 2,000"),
+        (lambda: shuffled(eb.Cyclic(), 3000), "up to 2,000"),
     ],
 )
 def test_a_bad_design_says_what_is_wrong(call, message):

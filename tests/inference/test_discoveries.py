@@ -40,7 +40,7 @@ def test_effects_of_one_sign_give_more_than_benjamini_hochberg():
 
 
 @pytest.mark.parametrize(
-    ("data", "null", "law", "x"),
+    ("data", "null", "distribution", "x"),
     [
         (eb.Normal([7], 2), 3, stats.norm(3, 2), 7),
         (eb.Binomial([9], 12), 0.4, stats.binom(12, 0.4), 9),
@@ -49,10 +49,10 @@ def test_effects_of_one_sign_give_more_than_benjamini_hochberg():
         (eb.Normal.from_samples([4, 6, 8], [1, 1, 1]), 1, stats.t(2, 1, 2 / 3**0.5), 6),
     ],
 )
-def test_one_units_q_value_is_its_exact_p_value(data, null, law, x):
-    fit, upper = eb.fit(data), law.sf(x - 1e-9)
+def test_one_units_q_value_is_its_exact_p_value(data, null, distribution, x):
+    fit, upper = eb.fit(data), distribution.sf(x - 1e-9)
     assert fit.test(null, alternative="greater").qvalue[0] == pytest.approx(upper)
-    assert fit.test(null, alternative="less").qvalue[0] == pytest.approx(law.cdf(x))
+    assert fit.test(null, alternative="less").qvalue[0] == pytest.approx(distribution.cdf(x))
     assert fit.test(null).qvalue[0] == pytest.approx(2 * upper)
 
 

@@ -65,7 +65,7 @@ def test_an_em_step_never_lowers_the_likelihood(family):
     values, logliks = rng.dirichlet(np.ones(8), 8) @ rows.raw, []
     for _ in range(30):
         step = free_e_step(rows, values, np.ones(8), exactly=True)
-        values = rows.update(step.shares, values)
+        values = rows.maximise(step.shares, values)
         logliks.append(step.loglik)
     assert np.diff(logliks).min() > -1e-10
     assert logliks[-1] > logliks[0]

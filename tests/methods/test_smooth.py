@@ -79,7 +79,7 @@ def test_means_of_bounded_scores_are_not_shrunk_too_far():
     rng = np.random.default_rng(7)
     theta = rng.beta(5, 2.5, 4000)
     scores = rng.beta(0.9 * theta[:, None], 0.9 * (1 - theta[:, None]), (4000, 4))
-    data = eb.Normal.from_samples(scores.ravel(), np.repeat(np.arange(4000), 4))
+    data = eb.Normal(scores.mean(axis=1), np.sqrt(scores.var(axis=1, ddof=1).mean() / 4))
     smooth, linear, npmle = (eb.fit(data, method=m) for m in ("smooth", "james-stein", "npmle"))
     errors = [np.mean((fit.estimate - theta) ** 2) for fit in (smooth, linear, npmle)]
     assert warned(smooth, "more abruptly than normal errors allow")

@@ -60,9 +60,7 @@ def test_a_wild_value_is_left_off_the_scale_with_a_note():
 def test_the_discovery_curve_starts_at_one_and_passes_through_the_sample():
     fit = eb.species([9, 4, 2, 2, 1, 1, 1])
     draws, found = fit.plot("discovery").axes[0].lines[0].get_data()
-    np.testing.assert_allclose(
-        np.interp([0, 1, 19, 20], draws, found), [0, 1, 7 - 3 / 20, 7], atol=1e-9
-    )
+    np.testing.assert_allclose(np.interp([1, 19, 20], draws, found), [1, 7 - 3 / 20, 7], atol=1e-9)
     assert fit.plot().axes[0].has_data()
 
 

@@ -41,7 +41,7 @@ def repeated_cell():
 
 FILES = {
     "bytes when unpacked": lambda: gzip.compress(bytes(1 << 24)) * 70,
-    "rows": lambda: gzip.compress(b"x\n" + b"1\n" * 31_000_000, 1),
+    "rows": lambda: gzip.compress(b"x\n") + gzip.compress(b"1\n" * 1_000_000) * 101,
     "columns": lambda: b"x" + b",y" * 250_000 + b"\n1" + b",2" * 250_000,
     "characters": lambda: b"x,y\n1," + b"a" * 200_000 + b"\n",
     "cells within the range": far_cell,

@@ -8,7 +8,7 @@ from typing import Any
 def spelled(function: str, leading: str, options: dict[str, Any]) -> str:
     """Python for the call. Arrays appear by the names of their arguments."""
     given = [
-        f"{name}={value!r}" if type(value) in (str, int, float) else f"{name}={name}"
+        f"{name}={value!r}" if type(value) in (str, int, float, bool) else f"{name}={name}"
         for name, value in options.items()
         if value is not None
     ]

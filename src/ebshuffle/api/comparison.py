@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,73 +14,155 @@ from ..base.arrays import Floats, Seed, generator, whole
 from ..base.errors import InputError, announce, choose
 from ..families.custom import as_data
 from ..families.data import Data
-from ..groups.group import Group, as_group
-from ..groups.symmetric import Symmetric
+from ..groups.combined import as_group, members_of
+from ..groups.group import Group
 from ..inference.thinning import held_out_errors
+from ..methods.outcome import Problem
 from ..methods.registry import METHODS
-from .fitting import quiet_fit
+from ..methods.solution import solve
+from ..methods.variances import moderate
 from .frames import as_frame
+from .problem import problem_of
 
 USUAL = ("mle", "james-stein", "npmle", "shuffle", "smooth")
-FOR_COUNTS = ("good-turing", "pseudocount")
+PERMUTED_UP_TO = 200  # units for which the paper's estimator is tried unasked under structure
+
+
+class Entry(NamedTuple):
+    method: str
+    structure: str
+    problem: Problem
+    without: str = ""
 
 
 def compare(
     data: Data,
     *,
-    group: Group | None = None,
+    group: Group | Sequence[Group] | None = None,
     methods: Sequence[str] | None = None,
     rng: Seed = None,
     splits: int | None = None,
     progress: bool | None = None,
+    covariates: Any = None,
+    by_precision: bool = False,
+    around: float | None = None,
 ) -> Any:
-    """Score methods on your own table. Returns a pandas frame, best first.
+    """Score methods and structure on your own table. Returns a pandas frame, best first.
 
-    Each observation is split into two independent parts. Methods are fitted to one and scored on
-    the other, with the ``group`` and, to show whether it helps, without it.
+    Each observation is split into two independent parts, or records into two sets. Methods are
+    fitted to one and scored on the other: with all the structure, with none, and without each
+    piece in turn.
 
-    The columns are ``method``, ``group``, ``error`` (mean squared error against the held-out
-    part, its noise included), ``vs_raw`` and ``vs_best`` (differences in that error), and
-    ``vs_raw_se`` and ``vs_best_se``. ``splits`` is by default 20, falling to 3 for large tables.
+    The columns are ``method``; ``group``, the structure used; ``error``, the mean squared error
+    against the held-out part, its noise included, and for ratios on the log scale; ``vs_raw`` and
+    ``vs_best``, differences in that error, with ``vs_raw_se`` and ``vs_best_se``. With structure,
+    ``without`` names the piece that a row leaves out, and ``gain`` and ``gain_se`` say how much
+    error that piece saves.
+
+    :param data: as for `fit`, and likewise ``group``, ``covariates``, ``by_precision``,
+        ``around``, ``rng`` and ``progress``.
+    :param methods: the names of those to score; by default, all that suit.
+    :param splits: how many times to split; by default 20, falling to 3 for large tables.
+
+    >>> x = np.random.default_rng(0).normal(size=40)
+    >>> eb.compare(eb.Normal(x, 1), methods=["mle", "smooth"], splits=2).method.tolist()
+    ['smooth', 'mle']
     """
+    known = {"covariates": covariates, "by_precision": by_precision, "around": around}
     with bars.showing("Comparing", progress):
-        columns = comparison(data, group, methods, rng, splits)
+        columns = comparison(data, group, methods, rng, splits, **known)
     announce(data._notes())
     return as_frame(columns, None, "pandas")
 
 
-def _estimate(method: str, group: Group, seed: int, data: Data) -> Floats:
-    return quiet_fit(data, group, method, rng=seed).estimate
+def _estimate(entry: Entry, seed: int, data: Data) -> Floats:
+    problem = replace(entry.problem, data=data, rng=generator(seed))
+    return solve(problem, entry.method, paper=False).outcome.estimate
+
+
+def _entries(
+    data: Data, group: Any, known: dict[str, Any], names: list[str], asked: bool
+) -> list[Entry]:
+    plain, groups = problem_of(data), members_of(group)
+    entries = [Entry("mle", "none", plain)]
+    entries += [Entry(name, "symmetric", plain) for name in names if name != "mle"]
+    known = {
+        name: value for name, value in known.items() if value is not None and value is not False
+    }
+    pieces = [one._name for one in groups] + list(known)
+    if not pieces:
+        return entries
+
+    def entry(method: str, left_out: int = -1) -> Entry:
+        kept = [k for k in range(len(pieces)) if k != left_out]
+        options = {pieces[k]: known[pieces[k]] for k in kept if k >= len(groups)}
+        problem = problem_of(data, [groups[k] for k in kept if k < len(groups)], **options)
+        without = pieces[left_out] if left_out >= 0 else ""
+        return Entry(method, " + ".join(pieces[k] for k in kept), problem, without)
+
+    full = entry("smooth")
+    able = ["smooth"] + ["mixed"] * ("around" not in known)
+    if not known and as_group(group)._free:
+        able += USUAL[1:]
+    elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.problem):
+        able.append("shuffle")
+    extra = ["mixed"] * bool(full.problem.layouts and not asked)
+    entries += [full._replace(method=name) for name in [*names, *extra] if name in able]
+    if (main := next((m for m in ("smooth", "mixed") if m in names and m in able), None)) is None:
+        return entries
+    if len(pieces) > 1:
+        return entries + [entry(main, k) for k in range(len(pieces))]
+    bare = main, "symmetric"
+    return [e._replace(without=pieces[0]) if e[:2] == bare else e for e in entries]
+
+
+def _permutes(problem: Problem) -> bool:
+    try:
+        return bool(problem.design.factors)
+    except InputError:
+        return False
 
 
 def comparison(
-    data: Data, group: Group | None, methods: Sequence[str] | None, rng: Seed, splits: int | None
+    data: Data,
+    group: Any,
+    methods: Sequence[str] | None,
+    rng: Seed,
+    splits: int | None,
+    **known: Any,
 ) -> dict[str, Any]:
     data, source = as_data(data), generator(0 if rng is None else rng)
-    if methods is None:
-        methods = USUAL + FOR_COUNTS * data._sums_to_one
-    names = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    chosen = USUAL + data._more_methods if methods is None else methods
+    names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
     if not names:
         raise InputError("methods is empty")
-    everyone = Symmetric()
-    entries: list[tuple[str, Group]] = [("mle", everyone)]
-    entries += [(name, everyone) for name in names if choose("method", name, METHODS) != "mle"]
-    if group is not None and not isinstance(as_group(group), Symmetric):
-        suited = [n for n in names if n == "shuffle" or (group._free and n in USUAL[1:])]
-        entries += [(name, group) for name in suited]
+    names = [choose("method", name, METHODS) for name in names]
+    entries = _entries(data, group, known, names, methods is not None)
     splits = int(np.clip(6e3 / len(data), 3, 20)) if splits is None else whole("splits", splits)
-    rules = [functools.partial(_estimate, *entry, int(source.integers(2**63))) for entry in entries]
+    rules = [functools.partial(_estimate, entry, int(source.integers(2**63))) for entry in entries]
     with np.errstate(all="ignore"):
-        errors = held_out_errors(data, rules, splits, source)
+        errors = held_out_errors(moderate(data, entries[0].problem.strata), rules, splits, source)
     order = np.argsort(errors.mean(axis=1), kind="stable")
     order = order if "mle" in names else order[order != 0]
     columns: dict[str, Any] = {
-        "method": [entries[e][0] for e in order],
-        "group": [type(entries[e][1]).__name__.lower() if e else "none" for e in order],
+        "method": [entries[e].method for e in order],
+        "group": [entries[e].structure for e in order],
         "error": errors[order].mean(axis=1),
     }
-    for name, reference in ("vs_raw", 0), ("vs_best", order[0]):
+
+    def difference(name: str, reference: int, shown: Any = True) -> None:
         gaps = errors[order] - errors[reference]
-        columns[name] = gaps.mean(axis=1)
-        columns[f"{name}_se"] = gaps.std(axis=1, ddof=1) / np.sqrt(gaps.shape[1])
+        columns[name] = np.where(shown, gaps.mean(axis=1), np.nan)
+        columns[f"{name}_se"] = np.where(
+            shown, gaps.std(axis=1, ddof=1) / gaps.shape[1] ** 0.5, np.nan
+        )
+
+    difference("vs_raw", 0)
+    difference("vs_best", order[0])
+    if main := next((entry.method for entry in entries if entry.without), None):
+        full = max(
+            k for k, entry in enumerate(entries) if entry.method == main and not entry.without
+        )
+        columns["without"] = [entries[e].without for e in order]
+        difference("gain", full, [bool(name) for name in columns["without"]])
     return columns

@@ -2,134 +2,124 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base import progress as bars
-from ..base.arrays import Columns, Floats, Seed, generator
-from ..base.errors import InputError, announce, choose, quote
+from ..base.arrays import Seed
+from ..base.errors import InputError, announce, choose
 from ..families.custom import Family, as_data
 from ..families.data import Data
 from ..families.rows import Rows
-from ..groups.group import Group, as_group
-from ..groups.symmetric import Symmetric
+from ..groups.group import Group
+from ..groups.symmetric import Trivial
 from ..inference.precision import precision_notes
-from ..methods.outcome import Outcome, Problem
-from ..methods.registry import ENGINES, METHODS
-from ..methods.uncertainty import blanks_and_peers, ordinary
+from ..methods.outcome import Problem
+from ..methods.registry import METHODS
+from ..methods.solution import Solution, solve
 from .calls import spelled
-from .info import Info
+from .problem import problem_of
 from .result import Fit
 
-NOT_CONVERGED = "The fit did not converge, so the estimates may be short of their final values."
-FELL_BACK = "The group is too large to sum over, so the estimates come from Markov chains."
+NO_DEFAULT = "The default could not use this family ({}), so the fit is by method 'shuffle'."
 
 
 def fit(
     data: Data | Family,
     *,
-    group: Group | None = None,
+    group: Group | Sequence[Group] | None = None,
     method: str | None = None,
     engine: str = "auto",
     psi: Any = None,
     rng: Seed = None,
     progress: bool | None = None,
+    covariates: Any = None,
+    by_precision: bool = False,
+    around: float | None = None,
 ) -> Fit:
     """Estimate every unit's true value, borrowing strength across the units.
 
     :param data: `Normal`, `Binomial`, `Poisson`, `Gamma`, `Multinomial`, or your own `Family`.
-    :param group: which units are exchangeable. By default all are: `Symmetric`.
-    :param method: "smooth" (the default where the group allows it), "shuffle" (the paper's
-        estimator, and otherwise the default), "mle", "james-stein", "npmle", and for multinomials
-        "good-turing" or "pseudocount".
+    :param group: which units are alike, such as `Strata`, `Nested`, `Crossed`, `Ordered` or
+        `Adjacent`; or a list of groups, whose effects add. By default all are: `Symmetric`.
+    :param covariates: a frame, dict or matrix with a row for each unit. Text is categories.
+    :param by_precision: let the centre and the spread depend on a unit's precision.
+    :param around: a value that many true values are at or near, such as 0.
+    :param method: "smooth" (the default), "mixed" (the ordinary mixed model), "shuffle" (the
+        paper's estimator), "mle", "james-stein", "npmle", and for multinomials "good-turing" or
+        "pseudocount".
     :param engine: how to sum over the group: "auto", "exact", "saddle", "mcmc" or "saem".
     :param psi: hold ψ at this vector of length p instead of fitting it. Implies "shuffle".
     :param rng: a seed or a NumPy ``Generator``, for the sampling engines, ranks and `Fit.expect`.
         Without one a fixed seed is used, so that results repeat.
     :param progress: show a bar on standard error for slow fits. By default only on a terminal.
+
+    >>> fit = eb.fit(eb.Binomial([0, 18, 8, 46, 31], [47, 148, 119, 810, 215]))
+    >>> fit.raw.round(2), fit.estimate.round(2)
+    (array([0.  , 0.12, 0.07, 0.06, 0.14]), array([0.03, 0.11, 0.07, 0.06, 0.13]))
     """
+    known = {"covariates": covariates, "by_precision": by_precision, "around": around}
     with bars.showing("Fitting", progress):
-        result = quiet_fit(data, group, method, engine, psi, rng)
+        result = quiet_fit(data, group, method, engine, psi, rng, **known)
     announce(result.info.warnings)
     return result
 
 
 def quiet_fit(
     data: Data | Family,
-    group: Group | None = None,
+    group: Any = None,
     method: str | None = None,
     engine: str = "auto",
     psi: Any = None,
     rng: Seed = None,
+    covariates: Any = None,
+    by_precision: bool = False,
+    around: float | None = None,
 ) -> Fit:
     """`fit`, with warnings in ``info`` alone."""
-    data, group = as_data(data), Symmetric() if group is None else as_group(group)
-    held = None if psi is None else _checked_psi(data, psi)
-    design = group._design(ordinary(data) if held is None else np.full(len(data), True))
-    source = generator(0 if rng is None else rng)
-    problem = Problem(data, design, choose("engine", engine, ENGINES), held, source)
-    smoothable = problem.has_blocks and group._free
-    if method is None:
-        plain = held is None and engine not in ("mcmc", "saem")
-        method = "smooth" if smoothable and plain else "shuffle"
-    if choose("method", method, METHODS) != "shuffle" and held is not None:
-        raise InputError(f"psi is for method 'shuffle', not {method!r}")
+    data = as_data(data)
+    if not (data._units.weight > 0).any():
+        raise InputError("no unit has any data: every row is missing or without information")
+    problem = problem_of(data, group, covariates, by_precision, around, engine, psi, rng)
+    options = {"covariates": covariates, "by_precision": by_precision or None, "around": around}
+    given = [name for name, value in options.items() if value is not None]
     with np.errstate(all="ignore"):
-        outcome = METHODS[method](problem)
-        _complete(outcome, data, group)
-        notes = data._notes()
-        if method != "mle":
-            notes += design.notes + (precision_notes(problem) if held is None else [])
-    used = max(outcome.engines, key=ENGINES.index, default="direct")
-    notes += outcome.notes + [FELL_BACK] * (used == "mcmc" and engine == "auto")
-    notes += [NOT_CONVERGED] * (not outcome.converged)
-    info = Info(
-        method=method,
-        engine=used,
-        exact=used in ("exact", "direct") and not outcome.binned,
-        converged=bool(outcome.converged),
-        mc_error=None if outcome.mc_error is None else outcome.mc_error * data._scale,
-        warnings=tuple(notes),
-        uncertainty="smooth"
-        if method == "smooth" or (smoothable and method != "mle")
-        else "own data",
-        binned=outcome.binned,
-        gap=outcome.gap,
+        solution = _solved(problem, method, given)
+        notes = data._notes() + ([] if around is None else data._null_notes(around))
+        if solution.method != "mle" and psi is None and not by_precision:
+            notes += precision_notes(solution)
+    options |= {"method": solution.method, "engine": engine, "psi": psi, "rng": rng}
+    leading = (
+        f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group={problem.group._source}"
     )
-    options = {"method": method, "engine": engine, "psi": psi, "rng": rng}
-    call = spelled(
-        "fit",
-        f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group=eb.{group._source}",
-        options,
-    )
-    return Fit(problem, outcome, group, info, int(source.integers(2**63)), call)
+    seed = int(problem.rng.integers(2**63))
+    return Fit(solution, notes, seed, spelled("fit", leading, options), around)
 
 
-def _checked_psi(data: Data, psi: Any) -> Floats:
-    columns = Columns(None, psi=psi)
-    values = columns["psi"] if np.ndim(psi) else np.full(len(data), columns["psi"][0])
-    if values.size != len(data):
-        raise InputError(f"psi has {values.size:,} values, but the data have {len(data):,} units")
-    low, high = data._bounds()
-    columns.refuse("psi", ~np.isfinite(columns["psi"]), "is not finite")
-    outside = (columns["psi"] < low) | (columns["psi"] > high)
-    columns.refuse("psi", outside, f"is outside the range from {low:g} to {high:g}")
-    if data._sums_to_one and abs(values.sum() - 1) > 1e-3:
-        raise InputError(f"psi must add up to 1 for Multinomial data, not {quote(values.sum())}")
-    return data._inward(values / values.sum() if data._sums_to_one else values)
-
-
-def _complete(outcome: Outcome, data: Data, group: Group) -> None:
-    """Give the units that the method left alone their answers."""
-    estimate, weight = outcome.estimate, data._units.weight
-    exact = np.isinf(weight)
-    estimate[exact] = data._units.raw[exact]
-    for units, peers in blanks_and_peers(data, group):
-        estimate[units] = estimate[peers].mean()
-    estimate[np.isnan(weight)] = np.nan
-    if outcome.psi is not None:
-        outcome.psi = np.where(np.isnan(outcome.psi), estimate, outcome.psi)
-    for values in (estimate, outcome.psi) if data._sums_to_one else ():
-        if values is not None and abs((total := np.nansum(values)) - 1) > 1e-12:
-            values /= total
+def _solved(problem: Problem, method: str | None, given: list[str]) -> Solution:
+    """``given`` names the arguments that only some methods can use."""
+    data, group = problem.data, problem.group
+    own_family = not isinstance(data._units, Rows)
+    # A program that names no method under these may still ask for the paper's ψ.
+    paper = method is None and not given and (own_family or not group._free)
+    if method is None:
+        sampled = problem.engine in ("mcmc", "saem") or problem.psi is not None
+        asked = paper and (problem.engine != "auto" or isinstance(group, Trivial))
+        method = "shuffle" if sampled or asked else "smooth"
+    if choose("method", method, METHODS) != "shuffle" and problem.psi is not None:
+        raise InputError(f"psi is for method 'shuffle', not {method!r}")
+    for name in given:
+        if method not in ("smooth", "mle") and (method != "mixed" or name == "around"):
+            able = "the default method" + " and 'mixed'" * (name != "around")
+            raise InputError(f"{name} is for {able}, not {method!r}")
+    if paper and own_family and method == "smooth":
+        try:
+            data._observed(np.arange(len(data)))
+        except InputError as error:
+            found = solve(problem, "shuffle", paper=False)
+            notes = [NO_DEFAULT.format(error), *found.outcome.notes]
+            return replace(found, outcome=replace(found.outcome, notes=notes))
+    return solve(problem, method, paper=paper and method == "smooth")

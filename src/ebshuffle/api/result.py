@@ -12,18 +12,26 @@ import numpy as np
 
 from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, fraction, generator, number, whole
-from ..base.errors import InputError, choose, quote
+from ..base.errors import InputError, announce, choose
 from ..base.threads import filled
-from ..groups.group import Group
+from ..families.custom import Family, as_data
+from ..families.data import Data
 from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
 from ..inference.functionals import Estimate, expect
 from ..inference.ranks import Ranks, ranks
-from ..methods.outcome import Outcome, Problem
-from ..methods.uncertainty import ordinary, posterior
+from ..layouts.covariates import Precision
+from ..methods.smooth import gathered
+from ..methods.solution import Solution
 from ..posterior.table import Posterior
+from ..report.view import FitView
 from ..tables.atomic import write_text
+from .describe import info_of
+from .effects import effect_columns
 from .frames import as_frame
 from .info import Info
+from .prior import Prior
+from .problem import problem_of
+from .view import view_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,30 +52,45 @@ def _frozen(array: Floats) -> Floats:
 
 
 class Fit:
-    """What `fit` found. Arrays are in input order, with NaN for units with missing data."""
+    """What `fit` found. Arrays are in input order, with NaN for units with missing data.
+
+    >>> fit = eb.fit(eb.Normal([28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]))
+    >>> list(fit.to_frame())
+    ['raw', 'estimate', 'sd', 'lower', 'upper']
+    """
 
     raw: Floats
     """Each unit's own estimate."""
     estimate: Floats
-    """The shrunken estimate."""
+    """The shrunken estimate: the posterior mean, or for a ratio that of its log."""
     labels: Labels | None
     """The units' names, if they have any."""
-    psi: Floats | None
-    """For "shuffle", the fitted vector of length p. Otherwise None."""
-    loglik: float | None
-    """For "shuffle", the log of the mean over the group of the full density. Otherwise None."""
     info: Info
     """What ran, how exactly, and any warnings."""
 
     def __init__(
-        self, problem: Problem, outcome: Outcome, group: Group, info: Info, seed: int, call: str
+        self, solution: Solution, notes: list[str], seed: int, call: str, around: float | None
     ) -> None:
-        self._problem, self._outcome, self._group, self._seed = problem, outcome, group, seed
-        self._call = call
-        self._data = data = problem.data
-        self.raw, self.labels, self.info, self.loglik = data.raw, data.labels, info, outcome.loglik
-        self.estimate = _frozen(self._outward(outcome.estimate))
-        self.psi = None if outcome.psi is None else _frozen(self._outward(outcome.psi))
+        self._solution, self._seed, self._call, self._around = solution, seed, call, around
+        self._data = data = solution.problem.data
+        self.raw, self.labels = data.raw, data.labels
+        with np.errstate(all="ignore"):
+            self.info = info_of(solution, notes)
+            self.estimate = _frozen(self._outward(solution.outcome.estimate))
+
+    @cached_property
+    def psi(self) -> Floats | None:
+        """The paper's fitted vector of length p: for "shuffle", and worked out on request if no
+        method was named under a group of permutations other than `Symmetric` and `Strata`."""
+        with _working("Fitting ψ"):
+            psi = self._solution.shuffled.psi
+        return None if psi is None else _frozen(self._outward(psi))
+
+    @property
+    def loglik(self) -> float | None:
+        """At `psi`, the log of the mean over the group of the full density."""
+        with _working("Fitting ψ"):
+            return self._solution.shuffled.loglik
 
     def _outward(self, inner: Floats) -> Floats:
         """Back to the user's units. A value left at its raw estimate keeps its every digit."""
@@ -78,6 +101,8 @@ class Fit:
             outer = data._outward(values)
             np.clip(outer, *bounds, out=outer)
             np.copyto(outer, raw, where=(values == data._units.raw[part]) & ~np.isnan(raw))
+            if self._around is not None:
+                np.copyto(outer, self._around, where=values == self._solution.problem.around)
             return outer
 
         return filled(convert, inner.size) if inner.ndim == 1 else convert(slice(None))
@@ -85,15 +110,92 @@ class Fit:
     @cached_property
     def _posterior(self) -> Posterior:
         with _working("Fitting intervals"):
-            return posterior(self._problem, self._outcome, self._group, self.info.uncertainty)
+            return self._solution.posterior
 
     @cached_property
     def sd(self) -> Floats:
         """The posterior standard deviation of each true value."""
-        return _frozen(self._posterior.sd() * self._data._scale)
+        with _working("Intervals"):
+            sd = self._posterior.sd() * self._data._scale
+            return _frozen(self.estimate * sd if self._data._logged else sd)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """What the structure and the other units say of each unit, without its own data."""
+        solution = self._solution
+        with _working("Fitting"):
+            outcome = solution.outcome if solution.outcome.expected else solution.uncertain
+            return _frozen(self._outward(gathered(outcome, self.raw.size)))
+
+    @cached_property
+    def prior(self) -> Prior:
+        """The fitted distribution of true values over the table."""
+        solution = self._solution.source or self._solution
+        if solution.uncertainty != "smooth":
+            raise InputError(f"method {solution.method!r} fits no prior here; use the default")
+        with _working("Fitting"):
+            learned = list((solution.outcome.learned or solution.uncertain.learned).values())
+            learned = learned or [solution.overall("smooth")]
+            parts = [one.distribution() for one in learned]
+        return Prior(parts, [one.size for one in learned], solution.problem.data)
+
+    def predict(self, data: Data | Family, *, group: Any = None, covariates: Any = None) -> Fit:
+        """A `Fit` for new units, with everything that was learned held fixed.
+
+        A unit without information gets the prior, and one far outside it stays where it is.
+
+        :param data: the new units, of the same family.
+        :param group: their places in the same kind of group. A new level counts as a typical one.
+        :param covariates: their values of the same covariates.
+
+        >>> past = eb.fit(eb.Normal(np.linspace(-2, 2, 50), 1))
+        >>> past.predict(eb.Normal([1.5, 100], 1)).estimate.round()
+        array([  0., 100.])
+        """
+        with _working("Predicting"):
+            result = self._predict(data, group, covariates)
+        announce(result.info.warnings)
+        return result
+
+    def _predict(self, data: Data | Family, group: Any, covariates: Any) -> Fit:
+        old, data = self._solution.problem, as_data(data)._like(self._data)
+        by_precision = any(isinstance(layout, Precision) for layout in old.layouts)
+        with np.errstate(all="ignore"):
+            solution = self._solution.predict(problem_of(data, group, covariates, by_precision))
+        call = f"{self._call}.predict(new_data)"
+        return Fit(solution, data._notes(), self._seed, call, self._around)
+
+    def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
+        """The structure's effects, as a frame: ``term, level, estimate, sd, lower, upper``.
+
+        They are on the link's scale: log for rates, gamma means and ratios, and logit for
+        proportions. A row whose level is "(sd)" is the term's spread, and the term "rest" is what
+        the structure leaves. Categories are measured from their first level, and places on a line
+        or a map from their mean.
+
+        :param level: of the intervals.
+        :param backend: "pandas" or "polars".
+
+        >>> dose = np.arange(20.0)
+        >>> fit = eb.fit(eb.Normal(3 * dose + np.cos(dose), 1), covariates={"dose": dose})
+        >>> round(float(fit.effects().set_index("level").estimate["dose"]), 1)
+        3.0
+        """
+        with _working("Effects"):
+            columns = effect_columns(self._solution, fraction("level", level))
+        if backend == "polars":
+            columns |= {k: list(map(str, columns[k])) for k in ("level", "stratum") if k in columns}
+        return as_frame(columns, None, backend)
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
-        """``(lower, upper)``: equal-tailed, and stretched if need be to hold the estimate."""
+        """Credible intervals ``(lower, upper)``: equal-tailed, and stretched to hold the estimate.
+
+        :param level: the probability that each holds its true value.
+
+        >>> lower, upper = eb.fit(eb.Normal([5.0], 1)).interval()
+        >>> lower.round(2), upper.round(2)
+        (array([3.04]), array([6.96]))
+        """
         tail = (1 - fraction("level", level)) / 2
         with _working("Intervals"):
             lower, upper = (self._outward(self._posterior.quantile(q)) for q in (tail, 1 - tail))
@@ -102,59 +204,111 @@ class Fit:
         return lower, upper
 
     def prob_above(self, threshold: float) -> Floats:
-        """Pr(θᵢ > threshold) for each unit."""
+        """Pr(θᵢ > threshold) for each unit.
+
+        :param threshold: in the data's own units.
+
+        >>> eb.fit(eb.Normal([5.0], 1)).prob_above(4).round(2)
+        array([0.84])
+        """
         with _working("Probabilities"):
             return self._posterior.above(self._data._inward(number("threshold", threshold)))
+
+    def lfsr(self, null: float | None = None) -> Floats:
+        """The local false sign rate: the chance that a unit is not on its likelier side of the null.
+
+        A true null counts as wrong, so this uses a fit with ``around=null``. Under structure no
+        unit is exactly null.
+
+        :param null: by default ``around``, or else no effect: 0, or 1 for ratios.
+
+        >>> fit = eb.fit(eb.Normal([0.1, -0.4, 0.2, 6.0, 0.3, -5.0], 1), around=0)
+        >>> fit.lfsr() < 0.05
+        array([False, False, False,  True, False,  True])
+        """
+        if null is None:
+            null = float(self._data._logged) if self._around is None else self._around
+        inner = self._data._value("null", null)
+        announce(self._data._null_notes(null))
+        with _working("Signs"):
+            posterior = self._solution.with_atom(inner).posterior
+            at_least = posterior.above(np.nextafter(inner, -np.inf))
+            return np.minimum(1 - posterior.above(inner), at_least)
 
     def ranks(
         self, level: float = 0.95, top: int | None = None, *, ascending: bool = False
     ) -> Ranks:
-        """Expected ranks, rank intervals, and the chance of being among the ``top`` (default 1).
+        """Expected ranks, rank intervals, and the chance of being among the best.
 
-        Rank 1 is the largest true value, or the smallest if ``ascending``.
+        :param level: of the intervals.
+        :param top: how many count as the best; by default 1.
+        :param ascending: rank 1 is the smallest true value, not the largest.
+
+        >>> eb.fit(eb.Normal([1, 9, 5], 0.1)).ranks().expected
+        array([3., 1., 2.])
         """
         level, top = fraction("level", level), 1 if top is None else whole("top", top)
         with _working("Ranking"):
             return ranks(self._posterior, level, top, 1 if ascending else -1, self._seed)
 
     def test(self, null: float, fdr: float = 0.05, alternative: str = "two-sided") -> Discoveries:
-        """Which units differ from ``null``, at this false discovery rate.
+        """Which units differ from ``null``.
 
-        ``alternative`` is "two-sided", "greater" or "less".
+        :param null: the value to test against; for ratios, usually 1.
+        :param fdr: the false discovery rate.
+        :param alternative: "two-sided", "greater" or "less".
+
+        >>> eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(0).rejected
+        array([False,  True, False, False])
         """
-        low, high = self._data._bounds()
-        if not low <= number("null", null) <= high:
-            raise InputError(f"null is {quote(null)}, outside the range from {low:g} to {high:g}")
+        data = self._solution.outcome.data or self._data
+        data._value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
-        usable = ordinary(self._data)
-        strata = [factor.units[usable[factor.units]] for factor in self._problem.design.factors]
+        announce(data._null_notes(null))
+        strata = [units[data._ordinary[units]] for units in self._solution.problem.strata.values()]
         with _working("Testing"):
-            return discoveries(self._data, strata, null, fdr, side)
+            return discoveries(data, strata, null, fdr, side)
 
     def sample(self, n: int, rng: Seed = None, *, conditional: bool = False) -> Floats:
-        """``n`` joint draws of θ, as n × p.
+        """Joint draws of θ from the posterior, as n × p.
 
-        With ``conditional``, for "shuffle": permutations of the fitted ψ, from a Markov chain.
-        These treat ψ as known, so they are too narrow for intervals.
+        :param n: how many.
+        :param rng: a seed. Without one, every call gives the same draws; for fresh batches, pass
+            the same NumPy ``Generator`` to each call.
+        :param conditional: draw permutations of the fitted `psi` instead, from a Markov chain.
+            These treat ψ as known, so they are too narrow for intervals.
+
+        >>> eb.fit(eb.Poisson([3, 0, 7])).sample(100, rng=1).shape
+        (100, 3)
         """
         n, source = whole("n", n), generator(self._seed if rng is None else rng)
         if n * self.raw.size > LARGEST_SAMPLE:
             raise InputError(
                 f"{n:,} draws of {self.raw.size:,} units are past the limit of "
-                f"{LARGEST_SAMPLE:.0e} values; draw them in batches, or use expect"
+                f"{LARGEST_SAMPLE:.0e} values. Use expect, or draw batches: pass one "
+                "rng=numpy.random.default_rng() to every call, or else each gives the same draws"
             )
         with _working("Sampling"):
             if not conditional:
                 return self._outward(self._posterior.draw(n, source))
-            if self._outcome.conditional is None:
+            if (outcome := self._solution.shuffled).conditional is None:
                 raise InputError(f"conditional draws need 'shuffle', not {self.info.method!r}")
-            draws = self._outcome.conditional(n, source)
-            return self._outward(np.where(np.isnan(draws), self._outcome.estimate, draws))
+            draws = outcome.conditional(n, source)
+            return self._outward(np.where(np.isnan(draws), outcome.estimate, draws))
 
     def expect(
         self, function: Callable[[Floats], Any], level: float = 0.95, *, rng: Seed = None
     ) -> Estimate:
-        """The posterior mean and interval of ``function(θ)``. Missing units are masked in θ."""
+        """The posterior mean and interval of ``function(θ)``.
+
+        :param function: of the whole vector θ. Missing units keep their places in it, and NumPy's
+            functions leave them out.
+        :param level: of the interval.
+        :param rng: a seed.
+
+        >>> round(eb.fit(eb.Normal([0, 10, 20, 30, 40, None], 0.1)).expect(np.median).value)
+        20
+        """
         level, source = fraction("level", level), generator(self._seed if rng is None else rng)
         with progress.showing("Sampling"):
             return expect(lambda n: self.sample(n, source), self.raw.size, function, level)
@@ -164,37 +318,71 @@ class Fit:
         found = {"raw": self.raw, "estimate": self.estimate, "sd": self.sd}
         return found | {"lower": lower, "upper": upper}
 
-    def to_frame(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
-        """``raw, estimate, sd, lower, upper``, as a "pandas" or "polars" frame.
+    def _later_columns(self) -> dict[str, Any]:
+        found = {} if self._data._records is None else dict(self._data._records.columns)
+        if self._solution.problem.layouts and self.info.method in ("smooth", "mixed"):
+            if "expected" in found:
+                found["expected_by_case_mix"] = found.pop("expected")
+            found["expected"] = self.expected
+        return found
 
-        Labels become the pandas index, or a first polars column named ``id``.
+    def to_frame(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
+        """``raw, estimate, sd, lower, upper``, and with structure `expected`.
+
+        Records adjusted for case mix add ``records, observed, expected``; beside structure, the
+        last is named ``expected_by_case_mix``.
+
+        :param level: of the intervals.
+        :param backend: "pandas", where labels are the index, or "polars", where they are ``id``.
+
+        >>> eb.fit(eb.Poisson({"a": 3, "b": 9})).to_frame().index.tolist()
+        ['a', 'b']
         """
-        return as_frame(self._columns(level), self.labels, backend)
+        return as_frame(self._columns(level) | self._later_columns(), self.labels, backend)
+
+    def _view(
+        self, level: float = 0.95, ascending: bool = False, top: int | None = None
+    ) -> FitView:
+        return view_of(self, level, ascending, top)
 
     def plot(self, kind: str = "shrinkage", *, ax: Axes | None = None) -> Figure:
-        """Draw "shrinkage", "intervals", "distribution", "ranks" or "check"."""
+        """Draw one picture, and return its Matplotlib figure.
+
+        :param kind: "shrinkage", "intervals", "distribution", "ranks", "check", "funnel" or
+            "effects".
+        :param ax: the axes to draw on; by default, those of a new figure.
+
+        >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).plot("funnel").savefig("funnel.png")
+        """
         from ..report.fit_plots import plot
 
         with _working("Plotting"):
-            return plot(self, kind, ax)
+            return plot(self._view(), kind, ax)
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page about this fit."""
+        """Write one self-contained HTML page about this fit.
+
+        :param path: of the file.
+
+        >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save_report("report.html")
+        """
         from ..report.fit_page import fit_section
         from ..report.page import page
 
         with _working("Writing the report"):
-            section = fit_section(self, self._columns(), 0.95, plots=True)
-            frame = self.to_frame(backend="polars")
-            frame = frame.with_row_index("unit", 1) if self.labels is None else frame
-            write_text(path, page("Estimates", [section], frame, self.info.warnings, self._call))
+            view = self._view()
+            names = np.arange(1, self.raw.size + 1) if self.labels is None else self.labels
+            table = {"unit" if self.labels is None else "id": names}
+            table |= view.columns | self._later_columns()
+            section = fit_section(view, plots=True)
+            write_text(path, page("Estimates", [section], table, self.info.warnings, self._call))
 
     def __repr__(self) -> str:
         from ..report.display import fit_text
 
-        return fit_text(self)
+        return fit_text(self._view())
 
     def _repr_html_(self) -> str:
         from ..report.display import fit_html
 
-        return fit_html(self)
+        return fit_html(self._view())

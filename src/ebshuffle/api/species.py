@@ -26,8 +26,9 @@ def species(
     level: float = 0.95,
     rng: Seed = None,
     progress: bool | None = None,
+    sampling_units: int | str | None = None,
 ) -> SpeciesFit:
-    """Probabilities, unseen mass, richness and entropy from one sample of categories.
+    """Probabilities, unseen mass, richness and Hill numbers from one sample of categories.
 
     :param counts: one count per category. A ``dict`` or a ``collections.Counter`` of raw tokens
         supplies the labels too.
@@ -38,19 +39,32 @@ def species(
     :param pseudocount: what method "pseudocount" adds to each count. By default it is fitted.
     :param level: of the intervals.
     :param rng: a seed for the intervals. Without one a fixed seed is used.
+    :param labels: the categories' names.
+    :param progress: show a bar on standard error for slow fits. By default only on a terminal.
+    :param sampling_units: for incidence data, their number; each count is then of the units that
+        hold a species. Or "rows" or "columns", if ``counts`` is a table of presence and absence.
+
+    >>> fit = eb.species([46, 22, 17, 15, 9, 8, 6, 6, 4, 2, 2, 2, 1, 1, 1, 1, 1, 1])
+    >>> fit.observed, round(fit.hill(2).value, 1)
+    (18, 6.5)
     """
-    with bars.showing("Fitting", progress):
-        spectrum = Spectrum.read(counts, frequencies, categories, labels)
-        result = quiet_species(spectrum, method, pseudocount, level, rng)
-    options = {"categories": categories, "method": result.info.method, "frequencies": frequencies}
+    options = {"categories": categories, "method": method, "frequencies": frequencies}
     options |= {"pseudocount": pseudocount, "level": level, "rng": rng}
-    result._call = spelled("species", "counts", options)
+    call = spelled("species", "counts", options | {"sampling_units": sampling_units})
+    with bars.showing("Fitting", progress):
+        spectrum = Spectrum.read(counts, frequencies, categories, labels, sampling_units)
+        result = quiet_species(spectrum, method, pseudocount, level, rng, call)
     announce(result.info.warnings)
     return result
 
 
 def quiet_species(
-    spectrum: Spectrum, method: str | None, pseudocount: float | None, level: float, rng: Seed
+    spectrum: Spectrum,
+    method: str | None,
+    pseudocount: float | None,
+    level: float,
+    rng: Seed,
+    call: str = "",
 ) -> SpeciesFit:
     """`species`, with warnings in ``info`` alone."""
     default = "smooth" if pseudocount is None else "pseudocount"
@@ -62,4 +76,4 @@ def quiet_species(
             raise InputError(f"pseudocount must be positive, not {pseudocount}")
     seed = int(generator(0 if rng is None else rng).integers(2**63))
     with np.errstate(all="ignore"):
-        return SpeciesFit(spectrum, method, pseudocount, fraction("level", level), seed)
+        return SpeciesFit(spectrum, method, pseudocount, fraction("level", level), seed, call)

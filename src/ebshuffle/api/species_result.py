@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base import progress
-from ..base.arrays import Floats, Labels, number
-from ..base.errors import InputError, announce
+from ..base.arrays import Columns, Floats, Labels, fraction, number
+from ..base.errors import InputError, announce, quote
+from ..diversity.hill import Diversity
 from ..diversity.methods import answer
-from ..diversity.smooth import Community, SmoothSpecies, summarise
+from ..diversity.smooth import LazySpecies
 from ..diversity.spectrum import Spectrum
 from ..families.data import repeated_labels
 from ..inference.functionals import Estimate
+from ..report.view import SpeciesView
 from ..tables.atomic import write_text
-from .fitting import NOT_CONVERGED
+from .describe import NOT_CONVERGED
 from .frames import as_frame
 from .info import Info
 
@@ -34,26 +39,58 @@ UNBOUNDED = (
 )
 
 
+@contextmanager
+def _working() -> Iterator[None]:
+    with progress.showing("Intervals"), np.errstate(all="ignore"):
+        yield
+
+
+def _size(name: str, m: Any) -> float:
+    if number(name, m) < 0:
+        raise InputError(f"{name} must not be negative, but is {m}")
+    return float(m)
+
+
+def _order(q: Any) -> int:
+    if number("q", q) not in (0, 1, 2):
+        raise InputError(f"q must be 0, 1 or 2 for a sample of a given size, not {quote(q)}")
+    return int(q)
+
+
 class SpeciesFit:
-    """What `species` found."""
+    """What `species` found. For incidence data, a draw is a sampling unit.
+
+    >>> fit = eb.species([46, 22, 17, 15, 9, 8, 6, 6, 4, 2, 2, 2, 1, 1, 1, 1, 1, 1])
+    >>> fit.observed < fit.richness.value, 0.02 < fit.unseen_mass.value < 0.06
+    (True, True)
+    """
 
     counts: Floats
     """The counts as listed."""
     labels: Labels | None
     probability: Floats
-    """Of each listed category, or with ``frequencies`` of one category with each count."""
+    """Of each listed category, or with ``frequencies`` of one category with each count. For
+    incidence data, the chance that a sampling unit holds it."""
     observed: int
     """The number of categories seen."""
     chao1: float
-    """Chao1 with the (n − 1)/n factor, as iNEXT gives it: a lower bound on richness."""
+    """Chao1 with the (n − 1)/n factor, as iNEXT gives it: a lower bound on richness. For
+    incidence data, Chao2."""
     info: Info
-    _call = ""
 
     def __init__(
-        self, spectrum: Spectrum, method: str, pseudocount: float | None, level: float, seed: int
+        self,
+        spectrum: Spectrum,
+        method: str,
+        pseudocount: float | None,
+        level: float,
+        seed: int,
+        call: str,
     ) -> None:
-        self._spectrum, self._level, self._seed = spectrum, level, seed
-        self._answer = found = answer(method, lambda: self._smooth, spectrum, pseudocount)
+        self._spectrum, self._level, self._call = spectrum, level, call
+        smooth = LazySpecies(spectrum, seed)
+        self._answer = found = answer(method, smooth, spectrum, pseudocount)
+        self._diversity = Diversity(spectrum, smooth, found, level)
         self.counts, self.labels = spectrum.listed, spectrum.labels
         self.observed, self.chao1 = int(spectrum.seen), spectrum.chao1
         notes = spectrum.notes() + repeated_labels(self.labels) + found.notes
@@ -66,27 +103,15 @@ class SpeciesFit:
             if method == "pseudocount" and not spectrum.unseen
             else unseen
         )
-        self._by_count = np.concatenate([[found.unseen_mass / unseen], found.probability, [np.nan]])
+        each = found.unseen_mass / unseen * (spectrum.total / spectrum.draws)
+        self._by_count = np.concatenate([[each], found.probability, [np.nan]])
         self.probability = self._by_count[spectrum.row]
-        binned = method == "smooth" and self._smooth.block.binned
+        binned = method == "smooth" and smooth().block.coarse.raw.size < smooth().rows.raw.size
         exact = found.engine != "saddle" and not binned
         converged = bool(found.converged)
         self.info = Info(
             method, found.engine, exact, converged, None, tuple(notes), "smooth", binned
         )
-
-    @cached_property
-    def _smooth(self) -> SmoothSpecies:
-        with np.errstate(all="ignore"):
-            return SmoothSpecies(self._spectrum, self._seed)
-
-    @property
-    def _communities(self) -> list[Community]:
-        with progress.showing("Intervals"):
-            return self._smooth.communities
-
-    def _estimate(self, value: float | None, draws: Any, least: float, most: float) -> Estimate:
-        return summarise(value, np.asarray(draws), self._level, least, most)
 
     @cached_property
     def psi(self) -> Floats | None:
@@ -101,56 +126,109 @@ class SpeciesFit:
             raise InputError(f"psi has {held.sum():.0e} entries, past the limit of 1e+08")
         return np.repeat(values, held.astype(np.int64))[::-1]
 
-    @cached_property
+    @property
     def unseen_mass(self) -> Estimate:
-        """The total probability of the categories not seen."""
-        draws = [community.unseen_mass for community in self._communities]
-        return self._estimate(self._answer.unseen_mass, draws, 0, 1)
+        """The total probability of the categories not seen: one less the sample's coverage."""
+        with _working():
+            return self._diversity.unseen_mass
 
-    @cached_property
+    @property
     def entropy(self) -> Estimate:
         """Shannon entropy, in nats."""
-        draws = [community.entropy for community in self._communities]
-        most = math.log(self._spectrum.categories or math.inf) * (1 + 1e-13)  # a sum may round up
-        return self._estimate(self._answer.entropy, draws, 0, most)
+        with _working():
+            return self._diversity.entropy
 
-    @cached_property
+    @property
     def richness(self) -> Estimate:
         """The number of categories. If ``upper`` is infinite, ``value`` is a lower bound."""
-        spectrum, found = self._spectrum, self._answer
-        if spectrum.categories is not None:
-            return Estimate(*[float(spectrum.categories)] * 3)
-        draws = np.array([spectrum.seen + c.unseen.sum() for c in self._communities])
-        vanishing = np.mean([c.vanishing for c in self._communities]) > (1 - self._level) / 2
-        if not (vanishing or found.vanishing or spectrum.counts[-1] == 1):
-            return self._estimate(
-                found.richness or np.median(draws), draws, spectrum.seen, math.inf
-            )
-        # Chao's inequality bounds the unseen from below by the slope and bend of the discovery
-        # curve. These come from the fit here, rather than from two noisy counts.
-        bounds = [spectrum.seen + c.least_unseen() for c in self._communities]
-        value = float(found.richness or np.median(bounds))
-        return Estimate(
-            value, min(float(np.quantile(bounds, (1 - self._level) / 2)), value), math.inf
-        )
+        with _working():
+            return self._diversity.richness
+
+    def hill(self, q: float) -> Estimate:
+        """The whole community's Hill number, (Σθ^q)^(1/(1 − q)): its effective number of species.
+
+        :param q: the order. 0 is richness, 1 the exponential of entropy, and 2 inverse Simpson.
+
+        >>> round(eb.species([500, 500, 500, 500]).hill(1).value, 1)
+        4.0
+        """
+        with _working():
+            return self._diversity.hill(_size("q", q))
 
     def new_species(self, m: float) -> Estimate:
-        """The expected number of categories not yet seen that ``m`` more draws would find."""
-        found = self._new_species(m)
+        """The expected number of categories not yet seen that more draws would find.
+
+        :param m: how many more.
+
+        >>> 0 < eb.species([9, 5, 3, 2, 1, 1, 1]).new_species(22).value < 3
+        True
+        """
+        with _working():
+            found = self._diversity.new_species(_size("m", m))
         announce(self._range_notes(m))
         return found
 
-    def _new_species(self, m: float) -> Estimate:
-        if number("m", m) < 0:
-            raise InputError(f"m must not be negative, but is {m}")
-        own = self._answer.new_species
-        draws = np.array([community.new_species(m) for community in self._communities])
-        most = m if self._spectrum.categories is None else min(m, self._spectrum.unseen)
-        # Quantiles and a mean, unlike a widened interval, are sure to grow with m.
-        draws, tail = np.minimum(draws, most), (1 - self._level) / 4
-        value = float(draws.mean() if own is None else min(own(m), most))
-        lower, upper = np.quantile(draws, [tail, 1 - tail]).tolist()
-        return Estimate(value, min(lower, value), max(upper, value))
+    def at_size(self, m: float, q: int = 0) -> Estimate:
+        """The Hill number of a smaller sample, exactly (rarefaction), or of a larger one.
+
+        :param m: its size.
+        :param q: the order: 0, 1 or 2.
+
+        >>> round(eb.species([2, 1, 1]).at_size(2).value, 3)
+        1.833
+        """
+        with _working():
+            found = self._diversity.at_size(_size("m", m), _order(q))
+        announce(self._range_notes(m - self._spectrum.draws))
+        return found
+
+    def at_coverage(self, c: float, q: int = 0) -> Estimate:
+        """The Hill number of a sample that is large enough to cover a share of the community.
+
+        Samples are compared fairly at equal coverage, not at equal size.
+
+        :param c: that share, between 0 and 1.
+        :param q: the order: 0, 1 or 2.
+
+        >>> round(eb.species([46, 22, 17, 15, 9, 8, 6, 6, 4, 2, 1, 1]).at_coverage(0.9).value)
+        8
+        """
+        with _working():
+            size, found = self._diversity.at_coverage(fraction("c", c), _order(q))
+        announce(self._range_notes(size - self._spectrum.draws))
+        return found
+
+    def curve(self, sizes: Any = None, q: int = 0, *, backend: str = "pandas") -> Any:
+        """Rarefaction and extrapolation, as a frame: ``size, coverage, value, lower, upper``.
+
+        :param sizes: by default up to 40, from 1 to twice the sample, with the sample's own.
+        :param q: the order: 0, 1 or 2.
+        :param backend: "pandas" or "polars".
+
+        >>> eb.species([9, 5, 3, 2, 1, 1, 1]).curve([1, 22]).value.round(3).tolist()
+        [1.0, 7.0]
+        """
+        columns = self._curve(sizes, _order(q))
+        announce(self._range_notes(columns["size"].max() - self._spectrum.draws))
+        return as_frame(columns, None, backend)
+
+    def _curve(self, sizes: Any = None, q: int = 0) -> dict[str, Floats]:
+        n, diversity = self._spectrum.draws, self._diversity
+        if sizes is None:
+            steps = np.append(np.linspace(0, 1, 25) ** 2, np.linspace(1, 2, 16))
+            sizes = (
+                np.unique(np.maximum(np.round(steps * n), 1)) if n > 20 else np.arange(1, 2 * n + 1)
+            )
+        given = Columns(None, sizes=sizes)
+        given.refuse("sizes", np.isnan(given["sizes"]), "is missing")
+        sizes = given.non_negative("sizes")
+        with _working():
+            rows = [
+                (m, diversity.coverage(m), *vars(diversity.at_size(m, q)).values()) for m in sizes
+            ]
+        return dict(
+            zip(("size", "coverage", "value", "lower", "upper"), np.array(rows).T, strict=True)
+        )
 
     def _range_notes(self, m: float) -> list[str]:
         ratio = m / self._spectrum.draws
@@ -165,24 +243,64 @@ class SpeciesFit:
         return {"count": self.counts, "raw": raw, "probability": self.probability}
 
     def to_frame(self, *, backend: str = "pandas") -> Any:
-        """``count, raw, probability`` for each listed category, as `Fit.to_frame` does."""
+        """``count, raw, probability`` for each listed category, as `Fit.to_frame` does.
+
+        :param backend: "pandas" or "polars".
+
+        >>> eb.species({"oak": 9, "ash": 1}).to_frame().raw.tolist()
+        [0.9, 0.1]
+        """
         return as_frame(self._columns(), self.labels, backend)
 
+    def _view(self, more: float | None = None) -> SpeciesView:
+        spectrum = self._spectrum
+        more = spectrum.draws if more is None else more
+        with _working():
+            return SpeciesView(
+                info=self.info,
+                level=self._level,
+                incidence=spectrum.sampling_units is not None,
+                draws=spectrum.draws,
+                observed=self.observed,
+                known_unseen=None if spectrum.categories is None else spectrum.unseen,
+                chao1=self.chao1,
+                counts=spectrum.counts,
+                probability=self._answer.probability,
+                unseen_mass=self.unseen_mass,
+                entropy=self.entropy,
+                hill=[self.hill(q) for q in range(3)],
+                more=more,
+                new_species=self._diversity.new_species(more),
+                curve=functools.cache(self._curve),
+            )
+
     def plot(self, kind: str = "probabilities", *, ax: Axes | None = None) -> Figure:
-        """Draw "probabilities" by count, or the "discovery" curve."""
+        """Draw one picture, and return its Matplotlib figure.
+
+        :param kind: "probabilities" by count; or the curve by size, "discovery", or by "coverage".
+        :param ax: the axes to draw on. Curves of several samples may share them.
+
+        >>> eb.species([9, 5, 3, 2, 1, 1, 1]).plot("discovery").savefig("curve.png")
+        """
         from ..report.species_plots import plot
 
-        return plot(self, kind, ax)
+        return plot(self._view(), kind, ax)
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page about this fit."""
+        """Write one self-contained HTML page about this fit.
+
+        :param path: of the file.
+
+        >>> eb.species([9, 5, 3, 2, 1, 1, 1]).save_report("species.html")
+        """
         from ..report.page import page
         from ..report.species_page import species_section
 
-        section, frame = species_section(self, None, plots=True), self.to_frame(backend="polars")
-        write_text(path, page("Species", [section], frame, self.info.warnings, self._call))
+        table = ({} if self.labels is None else {"id": self.labels}) | self._columns()
+        section = species_section(self._view(), plots=True)
+        write_text(path, page("Species", [section], table, self.info.warnings, self._call))
 
     def __repr__(self) -> str:
         from ..report.display import species_text
 
-        return species_text(self)
+        return species_text(self._view())

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .alignment import is_row_numbers, refuse_misaligned
 from .errors import InputError, UnitError, quote
 
 Floats: TypeAlias = NDArray[Any]
@@ -19,6 +21,21 @@ Labels: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 LARGEST_COUNT = 2.0**53  # past this a float no longer holds every whole number
+
+
+@dataclass(frozen=True)
+class Named:
+    """A column with a name and perhaps an index, as a pandas Series has."""
+
+    name: str
+    values: Any
+    index: Any = None
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Labels:
+        return as_labels(self.name, self.values)
+
+    def __len__(self) -> int:
+        return len(self.values)
 
 
 def is_missing(value: object) -> bool:
@@ -67,6 +84,12 @@ def as_labels(argument: str, values: Any) -> Labels:
 
 def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
     """Number the labels in order of first appearance. A missing label is an error."""
+    if labels.dtype.kind == "M":
+        labels = np.where(np.isnat(labels), np.array(None), np.datetime_as_string(labels, "auto"))
+    if labels.dtype.kind in "iu":
+        names, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return np.argsort(order)[codes], names[order].tolist()
     seen: dict[Any, int] = {}
     try:
         codes = np.array([seen.setdefault(x, len(seen)) for x in labels.tolist()], dtype=np.int64)
@@ -84,24 +107,17 @@ def members(codes: Ints, size: int) -> list[Ints]:
     return np.split(order, np.cumsum(np.bincount(codes, minlength=size))[:-1])
 
 
-def own_labels(values: Any) -> Any:
-    """The labels that a pandas column or a dict carries with it, if any."""
-    if isinstance(values, Mapping):
-        return list(values)
-    index = getattr(values, "index", None)
-    return None if callable(index) else index
-
-
 class Columns:
     """Numeric arguments of equal length, with the units' labels for error messages."""
 
     def __init__(self, labels: Any, **arguments: Any) -> None:
         arrays = {name: as_numbers(name, values) for name, values in arguments.items()}
         sizes = {name: array.size for name, array in arrays.items() if array.ndim}
-        carried = [x for x in map(own_labels, arguments.values()) if x is not None]
-        self._refuse_misaligned(list(arguments), carried)
-        if labels is None and carried and not _is_row_numbers(carried[0]):
-            labels = carried[0]
+        self.index = refuse_misaligned(arguments)
+        if not isinstance(labels, Mapping):
+            refuse_misaligned(arguments | {"labels": labels})
+        if labels is None and self.index is not None and not is_row_numbers(self.index):
+            labels = self.index
         self.labels = None if labels is None else as_labels("labels", labels)
         if self.labels is not None:
             sizes["labels"] = self.labels.size
@@ -113,14 +129,8 @@ class Columns:
             raise InputError(f"{next(iter(arrays))} is empty: there are no units")
         self._arrays = {k: a if a.ndim else np.full(size, a) for k, a in arrays.items()}
 
-    @staticmethod
-    def _refuse_misaligned(names: list[str], carried: list[Any]) -> None:
-        """Columns pair by position, which is wrong if they list the same labels differently."""
-        for other in carried[1:]:
-            if other is carried[0] or (hasattr(other, "equals") and other.equals(carried[0])):
-                continue
-            if list(other) != list(carried[0]) and set(other) == set(carried[0]):
-                raise InputError(f"{' and '.join(names)} list their labels in different orders")
+    def __contains__(self, argument: str) -> bool:
+        return argument in self._arrays
 
     def __getitem__(self, argument: str) -> Floats:
         return self._arrays[argument]
@@ -132,6 +142,12 @@ class Columns:
             shown = {name: quote(float(array[unit])) for name, array in self._arrays.items()}
             label = None if self.labels is None else self.labels[unit]
             raise UnitError(argument, unit, f"{shown[argument]} {problem.format(**shown)}", label)
+
+    def name(self, units: Mask) -> str:
+        """How many these are, and the first of them, for a warning."""
+        first = int(units.argmax())
+        which = f"unit {first + 1:,}" if self.labels is None else quote(self.labels[first])
+        return f"{which} and {units.sum() - 1:,} more" if units.sum() > 1 else which
 
     def finite(self, argument: str) -> Floats:
         self.refuse(argument, np.isinf(self[argument]), "is not finite")
@@ -153,10 +169,6 @@ class Columns:
         self.refuse(argument, fraction, "is not a whole number; counts are needed")
         self.refuse(argument, values > LARGEST_COUNT, "is above the largest count, 2^53")
         return whole + 0.0
-
-
-def _is_row_numbers(index: Any) -> bool:
-    return type(index).__name__ == "RangeIndex" and index.start == 0 and index.step == 1
 
 
 def number(argument: str, value: Any) -> float:

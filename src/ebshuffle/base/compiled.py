@@ -3,68 +3,73 @@
 from __future__ import annotations
 
 import functools
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from . import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-HEAD_START = 0.04  # seconds in which a small file is read, or refused, without a wait for numba
+
+@functools.cache
+def _sources() -> str:
+    """A digest of every source that compiled code can come from."""
+    digest, package = hashlib.sha256(), Path(__file__).parent.parent
+    for path in sorted(package.rglob("*.py")):
+        if b"compiled import" in (text := path.read_bytes()) or path.parent.name == "families":
+            digest.update(text)
+    return digest.hexdigest()
 
 
-def _cached(decorator: Callable[..., Any], function: Any, *args: Any, **options: Any) -> Any:
-    try:
-        return decorator(*args, cache=True, **options)(function)
-    except (RuntimeError, OSError):  # numba found nowhere to write: compile in every process
-        return decorator(*args, **options)(function)
+class _Cache(caching.FunctionCache):
+    """numba's own cache looks only at a function's file, not at those of the functions that it
+    calls; and it fails if its files are damaged or cannot be written. This one compiles afresh."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _sources()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def jit(function: Function) -> Function:
     """Compile on first call. No fast-math: with it, fresh and cached code round differently."""
-    return cast(Function, _cached(numba.njit, function, nogil=True, error_model="numpy"))
-
-
-def inlined(function: Function) -> Function:
-    """A scalar function whose body goes into its callers' loops, which can then be vectorised."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if compiled is not function:  # it is, if NUMBA_DISABLE_JIT is set
+        with suppress(RuntimeError, OSError):  # nowhere to write: compile in every process
+            compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 @functools.cache
 def pointer(function: Callable[..., Any], signature: str) -> Any:
     """A function that compiled code can take as an argument without being recompiled for it."""
-    return _cached(numba.cfunc, function, signature, error_model="numpy")
+    return numba.cfunc(signature, error_model="numpy")(function)
 
 
 @functools.cache
 def ufunc(function: Callable[..., Any], signature: str) -> Any:
     """A scalar function, broadcast over arrays."""
-    return _cached(numba.vectorize, function, [signature]).ufunc
-
-
-@jit
-def _nothing() -> None:
-    pass
-
-
-@contextmanager
-def starting_meanwhile() -> Iterator[None]:
-    """Let numba set itself up on another core, if the block is slow and leaves Python idle.
-
-    That takes a third of a second at the first call of compiled code, even from the cache.
-    """
-    starter = threading.Timer(HEAD_START, _nothing)
-    starter.start()
-    try:
-        yield
-    finally:
-        starter.cancel()
-        starter.join()
+    made = numba.vectorize(function)
+    with suppress(RuntimeError, OSError):
+        made._dispatcher.cache = _Cache(function)
+    made.add(signature)
+    return made.ufunc
 
 
 class _Announcer(event.Listener):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -48,8 +50,31 @@ def _thread_pools() -> Any:
 
 def _repeatably(work: Callable[[Item], Result], item: Item) -> Result:
     """BLAS orders its sums by its number of threads, which would differ from place to place."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with _one_thread:
         return work(item)
+
+
+class _OneThread:
+    """The limit is global, so the first call to begin sets it and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        self.limit: Any = None
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.limit = _thread_pools().limit(limits=1, user_api="blas")
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+
+
+_one_thread = _OneThread()
 
 
 def _on_dask(
@@ -64,6 +89,10 @@ def _on_dask(
     except (OSError, ValueError):
         raise InputError(f"no Dask scheduler answered at {quote(address)}") from None
     with client:
+        if not client.nthreads():
+            print(
+                f"The Dask scheduler at {address} has no workers; waiting for one.", file=sys.stderr
+            )
         # Each item travels inside its task, so the scheduler can rerun what a lost worker held.
         futures = [client.submit(_Call(task, item), pure=False) for item in items]
         for future in futures:

@@ -10,7 +10,7 @@ import click
 from . import options
 
 
-@click.command(short_help="Score the methods, and any strata, on your own table.")
+@click.command(short_help="Score the methods, and any structure, on your own table.")
 @options.data
 @options.group
 @click.option("--method", metavar="M", multiple=True, help="Only this method. May be repeated.")

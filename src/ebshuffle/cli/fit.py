@@ -15,7 +15,7 @@ from . import options
 @options.group
 @options.column("--by", "Fit each group of rows on its own.")
 @click.option(
-    "--method", metavar="M", help="smooth (the default), shuffle, james-stein, npmle or mle."
+    "--method", metavar="M", help="smooth (the default), mixed, shuffle, james-stein, npmle or mle."
 )
 @click.option("--engine", metavar="E", default="auto", help="auto, exact, saddle, mcmc or saem.")
 @options.level
@@ -28,6 +28,9 @@ from . import options
     "--fdr", type=options.SHARE, metavar="Q", help="False discovery rate. [default: 0.05]"
 )
 @click.option("--alternative", metavar="A", help="two-sided (the default), greater or less.")
+@click.option("--lfsr", is_flag=True, help="Add the chance that a unit's sign is wrong.")
+@click.option("--learn-from", metavar="FILE", help="Fit to this table, then judge the new one.")
+@click.option("--effects", metavar="OUT", help="Also write the structure's effects.")
 @options.column("--keep", "Copy a column to the output. May be repeated.", multiple=True)
 @options.seed
 @options.parallel
@@ -37,8 +40,8 @@ from . import options
 def fit(**given: Any) -> int:
     """Write one row per unit: raw, estimate, sd, lower, upper, and whatever else is asked for.
 
-    FILE is CSV, TSV, xlsx, xls, ods, Parquet or JSON, or - for standard input. With no column
-    options, its columns are listed.
+    FILE is CSV, TSV, xlsx, xls, ods, Parquet, Feather, JSON, Stata, SPSS or SAS, or - for standard
+    input. With no column options, its columns are listed.
     """
     from ..base import progress
 

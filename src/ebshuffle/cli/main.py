@@ -49,6 +49,8 @@ def run(arguments: list[str] | None = None) -> int:
         message = error.format_message()
     except InputError as error:
         message = str(error)
+    except OSError as error:
+        message = str(error)
     except MemoryError:
         message = "there is not enough memory for this table"
     except (click.Abort, KeyboardInterrupt):
@@ -91,7 +93,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in sys.stdout, sys.stderr:
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if stream is not None:
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # The libraries make half a million lasting objects as they load. Sweeping those, as they
     # arrive and again at exit, would take a quarter of a short run.
     gc.set_threshold(200_000)

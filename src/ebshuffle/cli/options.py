@@ -37,8 +37,19 @@ data = _together(
     column("--count", "Poisson counts."),
     column("--exposure", "Their exposures, such as population or time."),
     column("--variance", "Sample variances; needs --df."),
-    column("--df", "Their degrees of freedom, or one number for all."),
-    column("--value", "One row per observation; --id names its unit."),
+    column("--df", "Degrees of freedom of --variance or of --se, or one number for all."),
+    column("--lower", "Confidence limits of --estimate, in place of --se; needs --upper."),
+    column("--upper", "The other limits."),
+    click.option("--given-level", type=SHARE, metavar="L", help="Of those limits. [default: 0.95]"),
+    column("--pvalue", "Two-sided p-values of --estimate, in place of --se."),
+    click.option("--ratio", is_flag=True, help="The estimates are ratios; --se is of their logs."),
+    column("--control-successes", "With --successes, a two-arm test: gives risk ratios."),
+    column("--control-trials", "The control arms' sizes, or one number for all."),
+    click.option("--suppressed", metavar="LOW-HIGH", help="A missing count lies in this range."),
+    column("--value", "One row per record; --id names its unit."),
+    column("--outcome", "One row per record, with 0/1, true/false or yes/no."),
+    click.option("--event", metavar="TEXT", help="The --outcome that counts, for other pairs."),
+    column("--adjust", "Case mix of --value or --outcome. May be repeated.", multiple=True),
 )
 group = _together(
     column("--strata", "Borrow only within each stratum. May be repeated.", multiple=True),
@@ -48,16 +59,32 @@ group = _together(
         metavar="COL N",
         type=(str, click.IntRange(1)),
     ),
-    column("--nested", "Blocks, which are exchangeable when of equal size."),
-    column("--crossed", "The rows and the columns of a full table.", metavar="ROW COL", nargs=2),
+    column("--nested", "Blocks of units. Repeat it for blocks within those.", multiple=True),
+    column("--crossed", "The rows and the columns of a two-way table.", metavar="ROW COL", nargs=2),
+    column("--ordered", "Places on a line: ages, years, or dates such as 2024-03-31."),
+    click.option("--period", type=float, metavar="P", help="The places lie on a circle this long."),
     click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
     click.option("--dihedral", is_flag=True, help="The rows form a cycle with no direction."),
+    click.option("--adjacent", metavar="FILE", help="Pairs of neighbours: two columns of ids."),
+    column(
+        "--covariate", "Describes the units. Text is categories. May be repeated.", multiple=True
+    ),
+    column(
+        "--category", "Read this --covariate or --adjust as categories, not numbers.", multiple=True
+    ),
+    click.option("--by-precision", is_flag=True, help="Centre and spread may depend on precision."),
+    click.option("--around", type=float, metavar="X", help="Many true values are at or near X."),
 )
 dialect = _together(
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the file in a zip."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250."),
     click.option("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'."),
+    click.option(
+        "--missing", metavar="TEXT", multiple=True, help="Marks a missing value. May be repeated."
+    ),
+    click.option("--no-header", is_flag=True, help="The first row is data; columns are 1, 2, ..."),
+    click.option("--header", is_flag=True, help="The first row is the header, numbers or not."),
 )
 level = click.option(
     "--level", type=SHARE, default=0.95, metavar="L", help="Of intervals. [default: 0.95]"

@@ -10,7 +10,7 @@ import click
 from . import options
 
 
-@click.command(short_help="Probabilities, unseen mass, richness and entropy from counts.")
+@click.command(short_help="Probabilities, unseen mass, richness and Hill numbers from counts.")
 @click.argument("file")
 @options.column("--count", "One count per category.")
 @options.column("--id", "Names the categories; with --samples rows, the samples.")
@@ -19,10 +19,29 @@ from . import options
     "--samples", type=click.Choice(["rows", "columns"]), help="A table with a sample in each."
 )
 @click.option("--tokens", is_flag=True, help="Count the words of a text, or the entries of --id.")
-@options.column("--by", "With --count: each group of rows is a sample.")
+@options.column("--by", "Each group of rows is a sample.")
 @click.option("--categories", type=click.IntRange(1), metavar="P", help="Their number, if known.")
 @click.option(
     "--extrapolate", type=click.IntRange(0), metavar="M", help="New species in M more draws."
+)
+@click.option(
+    "--incidence", is_flag=True, help="With --samples, each is a sampling unit of one sample."
+)
+@click.option(
+    "--sampling-units", metavar="N", help="Counts are of so many sampling units; or a column."
+)
+@options.column(
+    "--drop", "With --samples: a column that holds no counts. May be repeated.", multiple=True
+)
+@click.option(
+    "--at-size", type=click.IntRange(1), metavar="M", help="Hill numbers of a sample of M."
+)
+@click.option(
+    "--at-coverage", type=options.SHARE, metavar="C", help="Hill numbers at this coverage."
+)
+@click.option("--curve", metavar="OUT", help="Also write the rarefaction and extrapolation curves.")
+@click.option(
+    "--order", type=click.IntRange(0, 2), default=0, metavar="Q", help="Of the curves. [default: 0]"
 )
 @click.option("--summary", is_flag=True, help="Write one row per sample.")
 @click.option(

@@ -18,7 +18,8 @@ OPERATIONS = [47, 148, 119, 810, 211, 196, 148, 215, 207, 97, 256, 360]
 
 def demo(seed: int) -> Shown:
     fit = quiet_fit(Binomial(DEATHS, OPERATIONS, labels=NAMES), rng=seed)
-    ranks, columns = fit.ranks(), fit._columns()
+    view = fit._view()
+    ranks, columns = view.ranks(), dict(view.columns)
     columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
     rows = [["hospital", "deaths", "raw", "estimate", "95% interval", "ranks", "1 (worst)..12"]]
     for i in np.argsort(ranks.expected):
@@ -47,6 +48,6 @@ def demo(seed: int) -> Shown:
         pl.DataFrame({"hospital": NAMES, "deaths": DEATHS, "operations": OPERATIONS} | columns),
         rows,
         findings,
-        f"{method_line(fit)} Data: the BUGS examples of Spiegelhalter and others.",
-        lambda: fit_section(fit, columns, 0.95, plots=True).figures,
+        f"{method_line(view)} Data: the BUGS examples of Spiegelhalter and others.",
+        lambda: fit_section(view, plots=True).figures,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -19,7 +19,7 @@ class Shown:
     rows: list[list[str]]  # the table as printed, header first
     findings: list[str]
     method: str
-    figures: Callable[[], list[tuple[str, str]]]
+    figures: Callable[[], Sequence[tuple[str, ...]]]
 
     def text(self) -> str:
         paragraphs = [textwrap.fill(text, 80) for text in [*self.findings, self.method]]
@@ -27,4 +27,4 @@ class Shown:
 
     def page(self, call: str) -> str:
         section = Section(self.findings, self.method, self.figures())
-        return page(self.title, [section], self.frame, [], call)
+        return page(self.title, [section], self.frame.to_dict(), [], call)

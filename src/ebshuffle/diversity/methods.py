@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats
-from ..families.multinomial import MultinomialModel
-from ..families.seen import TOO_FEW_ZEROS
+from ..base.errors import InputError
+from ..families.shares import MultinomialModel
+from ..families.truncated import TOO_FEW_ZEROS
 from ..methods.good_turing import good_turing_probabilities, tabulated
 from ..methods.shuffle.free import OUT_OF_BUDGET
 from ..methods.shuffle.search import Search
@@ -41,9 +42,12 @@ def answer(
     method: str, smooth: Callable[[], SmoothSpecies], spectrum: Spectrum, alpha: float | None
 ) -> Answer:
     if method == "smooth":
-        ensemble = smooth().ensemble
         notes = [TOO_FEW_ZEROS] if smooth().turing else []
-        return Answer(*smooth().probabilities(), notes, ensemble.engine, ensemble.converged)
+        return Answer(*smooth().probabilities(), notes, "exact", smooth().fitted.converged)
+    if spectrum.sampling_units is not None:
+        raise InputError(
+            f"method {method!r} is for counts of individuals; incidence takes the default"
+        )
     if method == "shuffle":
         return _shuffle(spectrum)
     if method == "mle":

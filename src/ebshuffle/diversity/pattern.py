@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..base.arrays import Floats
-from ..families.multinomial import MultinomialModel
+from ..families.shares import MultinomialModel
 from ..families.rows import Rows
 from ..methods.shuffle.multiset import Multiset, Start
 from ..methods.shuffle.search import Search

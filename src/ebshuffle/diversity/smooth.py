@@ -2,144 +2,167 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..base import progress
-from ..base.arrays import Floats
-from ..families.multinomial import MultinomialModel
-from ..families.seen import SeenModel, unseen_mass_if_too_few_zeros
-from ..inference.functionals import Estimate
-from ..methods.smooth.ensemble import Candidate, Ensemble
+from ..base.arrays import Floats, Mask
+from ..families.binomial import BinomialModel
+from ..families.observations import normalise
+from ..families.rising import log_rising
+from ..families.shares import MultinomialModel
+from ..families.truncated import (
+    ZeroTruncatedBinomial,
+    ZeroTruncatedModel,
+    unseen_mass_if_too_few_zeros,
+)
+from ..priors.ascent import ascend
+from ..priors.candidates import Candidates
+from ..priors.smooth import Hints, fit_prior
 from ..reduction.block import Block
+from .communities import Groups
 from .spectrum import Spectrum
 
-MOST_COMMUNITIES, FEWEST_COMMUNITIES = 300, 50
-REFITTED_ROWS = 60_000  # communities × distinct counts, between those two: more costs time
-# The draws all come from models near the fitted one, so they understate the error where the truth
-# is sharper than any of them, as a uniform distribution is. This restores 90% coverage there.
-CAUTION = 1.55
-
-
-@dataclass(frozen=True)
-class Community:
-    """One draw of the whole population, reduced to what the summaries need."""
-
-    unseen_mass: float
-    entropy: float
-    vanishing: bool  # whether its likelihood rose towards infinitely many, infinitely rare ones
-    unseen: Floats  # groups of unseen categories: how many in each,
-    shapes: Floats  # the gamma shape of their probabilities,
-    masses: Floats  # and each group's total probability
-
-    def new_species(self, m: float) -> float:
-        exposure = m * self.masses / (self.unseen * self.shapes)
-        return float(self.unseen @ -np.expm1(-self.shapes * np.log1p(exposure)))
-
-    def least_unseen(self) -> float:
-        """(Σθ)²/Σθ² over the unseen, which cannot exceed their number and survives vanishing."""
-        squares = self.masses**2 * (self.shapes + 1) / (self.unseen * self.shapes + 1)
-        return float(self.masses.sum() ** 2 / squares.sum()) if squares.any() else 0.0
+MOST_COMMUNITIES, FEWEST_COMMUNITIES = 400, 60
+REFITTED_ROWS = 16_000  # communities × distinct counts, between those two: more costs time
 
 
 class SmoothSpecies:
     def __init__(self, spectrum: Spectrum, seed: int) -> None:
         self.spectrum, self.seed = spectrum, seed
-        self.rows = spectrum.rows(MultinomialModel(), spectrum.unseen)
-        self.turing = unseen_mass_if_too_few_zeros(self.rows)
+        self.incidence = spectrum.sampling_units is not None
+        self.rows = spectrum.rows(
+            BinomialModel() if self.incidence else MultinomialModel(), spectrum.unseen
+        )
+        self.turing = None if self.incidence else unseen_mass_if_too_few_zeros(self.rows)
         self.known = spectrum.categories is not None and self.turing is None  # are zeros fitted?
         if not self.known:
-            self.rows = spectrum.rows(SeenModel(), 0)
+            model = ZeroTruncatedBinomial() if self.incidence else ZeroTruncatedModel()
+            self.rows = spectrum.rows(model, 0)
         self.block = Block(self.rows)
-        self.ensemble = Ensemble(self.block.rows, "auto", binned=self.block.binned)
+        self.fitted = fit_prior(self.block.coarse, Hints())
 
     def probabilities(self) -> tuple[Floats, float]:
         """The probability of one category with each count from 1 up, and the unseen mass."""
-        means = self.block.expand(self.ensemble.posterior(self.block.nodes).mean)
-        seen = means[-self.spectrum.counts.size :]
+        spectrum = self.spectrum
+        means = self.block.expand(self.fitted.prior.posterior(self.block.nodes).moments[0])
+        seen = means[-spectrum.counts.size :]
         if self.known:
-            unseen = self.spectrum.unseen * means[0] / (means @ self.rows.count)
+            unseen = spectrum.unseen * means[0] / (means @ self.rows.count)
         else:
-            unseen = self.turing or np.mean([one.unseen_mass for one in self.communities])
-        return seen * (1 - unseen) / (seen @ self.spectrum.frequency), float(unseen)
+            unseen = self.turing or self.groups.hidden.missed_mass(0).mean()
+        factor = 1 if self.incidence else (1 - unseen) / (seen @ spectrum.frequency)
+        return seen * factor, float(unseen)
+
+    @property
+    def groups(self) -> Groups:
+        return self._drawn[0]
+
+    @property
+    def vanishing(self) -> Mask:
+        """Whether each community's likelihood rose towards infinitely many, infinitely rare ones."""
+        return self._drawn[1]
 
     @cached_property
-    def communities(self) -> list[Community]:
-        rng, ensemble = np.random.default_rng(self.seed), self.ensemble
-        with np.errstate(all="ignore"):
-            size = np.clip(
-                REFITTED_ROWS // self.rows.raw.size, FEWEST_COMMUNITIES, MOST_COMMUNITIES
-            )
-            chosen = rng.choice(ensemble.weights.size, size, p=ensemble.weights)
-            return [self._community(ensemble.candidates[c], rng) for c in progress.steps(chosen)]
-
-    @cached_property
-    def _tail(self) -> tuple[Floats, Floats]:
-        return self.ensemble.tail.table(self.rows)
-
-    def _community(self, candidate: Candidate, rng: np.random.Generator) -> Community:
-        """Refit a candidate to reweighted counts, then draw categories from its posterior.
-
-        The reweighting (a Bayesian bootstrap) carries the doubt about the fitted distribution,
-        which for unseen categories is most of the doubt there is.
-        """
-        rows, tail, rung = self.rows, self.ensemble.tail, candidate.rung
-        counts = rng.standard_gamma(self.block.rows.count) + 1e-9
-        fit = rung.place(
-            candidate.fit.centres, candidate.fit.log_weights, counts, plain=candidate.fit.plain
+    def _drawn(self) -> tuple[Groups, Mask]:
+        rng, candidates = np.random.default_rng(self.seed), self.fitted.candidates
+        size = int(
+            np.clip(REFITTED_ROWS // self.rows.raw.size, FEWEST_COMMUNITIES, MOST_COMMUNITIES)
         )
-        top, relative = self._tail
-        strays = np.log(relative * (tail.sides @ np.exp(fit.log_weights[-2:]))) + top[:, None]
-        table = np.hstack([rows.scatter(fit.centres, fit.spread) + fit.log_weights[:-2], strays])
-        members = rng.multinomial(rows.count.astype(np.int64), special.softmax(table, axis=1))
-        priors = np.append(np.full(fit.centres.size, fit.spread**-2), tail.spreads**-2)
-        shapes = priors * rows.model.restore(np.append(fit.centres, tail.centres))
-        draws = self.spectrum.draws
-        observed = rows.raw * draws
+        # Systematic sampling gives each candidate its share of the communities.
+        shares = np.cumsum(np.concatenate([probability for _, probability in candidates]))
+        chosen = np.searchsorted(shares, (np.arange(size) + 0.5) / size * shares[-1])
+        parts, vanishing, first = [], [], 0
+        with np.errstate(all="ignore"):
+            for fits, _ in progress.steps(candidates):
+                owners = np.flatnonzero((chosen >= first) & (chosen < first + len(fits)))
+                if owners.size:
+                    *columns, lowest = self._communities(fits[chosen[owners] - first], rng)
+                    parts.append([owners[columns[0]], *columns[1:]])
+                    vanishing.append(lowest)
+                first += len(fits)
+        return Groups(size, *map(np.concatenate, zip(*parts, strict=True))), np.concatenate(
+            vanishing
+        )
+
+    def _communities(self, start: Candidates, rng: np.random.Generator) -> tuple[Floats, ...]:
+        """Refit each candidate to reweighted counts, then draw species from its posterior.
+
+        The reweighting (a Bayesian bootstrap) carries the uncertainty of the fitted distribution,
+        which for unseen species is most of the uncertainty there is.
+        """
+        rows, summary, n = self.rows, self.fitted.summary, self.spectrum.draws
+        tail, size = summary.tail, len(start)
+        counts = rng.standard_gamma(summary.rows.count, (size, summary.rows.count.size)) + 1e-9
+        fits = ascend(summary, start, counts)
+        values, tails = np.split(np.exp(fits.log_weights), [fits.values], axis=1)
+        centres = np.hstack([fits.centres, np.tile(tail.centres, (size, 1))])
+        bandwidths = np.hstack(
+            [np.tile(fits.bandwidth[:, None], fits.values), np.tile(tail.bandwidths, (size, 1))]
+        )
+        own = rows.log_marginal(fits.centres[..., None], fits.bandwidth[:, None, None])
+        shared = rows.log_marginal(tail.centres[:, None], tail.bandwidths[:, None])
+        table = np.hstack([own, np.broadcast_to(shared, (size, *shared.shape))])
+        table += np.log(np.hstack([values, tails @ tail.sides]) + 1e-300)[..., None]
+        responsibilities = normalise(table, 1)[0].transpose(0, 2, 1)
+        members = rng.multinomial(rows.count.astype(np.int64), responsibilities * (1 - 1e-12))
+        prior, observed = bandwidths**-2.0, np.rint(rows.raw * n)
+        shapes = prior * rows.model.restore(centres)
         if not self.known:
-            # Each component's seen members imply a negative binomial number of unseen ones.
-            odds = 1 / np.expm1(shapes * np.log1p(draws / priors))
-            expected = rng.standard_gamma(members.sum(axis=0)) * odds
-            # The fit also answers to the common categories. Turing's singletons speak only of the
-            # rare ones, so they get half the say in how much is unseen.
-            singletons = counts[np.rint(self.block.rows.raw * draws) == 1].sum()
-            implied = expected @ (shapes * draws / (priors + draws))
-            expected = np.minimum(expected * (1 + (singletons + 0.5) / (implied + 0.5)) / 2, 1e17)
-            members, observed = np.vstack([rng.poisson(expected), members]), np.append(0, observed)
-        row, component = np.nonzero(members)
-        size, shape = members[row, component].astype(np.float64), shapes[component] + observed[row]
-        mass = np.maximum(rng.standard_gamma(size * shape), 1e-300) / (priors[component] + draws)
-        mass /= mass.sum()
-        entropy = special.entr(mass).sum() + mass @ _dirichlet_entropy(size, shape, rng)
-        out = observed[row] == 0
-        vanishing = not self.known and fit.centres[0] < 3 * rung.limits[0]
-        return Community(mass[out].sum(), entropy, vanishing, size[out], shape[out], mass[out])
+            singletons = counts[:, np.rint(self.block.coarse.raw * n) == 1].sum(axis=1)
+            unseen = self._unseen(members.sum(axis=1), shapes, prior, singletons, rng)
+            members, observed = np.hstack([unseen[:, None], members]), np.append(0, observed)
+        owner, row, component = np.nonzero(members)
+        number, x = members[owner, row, component].astype(np.float64), observed[row]
+        shape, total = shapes[owner, component] + x, prior[owner, component] + n
+        hazard_share: Floats | float = 1.0
+        if self.incidence:  # a beta, as the gamma with its mean and variance
+            mean, misses = shape / total, np.maximum(total - shape, 1e-3)
+            hazard_share = (special.digamma(total) - special.digamma(misses)) / mean
+            shape = np.where(x > 0, shape * (total + 1) / misses, shape)
+            total = shape / mean
+        mass = np.maximum(rng.standard_gamma(number * shape), 1e-300) / total
+        share = mass / np.bincount(owner, mass)[owner]
+        hazard = mass * hazard_share if self.incidence else share
+        low = summary.limits(summary.precision(fits.bandwidth))[0][:, 0]
+        vanishing = (fits.centres.min(axis=1) < 3 * low) & (not self.known)
+        return owner, number, shape, share, hazard, x == 0, vanishing
+
+    def _unseen(
+        self,
+        seen: Floats,
+        shapes: Floats,
+        prior: Floats,
+        singletons: Floats,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Each component's seen members imply a negative binomial number of unseen ones."""
+        n = self.spectrum.draws
+        if self.incidence:
+            rest = np.maximum(prior - shapes, 1e-6)
+            odds = 1 / np.expm1(log_rising(rest + n, shapes) - log_rising(rest, shapes))
+            once = shapes * n / (rest + n - 1)
+        else:
+            odds, once = 1 / np.expm1(shapes * np.log1p(n / prior)), shapes * n / (prior + n)
+        expected = rng.standard_gamma(seen) * np.clip(odds, 0, 1e17)
+        # The fit also answers to the common species. Turing's singletons speak only of the rare
+        # ones, so they get half the say in how much is unseen.
+        ratio = (singletons + 0.5) / ((expected * once).sum(axis=1) + 0.5)
+        return rng.poisson(np.minimum(expected * (1 + ratio[:, None]) / 2, 1e17))
 
 
-def summarise(
-    value: float | None, draws: Floats, level: float, least: float, most: float
-) -> Estimate:
-    """The value, by default the draws' mean, with an interval that lies within the limits."""
-    draws = np.clip(draws, least, most)
-    shares = np.array([1 - level, 1 + level]) / 2
-    value = float(np.clip(draws.mean() if value is None else value, least, most))
-    ends = np.quantile(draws, shares)
-    # Widen evenly on the square-root scale, where small counts and masses are near symmetric.
-    reach = np.array([-0.5, 0.5]) * CAUTION * np.ptp(np.sqrt(ends - least))
-    even = least + np.maximum(np.sqrt(np.median(draws) - least) + reach, 0) ** 2
-    lower, upper = np.clip(
-        [min(ends[0], even[0], value), max(ends[1], even[1], value)], least, most
-    )
-    return Estimate(value, float(lower), float(upper))
+class LazySpecies:
+    """Fits on the first call, so that a method which needs no intervals never does."""
 
+    def __init__(self, spectrum: Spectrum, seed: int) -> None:
+        self.spectrum, self.seed = spectrum, seed
 
-def _dirichlet_entropy(size: Floats, shape: Floats, rng: np.random.Generator) -> Floats:
-    """The entropy of symmetric Dirichlet vectors, drawn from its exact mean and variance."""
-    total = size * shape + 1
-    mean = special.digamma(total) - special.digamma(shape + 1)
-    variance = (shape + 1) / total * special.zeta(2, shape + 1) - special.zeta(2, total)
-    noise = np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(size.size)
-    return np.clip(mean + noise, 0, np.log(size))
+    @cached_property
+    def _fit(self) -> SmoothSpecies:
+        with np.errstate(all="ignore"):
+            return SmoothSpecies(self.spectrum, self.seed)
+
+    def __call__(self) -> SmoothSpecies:
+        return self._fit

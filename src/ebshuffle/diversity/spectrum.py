@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import LARGEST_COUNT, Columns, Floats, Ints, Labels, whole
-from ..base.errors import InputError
+from ..base.errors import InputError, choose, quote
 from ..families.model import Model
 from ..families.rows import Rows
 from ..reduction.ties import distinct
@@ -26,12 +27,22 @@ class Spectrum:
     listed_zeros: float
     row: Ints  # of each listed count: 0 for a zero, from 1 for `counts`, and −1 if missing
     labels: Labels | None
+    sampling_units: int | None = (
+        None  # for incidence, where a count is of units that hold a species
+    )
 
     @classmethod
-    def read(cls, counts: Any, frequencies: Any, categories: Any, labels: Any) -> Spectrum:
+    def read(
+        cls, counts: Any, frequencies: Any, categories: Any, labels: Any, units: Any = None
+    ) -> Spectrum:
+        if units is not None and (np.ndim(counts) == 2 or isinstance(units, str)):
+            counts, labels, units = _incidences(counts, labels, units)
         given = {} if frequencies is None else {"frequencies": frequencies}
         columns = Columns(labels, counts=counts, **given)
         listed = columns.counts("counts")
+        if units is not None:
+            units = whole("sampling_units", units, 2)
+            columns.refuse("counts", listed > units, f"is more than the {units:,} sampling units")
         times = columns.counts("frequencies") if given else np.ones(listed.size)
         usable = ~np.isnan(listed + times)
         keys = np.concatenate([[0.0], np.where(usable, listed, 0.0)])
@@ -54,11 +65,17 @@ class Spectrum:
                     raise InputError(f"categories is {categories}, but {number:.0f} {what}")
             if categories > MOST_CATEGORIES:
                 raise InputError(f"categories is {categories}, past the limit of 1e12")
-        return cls(values[1:], frequency[1:], categories, listed, frequency[0], row, columns.labels)
+        rest = frequency[0], row, columns.labels, units
+        return cls(values[1:], frequency[1:], categories, listed, *rest)
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.counts @ self.frequency)
 
     @property
     def draws(self) -> float:
-        return float(self.counts @ self.frequency)
+        """The sample's size: individuals, or sampling units."""
+        return float(self.sampling_units or self.total)
 
     @property
     def seen(self) -> float:
@@ -98,3 +115,28 @@ class Spectrum:
                 "the estimates of what is unseen are unreliable."
             )
         return notes
+
+
+def _incidences(table: Any, labels: Any, units: Any) -> tuple[Floats, Any, int]:
+    """From a table of presence and absence: each species' count and name, and the units' number."""
+    try:
+        matrix = np.asarray(table, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("a table of presence and absence must hold only numbers") from None
+    if matrix.ndim != 2:
+        raise InputError(f"sampling_units is {quote(units)}, but counts is no table")
+    if not isinstance(units, str):
+        if matrix.shape.count(units) != 1:
+            raise InputError(
+                f"the table is {matrix.shape[0]} by {matrix.shape[1]}; say which are the "
+                "sampling units, by sampling_units='rows' or 'columns'"
+            )
+        units = ("rows", "columns")[matrix.shape.index(units)]
+    axis = int(choose("sampling_units", units, ("rows", "columns")) == "columns")
+    if (bad := ~(matrix >= 0)).any():
+        row, column = np.argwhere(bad)[0]
+        value = quote(matrix[row, column])
+        raise InputError(f"counts[{row}, {column}]: {value} is neither presence nor absence")
+    if labels is None:
+        labels = getattr(table, "index" if axis else "columns", None)
+    return (matrix > 0).sum(axis=axis), labels, matrix.shape[axis]

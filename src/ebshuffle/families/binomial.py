@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Columns, Floats
-from .data import Data
-from .laws import BetaLaw
-from .model import Model
-from .rising import LARGEST_TAME_COUNT, add_rising, rising
+from .case_mix import logistic_case_mix
+from .counts import Counts, range_arguments
+from .distributions import BetaDistribution
+from .links import LOGIT, exp
+from .model import Model, Pair, events
+from .outcomes import as_outcomes
+from .records import Records
+from .rising import LARGEST_TAME_COUNT, log_rising, rising_slopes
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -25,34 +30,49 @@ def _point(t: float, w: float, theta: float) -> float:
     return w * (hits + misses)
 
 
-def _scatter(hits: Floats, misses: Floats, z: float, prior: float, out: Floats) -> None:
-    a, b = prior * math.sin(z / 2) ** 2, prior * math.cos(z / 2) ** 2
-    slope, bend = prior * math.sin(z) / 2, prior * math.cos(z) / 2
-    out.fill(0.0)
-    add_rising(a, slope, bend, hits, out)
-    add_rising(b, -slope, -bend, misses, out)
-
-
 class BinomialModel(Model):
+    """wt ~ Binomial(w, θ). A component is Beta(θ/h², (1 − θ)/h²) at θ = sin²(z/2)."""
+
     quantity = "probability"
+    weight_name = "trials"
     bounds = (0.0, 1.0)
+    link = LOGIT
     variance_terms = (0.0, 1.0, -1.0)
-    law = BetaLaw()
-    largest_spread = 2.0
-    tail_spread = 1.0
+    distribution = BetaDistribution()
+    largest_bandwidth = 2.0
+    tail_bandwidth = 1.0
     point = staticmethod(_point)
-    scatter = staticmethod(_scatter)
 
     def peak(self, t: Floats, w: Floats) -> Floats:
-        x, y = t * w, (1 - t) * w
-        ways = -np.log1p(w) - special.betaln(x + 1, y + 1)
-        return ways + special.xlogy(x, t) + special.xlog1py(y, -t)
+        return self.log_constant(t, w) + special.xlogy(t * w, t) + special.xlog1py((1 - t) * w, -t)
 
-    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
-        return t * w, (1 - t) * w
+    def log_constant(self, t: Floats, w: Floats) -> Floats:
+        return -np.log1p(w) - special.betaln(t * w + 1, (1 - t) * w + 1)
 
-    def scatter_constant(self, t: Floats, w: Floats, prior: float) -> Floats:
-        return -rising(prior, w)
+    def link_log_density(self, t: Floats, w: Floats, eta: Floats) -> Floats:
+        return w * (t * eta - np.log1p(exp(eta)))
+
+    def link_slopes(self, t: Floats, w: Floats, eta: Floats) -> Pair:
+        theta = 1 / (1 + exp(-eta))
+        return w * (t - theta), w * theta * (theta - 1)
+
+    def link_summary(self, t: Floats, w: Floats) -> Pair:
+        hits, misses = self.own(t, w)
+        return np.log(hits / misses), 1 / hits + 1 / misses
+
+    def log_marginal(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Floats:
+        a, b = prior * np.sin(z / 2) ** 2, prior * np.cos(z / 2) ** 2
+        return log_rising(a, t * w) + log_rising(b, (1 - t) * w) - log_rising(prior, w)
+
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
+        hits = rising_slopes(prior * np.sin(z / 2) ** 2, t * w)
+        misses = rising_slopes(prior * np.cos(z / 2) ** 2, (1 - t) * w)
+        first, slope = hits[0] - misses[0], prior * np.sin(z) / 2
+        return first * slope, (hits[1] + misses[1]) * slope**2 + first * (prior * np.cos(z) / 2)
+
+    def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
+        mean = np.clip(mean, 1e-300, 1 - 1e-16)
+        return mean * (1 - mean) / (1 + w * np.maximum(t / mean, (1 - t) / (1 - mean)))
 
     def stabilise(self, theta: Floats) -> Floats:
         return 2 * np.arcsin(np.sqrt(theta))
@@ -60,38 +80,89 @@ class BinomialModel(Model):
     def restore(self, z: Floats) -> Floats:
         return np.sin(z / 2) ** 2
 
-    def own(self, t: Floats, w: Floats) -> tuple[Floats, Floats]:
+    def own(self, t: Floats, w: Floats) -> Pair:
         return t * w + 0.5, (1 - t) * w + 0.5
 
-    def tails(self, t: Floats, w: Floats, theta: Any) -> tuple[Floats, Floats]:
-        x = np.rint(t * w)
+    def tails(self, t: Floats, w: Floats, theta: Any) -> Pair:
+        x = events(t, w)
         lower = np.where(x < w, special.betaincc(x + 1, w - x, theta), 1.0)
         return lower, np.where(x > 0, special.betainc(x, w - x + 1, theta), 1.0)
 
     def simulate(self, theta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
-        return rng.binomial(w.astype(np.int64), theta) / w
+        trials = np.maximum(np.rint(w), 1)
+        return rng.binomial(trials.astype(np.int64), theta) / trials
 
-    def thin(
-        self, t: Floats, w: Floats, share: float, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    def thin(self, t: Floats, w: Floats, share: float, rng: np.random.Generator) -> Pair:
         # Each trial joins the part on its own, so the part's size says nothing about θ.
-        x = np.rint(t * w).astype(np.int64)
-        hits = rng.binomial(x, share)
-        trials = hits + rng.binomial(w.astype(np.int64) - x, share)
-        return hits / np.maximum(trials, 1), trials.astype(np.float64)
+        # Counts adjusted for case mix are not whole, so the last trial may be a part of one.
+        counts = events(t, w), events(1 - t, w)
+        hits, misses = (rng.binomial(x.astype(np.int64), share) for x in counts)
+        if any((x % 1).any() for x in counts):
+            parts = (x % 1 * (rng.random(x.size) < share) for x in counts)
+            hits, misses = hits + next(parts), misses + next(parts)
+        trials = 1.0 * (hits + misses)
+        return hits / np.maximum(trials, 1e-300), trials
 
     def tame(self, t: Floats, w: Floats) -> Floats:
         return np.minimum(w, LARGEST_TAME_COUNT)
 
 
-class Binomial(Data):
-    """Successes out of trials: xᵢ ~ Binomial(nᵢ, θᵢ)."""
+class Binomial(Counts):
+    """Successes out of trials: xᵢ ~ Binomial(nᵢ, θᵢ).
+
+    :param successes: one count for each unit.
+    :param trials: their numbers of trials, or one for all. Zero marks a unit with no information.
+    :param suppressed: the lowest and highest value of a count that is missing, such as (1, 9).
+        Each may be a column.
+    :param labels: the units' names.
+
+    >>> eb.Binomial([0, 18, 8], [47, 148, 119], labels=list("ABC"))
+    <Binomial: 3 units>
+    """
 
     _source = "Binomial(successes, trials)"
 
-    def __init__(self, successes: Any, trials: Any, *, labels: Any = None) -> None:
-        columns = Columns(labels, successes=successes, trials=trials)
+    def __init__(
+        self, successes: Any, trials: Any, *, labels: Any = None, suppressed: Any = None
+    ) -> None:
+        columns = Columns(labels, successes=successes, trials=trials, **range_arguments(suppressed))
         x, n = columns.counts("successes"), columns.counts("trials")
         columns.refuse("successes", x > n, "is more than the {trials} trials")
+        x = self._suppress(columns, x, n)
         with np.errstate(invalid="ignore"):
-            self._hold(BinomialModel(), x / n, np.where(np.isnan(x), np.nan, n), columns.labels)
+            self._hold(BinomialModel(), x / n, np.where(np.isnan(x), np.nan, n), columns)
+        self._hide_stand_ins()
+
+    @classmethod
+    def from_samples(
+        cls, outcomes: Any, units: Any, *, labels: Any = None, adjust: Any = None, event: Any = None
+    ) -> Binomial:
+        """One row per record, such as a patient. Units come out in order of first appearance.
+
+        :param outcomes: each record's outcome: 0 or 1, true or false, yes or no.
+        :param units: the unit that it belongs to.
+        :param adjust: case mix, as a frame, dict or matrix with a row for each record. θ is then
+            the unit's rate at the whole table's case mix.
+        :param event: which outcome counts, if they are another pair, such as "died".
+
+        >>> eb.Binomial.from_samples(["no", "yes", "yes", "yes"], ["a", "a", "b", "b"]).raw
+        array([0.5, 1. ])
+        """
+        records, names = Records.read(units, outcomes=outcomes)
+        y = Columns(names, outcomes=as_outcomes(outcomes, event))["outcomes"]
+        sizes, hits = records.total(~np.isnan(y)), records.total(y == 1)
+        labels = records.names if labels is None else labels
+        data = cls(hits, np.where(sizes > 0, sizes, np.nan), labels=labels)
+        columns, notes = {"records": sizes, "observed": hits}, []
+        if adjust is not None:
+            with np.errstate(all="ignore"):
+                rate, trials, columns["expected"], notes = logistic_case_mix(y, records, adjust)
+            data._hold(BinomialModel(), rate, trials, None)
+        if skipped := int(np.isnan(y).sum()):
+            notes.append(f"Missing outcomes left out of their units' rates: {skipped:,}.")
+        data._records, data._remarks = replace(records, columns=columns), tuple(notes)
+        given = [
+            f", {k}={k}" for k, v in {"adjust": adjust, "event": event}.items() if v is not None
+        ]
+        data._source = f"Binomial.from_samples(outcomes, units{''.join(given)})"
+        return data

@@ -7,11 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Labels, Mask
-from ..base.errors import InputError, listing, plural
-from ..base.median import middle_pair
+from ..base.alignment import is_row_numbers, own_labels, refuse_conflict
+from ..base.arrays import Columns, Floats, Ints, Labels, Mask, as_labels, number
+from ..base.errors import InputError, listing, plural, quote
 from ..base.threads import filled
 from .model import Model
+from .observations import Observations
+from .records import Records
+from .repeats import Repeats
 from .rows import Likelihood, Rows
 
 WIDEST_RATIO = 1e60  # of two precisions or values in one table: their squares must stay floats
@@ -20,9 +23,9 @@ WIDEST_RATIO = 1e60  # of two precisions or values in one table: their squares m
 class Data:
     """Observations on p units. ``raw`` holds their own estimates and ``labels`` their names.
 
-    Methods see (raw − shift)/scale, which is of order one, so no result depends on the units of
-    measurement. A weight of NaN marks a missing unit, 0 one with no information, and infinity
-    one that is known exactly.
+    Methods see the *inner* scale (raw − shift)/scale, which is of order one, so no result depends
+    on the units of measurement. A weight of NaN marks a missing unit, 0 one with no information,
+    and infinity one that is known exactly.
     """
 
     raw: Floats
@@ -32,15 +35,23 @@ class Data:
     _shift: float = 0.0
     _scale: float = 1.0
     _log_jacobian: float = 0.0  # what rescaling took from each unit's log-density
-    _sums_to_one: bool = False
+    _weight_power = 0  # weights are in proportion to this power of the scale
+    _logged = False  # whether the inner scale is that of the logarithm
+    _index: Any = None  # that the columns carried
+    _remarks: tuple[str, ...] = ()  # warnings from reading them
+    _more_methods: tuple[str, ...] = ()  # that suit this family alone
+    _records: Records | None = None
+    _repeats: Repeats | None = None
 
-    def _hold(self, model: Model, raw: Floats, weight: Floats, labels: Labels | None) -> None:
+    def _hold(self, model: Model, raw: Floats, weight: Floats, columns: Columns | None) -> None:
         """Keeps both arrays, so nothing else may change them."""
         if (missing := np.isnan(weight) | (np.isnan(raw) & (weight != 0))).any():
             raw, weight = np.where(missing, np.nan, raw), np.where(missing, np.nan, weight)
-        if not (informative := weight > 0).any():
-            raise InputError("no unit has any data: every row is missing or without information")
-        self.raw, self.labels = raw, labels
+        if np.isnan(weight).all():
+            raise InputError("no unit has any data: every row is missing")
+        if columns is not None:
+            self.labels, self._index = columns.labels, columns.index
+        self.raw, informative = raw, weight > 0
         self.raw.flags.writeable = False
         inner = filled(lambda at: np.where(informative[at], self._inward(raw[at]), 0.5), raw.size)
         self._units = Rows.single(model, inner, weight)
@@ -51,32 +62,111 @@ class Data:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {plural(len(self), 'unit')}>"
 
+    def _changed(self, **attributes: Any) -> Self:
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        return other
+
+    @property
+    def _ordinary(self) -> Mask:
+        """Units that are not missing, not exact, and not without information."""
+        return (self._units.weight > 0) & (self._units.weight < np.inf)
+
     def _rows(self, purpose: str) -> Rows:
+        """Each unit's own estimate and weight, for a purpose that needs nothing else."""
         if not isinstance(self._units, Rows):
             raise InputError(f"{purpose} needs one of the built-in families")
         return self._units
 
+    def _complete_rows(self, purpose: str) -> Rows:
+        """The same, for a purpose that would be misled by a unit whose estimate is only a guess."""
+        return self._rows(purpose)
+
+    def _observed(self, units: Ints) -> Observations:
+        """The full likelihood of these units, which are in ascending order."""
+        rows = self._rows("this")
+        return rows if units.size == rows.raw.size else rows.take(units)
+
+    def _set_aside(self, units: Ints) -> tuple[Observations, Mask, Floats, str] | None:
+        """Units that would mislead the fit: the others' likelihood, which, their values, and why."""
+        return None
+
     def _bounds(self) -> tuple[float, float]:
-        return self._rows("this").model.bounds
+        return (0.0, np.inf) if self._logged else self._rows("this").model.bounds
+
+    def _value(self, argument: str, value: Any) -> float:
+        """A possible value of θ, on the inner scale."""
+        low, high = self._bounds()
+        if self._logged and number(argument, value) <= 0:
+            raise InputError(
+                f"{argument} is {quote(value)}, but ratios are positive; no effect is a ratio of 1"
+            )
+        if not low <= number(argument, value) <= high:
+            raise InputError(
+                f"{argument} is {quote(value)}, outside the range from {low:g} to {high:g}"
+            )
+        return float(self._inward(value))
+
+    def _null_notes(self, null: float) -> list[str]:
+        return []
 
     def _outward(self, inner: Floats) -> Floats:
         outer = inner * self._scale
         outer += self._shift
-        return outer
+        return np.exp(np.minimum(outer, 700)) if self._logged else outer
 
     def _inward(self, outer: Any) -> Any:
+        if self._logged:
+            outer = np.log(np.maximum(outer, 5e-324))
         return (outer - self._shift) / self._scale
+
+    def _normaliser(self, values: Floats) -> Any:
+        """The factor that makes each row of values a possible θ."""
+        return 1.0
 
     def _with(self, raw: Floats, weight: Floats) -> Self:
         """The same units with other observations, given on the inner scale."""
-        other = copy.copy(self)
-        other._hold(self._rows("this").model, self._outward(raw), weight, self.labels)
+        other = self._changed(_records=None, _repeats=None)
+        other._hold(self._rows("this").model, self._outward(raw), weight, None)
         return other
+
+    def _like(self, fitted: Data) -> Self:
+        """These units on the inner scale of those that were fitted."""
+        if self._kind != fitted._kind:
+            raise InputError(
+                f"the fit is of {fitted._kind} data, and the new units are {self._kind}"
+            )
+        if (self._shift, self._scale) == (fitted._shift, fitted._scale):
+            return self
+        rows, ratio = self._rows("this"), fitted._scale / self._scale
+        other = self._changed(_shift=fitted._shift, _scale=fitted._scale)
+        raw = (rows.raw + (self._shift - fitted._shift) / self._scale) / ratio
+        weight = rows.weight * ratio**self._weight_power
+        other._units = Rows.single(rows.model, np.where(weight > 0, raw, 0.5), weight)
+        return other
+
+    @property
+    def _kind(self) -> str:
+        return type(self).__name__ + " ratio" * self._logged
+
+    def _per_unit(self, argument: str, values: Any) -> Any:
+        """A column that describes the units, with one entry for each in their order."""
+        index = own_labels(values)
+        if self._records is not None and len(self) != len(values) == self._records.codes.size:
+            return self._records.per_unit(argument, values)
+        if index is None or len(index) != len(self):
+            return values
+        if self._index is not None:
+            refuse_conflict("the data", self._index, argument, index)
+        elif self.labels is not None and not is_row_numbers(index):
+            places, labels = {name: at for at, name in enumerate(index)}, self.labels.tolist()
+            if len(places) == len(labels) and places.keys() == set(labels) and labels != [*index]:
+                return as_labels(argument, values)[[places[name] for name in labels]]
+        return values
 
     def _log_constant(self) -> float:
         """What `Likelihood.log_density` leaves out of the log-likelihood."""
-        rows = self._rows("this")
-        used = (rows.weight > 0) & np.isfinite(rows.weight)
+        rows, used = self._rows("this"), self._ordinary
         peaks = rows.model.peak(rows.raw[used], rows.weight[used])
         return float(peaks.sum() + self._log_jacobian * used.sum())
 
@@ -85,7 +175,7 @@ class Data:
         return rows.model.tails(rows.raw, rows.weight, self._inward(null))
 
     def _notes(self) -> list[str]:
-        notes = []
+        notes = list(self._remarks)
         weight = self._units.weight
         if missing := int(np.isnan(weight).sum()):
             notes.append(f"{plural(missing, 'row')} with a missing value kept, with empty results.")
@@ -117,5 +207,4 @@ def typical(values: Floats, used: Mask, default: float) -> float:
     """The median of the values that are used."""
     if not used.any():
         return default
-    lower, upper = middle_pair(lambda part: values[part][used[part]], values.size)
-    return lower if lower == upper else lower / 2 + upper / 2
+    return float(np.median(values[used], overwrite_input=True))

@@ -1,8 +1,11 @@
 """The mathematics that each built-in family supplies.
 
 An observation is its own estimate t and a precision weight w (1/se², trials, exposure or shape),
-so that Var(t) = V(θ)/w. The conjugate distribution around a value ψ acts as one more observation
-at ψ with weight 1/h², where h is the spread on the scale z that makes the variance constant.
+so that Var(t) = V(θ)/w. Its log-density on the link's scale is all that quadrature needs.
+
+The conjugate formulas are the fast path. A conjugate component with centre z and bandwidth h acts
+as one more observation at θ(z) with the prior weight 1/h², where z is the scale on which the
+variance is constant.
 """
 
 from __future__ import annotations
@@ -15,36 +18,51 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.compiled import pointer
-from .laws import Law
+from .distributions import Distribution
+from .links import Link
 
 POINT = "f8(f8, f8, f8)"
-SCATTER = "void(f8[::1], f8[::1], f8, f8, f8[:, ::1])"
+Pair = tuple[Floats, Floats]
 
 
 class Model(ABC):
     quantity: ClassVar[str]  # what θ is, for labels
+    weight_name: ClassVar[str]  # what w is
     bounds: ClassVar[tuple[float, float]]
+    link: ClassVar[Link]
     variance_terms: ClassVar[tuple[float, float, float]]  # V(θ) = v₀ + v₁θ + v₂θ²
-    law: ClassVar[Law]
-    largest_spread: ClassVar[float] = math.inf  # past this the conjugate law gets no wider
-    tail_spread: ClassVar[float] = math.inf  # up to this it stays centred where it is put
+    distribution: ClassVar[Distribution]
+    largest_bandwidth: ClassVar[float] = math.inf  # past this a component gets no wider
+    tail_bandwidth: ClassVar[float] = math.inf  # up to this it stays centred where it is put
     rows_before_binning: ClassVar[float] = 1.0  # as a share of the usual number
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
     point: ClassVar[Any]
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""
 
-    scatter: ClassVar[Any]
-    """(*scatter_inputs, z, 1/h², out). Compilable. Fills out[0] with the log-density of t when θ
-    scatters around z, less `scatter_constant`, and out[1] and out[2] with its derivatives in z."""
-
     @abstractmethod
     def peak(self, t: Floats, w: Floats) -> Floats:
         """log f(t | t), constants included."""
 
     @abstractmethod
-    def scatter_constant(self, t: Floats, w: Floats, prior: float) -> Floats:
-        """The terms that depend on the weight ``prior`` = 1/h² but not on the value."""
+    def link_log_density(self, t: Floats, w: Floats, eta: Floats) -> Floats:
+        """log f(t | θ) at η = link(θ), less the terms in t and w alone."""
+
+    @abstractmethod
+    def link_slopes(self, t: Floats, w: Floats, eta: Floats) -> Pair:
+        """Its first two derivatives in η."""
+
+    @abstractmethod
+    def link_summary(self, t: Floats, w: Floats) -> Pair:
+        """A finite estimate of η, and its variance."""
+
+    @abstractmethod
+    def log_marginal(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Floats:
+        """log ∫ f(t | θ) dK(θ) for the component K, less the terms in t and w alone."""
+
+    @abstractmethod
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
+        """Its first two derivatives in z."""
 
     @abstractmethod
     def stabilise(self, theta: Floats) -> Floats:
@@ -55,11 +73,11 @@ class Model(ABC):
         """z → θ."""
 
     @abstractmethod
-    def own(self, t: Floats, w: Floats) -> tuple[Floats, Floats]:
-        """The parameters of `law` given the unit's data alone, under Jeffreys's prior."""
+    def own(self, t: Floats, w: Floats) -> Pair:
+        """The parameters of `distribution` given the unit's data alone, under Jeffreys's prior."""
 
     @abstractmethod
-    def tails(self, t: Floats, w: Floats, theta: Any) -> tuple[Floats, Floats]:
+    def tails(self, t: Floats, w: Floats, theta: Any) -> Pair:
         """Pr(T ≤ t) and Pr(T ≥ t) under θ."""
 
     @abstractmethod
@@ -67,22 +85,47 @@ class Model(ABC):
         """New raw estimates."""
 
     @abstractmethod
-    def thin(
-        self, t: Floats, w: Floats, share: float, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    def thin(self, t: Floats, w: Floats, share: float, rng: np.random.Generator) -> Pair:
         """The (t, w) of a part of each observation that is independent of the rest."""
 
-    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
-        """What `scatter` reads of each row. Work done here is not repeated for every value."""
-        return t, w
+    def log_constant(self, t: Floats, w: Floats) -> Floats:
+        """The terms in t and w alone, which a sum over a range of counts needs."""
+        raise NotImplementedError
 
     def tame(self, t: Floats, w: Floats) -> Floats:
-        """The weights, lowered where `scatter` would otherwise lose all its digits."""
+        """The weights, lowered where `log_marginal` would otherwise lose all its digits."""
         return w
 
-    def posterior(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The parameters of `law` for one component of a posterior."""
-        return self.law.from_moments(mean, variance)
+    def update(self, t: Floats, w: Floats, mean: Floats, prior: Floats, error: Floats) -> Pair:
+        """The posterior mean and variance of θ under a component whose mean has variance ``error``.
+
+        With the shrinkage B = prior/(prior + w), these are (1 − B) t + B mean, and the conjugate
+        variance plus B² error.
+        """
+        total = prior + w
+        shrinkage = prior / total
+        mean = t * (w / total) + mean * shrinkage
+        # The floor is for an inverse gamma of so small a shape that it has no variance.
+        own = self.variance(mean) / np.maximum(total - self.variance_terms[2], total / 10)
+        variance = np.minimum(own + shrinkage**2 * error, self.largest_variance(t, w, mean))
+        return mean, np.maximum(variance, 1e-300)
+
+    def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Any:
+        """A posterior with this mean and a larger variance would have forgotten the unit's events."""
+        return math.inf
+
+    def posterior(self, mean: Floats, variance: Floats) -> Pair:
+        """The parameters of `distribution` for one component of a posterior."""
+        return self.distribution.from_moments(mean, variance)
+
+    def marginal_variance(self, mean: Floats, variance: Floats) -> Floats:
+        """The variance of θ, given the one that `update` leads to."""
+        return variance
+
+    def component(self, z: Floats, prior: Floats) -> Pair:
+        """The mean and variance of θ under a component."""
+        mean, nothing = self.restore(z), np.zeros(1)
+        return self.update(nothing, nothing, mean, prior, nothing)
 
     def variance(self, theta: Floats) -> Floats:
         v0, v1, v2 = self.variance_terms
@@ -93,8 +136,11 @@ class Model(ABC):
             low, high = self.stabilise(np.array(self.bounds))
         return float(low), float(high)
 
-    def scatter_pointer(self) -> Any:
-        return pointer(type(self).scatter, SCATTER)
-
     def point_pointer(self) -> Any:
         return pointer(type(self).point, POINT)
+
+
+def events(t: Floats, w: Floats) -> Floats:
+    """The count t × w, without the rounding error that would make a whole number a fraction."""
+    x = t * w
+    return np.where(np.abs(x - np.rint(x)) <= 1e-9 * x, np.rint(x), x)

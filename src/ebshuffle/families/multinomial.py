@@ -1,53 +1,33 @@
-"""x ~ Multinomial(n, θ): Poisson counts with exposure n, conditioned on their total."""
+"""x ~ Multinomial(n, θ)."""
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Columns, Floats
+from ..base.arrays import Columns, Floats, Ints, Mask
 from ..base.errors import InputError
-from .binomial import BinomialModel
 from .data import Data
-from .laws import BetaLaw, GammaLaw
-from .poisson import PoissonModel
-
-
-class MultinomialModel(PoissonModel):
-    """Fitted as Poisson rates. One category against the rest is binomial, or beta."""
-
-    quantity = "probability"
-    law = BetaLaw()
-    rows_before_binning = 0.3  # so many distinct counts span a wide range, and need many values
-
-    def posterior(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        # Normalising gammas of one rate gives a Dirichlet with their shapes.
-        shape, rate = GammaLaw().from_moments(mean, variance)
-        return shape, np.maximum((1 - mean) * rate, 0.05)
-
-    def own(self, t: Floats, w: Floats) -> tuple[Floats, Floats]:
-        return BinomialModel().own(t, w)
-
-    def tails(self, t: Floats, w: Floats, theta: Any) -> tuple[Floats, Floats]:
-        return BinomialModel().tails(t, w, theta)
-
-    def simulate(self, theta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
-        return rng.multinomial(round(w[0]), theta / theta.sum()) / w
-
-    def thin(
-        self, t: Floats, w: Floats, share: float, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
-        part = rng.binomial(np.rint(t * w).astype(np.int64), share)
-        return part / max(part.sum(), 1), np.full(t.shape, float(part.sum()))
+from .observations import Observations
+from .shares import MultinomialModel
+from .truncated import TOO_FEW_ZEROS, ZeroTruncatedModel, unseen_mass_if_too_few_zeros
 
 
 class Multinomial(Data):
-    """Counts of n draws over the listed categories, zeros included. θ sums to one."""
+    """Counts of n draws over the listed categories, zeros included. θ sums to one.
+
+    :param counts: one for each category. If some categories are not listed, use `species`.
+    :param labels: their names.
+
+    >>> eb.Multinomial({"the": 7, "cat": 2, "emu": 0, "sat": 1}).raw
+    array([0.7, 0.2, 0. , 0.1])
+    """
 
     _source = "Multinomial(counts)"
-    _sums_to_one = True
+    _more_methods = ("good-turing", "pseudocount")
 
     def __init__(self, counts: Any, *, labels: Any = None) -> None:
         columns = Columns(labels, counts=counts)
@@ -55,7 +35,24 @@ class Multinomial(Data):
         draws = np.nansum(x)
         if draws == 0:
             raise InputError("counts are all zero: there are no draws")
-        self._hold(MultinomialModel(), x / draws, np.full(x.shape, draws), columns.labels)
+        self._hold(MultinomialModel(), x / draws, np.full(x.shape, draws), columns)
+
+    def _bounds(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _normaliser(self, values: Floats) -> Any:
+        return 1 / np.nansum(values, axis=-1, keepdims=values.ndim > 1)
+
+    def _like(self, fitted: Data) -> Self:
+        raise InputError("new categories would change every share, so fit them all together")
+
+    def _set_aside(self, units: Ints) -> tuple[Observations, Mask, Floats, str] | None:
+        rows = self._rows("this").take(units)
+        if (mass := unseen_mass_if_too_few_zeros(rows)) is None:
+            return None
+        zero = rows.raw == 0
+        seen = replace(rows.take(np.flatnonzero(~zero)), model=ZeroTruncatedModel())
+        return seen, zero, np.full(zero.sum(), mass / zero.sum()), TOO_FEW_ZEROS
 
     def _log_constant(self) -> float:
         draws = np.nanmax(self._units.weight)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Columns, Floats
-from ..base.compiled import jit
-from .data import WIDEST_RATIO, Data, typical
-from .laws import GammaLaw, Law
-from .model import Model
-from .rising import LARGEST_TAME_COUNT, add_rising
+from .counts import Counts, range_arguments
+from .data import WIDEST_RATIO, typical
+from .distributions import GammaDistribution, Distribution
+from .links import LOG, exp
+from .model import Model, Pair
+from .rising import LARGEST_TAME_COUNT, log_rising, rising_slopes
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -22,37 +23,45 @@ def _point(t: float, w: float, theta: float) -> float:
     return w * (t * math.log(theta / t) + t - theta) if theta > 0 else -math.inf
 
 
-@jit
-def negative_binomial(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
-    shape, slope = prior * z * z / 4, prior * z / 2
-    for i in range(x.size):
-        out[0, i] = -gain[i] * shape
-        out[1, i] = -gain[i] * slope
-        out[2, i] = -gain[i] * (prior / 2)
-    add_rising(shape, slope, prior / 2, x, out)
-
-
-def _scatter(x: Floats, gain: Floats, z: float, prior: float, out: Floats) -> None:
-    negative_binomial(x, gain, z, prior, out)
-
-
 class PoissonModel(Model):
+    """wt ~ Poisson(wθ). A component is Gamma(θ/h², 1/h²) at θ = z²/4."""
+
     quantity = "rate"
+    weight_name = "exposure"
     bounds = (0.0, math.inf)
+    link = LOG
     variance_terms = (0.0, 1.0, 0.0)
-    law: ClassVar[Law] = GammaLaw()
+    distribution: ClassVar[Distribution] = GammaDistribution()
     point = staticmethod(_point)
-    scatter = staticmethod(_scatter)
 
     def peak(self, t: Floats, w: Floats) -> Floats:
         x = t * w
         return special.xlogy(x, x) - x - special.gammaln(x + 1)
 
-    def scatter_inputs(self, t: Floats, w: Floats, prior: float) -> tuple[Floats, Floats]:
-        return t * w, np.log1p(w / prior)
+    def log_constant(self, t: Floats, w: Floats) -> Floats:
+        return special.xlogy(t * w, w) - special.gammaln(t * w + 1)
 
-    def scatter_constant(self, t: Floats, w: Floats, prior: float) -> Floats:
-        return -t * w * np.log(w + prior)
+    def link_log_density(self, t: Floats, w: Floats, eta: Floats) -> Floats:
+        return w * (t * eta - exp(eta))
+
+    def link_slopes(self, t: Floats, w: Floats, eta: Floats) -> Pair:
+        expected = w * exp(eta)
+        return w * t - expected, -expected
+
+    def link_summary(self, t: Floats, w: Floats) -> Pair:
+        return np.log(t + 0.5 / w), 1 / (t * w + 0.5)
+
+    def log_marginal(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Floats:
+        shape = prior * z * z / 4
+        return log_rising(shape, t * w) - shape * np.log1p(w / prior) - t * w * np.log(w + prior)
+
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
+        first, second = rising_slopes(prior * z * z / 4, t * w)
+        first, slope = first - np.log1p(w / prior), prior * z / 2
+        return first * slope, second * slope**2 + first * (prior / 2)
+
+    def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
+        return mean * mean / np.maximum(w * np.maximum(t, mean), 1e-200)
 
     def stabilise(self, theta: Floats) -> Floats:
         return 2 * np.sqrt(theta)
@@ -60,33 +69,45 @@ class PoissonModel(Model):
     def restore(self, z: Floats) -> Floats:
         return z * z / 4
 
-    def own(self, t: Floats, w: Floats) -> tuple[Floats, Floats]:
+    def own(self, t: Floats, w: Floats) -> Pair:
         return t * w + 0.5, w
 
-    def tails(self, t: Floats, w: Floats, theta: Any) -> tuple[Floats, Floats]:
+    def tails(self, t: Floats, w: Floats, theta: Any) -> Pair:
         x, mean = np.rint(t * w), theta * w
         return special.gammaincc(x + 1, mean), np.where(x > 0, special.gammainc(x, mean), 1.0)
 
     def simulate(self, theta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(theta * w) / w
 
-    def thin(
-        self, t: Floats, w: Floats, share: float, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
+    def thin(self, t: Floats, w: Floats, share: float, rng: np.random.Generator) -> Pair:
         return rng.binomial(np.rint(t * w).astype(np.int64), share) / (w * share), w * share
 
     def tame(self, t: Floats, w: Floats) -> Floats:
         return w / np.maximum(1, t * w / LARGEST_TAME_COUNT)
 
 
-class Poisson(Data):
-    """Counts of events: xᵢ ~ Poisson(exposureᵢ × θᵢ). θ is the rate per unit of exposure."""
+class Poisson(Counts):
+    """Counts of events: xᵢ ~ Poisson(exposureᵢ × θᵢ). θ is the rate per unit of exposure.
+
+    :param counts: one for each unit.
+    :param exposure: population, time at risk or expected events; or one number for all.
+    :param suppressed: the lowest and highest value of a count that is missing, such as (1, 9).
+        Each may be a column.
+    :param labels: the units' names.
+
+    >>> eb.Poisson([12, None, 30], [900, 400, 2100], suppressed=(1, 9))
+    <Poisson: 3 units>
+    """
 
     _source = "Poisson(counts, exposure)"
+    _weight_power = 1
 
-    def __init__(self, counts: Any, exposure: Any = 1, *, labels: Any = None) -> None:
-        columns = Columns(labels, counts=counts, exposure=exposure)
+    def __init__(
+        self, counts: Any, exposure: Any = 1, *, labels: Any = None, suppressed: Any = None
+    ) -> None:
+        columns = Columns(labels, counts=counts, exposure=exposure, **range_arguments(suppressed))
         x, size = columns.counts("counts"), columns.non_negative("exposure")
+        x = self._suppress(columns, x, np.where(size > 0, np.inf, size))
         columns.refuse("exposure", (size == 0) & (x > 0), "is impossible with {counts} events")
         used = ~np.isnan(x) & (size > 0)
         self._scale = 1 / typical(size, used, 1.0)
@@ -94,4 +115,5 @@ class Poisson(Data):
             weight, rate = np.where(np.isnan(x), np.nan, size * self._scale), x / size
         apart = (weight > WIDEST_RATIO) | (weight < 1 / WIDEST_RATIO) | np.isinf(rate)
         columns.refuse("exposure", used & apart, "differs from the median by a factor above 1e60")
-        self._hold(PoissonModel(), rate, weight, columns.labels)
+        self._hold(PoissonModel(), rate, weight, columns)
+        self._hide_stand_ins()

@@ -12,7 +12,11 @@ from scipy import special
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit, ufunc
 from ..base.threads import in_chunks
+from .gaussian import LINKED
+from .links import IDENTITY, Link
 from .model import POINT, Model
+from .observations import Observations, Slopes, Update
+from .quadrature import Quadrature
 
 
 class Likelihood(Protocol):
@@ -33,12 +37,14 @@ class Likelihood(Protocol):
     def own_log_density(self, theta: Floats) -> Floats:
         """Each row at its own value."""
 
-    def update(self, shares: Floats, values: Floats) -> Floats:
+    def maximise(self, shares: Floats, values: Floats) -> Floats:
         """The M-step. A value that no informative row holds stays where it is."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    """A `Likelihood`, and `Observations` by the conjugate formulas."""
+
     model: Model
     raw: Floats
     weight: Floats
@@ -47,12 +53,13 @@ class Rows:
     @classmethod
     def single(cls, model: Model, raw: Floats, weight: Floats) -> Rows:
         """One row per unit."""
-        return cls(model, raw, weight, np.broadcast_to(1.0, raw.shape))
+        return cls(model, raw, weight, np.broadcast_to(1.0, raw.shape[-1:]))
 
     def take(self, index: Ints | slice) -> Rows:
-        return replace(
-            self, raw=self.raw[index], weight=self.weight[index], count=self.count[index]
-        )
+        return Rows(self.model, self.raw[..., index], self.weight[..., index], self.count[index])
+
+    def counted(self, count: Floats) -> Rows:
+        return replace(self, count=count)
 
     def log_density(self, values: Floats) -> Floats:
         return self._point(self.raw[:, None], self.weight[:, None], values)
@@ -60,7 +67,7 @@ class Rows:
     def own_log_density(self, theta: Floats) -> Floats:
         return self._point(self.raw, self.weight, theta)
 
-    def update(self, shares: Floats, values: Floats) -> Floats:
+    def maximise(self, shares: Floats, values: Floats) -> Floats:
         return _weighted_means(self.raw, self._mass, shares, values)
 
     def posterior_mean(self, values: Floats, log_weights: Floats) -> Floats:
@@ -72,13 +79,33 @@ class Rows:
 
         return np.concatenate(in_chunks(work, self.raw.size, 4096))
 
-    def scatter(self, centres: Floats, spread: float) -> Floats:
-        """Rows by centres: the log-density when θ scatters around each centre on the z scale."""
-        prior = spread**-2
-        inputs = self.model.scatter_inputs(self.raw, self.tame_weight, prior)
-        table = _scatter(self.model.scatter_pointer(), *inputs, centres, prior)
-        table += self.model.scatter_constant(self.raw, self.tame_weight, prior)[:, None]
-        return table
+    @property
+    def link(self) -> Link:
+        return IDENTITY
+
+    @cached_property
+    def location(self) -> Floats:
+        return self.model.stabilise(self.raw)
+
+    @cached_property
+    def noise(self) -> Floats:
+        return 1 / self.tame_weight
+
+    def linked(self) -> Observations:
+        return self if self.model.gaussian else LinkedRows(self)
+
+    def log_marginal(self, centre: Floats, bandwidth: Floats) -> Floats:
+        return self.model.log_marginal(self.raw, self.tame_weight, centre, bandwidth**-2.0)
+
+    def slopes(self, centre: Floats, bandwidth: Floats) -> Slopes:
+        arguments = self.raw, self.tame_weight, centre, bandwidth**-2.0
+        return self.model.log_marginal(*arguments), *self.model.marginal_slopes(*arguments)
+
+    def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:
+        model, mean = self.model, self.model.restore(centre)
+        error = error * model.variance(mean)
+        moments = model.update(self.raw, self.weight, mean, bandwidth**-2.0, error)
+        return Update(*(part[None] for part in (self.log_marginal(centre, bandwidth), *moments)))
 
     @cached_property
     def tame_weight(self) -> Floats:
@@ -93,6 +120,48 @@ class Rows:
         return ufunc(type(self.model).point, POINT)
 
 
+@dataclass(frozen=True, eq=False)
+class LinkedRows(Quadrature):
+    """A built-in family's rows, for normal components on its link's scale."""
+
+    rows: Rows
+    model = LINKED
+
+    @property
+    def link(self) -> Link:
+        return self.rows.model.link
+
+    @property
+    def count(self) -> Floats:
+        return self.rows.count
+
+    @cached_property
+    def _summary(self) -> tuple[Floats, Floats]:
+        weight = self.rows.tame_weight
+        location, noise = self.rows.model.link_summary(self.rows.raw, weight)
+        return np.where(weight > 0, location, 0), np.where(weight > 0, noise, np.inf)
+
+    @property
+    def location(self) -> Floats:
+        return self._summary[0]
+
+    @property
+    def noise(self) -> Floats:
+        return self._summary[1]
+
+    def take(self, index: Ints | slice) -> Self:
+        return replace(self, rows=self.rows.take(index))
+
+    def counted(self, count: Floats) -> Self:
+        return replace(self, rows=self.rows.counted(count))
+
+    def log_density(self, eta: Floats) -> Floats:
+        return self.rows.model.link_log_density(self.rows.raw, self.rows.tame_weight, eta)
+
+    def derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
+        return self.rows.model.link_slopes(self.rows.raw, self.rows.tame_weight, eta)
+
+
 @jit
 def _weighted_means(raw: Floats, mass: Floats, shares: Floats, values: Floats) -> Floats:
     means = values.copy()
@@ -104,14 +173,3 @@ def _weighted_means(raw: Floats, mass: Floats, shares: Floats, values: Floats) -
         if total > 0:
             means[k] = moment / total
     return means
-
-
-@jit
-def _scatter(kernel: Any, first: Floats, second: Floats, centres: Floats, prior: float) -> Floats:
-    table = np.empty((first.size, centres.size))
-    column = np.empty((3, first.size))
-    for k in range(centres.size):
-        kernel(first, second, centres[k], prior, column)
-        for i in range(first.size):
-            table[i, k] = column[0, i]
-    return table

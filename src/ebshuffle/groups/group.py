@@ -9,8 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask
+from ..base.alignment import refuse_misaligned
+from ..base.arrays import Ints, Mask, Named, as_labels
 from ..base.errors import InputError
+from ..families.data import Data
+from ..layouts.levels import Levels, column_name
+from ..layouts.part import Layout
 from .factors import Factor
 
 
@@ -33,33 +37,64 @@ class Design:
 
 
 class Group(ABC):
-    """A group of permutations of the units."""
+    """Which units are alike: as permutations for the paper's estimator, and as strata and layouts
+    for the default."""
 
     _free = False  # whether it is all permutations within each of some sets of units
+    _columns: dict[str, Any] | None = None  # its arguments with an entry for each unit, as given
 
     @abstractmethod
     def _design(self, present: Mask) -> Design:
         """Lay the group over a table. Absent units are left out where that leaves a group."""
 
+    def _strata(self, size: int) -> Levels | None:
+        """Sets of units that are fitted apart."""
+        return None
+
+    def _layouts(self, data: Data) -> list[Layout]:
+        return []
+
+    def _rebuilt(self, columns: list[Any]) -> Group:
+        return type(self)(*columns)
+
+    def _for(self, data: Data) -> Group:
+        """The group with one entry for each of these data's units, in their order."""
+        given = self._columns or {}
+        columns = [data._per_unit(name, values) for name, values in given.items()]
+        if all(new is old for new, old in zip(columns, given.values(), strict=True)):
+            return self
+        return self._rebuilt([Named(*pair) for pair in zip(given, columns, strict=True)])
+
     @property
     def _source(self) -> str:
         """The call that built it, for reports."""
-        return f"{type(self).__name__}({', '.join(inspect.signature(type(self)).parameters)})"
+        names = ", ".join(self._columns or inspect.signature(type(self)).parameters)
+        return f"eb.{type(self).__name__}({names})"
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__.lower()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _expect(self, given: int, present: Mask) -> None:
-        if given != present.size:
+    def _expect(self, given: int, size: int) -> None:
+        if given != size:
             name = type(self).__name__
-            raise InputError(
-                f"{name} describes {given:,} units, but the data have {present.size:,}"
-            )
+            raise InputError(f"{name} describes {given:,} units, but the data have {size:,}")
 
-
-def as_group(group: Any) -> Group:
-    if not isinstance(group, Group):
-        raise InputError(
-            f"group must be a group such as Symmetric() or Strata(labels), not {group!r:.60}"
+    def _no_permutations(self, why: str) -> InputError:
+        return InputError(
+            f"{why}, which is no group of permutations; use the default method or 'mixed'"
         )
-    return group
+
+
+def keep_columns(**given: Any) -> dict[str, Any]:
+    """A group's arguments by their own names, once they are known to list the same units."""
+    refuse_misaligned(given)
+    sizes = {name: as_labels(name, values).size for name, values in given.items()}
+    if len(set(sizes.values())) > 1:
+        lengths = ", ".join(f"{name} has {size:,}" for name, size in sizes.items())
+        raise InputError(f"the lengths differ: {lengths}")
+    names = [column_name(values, name) for name, values in given.items()]
+    return dict(zip(names if len(set(names)) == len(names) else given, given.values(), strict=True))

@@ -1,4 +1,4 @@
-"""Units within blocks, and whole blocks of equal size."""
+"""Units within blocks, to any depth."""
 
 from __future__ import annotations
 
@@ -7,25 +7,52 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Mask, as_labels, factorise, members
-from ..base.errors import listing, plural
+from ..base.arrays import Mask, members
+from ..base.errors import InputError, listing, plural
+from ..families.data import Data
+from ..layouts.blocks import Blocks
+from ..layouts.levels import Levels
+from ..layouts.part import Layout
 from .factors import Factor, Free, Wreath
-from .group import Design, Group
+from .group import Design, Group, keep_columns
 
 SIZES_NAMED = 4
 
 
 class Nested(Group):
-    """Units are exchangeable within each block, and blocks of equal size with each other."""
+    """Units in blocks, such as schools in districts: a random effect for each block.
 
-    def __init__(self, labels: Any) -> None:
-        self._codes, self._names = factorise("blocks", as_labels("blocks", labels))
+    Under method "shuffle" there is one level, and only blocks of equal size are exchanged.
+
+    :param labels: each unit's outermost block. Blocks may have any sizes.
+    :param inner: its blocks within that, from the outside in. A label may recur in another block.
+
+    >>> eb.Nested(["east", "east", "west", "west"], ["a", "b", "a", "a"])
+    Nested(2 blocks, 3 within them)
+    """
+
+    def __init__(self, labels: Any, *inner: Any) -> None:
+        deeper = {f"level {depth}": values for depth, values in enumerate(inner, 2)}
+        self._columns = keep_columns(blocks=labels, **deeper)
+        self._blocks: list[Blocks] = []
+        for name, values in self._columns.items():
+            levels = Levels.of(name, values)
+            levels = levels.within(self._blocks[-1].levels) if self._blocks else levels
+            self._blocks.append(Blocks(name, levels))
+        self._codes, self._names = self._blocks[0].levels.codes, self._blocks[0].levels.names
 
     def __repr__(self) -> str:
-        return f"Nested({plural(len(self._names), 'block')})"
+        inner = "".join(f", {len(b.levels.names):,} within them" for b in self._blocks[1:])
+        return f"Nested({plural(len(self._names), 'block')}{inner})"
+
+    def _layouts(self, data: Data) -> list[Layout]:
+        self._expect(self._codes.size, len(data))
+        return list(self._blocks)
 
     def _design(self, present: Mask) -> Design:
-        self._expect(self._codes.size, present)
+        self._expect(self._codes.size, present.size)
+        if len(self._blocks) > 1:
+            raise InputError("method 'shuffle' takes one level of blocks; the default takes more")
         by_size: dict[int, dict[Any, Any]] = defaultdict(dict)
         for name, units in zip(self._names, members(self._codes, len(self._names)), strict=True):
             if (kept := units[present[units]]).size:

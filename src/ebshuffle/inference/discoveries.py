@@ -22,7 +22,12 @@ UNREACHABLE = 0.05  # a side whose smallest possible p-value is above this gets 
 
 @dataclass(frozen=True)
 class Discoveries:
-    """One entry per unit. Units with missing data have a q-value of NaN."""
+    """One entry per unit. Units with missing data have a q-value of NaN.
+
+    >>> found = eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(null=0, fdr=0.05)
+    >>> int(found.rejected.sum()), bool(found.qvalue[1] < 1e-6)
+    (1, True)
+    """
 
     qvalue: Floats
     """The smallest false discovery rate at which the unit is a discovery."""

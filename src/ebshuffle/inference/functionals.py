@@ -11,6 +11,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from .holes import with_holes
 
 MOST_DRAWS, FEWEST_DRAWS = 4000, 100
 DRAWN_VALUES = 4e7  # draws × units, between those two
@@ -19,7 +20,12 @@ BATCH_VALUES = 4e6  # held in memory at once
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with the ends of its interval."""
+    """A value with the ends of its interval, as `Fit.expect` and `SpeciesFit` give.
+
+    >>> largest = eb.fit(eb.Normal([1, 2, 9], 1)).expect(np.max)
+    >>> largest.lower < largest.value < largest.upper
+    True
+    """
 
     value: Any
     lower: Any
@@ -36,9 +42,8 @@ def expect(
     found = []
     for _ in progress.steps(range(-(-total // batch))):
         draws = draw(batch)
-        if np.isnan(draws[0]).any():
-            draws = np.ma.masked_invalid(draws)
-        found += [np.ma.filled(function(theta), np.nan) for theta in draws]
+        holed = np.isnan(draws[0]).any()
+        found += [np.ma.filled(function(with_holes(x) if holed else x), np.nan) for x in draws]
     try:
         results = np.array(found, dtype=np.float64)
     except (TypeError, ValueError):

@@ -1,48 +1,121 @@
-"""Does precision predict the value? If so, the units are not exchangeable."""
+"""Does precision predict the value, or how far values spread? Then units are not exchangeable."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.arrays import weighted_quantile
-from ..methods.outcome import Problem
+from ..base.arrays import Floats, weighted_quantile
+from ..families.rows import Rows
+from ..methods.smooth import gathered
+from ..methods.solution import Solution
 
 SIGNIFICANT = 3.3  # standard errors: about one false alarm in a thousand tables
 NOTICEABLE = 0.15  # the smallest correlation that costs any accuracy
+MOST_UNITS = 20_000  # that are looked at, where the method has not reduced them
+CURE = (
+    "so the units are not exchangeable. Use by_precision=True or --by-precision; or strata by "
+    "precision, with Strata.by_quantiles or --strata-quantiles."
+)
+OWN_ERRORS = (
+    " But if each se comes from the unit's own skewed records, neither helps: give the records "
+    "instead, with from_samples or --value."
+)
 
 
-def precision_notes(problem: Problem) -> list[str]:
-    """Correlate raw estimates with log precision within strata, with a sandwich variance."""
-    if not problem.has_blocks or not problem.design.factors:
+class Stratum(NamedTuple):
+    gap: Floats  # each raw estimate less what is expected of it, on the scale of θ
+    noise: Floats
+    weight: Floats
+    count: Floats
+
+
+def _strata(solution: Solution) -> list[Stratum]:
+    problem, outcome = solution.problem, solution.outcome
+    data, found = problem.data, []
+    rows = data._rows("this")
+    if outcome.summaries or not outcome.expected:
+        blocks = (
+            [problem.block(f).rows for f in problem.design.factors] if not outcome.expected else []
+        )
+        parts = [(rows, None) for rows in outcome.summaries or blocks]
+    else:
+        expected, used = gathered(outcome, len(data)), data._ordinary
+        chosen = [units[used[units]] for units in problem.strata.values()]
+        chosen = [units[:: 1 + units.size // MOST_UNITS] for units in chosen if units.size > 2]
+        parts = [(rows.take(u), expected[u] if problem.layouts else None) for u in chosen]
+    for part, mean in parts:
+        if mean is None:
+            mass = part.count / (1 + weighted_quantile(part.weight, part.count, 0.5) / part.weight)
+            mean = np.full(part.raw.size, mass @ part.raw / mass.sum())
+        noise = part.model.variance(mean) / part.weight
+        found.append(Stratum(part.raw - mean, noise, part.weight, part.count))
+    return found
+
+
+def precision_notes(solution: Solution) -> list[str]:
+    problem, data = solution.problem, solution.problem.data
+    if not isinstance(data._units, Rows) or (np.isnan(data.raw) & data._ordinary).any():
         return []
-    totals, levels, counts = np.zeros(5), [], []
-    for factor in problem.design.factors:
-        rows = problem.block(factor).rows
-        level = np.log(rows.weight)
-        levels.append(level)
-        counts.append(rows.count)
-        if np.ptp(level) < 1e-9 or np.ptp(rows.raw) == 0:
-            continue
-        # A raw estimate is unbiased at any precision, which its rank is not for small counts.
-        damping = 1 / (1 + weighted_quantile(rows.weight, rows.count, 0.5) / rows.weight)
-        mass = rows.count * damping
-        x = level - np.average(level, weights=mass)
-        y = rows.raw - np.average(rows.raw, weights=mass)
-        y /= np.sqrt(np.average(y**2, weights=mass))
-        # Rare events make the observed squares too small when they are all zero: floor them.
-        floor = np.average(y**2 * damping, weights=rows.count) / damping
-        variance = mass @ (damping * x**2 * np.maximum(y**2, 0.5 * floor))
-        within = rows.count @ (level - np.average(level, weights=rows.count)) ** 2
-        totals += mass @ (x * y), variance, mass @ x**2, mass.sum(), within
-    score, variance, spread, mass_total, within = totals
-    level, count = np.concatenate(levels), np.concatenate(counts)
-    already_stratified = within < 0.3 * (count @ (level - np.average(level, weights=count)) ** 2)
-    if variance == 0 or already_stratified or abs(score) < SIGNIFICANT * np.sqrt(variance):
+    if not solution.outcome.expected and not (problem.group._free and problem.has_blocks):
         return []
-    correlation = score / np.sqrt(spread * mass_total)
-    if abs(correlation) < NOTICEABLE:
+    if not (strata := _strata(solution)):
         return []
-    return [
-        f"Precision predicts the value (correlation {correlation:+.2f}), so the units are not "
-        "exchangeable. Use strata by precision: Strata.by_quantiles, or --strata-quantiles."
-    ]
+    levels = [np.log(stratum.weight) for stratum in strata]
+    counts = [stratum.count for stratum in strata]
+    within = sum(_squares(level, count) for level, count in zip(levels, counts, strict=True))
+    if within <= 0.3 * _squares(np.concatenate(levels), np.concatenate(counts)) + 1e-12:
+        return []  # already in strata by precision
+    varied = [s for s, x in zip(strata, levels, strict=True) if np.ptp(x) > 1e-9 and np.ptp(s.gap)]
+    own = data._units.model.gaussian and data._records is None
+    for what, test in ("the value", _centre), ("how far the true values spread", _spread):
+        score, variance, size = sum(map(test, varied), np.zeros(3))
+        if abs(score) > max(SIGNIFICANT * variance**0.5, NOTICEABLE * size):
+            strength = f" (correlation {score / size:+.2f})" * (test is _centre)
+            note = f"Precision predicts {what}{strength}, "
+            if own and data._repeats is not None:
+                return [
+                    note + "as it does when each se comes from skewed records. If you have them, "
+                    "use from_samples or --value; otherwise try compare with by_precision."
+                ]
+            return [note + CURE + OWN_ERRORS * own]
+    return []
+
+
+def _squares(x: Floats, count: Floats) -> float:
+    return float(count @ (x - count @ x / count.sum()) ** 2)
+
+
+def _centre(stratum: Stratum) -> Floats:
+    """The covariance of gap and log precision, its sandwich variance, and its largest size."""
+    gap, _, weight, count = stratum
+    # A raw estimate is unbiased at any precision, which its rank is not for small counts.
+    damping = 1 / (1 + weighted_quantile(weight, count, 0.5) / weight)
+    mass = count * damping
+    x, y = (v - mass @ v / mass.sum() for v in (np.log(weight), gap))
+    y /= np.sqrt(mass @ y**2 / mass.sum())
+    # Rare events make the observed squares too small when they are all zero: floor them.
+    floor = count @ (y**2 * damping) / count.sum() / damping
+    variance = mass @ (damping * x**2 * np.maximum(y**2, 0.5 * floor))
+    return np.array([mass @ (x * y), variance, np.sqrt(mass @ x**2 * mass.sum())])
+
+
+def _spread(stratum: Stratum) -> Floats:
+    """The same for z² = gap²/(τ² + se²), whose mean is 1 at any precision if τ² is constant.
+
+    Its variance allows for the true values' kurtosis, and for that of small counts.
+    """
+    gap, noise, weight, count = stratum
+    spread = count @ gap**2 / count.sum()
+    for _ in range(4):
+        mass = count / (noise + spread) ** 2
+        spread = max(
+            mass @ (gap**2 - noise) / mass.sum(), 0.1 * weighted_quantile(noise, count, 0.25)
+        )
+    y, signal = gap**2 / (noise + spread) - 1, spread / (noise + spread)
+    x, y = (v - count @ v / count.sum() for v in (np.log(weight), y))
+    kurtosis = max(count @ (y**2 - 2) / (count @ signal**2), 0)
+    variance = max((count * x**2) @ (2 + kurtosis * signal**2), (count * x**2) @ y**2)
+    # A square is a noisier witness than the value, so its correlation counts for more.
+    return np.array([count @ (x * y), variance, 0.6 * np.sqrt(count @ x**2 * (count @ y**2))])

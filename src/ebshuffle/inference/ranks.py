@@ -23,7 +23,11 @@ QUANTILES = 24  # of each unit, over which its expected rank is averaged
 
 @dataclass(frozen=True)
 class Ranks:
-    """One entry per unit. Units with missing data have NaN and are not counted."""
+    """One entry per unit. Units with missing data have NaN and are not counted.
+
+    >>> eb.fit(eb.Normal([1, 9, 5], 0.1)).ranks(top=2).prob_top
+    array([0., 1., 1.])
+    """
 
     expected: Floats
     """The posterior mean of the rank."""

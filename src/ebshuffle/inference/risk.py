@@ -18,7 +18,8 @@ from ..base import progress as bars
 from ..base.arrays import Columns, Floats, Seed, fraction, generator, whole
 from ..base.errors import InputError
 from ..base.parallel import run_all
-from ..groups.group import Group, as_group
+from ..groups.combined import as_group
+from ..groups.group import Group
 
 Prior = Callable[[np.random.Generator], Any]
 Simulate = Callable[[Floats, np.random.Generator], Any]

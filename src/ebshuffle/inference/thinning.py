@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..base import progress
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from ..families.data import Data
-from ..methods.uncertainty import ordinary
+from ..families.normal import Normal
+from ..families.repeats import CHANCES
 
 TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier part to score on
 
@@ -18,32 +19,71 @@ TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier
 def held_out_errors(
     data: Data, rules: Sequence[Callable[[Data], Floats]], splits: int, rng: np.random.Generator
 ) -> Floats:
-    """Rules by units: the squared error against the held-out part, averaged over the splits.
+    """Rules give estimates on the inner scale. Returns rules by units: the squared error against the held-out part, averaged over the splits.
 
     Units are weighted by 1/(se² + median se²), scaled to a mean of one, so that neither the
     noisiest nor the most precise decide alone.
     """
-    rows = data._rows("compare")
-    units = np.flatnonzero(ordinary(data))
+    rows = data._complete_rows("compare")
+    units = np.flatnonzero(data._ordinary)
     if units.size < 3:
         raise InputError(f"compare needs at least 3 units with data, not {units.size}")
     units = units[np.lexsort((rows.weight[units], rows.raw[units]))]  # whatever the row order
-    raw, weight = rows.raw[units], rows.weight[units]
+    split = _by_records if data._records and data._records.values is not None else _by_thinning
     errors, done = np.zeros((len(rules), units.size)), 0
     for _ in progress.steps(range(splits)):
-        part_raw, part_weight = rows.model.thin(raw, weight, TRAINING_SHARE, rng)
-        rest = weight - part_weight
-        if not (part_weight.any() and rest.any()):
+        part, held_out, rest = split(data, units, rng)
+        if not (part._ordinary.any() and rest.any()):
             continue
-        held_out = (weight * raw - part_weight * part_raw) / np.where(rest > 0, rest, 1)
         importance = rest / (rest + np.median(rest[rest > 0]))
-        training = np.full((2, len(data)), np.nan)
-        training[:, units] = part_raw, part_weight
-        part = data._with(*training)
         for error, rule in zip(errors, rules, strict=True):
-            misses = rule(part)[units] - data._outward(held_out)
+            misses = (rule(part)[units] - held_out) * data._scale
             error += importance / importance.mean() * misses**2
         done += 1
     if not done:
         raise InputError("the data are too few to split in two")
     return errors / done
+
+
+def _by_thinning(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data, Floats, Floats]:
+    """The part to fit; and the other part's estimates and weights.
+
+    An uncertain standard error is first drawn from its posterior, or the parts would be correlated.
+    """
+    rows, repeats = data._rows("compare"), data._repeats
+    raw, weight = rows.raw[units], rows.weight[units]
+    drawn = weight
+    if repeats is not None and repeats.nodes is not None:
+        drawn = weight / repeats.nodes[rng.choice(CHANCES.size, units.size, p=CHANCES[:, 0]), units]
+    part_raw, part_weight = rows.model.thin(raw, drawn, TRAINING_SHARE, rng)
+    part_weight = part_weight * (weight / drawn)
+    rest = weight - part_weight
+    rest[rest < 1e-9 * weight] = 0
+    held_out = (weight * raw - part_weight * part_raw) / np.where(rest > 0, rest, 1)
+    training = np.full((2, len(data)), np.nan)
+    training[:, units] = part_raw, part_weight
+    part = data._with(*training)
+    if repeats is not None:
+        part = part._changed(_repeats=repeats)
+    return part, held_out, rest
+
+
+def _by_records(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data, Floats, Floats]:
+    """The same, by holding out whole records: that asks nothing of the noise's shape."""
+    assert data._records is not None and data._records.values is not None
+    records = data._records
+    place = np.zeros(len(data), np.int64)
+    place[units] = np.arange(units.size)
+    values, codes = records.values, records.codes
+    order = np.lexsort((values, place[codes]))
+    order = order[~np.isnan(values[order])]
+    order = order[np.lexsort((rng.random(order.size), place[codes[order]]))]
+    sizes = np.bincount(place[codes[order]], minlength=units.size)
+    wanted = np.minimum(np.floor((1 - TRAINING_SHARE) * sizes + rng.random(sizes.size)), sizes - 1)
+    turn = np.arange(order.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    out = order[turn < np.repeat(wanted, sizes)]
+    kept = values.copy()
+    kept[out] = np.nan
+    totals = np.bincount(place[codes[out]], data._inward(values[out]), units.size)
+    part = Normal.from_samples(kept, codes)._like(data)
+    return part, totals / np.maximum(wanted, 1), wanted

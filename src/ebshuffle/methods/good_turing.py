@@ -84,9 +84,9 @@ def tabulated(
 
 
 def _by_counts(problem: Problem, method: str) -> Outcome:
-    factors = problem.design.factors
-    if not problem.data._sums_to_one:
+    if method not in problem.data._more_methods:
         raise InputError(f"method {method!r} is for Multinomial data")
+    factors = problem.design.factors
     if len(factors) > 1 or not isinstance(factors[0], Free):
         raise InputError(f"method {method!r} works with Symmetric only")
     outcome = Outcome.blank(problem)

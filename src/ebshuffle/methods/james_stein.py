@@ -6,7 +6,9 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..families.rows import Rows
+from ..priors.average import Components
 from ..reduction.block import Block
+from .exchangeable import Exchangeable
 from .outcome import Outcome, Problem
 
 
@@ -15,18 +17,24 @@ def james_stein(problem: Problem) -> Outcome:
     for units, block in problem.blocks("james-stein"):
         raw, weight = block.units.raw, block.units.weight
         if block.units.model.gaussian and np.ptp(weight) == 0:
-            outcome.estimate[units] = _classical(raw, float(weight[0]))
+            centre, shrinkage = raw.mean(), _classical(raw, float(weight[0]))
+            outcome.estimate[units] = raw - (raw - centre) * shrinkage
+            prior = weight[0] * max(shrinkage, 1e-12) / max(1 - shrinkage, 1e-12)
         else:
             centre, prior = conjugate_prior(block)
             outcome.estimate[units] = raw + (centre - raw) * (prior / (prior + weight))
             outcome.binned |= block.binned
+        low, high = block.rows.model.stable_bounds()
+        z = np.clip(block.rows.model.stabilise(np.array([centre])), low + 1e-6, high - 1e-6)
+        learned = Exchangeable.known(block.rows, Components.known(z, prior**-0.5), np.ones(1))
+        outcome.learned[problem.stratum_of(units)] = learned
     return outcome
 
 
-def _classical(raw: Floats, weight: float) -> Floats:
-    """Towards the mean by (p − 3)/Σ(x − x̄)², and never past it."""
+def _classical(raw: Floats, weight: float) -> float:
+    """The shrinkage towards the mean: (p − 3)/Σ(x − x̄)², and never past it."""
     gaps = raw - raw.mean()
-    return raw - gaps * min(max(raw.size - 3, 0) / max(weight * (gaps @ gaps), 1e-300), 1)
+    return min(max(raw.size - 3, 0) / max(weight * (gaps @ gaps), 1e-300), 1)
 
 
 def conjugate_prior(block: Block) -> tuple[float, float]:
@@ -56,10 +64,10 @@ def _profile(rows: Rows, log_spread: float) -> tuple[float, float]:
     origin = np.average(z, weights=rows.count / (1 / rows.tame_weight + spread**2))
 
     def loss(offset: float) -> float:
-        return -float(rows.count @ rows.scatter(np.array([origin + offset]), spread)[:, 0])
+        return -float(rows.count @ rows.log_marginal(np.array(origin + offset), np.array(spread)))
 
     tolerance = 1e-7 * np.hypot(spread, rows.tame_weight.max() ** -0.5)
-    high = min(high, z.max() + 20) if np.isfinite(model.largest_spread) else high
+    high = min(high, z.max() + 20) if np.isfinite(model.largest_bandwidth) else high
     found = minimize_scalar(
         loss, bounds=(low - origin, high - origin), options={"xatol": tolerance}
     )

@@ -9,4 +9,4 @@ from .outcome import Outcome, Problem
 
 def mle(problem: Problem) -> Outcome:
     units = problem.data._units
-    return Outcome(np.where(units.weight > 0, units.raw, np.nan))
+    return Outcome(np.where((units.weight > 0) & ~np.isnan(problem.data.raw), units.raw, np.nan))

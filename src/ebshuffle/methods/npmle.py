@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..families.rows import Likelihood, Rows
+from .exchangeable import Exchangeable
 from .outcome import Outcome, Problem
 
 GAP = 1e-6  # stop when no prior on the grid can be better by this much log-likelihood a unit
@@ -94,6 +95,8 @@ def npmle(problem: Problem) -> Outcome:
         prior = solve(block.rows)
         means = block.nodes.posterior_mean(prior.values, np.log(prior.weights))
         outcome.estimate[units] = block.expand(means)
+        learned = Exchangeable.of_values(block.rows, prior.values, prior.weights)
+        outcome.learned[problem.stratum_of(units)] = learned
         outcome.gap = max(outcome.gap, prior.gap)
         outcome.binned |= block.binned
     outcome.converged = outcome.gap <= GAP

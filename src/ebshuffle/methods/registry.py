@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 from .good_turing import good_turing, pseudocount
 from .james_stein import james_stein
+from .mixed import mixed
 from .mle import mle
 from .npmle import npmle
 from .outcome import Outcome, Problem
 from .shuffle.method import shuffle
-from .smooth.method import smooth
+from .smooth import smooth
 
 METHODS: dict[str, Callable[[Problem], Outcome]] = {
     "smooth": smooth,
@@ -20,5 +21,6 @@ METHODS: dict[str, Callable[[Problem], Outcome]] = {
     "npmle": npmle,
     "good-turing": good_turing,
     "pseudocount": pseudocount,
+    "mixed": mixed,
 }
 ENGINES = ("auto", "exact", "saddle", "mcmc", "saem")  # after the first, the most exact first

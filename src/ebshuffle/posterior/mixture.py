@@ -1,91 +1,167 @@
-"""For each of many rows, a mixture of a few conjugate distributions."""
+"""For each of many rows, a mixture of a few distributions, and perhaps an atom."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints
-from ..base.compiled import jit
+from ..base.arrays import Floats, Ints, Mask
 from ..base.threads import in_chunks
+from ..families.links import Link
 from ..families.model import Model
 
 NEGLIGIBLE = 1e-7  # a component of less weight is left out of quantiles and tail probabilities
 PLACES, WIDTHS = 7, 3  # components merge within these many classes of mean and of sd
-CHUNK = 1024
+CHUNK = 2048
 
 
 @dataclass(frozen=True)
 class Mixtures:
-    """Row i's components are those from ``starts[i]`` up to ``starts[i + 1]``."""
+    """Row i's components are those from ``starts[i]`` up to ``starts[i + 1]``.
+
+    They are distributions of ``model`` for link(θ), and share what the atom leaves.
+    """
 
     model: Model
-    mean: Floats
-    variance: Floats
+    link: Link
+    centre: Floats  # the mean and variance of link(θ) away from the atom
+    spread: Floats
     starts: Ints
     components: Floats  # 3 by many: weight, mean, variance
+    atom: float  # a value of θ
+    atom_mass: Floats
 
     @classmethod
-    def condense(cls, model: Model, weight: Floats, mean: Floats, variance: Floats) -> Mixtures:
-        """From rows-by-components tables, merging like components so that their moments hold."""
-        return cls(model, *_condense(weight, mean, variance))
+    def condense(
+        cls,
+        model: Model,
+        link: Link,
+        weight: Floats,
+        mean: Floats,
+        variance: Floats,
+        atom: tuple[float, Mask] | None = None,
+    ) -> Mixtures:
+        """From tables of parts by components by rows. Like components merge, keeping their moments.
+
+        ``atom`` is its value, and which components stand for it.
+        """
+        rows, mass = weight.shape[-1], np.zeros(weight.shape[-1])
+        weight, mean, variance = np.broadcast_arrays(weight, mean, variance)
+        if atom is not None:
+            mass = weight[:, atom[1]].sum(axis=(0, 1)) / weight.sum(axis=(0, 1))
+            weight, mean, variance = (x[:, ~atom[1]] for x in (weight + 1e-300, mean, variance))
+        weight, mean, variance = (x.reshape(-1, rows) for x in (weight, mean, variance))
+        weight = weight / weight.sum(axis=0)
+        # Moments are taken about the heaviest component, so that a far mean loses no digits.
+        origin = mean[weight.argmax(axis=0), np.arange(rows)]
+        gap = mean - origin
+        shift = (weight * gap).sum(axis=0)
+        gap -= shift
+        squares = gap * gap
+        spread = (weight * (variance + squares)).sum(axis=0)
+        at = np.flatnonzero(weight > NEGLIGIBLE)
+        row = at % rows
+        weight, gap, variance, squares = (x.ravel()[at] for x in (weight, gap, variance, squares))
+        scale = spread[row]
+        far = np.searchsorted([0.16, 1.44, 6.25], squares / scale)
+        wide = np.searchsorted([0.2, 1.3], variance / scale)
+        slot = (row * PLACES + 3 + np.where(gap > 0, far, -far)) * WIDTHS + wide
+        used = np.bincount(slot, minlength=rows * PLACES * WIDTHS) > 0
+        slot, owner = (np.cumsum(used) - 1)[slot], np.flatnonzero(used) // (PLACES * WIDTHS)
+        total = np.bincount(slot, weight)
+        middle = np.bincount(slot, weight * gap) / total
+        within = np.bincount(slot, weight * (variance + (gap - middle[slot]) ** 2)) / total
+        centre = origin + shift
+        total /= np.bincount(owner, total)[owner]
+        starts = np.searchsorted(owner, np.arange(rows + 1))
+        components = np.array([total, centre[owner] + middle, within])
+        return cls(model, link, centre, spread, starts, components, atom[0] if atom else 0.0, mass)
 
     @classmethod
     def stack(cls, parts: list[Mixtures]) -> Mixtures:
+        if len(parts) == 1:
+            return parts[0]
+        names = "centre", "spread", "components", "atom_mass"
+        joined = {n: np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names}
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-        return cls(
-            parts[0].model,
-            np.concatenate([part.mean for part in parts]),
-            np.concatenate([part.variance for part in parts]),
-            np.cumsum(sizes),
-            np.concatenate([part.components for part in parts], axis=1),
-        )
+        return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]
 
-    def normalised(self, factor: float) -> Mixtures:
-        """Rates as shares of their total. A share cannot vary much if it is nearly the whole."""
+    def scaled(self, factor: float) -> Mixtures:
+        """The posterior of factor × θ, for a link that is the identity or a log."""
+        shift, scale = (0.0, factor) if self.link.name == "identity" else (np.log(factor), 1.0)
+        weight, mean, variance = self.components
         return replace(
             self,
-            mean=self.mean * factor,
-            variance=self.variance * factor**2 * np.maximum(1 - self.mean * factor, 1e-16),
-            components=self.components * np.array([[1], [factor], [factor**2]]),
+            centre=self.centre * scale + shift,
+            spread=self.spread * scale**2,
+            components=np.array([weight, mean * scale + shift, variance * scale**2]),
         )
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and variance of θ."""
+        mean, variance = self.centre, self.model.marginal_variance(self.centre, self.spread)
+        if self.link.name != "identity":
+            weight, first = self.components[0], self.starts[:-1]
+            means, variances = self.link.moments(*self.components[1:])
+            mean = np.add.reduceat(weight * means, first)
+            gaps = means - np.repeat(mean, np.diff(self.starts))
+            variance = np.add.reduceat(weight * (variances + gaps**2), first)
+        mass, gap = self.atom_mass, self.atom - mean
+        return mean + mass * gap, (1 - mass) * (variance + mass * gap**2)
 
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
         sizes = self.starts[rows + 1] - self.starts[rows]
         first = np.cumsum(sizes) - sizes
         index = np.arange(sizes.sum()) + np.repeat(self.starts[rows] - first, sizes)
-        weight, mean, variance = self.components[:, index]
-        below = self.model.law.cdf(*self.model.posterior(mean, variance), np.repeat(x, sizes))
-        return np.minimum(np.add.reduceat(weight * below, first), 1.0)
+        a, b = (parameter[index] for parameter in self._parameters)
+        below = self.model.distribution.cdf(a, b, np.repeat(x, sizes))
+        return np.minimum(np.add.reduceat(self.components[0, index] * below, first), 1.0)
 
-    def cdf(self, x: float) -> Floats:
+    @cached_property
+    def _parameters(self) -> tuple[Floats, Floats]:
+        return self.model.posterior(*self.components[1:])
+
+    def _continuous_cdf(self, x: float) -> Floats:
         def work(part: slice) -> Floats:
             rows = np.arange(part.start, part.stop)
-            return self._cdf(rows, np.full(rows.size, x))
+            return self._cdf(rows, np.full(rows.size, self.link(np.float64(x))))
 
-        return np.concatenate(in_chunks(work, self.mean.size, 8 * CHUNK))
+        return np.concatenate(in_chunks(work, self.centre.size, 8 * CHUNK))
+
+    def cdf(self, x: float) -> Floats:
+        return (1 - self.atom_mass) * self._continuous_cdf(x) + self.atom_mass * (self.atom <= x)
 
     def quantile(self, share: float) -> Floats:
-        return np.concatenate(in_chunks(lambda s: self._quantile(s, share), self.mean.size, CHUNK))
+        mass, shares = self.atom_mass, np.full(self.centre.size, share)
+        at_atom = np.zeros(mass.size, bool)
+        if mass.any():
+            below = (1 - mass) * self._continuous_cdf(self.atom)
+            at_atom = (below <= share) & (share <= below + mass)
+            shares = np.where(at_atom, 0.5, (share - mass * (share > below)) / (1 - mass))
+        found = in_chunks(lambda part: self._quantile(part, shares[part]), mass.size, CHUNK)
+        return np.where(at_atom, self.atom, self.link.inverse(np.concatenate(found)))
 
-    def _quantile(self, part: slice, share: float) -> Floats:
-        """A bracketed secant search for probit(F) along the link scale, where it is near linear."""
-        law, target = self.model.law, special.ndtri(share)
-        rows = np.arange(part.start, part.stop)
-        centre = law.link(self.mean[part])
-        spread = np.sqrt(self.variance[part])
-        step = np.minimum(
-            law.link(self.mean[part] + spread) - centre, centre - law.link(self.mean[part] - spread)
-        )
-        step = np.maximum(step, 1e-15 * np.abs(centre) + 1e-300)
+    def _line(self, part: slice) -> tuple[Floats, Floats]:
+        """Roughly the mean and sd, where the distribution's support is the whole line."""
+        line, mean, sd = self.model.distribution.link, self.centre[part], self.spread[part] ** 0.5
+        centre = line(mean)
+        step = np.minimum(line(mean + sd) - centre, centre - line(mean - sd))
+        return centre, np.maximum(step, 1e-15 * np.abs(centre) + 1e-300)
+
+    def _quantile(self, part: slice, shares: Floats) -> Floats:
+        """A bracketed secant search for probit(F) along that line, where it is near linear."""
+        distribution, target = self.model.distribution, special.ndtri(shares)
+        rows, (centre, step) = np.arange(part.start, part.stop), self._line(part)
         y, slope = centre + target * step, 1 / step
         low, high = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
         last_y = last_miss = y
         out = np.empty(rows.size)
         for turn in range(80):
-            below = np.clip(self._cdf(rows, law.unlink(y)), 1e-300, 1 - 1e-16)
+            below = np.clip(self._cdf(rows, distribution.unlink(y)), 1e-300, 1 - 1e-16)
             miss = special.ndtri(below) - target
             low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
             if turn:
@@ -98,54 +174,24 @@ class Mixtures:
             out[rows - part.start] = np.where(done & lost, y, new)
             if done.all():
                 break
-            rows, last_y, last_miss, y, low, high, step = (
-                array[~done] for array in (rows, y, miss, new, low, high, step)
+            rows, last_y, last_miss, y, low, high, step, target = (
+                array[~done] for array in (rows, y, miss, new, low, high, step, target)
             )
-        return law.unlink(out)
+        return distribution.unlink(out)
 
-
-@jit
-def _condense(
-    weight: Floats, mean: Floats, variance: Floats
-) -> tuple[Floats, Floats, Ints, Floats]:
-    rows, size = weight.shape
-    centre, spread = np.zeros(rows), np.zeros(rows)
-    starts = np.zeros(rows + 1, np.int64)
-    kept = np.empty((3, rows * PLACES * WIDTHS))
-    slots = np.zeros((PLACES * WIDTHS, 4))
-    count = 0
-    for i in range(rows):
-        heaviest = 0
-        for j in range(size):
-            heaviest = j if weight[i, j] > weight[i, heaviest] else heaviest
-        for j in range(size):
-            centre[i] += weight[i, j] * (mean[i, j] - mean[i, heaviest])
-        centre[i] += mean[i, heaviest]
-        for j in range(size):
-            spread[i] += weight[i, j] * (variance[i, j] + (mean[i, j] - centre[i]) ** 2)
-        sd = spread[i] ** 0.5
-        for j in range(size):
-            if weight[i, j] > NEGLIGIBLE:
-                gap = mean[i, j] - centre[i]
-                far = (abs(gap) > 0.4 * sd) + (abs(gap) > 1.2 * sd) + (abs(gap) > 2.5 * sd)
-                wide = (variance[i, j] > 0.2 * spread[i]) + (variance[i, j] > 1.3 * spread[i])
-                slot = (3 + far if gap > 0 else 3 - far) * WIDTHS + wide
-                if slots[slot, 0] == 0:
-                    slots[slot, 3] = mean[i, j]
-                gap = mean[i, j] - slots[slot, 3]
-                slots[slot, 0] += weight[i, j]
-                slots[slot, 1] += weight[i, j] * gap
-                slots[slot, 2] += weight[i, j] * (variance[i, j] + gap * gap)
-        total = 0.0
-        for slot in range(PLACES * WIDTHS):
-            total += slots[slot, 0]
-        for slot in range(PLACES * WIDTHS):
-            if slots[slot, 0] > 0:
-                gap = slots[slot, 1] / slots[slot, 0]
-                kept[0, count] = slots[slot, 0] / total
-                kept[1, count] = slots[slot, 3] + gap
-                kept[2, count] = slots[slot, 2] / slots[slot, 0] - gap * gap
-                slots[slot, 0] = slots[slot, 1] = slots[slot, 2] = 0.0
-                count += 1
-        starts[i + 1] = count
-    return centre, spread, starts, kept[:, :count].copy()
+    def draw(self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats) -> Floats:
+        """Draws that have each row's ``correlation`` with standard normal ``common`` ones."""
+        distribution, size = self.model.distribution, self.centre.size
+        first, last = self.starts[:-1], self.starts[1:] - 1
+        left, pick = rng.random((n, size)), np.tile(first, (n, 1))
+        for step in range((last - first).max()):
+            left -= self.components[0, np.minimum(first + step, last)]
+            pick += left > 0
+        pick = np.minimum(pick, last)
+        own = distribution.link(distribution.draw(*(x[pick] for x in self._parameters), rng))
+        centre, sd = self._line(slice(None))
+        own = centre + np.sqrt(1 - correlation**2) * (own - centre) + (correlation * sd) * common
+        draws = self.link.inverse(distribution.unlink(own))
+        if self.atom_mass.any():
+            draws[rng.random((n, size)) < self.atom_mass] = self.atom
+        return draws

@@ -5,21 +5,50 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..families.custom import CustomRows
-from ..families.rows import Likelihood, Rows
+from ..families.data import Data
+from ..families.rows import Rows
 from .table import Piece
 
 GRID = 2000  # points for a family of the user's own
 FAR = 12.0  # the grid reaches to where every unit's log-likelihood has fallen this far
 
 
-def own_data(units: Likelihood) -> Piece:
-    if isinstance(units, Rows):
-        return Jeffreys(units)
-    assert isinstance(units, CustomRows)
-    return Gridded(units)
+def own_data(data: Data, units: Ints) -> Piece:
+    rows = data._units.take(units)
+    if isinstance(rows, CustomRows):
+        return Gridded(rows)
+    assert isinstance(rows, Rows)
+    if data._repeats is None:
+        return Jeffreys(rows)
+    return Student(rows.raw, rows.weight**-0.5, np.minimum(data._repeats.df[units], 1e9))
+
+
+@dataclass(frozen=True)
+class Student:
+    """Estimates whose standard errors have these degrees of freedom."""
+
+    raw: Floats
+    se: Floats
+    df: Floats
+
+    def mean(self) -> Floats:
+        return self.raw.copy()
+
+    def sd(self) -> Floats:
+        return self.se.copy()
+
+    def quantile(self, share: float) -> Floats:
+        return self.raw + self.se * special.stdtrit(self.df, share)
+
+    def above(self, x: float) -> Floats:
+        return special.stdtr(self.df, (self.raw - x) / self.se)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        return self.raw + self.se * rng.standard_t(self.df, (n, self.df.size))
 
 
 @dataclass(frozen=True)
@@ -48,7 +77,7 @@ class Jeffreys:
     """The posterior under Jeffreys's prior, whose intervals are close to the classical ones."""
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, self.law = rows, rows.model.law
+        self.rows, self.distribution = rows, rows.model.distribution
         self.a, self.b = rows.model.own(rows.raw, rows.weight)
 
     def mean(self) -> Floats:
@@ -63,14 +92,16 @@ class Jeffreys:
         return np.sqrt(own / self.rows.weight)
 
     def quantile(self, share: float) -> Floats:
-        return self.law.quantile(self.a, self.b, share)
+        return self.distribution.quantile(self.a, self.b, share)
 
     def above(self, x: float) -> Floats:
-        return 1 - self.law.cdf(self.a, self.b, np.full(self.a.size, x))
+        return 1 - self.distribution.cdf(self.a, self.b, np.full(self.a.size, x))
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         shape = n, self.a.size
-        return self.law.draw(np.broadcast_to(self.a, shape), np.broadcast_to(self.b, shape), rng)
+        return self.distribution.draw(
+            np.broadcast_to(self.a, shape), np.broadcast_to(self.b, shape), rng
+        )
 
 
 class Gridded:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Posterior:
 
     size: int
     pieces: list[tuple[Ints, Piece]]
-    sums_to_one: bool = False
+    normaliser: Callable[[Floats], Any]  # of each joint draw
 
     def _gather(self, result: Callable[[Piece], Floats], *leading: int) -> Floats:
         if self.pieces and self.pieces[0][0].size == self.size and self._in_order():
@@ -55,6 +55,5 @@ class Posterior:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         draws = self._gather(lambda piece: piece.draw(n, rng), n)
-        if self.sums_to_one:
-            draws /= np.nansum(draws, axis=1, keepdims=True)
+        draws *= self.normaliser(draws)
         return draws

@@ -13,6 +13,7 @@ from .lattice import Lattice, lattice
 from .ties import tie, tie_up_to
 
 BIN_ABOVE = 1500  # distinct rows past which a fit runs on cells
+COARSE_ABOVE = 450  # the same for the smooth shuffle, which fits many candidates
 INTERPOLATE_ABOVE = 10_000  # distinct rows past which results are interpolated
 
 
@@ -24,8 +25,16 @@ class Block:
         self.size = round(units.count.sum())
         self._tied = tie_up_to(units, INTERPOLATE_ABOVE)
         rows = units if self._tied is None else self._tied[0]
+        self.distinct_size = rows.raw.size  # or more, if there are too many to tie
         self.binned = rows.raw.size > BIN_ABOVE * units.model.rows_before_binning
         self.rows = cells(rows) if self.binned else rows
+
+    @cached_property
+    def coarse(self) -> Rows:
+        """What the smooth shuffle's fit sees."""
+        if self.binned or self.rows.raw.size <= COARSE_ABOVE:
+            return self.rows
+        return min(self.rows, cells(self.rows), key=lambda rows: rows.raw.size)
 
     @cached_property
     def _lattice(self) -> Lattice | None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
-from ..base.median import middle_pair
 from ..families.rows import Rows
 from .ties import distinct_keys, tie
 
@@ -23,8 +22,8 @@ def cells(units: Rows) -> Rows:
     Cells widen in proportion to their distance far from the bulk, so an outlier keeps its own.
     """
     z = units.model.stabilise(units.raw)
-    middle = middle_pair(z.__getitem__, z.size)[1]
-    reach = 4 * middle_pair(lambda part: np.abs(z[part] - middle), z.size)[1]
+    middle = _upper_median(z.copy())
+    reach = 4 * _upper_median(np.abs(z - middle))
     blur = 0.0
 
     def place(part: slice) -> tuple[Floats, Floats]:
@@ -40,6 +39,12 @@ def cells(units: Rows) -> Rows:
     codes, examples, *_ = numbered
     raw, weight, count = _pairs(units.raw, units.weight, units.count, codes, examples)
     return tie(Rows(units.model, raw, weight, count))[0]
+
+
+def _upper_median(values: Floats) -> float:
+    """Reorders the values."""
+    values.partition(values.size // 2)
+    return float(values[values.size // 2])
 
 
 @jit

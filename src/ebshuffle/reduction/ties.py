@@ -11,6 +11,8 @@ from ..base.compiled import jit
 from ..base.threads import CHUNK, in_chunks
 from ..families.rows import Rows
 
+SORTED_UP_TO = 20_000  # pairs that are sorted in less time than compiled code takes to load
+
 
 @jit
 def _hash_pairs(first: Ints, second: Ints, slots: Ints, codes: Ints, examples: Ints) -> int:
@@ -47,6 +49,8 @@ def distinct(first: Floats, second: Floats, most: int) -> tuple[Ints, Ints] | No
 
     Takes linear time, and gives up as soon as it has seen more than ``most``.
     """
+    if first.size <= min(most, SORTED_UP_TO):
+        return np.unique(first + 1j * second, return_index=True, return_inverse=True)[:0:-1]
     codes = np.empty(first.size, np.int32)
     if (examples := _numbered(first, second, codes, most)) is None:
         return None

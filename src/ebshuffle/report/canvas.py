@@ -3,20 +3,36 @@
 from __future__ import annotations
 
 import io
+import os
 import re
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, cast
 
 import matplotlib
+import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#767676"
+PALETTE = BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000", GREY
 SIZE = 5.6, 4.2  # inches: narrow enough to read on a phone
+SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ebshuffle",
+    "font.size": 11,
+    "text.usetex": False,
+}
 
 Draw = Callable[[Axes], None]
+
+_drawing = [threading.Lock()]
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _drawing.__setitem__(0, threading.Lock()))
 
 
 def _draw_on(ax: Axes, draw: Draw) -> Figure:
@@ -25,26 +41,70 @@ def _draw_on(ax: Axes, draw: Draw) -> Figure:
     return cast(Figure, ax.get_figure(root=True))
 
 
-def figure(draw: Draw, ax: Axes | None, height: float = SIZE[1]) -> Figure:
-    if ax is None:
-        from matplotlib import pyplot
+def figure(panels: list[tuple[Draw, float]], ax: Axes | None) -> Figure:
+    """Panels with their heights, one above another. A given axes gets only the first."""
+    if ax is not None:
+        return _draw_on(ax, panels[0][0])
+    from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=(SIZE[0], height), layout="constrained")
-    return _draw_on(ax, draw)
+    heights = [height for _, height in panels]
+    made = pyplot.figure(figsize=(SIZE[0], sum(heights)), layout="constrained")
+    axes = made.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
+    return [_draw_on(one, draw) for one, (draw, _) in zip(axes, panels, strict=True)][0]
 
 
-def svg(draw: Draw, height: float = SIZE[1]) -> str:
-    """The plot as markup to put inside a page. The browser sets the text, in any script."""
-    settings: dict[Any, Any] = {
-        "svg.fonttype": "none",
-        "svg.hashsalt": "ebshuffle",
-        "font.size": 11,
-    }
-    out = io.StringIO()
-    with matplotlib.rc_context(settings | {"text.usetex": False}), warnings.catch_warnings():
+def log_axis(ax: Axes, which: str) -> None:
+    """With plain numbers at the ticks. Call it once the limits are settled."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    if decades < 0.6:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    else:
+        subs = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.4 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=7))
+    axis.set_major_formatter(lambda x, _: f"{x:,.0f}" if 1e3 <= x < 1e7 else f"{x:.4g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+@contextmanager
+def _settings() -> Iterator[None]:
+    """Matplotlib's settings are global, so one thread at a time changes them, and only these."""
+    with _drawing[0], warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        before = {name: matplotlib.rcParams[name] for name in SETTINGS}
+        matplotlib.rcParams.update(SETTINGS)
+        try:
+            yield
+        finally:
+            matplotlib.rcParams.update(before)
+
+
+def svg_and_axes(draw: Draw, height: float = SIZE[1]) -> tuple[str, list[list[float]]]:
+    """The plot as markup to put inside a page, where the browser sets the text in any script.
+
+    For x and y it also gives the axis's limits, where those are drawn, and whether it is a log.
+    """
+    out = io.StringIO()
+    with _settings():
         ax = Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
         _draw_on(ax, draw).savefig(out, format="svg", metadata=metadata)
+    box = ax.get_position()
+    axes = [
+        [*ax.get_xlim(), 72 * SIZE[0] * box.x0, 72 * SIZE[0] * box.x1, ax.get_xscale() == "log"],
+        [
+            *ax.get_ylim(),
+            72 * height * (1 - box.y0),
+            72 * height * (1 - box.y1),
+            ax.get_yscale() == "log",
+        ],
+    ]
     opening, rest = out.getvalue()[out.getvalue().index("<svg") :].split(">", 1)
-    return re.sub(r'\s(xmlns\S*|width|height)="[^"]*"', "", opening) + ">" + rest
+    markup = re.sub(r'\s(xmlns\S*|width|height)="[^"]*"', "", opening) + ">" + rest
+    return markup, [[float(number) for number in axis] for axis in axes]
+
+
+def svg(draw: Draw, height: float = SIZE[1]) -> str:
+    return svg_and_axes(draw, height)[0]

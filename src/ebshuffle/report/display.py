@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from ..base.errors import visible
 from . import words
 from .page import render
+from .view import FitView, SpeciesView
 
-if TYPE_CHECKING:
-    from ..api.result import Fit
-    from ..api.species_result import SpeciesFit
-
+PLAIN = str.maketrans({"−": "-", "–": "-", "∞": "inf", "ψ": "psi", "θ": "theta", "…": "..."})
 SHOWN = 20  # units; of more, the first and last five
 
 
@@ -28,11 +26,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _preview(fit: Fit) -> list[list[str]]:
-    columns, size = fit._columns(), fit.raw.size
-    digits = words.digits_for(fit.estimate, fit.sd)
+def _preview(fit: FitView) -> list[list[str]]:
+    columns, size = fit.columns, fit.raw.size
+    digits = words.digits_for(fit.estimate, columns["sd"])
     rows = [
-        [words.unit_name(fit, unit), *(words.figure(c[unit], digits) for c in columns.values())]
+        [fit.name(unit), *(words.figure(c[unit], digits) for c in columns.values())]
         for unit in (range(size) if size <= SHOWN else [*range(5), *range(size - 5, size)])
     ]
     if size > SHOWN:
@@ -44,12 +42,22 @@ def _warnings(notes: Sequence[str]) -> list[str]:
     return [f"Warning: {visible(note)}" for note in notes]
 
 
-def fit_text(fit: Fit) -> str:
+def _printable(lines: list[str]) -> str:
+    """With whatever standard output cannot encode spelled another way."""
+    text, encoding = "\n".join(lines), getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeError:
+        return text.translate(PLAIN).encode(encoding, "backslashreplace").decode(encoding)
+    return text
+
+
+def fit_text(fit: FitView) -> str:
     head = f"Fit: {words.method_line(fit)}"
-    return "\n".join([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
+    return _printable([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
 
 
-def fit_html(fit: Fit) -> str:
+def fit_html(fit: FitView) -> str:
     header, *rows = _preview(fit)
     notes = _warnings(fit.info.warnings)
     return render(
@@ -57,6 +65,6 @@ def fit_html(fit: Fit) -> str:
     )
 
 
-def species_text(fit: SpeciesFit) -> str:
+def species_text(fit: SpeciesView) -> str:
     head = f"SpeciesFit: by {words.how(fit.info)}."
-    return "\n".join([head, *words.species_findings(fit), *_warnings(fit.info.warnings)])
+    return _printable([head, *words.species_findings(fit), *_warnings(fit.info.warnings)])

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+import json
 
 from ..base import progress
-from ..families.rows import Rows
-from . import words
-from .page import Section
-
-if TYPE_CHECKING:
-    from ..api.result import Fit
+from . import finder, words
+from .page import Picture, Section
+from .view import FitView
 
 CAPTIONS = {
     "shrinkage": "Each line joins a unit's own estimate to its shrunken one. Extreme results are "
@@ -19,21 +15,37 @@ CAPTIONS = {
     "intervals": "Each bar shows where the unit's true value is likely to lie. Where bars overlap "
     "widely, the order means little.",
     "ranks": "Each bar shows the places that the unit could plausibly hold in a league table.",
+    "funnel": "If all units were truly alike, nearly all would lie inside the limits for chance. "
+    "The outer limits add the true spread, so a unit beyond them is unusual among its peers.",
     "distribution": "Raw estimates include chance, so they spread wider than the true values.",
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
+# The points that mark a unit: a line from the first to the last, and a dot at the middle one. A
+# coordinate is a number, a column, or the unit's place in the order of one, from the top or bottom.
+MARKS = {
+    "shrinkage": [[0, "raw"], [1, "estimate"], [1, "estimate"]],
+    "intervals": [[x, ">estimate"] for x in ("lower", "estimate", "upper")],
+    "ranks": [[x, "<rank"] for x in ("rank_lower", "rank", "rank_upper")],
+    "funnel": [["precision", "raw"]] * 3,
+}
 
 
-def fit_section(
-    fit: Fit, columns: dict[str, Any], level: float, *, plots: bool, ascending: bool = False
-) -> Section:
-    section = Section(words.fit_findings(fit, columns, level), words.method_line(fit))
-    if plots:
-        from . import canvas, fit_plots
+def fit_section(fit: FitView, *, plots: bool, ranked: bool = False) -> Section:
+    section = Section(words.fit_findings(fit, ranked), words.method_line(fit))
+    if not plots:
+        return section
+    from . import canvas, effect_plots, fit_plots
 
-        options = {"intervals": {"level": level}, "ranks": {"level": level, "ascending": ascending}}
-        kinds = [k for k in CAPTIONS if k != "check" or isinstance(fit._data._units, Rows)]
-        for kind in progress.steps(kinds):
-            draw = partial(fit_plots.PLOTS[kind], fit, **options.get(kind, {}))
-            section.figures.append((canvas.svg(draw, fit_plots.height(fit, kind)), CAPTIONS[kind]))
+    ranks, pictures = fit.ranks(), []
+    for kind in progress.steps([kind for kind in CAPTIONS if fit_plots.can_draw(fit, kind)]):
+        markup, axes = canvas.svg_and_axes(*fit_plots.panels(fit, kind)[0])
+        marks = json.dumps({"axes": axes, "points": MARKS[kind]}) if kind in MARKS else ""
+        pictures.append(Picture(markup, CAPTIONS[kind], marks))
+    if fit.effects is not None:
+        panels = effect_plots.panels(fit)
+        pictures += [Picture(canvas.svg(draw, height), caption) for draw, height, caption in panels]
+    columns = {name: fit.columns[name] for name in ("raw", "estimate", "lower", "upper")}
+    columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
+    columns |= {} if fit.funnel is None else {"precision": fit.funnel().precision}
+    section.figures, section.units = pictures, finder.packed(fit.labels, columns)
     return section

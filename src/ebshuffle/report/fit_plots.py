@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,14 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import choose
-from ..methods.uncertainty import ordinary
-from . import canvas
+from ..base.errors import InputError, choose
+from . import canvas, effect_plots
 from .canvas import BLUE, GREY, ORANGE
-from .words import figure, unit_name
-
-if TYPE_CHECKING:
-    from ..api.result import Fit
+from .funnel import funnel
+from .view import FitView
+from .words import figure
 
 NAMED_UP_TO = 40  # units that each get a label
 DRAWN_UP_TO = 200  # of more, this many are drawn, evenly spaced in order and with both extremes
@@ -59,9 +57,18 @@ def _zoom(ax: Axes, axes: str, values: Floats) -> None:
         )
 
 
-def _quantity(fit: Fit) -> str:
-    model = getattr(fit._data._units, "model", None)
-    return "Value" if model is None else model.quantity.capitalize()
+def _value_axis(fit: FitView, ax: Axes, axes: str, values: Floats | None = None) -> None:
+    """Ratios go on a log axis, with a line at 1. Wild ``values`` are left off a linear one."""
+    if values is not None and not fit.ratio:
+        _zoom(ax, axes, values)
+    for which in axes:
+        if fit.ratio:
+            canvas.log_axis(ax, which)
+        elif which == "x":
+            ax.xaxis.set_major_locator(MaxNLocator(5))
+    low, high = ax.get_xlim() if axes == "x" else ax.get_ylim()
+    if fit.ratio and len(axes) == 1 and low < 1 < high:
+        (ax.axvline if axes == "x" else ax.axhline)(1, color=GREY, lw=0.8, ls=":", zorder=0)
 
 
 def joined(ax: Axes, columns: dict[str, Floats], names: list[str] | None) -> None:
@@ -80,7 +87,8 @@ def joined(ax: Axes, columns: dict[str, Floats], names: list[str] | None) -> Non
     ax.set_xlim(-0.1 - margin * (len(table) - 1), len(table) - 0.85)
     if names is not None:
         # Evenly spaced labels with leaders never collide, however the values bunch.
-        spots = np.linspace(table.min(), table.max(), len(names)) if len(names) > 1 else table[0]
+        even = np.geomspace if ax.get_yscale() == "log" else np.linspace
+        spots = even(table.min(), table.max(), len(names)) if len(names) > 1 else table[0]
         leader = {
             "arrowstyle": "-",
             "color": "#BBBBBB",
@@ -94,17 +102,17 @@ def joined(ax: Axes, columns: dict[str, Floats], names: list[str] | None) -> Non
             ax.annotate(name, (0, value), place, arrowprops=leader, parse_math=False, **style)
 
 
-def shrinkage(fit: Fit, ax: Axes) -> None:
+def shrinkage(fit: FitView, ax: Axes) -> None:
     units, places = _in_order(fit.raw)
-    names = [unit_name(fit, u, LABEL_WIDTH) for u in units] if units.size <= NAMED_UP_TO else None
+    names = [fit.name(u, LABEL_WIDTH) for u in units] if units.size <= NAMED_UP_TO else None
+    ax.set_yscale("log" if fit.ratio else "linear")
     joined(ax, {"Raw": fit.raw[units], "Estimate": fit.estimate[units]}, names)
-    ax.set_ylabel(_quantity(fit))
+    ax.set_ylabel(fit.quantity)
     _title(ax, "Raw and shrunken estimates", units.size, places[-1] + 1)
-    if names is None:
-        _zoom(ax, "y", fit.raw[units])
+    _value_axis(fit, ax, "y", fit.raw[units] if names is None else None)
 
 
-def _ladder(fit: Fit, ax: Axes, key: Floats, title: str, *bars: Floats, raw: bool) -> None:
+def _ladder(fit: FitView, ax: Axes, key: Floats, title: str, *bars: Floats, raw: bool) -> None:
     """A point and a bar for each unit, with the largest key at the top."""
     units, places = _in_order(key)
     point, lower, upper = (values[units] for values in bars)
@@ -122,104 +130,124 @@ def _ladder(fit: Fit, ax: Axes, key: Floats, title: str, *bars: Floats, raw: boo
             fontsize="small",
         )
     if few:
-        ax.set_yticks(
-            y, [unit_name(fit, u, LABEL_WIDTH) for u in units], parse_math=False, size="small"
-        )
+        ax.set_yticks(y, [fit.name(u, LABEL_WIDTH) for u in units], parse_math=False, size="small")
     else:
         ax.set_ylabel("Units in order")
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.invert_yaxis()
     _title(ax, title, units.size, places[-1] + 1)
-    if raw and not few:
-        _zoom(ax, "x", np.concatenate([lower, upper]))
+    if raw:
+        _value_axis(fit, ax, "x", None if few else np.concatenate([lower, upper]))
 
 
-def intervals(fit: Fit, ax: Axes, level: float = 0.95) -> None:
-    title = f"Estimates with {100 * level:g}% intervals"
-    _ladder(fit, ax, fit.estimate, title, fit.estimate, *fit.interval(level), raw=True)
-    ax.set_xlabel(_quantity(fit))
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+def intervals(fit: FitView, ax: Axes) -> None:
+    title = f"Estimates with {100 * fit.level:g}% intervals"
+    bars = (fit.columns[name] for name in ("estimate", "lower", "upper"))
+    _ladder(fit, ax, fit.estimate, title, *bars, raw=True)
+    ax.set_xlabel(fit.quantity)
 
 
-def ranks(fit: Fit, ax: Axes, level: float = 0.95, ascending: bool = False) -> None:
-    found = fit.ranks(level, ascending=ascending)
-    title = f"Ranks with {100 * level:g}% intervals"
+def ranks(fit: FitView, ax: Axes) -> None:
+    found, ascending = fit.ranks(), fit.ascending
+    title = f"Ranks with {100 * fit.level:g}% intervals"
     _ladder(fit, ax, -found.expected, title, found.expected, found.lower, found.upper, raw=False)
     ax.set_xlabel(f"Rank (1 is the {'smallest' if ascending else 'largest'})")
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter("{x:,.0f}")
 
 
-def _draws(fit: Fit, least: int) -> Floats:
-    return fit.sample(int(np.clip(DRAWN_VALUES / fit.raw.size, least, 400)))
+def _repeats(fit: FitView, least: int) -> int:
+    return int(np.clip(DRAWN_VALUES / fit.raw.size, least, 400))
 
 
-def distribution(fit: Fit, ax: Axes) -> None:
+def distribution(fit: FitView, ax: Axes) -> None:
     seen = ~np.isnan(fit.raw)
-    raw = fit.raw[seen]
-    fitted = (_draws(fit, 1) if fit.psi is None else fit.psi)[..., seen].ravel()
+    inward, outward = (np.log, np.exp) if fit.ratio else (np.asarray, np.asarray)
+    fitted = fit.sample(_repeats(fit, 1)) if fit.psi is None else fit.psi
+    raw, fitted = inward(fit.raw[seen]), inward(fitted[..., seen].ravel())
     low, high = _window(raw)
     low, high = min(low, np.quantile(fitted, 0.05)), max(high, np.quantile(fitted, 0.95))
     pad = max(1e-9 * abs(high), 0.5 * (low == high))
     edges = np.linspace(low - pad, high + pad, int(np.clip(2 * np.sqrt(raw.size), 8, 70)))
     heights = np.histogram(raw, edges)[0]
-    ax.stairs(heights, edges, fill=True, color="#CFCFCF", label="Raw estimates")
+    ax.stairs(heights, outward(edges), fill=True, color="#CFCFCF", label="Raw estimates")
     if fit.psi is None:
         fine = np.linspace(edges[0], edges[-1], max(edges.size, 50))
+        at_atom = fitted == (np.nan if fit.around is None else inward(fit.around))
         scale = raw.size / fitted.size * (fine.size - 1) / (edges.size - 1)
-        curve = np.histogram(fitted, fine)[0] * scale
-        ax.plot((fine[1:] + fine[:-1]) / 2, curve, color=BLUE, lw=2, label="True values, as fitted")
+        curve = np.histogram(fitted[~at_atom], fine)[0] * scale
+        middles = outward((fine[1:] + fine[:-1]) / 2)
+        ax.plot(middles, curve, color=BLUE, lw=2, label="True values, as fitted")
+        if fit.around is not None:
+            spike = at_atom.mean() * raw.size
+            ax.vlines(fit.around, 0, spike, color=BLUE)
+            ax.plot(fit.around, spike, "o", color=BLUE, label=f"Fitted as {figure(fit.around)}")
     else:
-        values, held = np.unique(fitted, return_counts=True)
-        ax.vlines(values, 0, held, color=BLUE)
-        ax.plot(values, held, "o", color=BLUE, label="Fitted values ψ")
+        values, copies = np.unique(outward(fitted), return_counts=True)
+        ax.vlines(values, 0, copies, color=BLUE)
+        ax.plot(values, copies, "o", color=BLUE, label="Fitted values ψ")
     outside = raw.size - heights.sum()
-    ax.set(xlabel=_quantity(fit), ylabel="Units", xlim=(edges[0], edges[-1]))
+    ax.set(xlabel=fit.quantity, ylabel="Units", xlim=outward(edges[[0, -1]]))
     ax.set_ylim(0, ax.get_ylim()[1] * 1.2)
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    _value_axis(fit, ax, "x")
     ax.legend(frameon=False, fontsize="small", loc="upper right")
     ax.set_title("Fitted values over the data" + f"\n({outside:,} off the scale)" * bool(outside))
 
 
-def check(fit: Fit, ax: Axes) -> None:
-    """Quantiles of the data against those of tables simulated from the fit, reshuffled."""
-    data, used = fit._data, ordinary(fit._data)
-    rows, rng = data._rows("the model check"), np.random.default_rng(fit._seed)
-    used = used if used.any() else ~np.isnan(fit.raw)
-    shares = np.linspace(0, 1, min(used.sum(), DRAWN_UP_TO))
-    simulated = []
-    for theta in _draws(fit, 5):
-        theta = np.where(np.isnan(theta), np.nanmean(theta), theta)[fit._problem.design.draw(rng)]
-        again = rows.model.simulate(data._inward(theta[used]), rows.weight[used], rng)
-        simulated.append(np.quantile(data._outward(again), shares))
-    low, middle, high = np.quantile(simulated, [0.025, 0.5, 0.975], axis=0)
+def check(fit: FitView, ax: Axes) -> None:
+    """Quantiles of the data against those of tables simulated from the fit."""
+    assert fit.replicate is not None
+    raw, tables = fit.replicate(_repeats(fit, 5))
+    shares = np.linspace(0, 1, min(raw.size, DRAWN_UP_TO))
+    ordered = [np.interp(shares, np.linspace(0, 1, x.size), np.sort(x)) for x in [raw, *tables]]
+    low, middle, high = np.quantile(ordered[1:], [0.025, 0.5, 0.975], axis=0)
     ax.fill_between(
         middle, low, high, color=BLUE, alpha=0.2, lw=0, label="Range of simulated tables"
     )
     ax.plot(middle, middle, color=BLUE, lw=1)
-    ax.plot(middle, np.quantile(fit.raw[used], shares), "x", color=ORANGE, ms=5, label="This table")
+    ax.plot(middle, ordered[0], "x", color=ORANGE, ms=5, label="This table")
     ax.set(xlabel="Raw estimates expected from the fit, in order", ylabel="Raw estimates, in order")
-    ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
     ax.set_title("Does the model reproduce the data?")
-    _zoom(ax, "xy", middle)
+    _value_axis(fit, ax, "xy", middle)
 
 
-PLOTS: dict[str, Callable[..., None]] = {
+PLOTS: dict[str, Callable[[FitView, Axes], None]] = {
     "shrinkage": shrinkage,
     "intervals": intervals,
     "distribution": distribution,
     "ranks": ranks,
     "check": check,
+    "funnel": funnel,
+}
+NEEDS = {
+    "check": "one of the built-in families, with no count suppressed",
+    "funnel": "one of the built-in families, and units with errors",
+    "effects": "a fit with structure: a group such as Nested, or covariates",
 }
 
 
-def height(fit: Fit, kind: str) -> float:
-    """Inches that leave room for every label."""
-    size = np.count_nonzero(~np.isnan(fit.raw))
+def can_draw(fit: FitView, kind: str) -> bool:
+    if kind in ("shrinkage", "distribution", "funnel", "check") and np.isnan(fit.raw).all():
+        return False
+    return {"check": fit.replicate, "funnel": fit.funnel, "effects": fit.effects}.get(
+        kind, 1
+    ) is not None
+
+
+def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
+    """Each with the inches that leave room for every label."""
+    if not can_draw(fit, choose("kind", kind, [*PLOTS, "effects"])):
+        raise InputError(
+            f"the {kind} plot needs {NEEDS.get(kind, 'units with estimates of their own')}"
+        )
+    if kind == "effects":
+        return [(draw, height) for draw, height, _ in effect_plots.panels(fit)]
+    size = np.count_nonzero(~np.isnan(fit.raw if kind == "shrinkage" else fit.estimate))
     labelled = kind in ("shrinkage", "intervals", "ranks") and size <= NAMED_UP_TO
-    return max(canvas.SIZE[1], (1.5 + 0.19 * size) * labelled)
+    least = canvas.SIZE[1] + 0.8 * (kind == "funnel")
+    return [(partial(PLOTS[kind], fit), max(least, (1.5 + 0.19 * size) * labelled))]
 
 
-def plot(fit: Fit, kind: str, ax: Axes | None) -> Figure:
-    return canvas.figure(partial(PLOTS[choose("kind", kind, PLOTS)], fit), ax, height(fit, kind))
+def plot(fit: FitView, kind: str, ax: Axes | None) -> Figure:
+    return canvas.figure(panels(fit, kind), ax)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-import polars as pl
+import numpy as np
 
 from .. import __version__
 from ..base.errors import visible
@@ -16,14 +16,22 @@ from . import words
 TABLE_ROWS = 2000  # more make the page slow to open and to sort
 
 
+class Picture(NamedTuple):
+    svg: str
+    caption: str
+    marks: str = ""  # JSON that says where to mark a unit in it
+
+
 @dataclass
 class Section:
-    """What one fit has to say. Figures are pairs of SVG markup and a caption."""
+    """What one fit has to say."""
 
     findings: list[str]
     method: str
-    figures: list[tuple[str, str]] = field(default_factory=list)
+    figures: Sequence[tuple[str, ...]] = field(default_factory=list)  # each as a `Picture`
     name: str = ""
+    units: str = ""  # every unit's name and figures, packed for the page to search
+    table: Mapping[str, Any] | None = None  # a short one, shown with the findings
 
 
 @functools.cache
@@ -38,31 +46,48 @@ def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(**values)
 
 
-def frame_digits(frame: pl.DataFrame) -> int:
-    known = {"estimate", "sd"} <= set(frame.columns)
-    return words.digits_for(frame["estimate"], frame["sd"]) if known else 4
+def table_digits(table: Mapping[str, Any]) -> int:
+    known = {"estimate", "sd"} <= set(table)
+    return words.digits_for(table["estimate"], table["sd"]) if known else 4
+
+
+def _laid_out(table: Mapping[str, Any], rows: Any, digits: int) -> dict[str, Any]:
+    """The columns are arrays or polars series."""
+    columns = [column[rows] for column in table.values()]
+    values = [c.tolist() if isinstance(c, np.ndarray) else c.to_list() for c in columns]
+    values = [[None if value != value else value for value in column] for column in values]
+    numeric = [all(type(v) in (int, float, type(None)) for v in column) for column in values]
+    return {
+        "header": list(zip(map(visible, table), numeric, strict=True)),
+        "rows": [
+            [(words.cell(v, digits=digits), v) for v in row] for row in zip(*values, strict=True)
+        ],
+    }
 
 
 def page(
-    title: str, sections: Sequence[Section], frame: pl.DataFrame, notes: Sequence[str], call: str
+    title: str,
+    sections: Sequence[Section],
+    table: Mapping[str, Any],
+    notes: Sequence[str],
+    call: str,
 ) -> str:
-    size, cut = frame.height, ""
+    size, cut = len(next(iter(table.values()))), ""
+    rows = np.arange(min(size, TABLE_ROWS))
     if size > TABLE_ROWS:
-        key = next((name for name in ("estimate", "probability") if name in frame.columns), None)
-        frame = (
-            frame.top_k(TABLE_ROWS, by=key).sort(key, descending=True)
-            if key
-            else frame[:TABLE_ROWS]
-        )
+        key = next((name for name in ("estimate", "probability") if name in table), None)
+        if key:
+            values = -np.asarray(table[key], dtype=np.float64)
+            rows = np.sort(np.argpartition(values, TABLE_ROWS)[:TABLE_ROWS])
+            rows = rows[np.argsort(values[rows], kind="stable")]
         which = f"top {TABLE_ROWS:,} rows by {key}" if key else f"first {TABLE_ROWS:,} rows"
         cut = f"Only the {which} are shown, of {size:,}. Write the table to a file for all of them."
-    digits = frame_digits(frame)
     return render(
         "page.html",
         title=visible(title),
         sections=sections,
-        header=[(visible(name), kind.is_numeric()) for name, kind in frame.schema.items()],
-        rows=[[(words.cell(v, digits=digits), v) for v in row] for row in frame.iter_rows()],
+        main=_laid_out(table, rows, table_digits(table)),
+        short=[s.table and _laid_out(s.table, slice(TABLE_ROWS), 4) for s in sections],
         cut=cut,
         notes=[visible(note) for note in notes],
         call=call,

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy import special
 
 from ..base.arrays import Floats
-from ..base.errors import choose
+from ..base.errors import choose, visible
 from . import canvas
-from .canvas import BLUE, GREEN, GREY, ORANGE
+from .canvas import BLUE, GREEN, GREY, ORANGE, PALETTE
+from .view import SpeciesView
 
-if TYPE_CHECKING:
-    from ..api.species_result import SpeciesFit
+MOST_CURVES = 200
 
 
-def probabilities(fit: SpeciesFit, ax: Axes) -> None:
-    counts, draws = fit._spectrum.counts, fit._spectrum.draws
-    ax.plot(counts, counts / draws, "x--", color=ORANGE, lw=1, ms=5, label="Share of the sample")
-    ax.plot(counts, fit._answer.probability, "o", color=BLUE, ms=4, label="Estimate")
-    if fit._spectrum.unseen and fit.unseen_mass.value:
-        ax.plot(0, fit.unseen_mass.value / fit._spectrum.unseen, "s", color=BLUE, label="Not seen")
+def probabilities(fit: SpeciesView, ax: Axes) -> None:
+    counts = fit.counts
+    ax.plot(
+        counts, counts / fit.draws, "x--", color=ORANGE, lw=1, ms=5, label="Share of the sample"
+    )
+    ax.plot(counts, fit.probability, "o", color=BLUE, ms=4, label="Estimate")
+    if fit.known_unseen and fit.unseen_mass.value and not fit.incidence:
+        ax.plot(0, fit.unseen_mass.value / fit.known_unseen, "s", color=BLUE, label="Not seen")
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     ax.xaxis.set_major_formatter("{x:,.0f}" if counts[-1] < 1e5 else "{x:.0e}")
     ax.set(yscale="log", xlabel="Times seen", ylabel="Probability of one category")
@@ -34,28 +35,53 @@ def probabilities(fit: SpeciesFit, ax: Axes) -> None:
     ax.set_title("Probabilities by count")
 
 
-def discovery(fit: SpeciesFit, ax: Axes) -> None:
-    spectrum = fit._spectrum
-    n, counts = spectrum.draws, spectrum.counts
-    fewer = np.unique(np.round(np.linspace(0, 1, 60) ** 2 * n))
-    # A subsample of m misses a category seen r times with chance C(n − r, m) / C(n, m).
-    left = n - fewer[:, None] - counts + 1
-    log_missed = special.betaln(n - counts + 1, counts) - special.betaln(
-        np.maximum(left, 1), counts
-    )
-    found = (1 - np.where(left > 0, np.exp(log_missed), 0)) @ spectrum.frequency
-    ax.plot(fewer, found, color=GREY, lw=2, label="Part of the sample")
-    more = np.linspace(0, 2 * n, 21)
-    ahead = spectrum.seen + np.array(
-        [[e.value, e.lower, e.upper] for e in map(fit._new_species, more)]
-    )
-    ax.fill_between(n + more, ahead[:, 1], ahead[:, 2], color=BLUE, alpha=0.2, lw=0)
-    ax.plot(n + more, ahead[:, 0], "--", color=BLUE, lw=2, label="More draws, with interval")
-    ax.plot(n, spectrum.seen, "o", color=ORANGE, label="The sample")
-    ax.set(xlabel="Draws", ylabel="Categories found", xlim=(0, 3 * n), ylim=(0, None))
+def _curve(ax: Axes, n: float, curve: dict[str, Floats], by: str, band: bool, **style: Any) -> None:
+    """Solid up to the sample, which is a dot, and dashed beyond it."""
+    x, y, size = curve[by], curve["value"], curve["size"]
+    ax.plot(x[size <= n], y[size <= n], **style)
+    style |= {"label": None}
+    ax.plot(x[size >= n], y[size >= n], "--", **style)
+    ax.plot(x[size == n], y[size == n], "o", ms=5 if band else 2, **style)
+    if band:
+        ax.fill_between(x, curve["lower"], curve["upper"], color=style["color"], alpha=0.18, lw=0)
+
+
+def _frame(ax: Axes, by: str, q: int, draws: str) -> None:
+    ax.set_xlabel(draws if by == "size" else "Coverage: the share of the community found")
+    ax.set_ylabel("Categories found" if q == 0 else f"Hill number of order {q}")
+    ax.autoscale()
+    ax.set(xlim=(0, None), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(5))
-    ax.legend(frameon=False, fontsize="small", loc="lower right")
-    ax.set_title("Discovery curve")
+
+
+def discovery(fit: SpeciesView, ax: Axes, by: str = "size") -> None:
+    """A curve added to an axes that has one takes the next colour."""
+    colour = PALETTE[len(ax.lines) // 3 % len(PALETTE)]
+    _curve(ax, fit.draws, fit.curve(), by, True, color=colour, lw=2)
+    _frame(ax, by, 0, "Sampling units" if fit.incidence else "Draws")
+    ax.set_title("Discovery curve\n(dashed beyond the sample)")
+
+
+def together(
+    curves: dict[str, tuple[float, dict[str, Floats]]], q: int, by: str, coverage: float, ax: Axes
+) -> None:
+    few, names = len(curves) <= len(PALETTE), list(curves)[:: 1 + (len(curves) - 1) // MOST_CURVES]
+    for index, name in enumerate(names):
+        style = (
+            {"color": PALETTE[index], "lw": 2} if few else {"color": BLUE, "lw": 0.6, "alpha": 0.4}
+        )
+        _curve(ax, *curves[name], by, few, **style)
+    if few:
+        legend = ax.legend(
+            ax.lines[::3], [visible(name, 20) for name in names], frameon=False, fontsize="small"
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    if by == "coverage":
+        ax.axvline(coverage, color=GREY, lw=0.8)
+    _frame(ax, by, q, "Sample size")
+    thinned = f"\n({len(names)} of {len(curves):,} samples)" * (len(names) < len(curves))
+    ax.set_title(f"Rarefaction and extrapolation, by {by}{thinned}")
 
 
 def experiment(ax: Axes, sizes: list[int], errors: dict[str, tuple[Floats, Floats]]) -> None:
@@ -70,8 +96,12 @@ def experiment(ax: Axes, sizes: list[int], errors: dict[str, tuple[Floats, Float
     ax.set_title("Estimating a multinomial from 50 draws")
 
 
-PLOTS = {"probabilities": probabilities, "discovery": discovery}
+PLOTS: dict[str, Any] = {
+    "probabilities": probabilities,
+    "discovery": discovery,
+    "coverage": partial(discovery, by="coverage"),
+}
 
 
-def plot(fit: SpeciesFit, kind: str, ax: Axes | None) -> Figure:
-    return canvas.figure(partial(PLOTS[choose("kind", kind, PLOTS)], fit), ax)
+def plot(fit: SpeciesView, kind: str, ax: Axes | None) -> Figure:
+    return canvas.figure([(partial(PLOTS[choose("kind", kind, PLOTS)], fit), canvas.SIZE[1])], ax)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -12,6 +13,9 @@ from ..base.errors import InputError, listing, quote
 
 SEARCHED = 200  # records at the top of a file that may hold the header
 NUMERIC = re.compile(r"[-+−]?[\d.,' ]*\d[\d.,]*(?:[eE][-+]?\d+)?\s*%?")
+CORNER = re.compile(
+    r"(?i)(.*[ _.])?(id|names?|species|taxon|taxa|otus?|asvs?|genes?|geneid|samples?|sites?|plots?|words?)"
+)
 
 
 def tidy(name: str) -> str:
@@ -60,6 +64,63 @@ def find_header(records: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
     return index
 
 
+def joined_header(records: Sequence[list[str]], wanted: Sequence[str]) -> tuple[list[str], int]:
+    """The header and its place. If the wanted names are spread over two rows, it is both."""
+    top = find_header(records, wanted)
+    if wanted_in(records[top], wanted) < len(wanted):
+        for index in range(1, min(len(records), 20)):
+            header = two_rows(records[index - 1], records[index], wanted)
+            if wanted_in(header, wanted) == len(wanted):
+                return header, index
+    return records[top], top
+
+
+def two_rows(upper: Sequence[str], lower: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The lower names. One takes the name that spans it above, if it needs that or is asked for so."""
+    header, span, counts = [], "", Counter(map(key, lower))
+    for above, below in itertools.zip_longest(upper, lower, fillvalue=""):
+        span = above.strip() or span
+        both = f"{span} {below}"
+        if not below.strip():
+            header.append(above)
+        elif key(span) != key(below) and (counts[key(below)] > 1 or wanted_in([both], wanted)):
+            header.append(both)
+        else:
+            header.append(below)
+    return header
+
+
+def refuse_data_as_header(
+    header: Sequence[str], body: Sequence[Sequence[str]], wanted: Sequence[str], place: str
+) -> None:
+    """A header whose names over the numbers are all numbers needs some sign of being one."""
+    rows = [record for record in body if len(record) == len(header)]
+    if not rows or (wanted and wanted_in(header, wanted) == len(wanted)):
+        return
+    numeric = [
+        c
+        for c in range(min(len(header), 200))
+        if sum(bool(NUMERIC.fullmatch(row[c].strip())) for row in rows[:20]) > len(rows[:20]) / 2
+    ]
+    if not numeric or not all(NUMERIC.fullmatch(header[c].strip()) for c in numeric):
+        return
+    corner, names = header[0].strip(), [header[c].strip() for c in numeric]
+    if not corner or corner.startswith("#") or CORNER.fullmatch(corner):
+        return
+    whole = [int(name) for name in names if name.isdecimal()]
+    years = len(set(whole)) == len(names) and all(1800 <= year <= 2100 for year in whole)
+    counting = len(whole) > 3 and whole == list(range(whole[0], whole[0] + len(names)))
+    like_the_ids = re.search(r"\d", corner) and re.sub(r"\d+", "0", corner) in {
+        re.sub(r"\d+", "0", row[0].strip()) for row in rows
+    }
+    if 0 in numeric or like_the_ids or not (years or counting):
+        if not (0 in numeric and years and len(names) > 1):
+            raise InputError(
+                f"{place} looks like data, not a header: {quote(', '.join(header))}. If it is data, "
+                "give --no-header and number the columns from 1; if it is the header, give --header"
+            )
+
+
 def column_names(header: Sequence[str], width: int) -> list[str]:
     """Tidy names for ``width`` columns. R leaves its row names without one."""
     names = [tidy(cell) for cell in header] + [""] * (width - len(header))
@@ -68,8 +129,9 @@ def column_names(header: Sequence[str], width: int) -> list[str]:
     return [name or f"column {index + 1}" for index, name in enumerate(names)]
 
 
-def locate(name: str, names: Sequence[str]) -> int:
-    """The position of the column that a user means."""
+def locate(name: str, names: Sequence[str], headed: bool = True) -> int:
+    """The position of the column that a user means. Without a header, a number will do."""
+    name = f"column {name}" if not headed and name.isdecimal() else name
     for matches in (
         [index for index, other in enumerate(names) if other == name],
         [index for index, other in enumerate(names) if key(other) == key(name)],
@@ -84,4 +146,6 @@ def locate(name: str, names: Sequence[str]) -> int:
     keys = {key(other): other for other in names[:5000]}
     near = [keys[match] for match in difflib.get_close_matches(key(name), keys, cutoff=0.55)]
     hint = f"The nearest names: {listing(near)}" if near else f"There are: {listing(names, 12)}"
+    if re.fullmatch(r"(?i)(column ?)?\d{1,3}", name) and headed:
+        hint += ". If the file has no header, give --no-header"
     raise InputError(f"there is no column {quote(name)}. {hint}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ..base.errors import InputError
 
-BYTES = 1 << 30  # of a file, and of what it unpacks to
-ROWS = 30_000_000
+TEXT_BYTES = 1 << 35  # of delimited text, which is read as a stream
+BYTES = 1 << 30  # of any other file, and of what it unpacks to
+ROWS = 100_000_000
 COLUMNS = 200_000
-CELLS = 200_000_000
+CELLS = 400_000_000  # in the columns that are used
 SHEET_CELLS = 20_000_000  # a sheet is held as a full rectangle, out to its farthest cell
 CELL_LENGTH = 100_000
 

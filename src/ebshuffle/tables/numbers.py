@@ -27,6 +27,10 @@ MISSING = [
 ]
 EXPONENT = r"([eE][-+]?\d+)?"
 AMBIGUOUS = r"^[-+]?[1-9]\d{{0,2}}[{}]\d{{3}}%?$"  # 1,234 or 1.234
+PLAIN = {"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " ", "’": "'"}
+PLAIN |= {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,%<"}  # full width
+# Eurostat's letters, a bracketed one, or a footnote's mark. Letters that multiply are none.
+FLAG = r"( +[bcdefnprsuz]{1,3}| *\[[a-z]{1,3}\]| *\([a-z]{1,2}\)| *[*†‡]{1,3})$"
 OTHER = {".": ",", ",": "."}
 
 
@@ -38,9 +42,7 @@ def _pattern(decimal: str) -> str:
 
 def cleaned(column: pl.Series) -> pl.Series:
     """Trimmed, with plain signs and spaces, and null where a value is marked as missing."""
-    text = column.str.replace_many(
-        ["−", "\u00a0", "\u202f", "\u2009", "’"], ["-", " ", " ", " ", "'"]
-    )
+    text = column.str.replace_many(list(PLAIN), list(PLAIN.values()))
     text = text.str.replace_all(r"^[\s\u200b\ufeff']+|[\s\u200b]+$", "").str.replace(
         " %", "%", literal=True
     )
@@ -81,13 +83,21 @@ def evidence(columns: Iterable[pl.Series], numeric: float) -> set[str]:
         for mark, other in OTHER.items():
             if (reads[mark] & ~reads[other]).any():
                 marks.add(mark)
-            # Written to three places, 829 would be 829,000; written short, 4,090 would be 4,09.
-            groups = text.filter(text.str.contains(AMBIGUOUS.format(other)))
-            bare = text.str.contains(r"^[-+]?[1-9]\d{0,2}$").any()
-            if bare and reads[mark].all() and groups.str.ends_with("0").any():
-                marks.add(mark)
     return marks
 
 
 def ambiguous(text: pl.Series, mark: str) -> pl.Series:
     return text.str.contains(AMBIGUOUS.format(mark)).fill_null(False)
+
+
+def flagged(text: pl.Series) -> pl.Series:
+    return (text.str.contains(r"[\d%:]" + FLAG) & ~text.str.ends_with(" bn")).fill_null(False)
+
+
+def without_flags(text: pl.Series) -> pl.Series:
+    return text.str.replace(FLAG, "").zip_with(flagged(text), text)
+
+
+def spells_thousands(text: pl.Series, mark: str) -> bool:
+    """Whether a cell can only be read with this mark between its thousands."""
+    return bool(text.str.contains(rf"\d[{mark}]\d{{2,3}}([{mark}]\d{{3}}|[{OTHER[mark]}]\d)").any())

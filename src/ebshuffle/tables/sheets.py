@@ -1,49 +1,77 @@
-"""xlsx, xls and ods."""
+"""xlsx, xls and ods, read as they look."""
 
 from __future__ import annotations
 
 import datetime
 import io
-import re
-import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..base.errors import InputError, listing, quote
-from . import limits
-from .grid import NATIVE, Grid
-from .header import key
+from .grid import NATIVE, Grid, Wanted, has_numbers
+from .header import key, two_rows
+from .workbook import details, refuse_bombs
 
-CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,3})(\d+)["'][^>]*(?<!/)>""")
-ODS = re.compile(rb"<table:table(-row|-cell|)(?![-\w])([^>]*)>")
-REPEATED = re.compile(rb'-repeated="(\d+)"')
-CHUNK = 1 << 24
+HEADER_ROWS = 20  # within which a cell that spans columns may head a second row of names
 
 
-def read_sheet(data: bytes, sheet: str | None, wanted: Sequence[str]) -> Grid:
-    from python_calamine import CalamineWorkbook
+def read_sheet(data: bytes, sheet: str | None, wanted: Wanted) -> Grid:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     if data.startswith(b"PK"):
-        _refuse_bombs(data)
+        refuse_bombs(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names, rows = book.sheet_names, []
-        for name in names if sheet is None else [_chosen(sheet, names)]:
+        shown = [
+            one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible
+        ]
+        for name in shown if sheet is None else [_chosen(sheet, names)]:
             if (found := book.get_sheet_by_name(name)).height:
-                rows, first = found.to_python(), found.start[0] + 1 if found.start else 1
+                rows, (top, left) = found.to_python(), found.start or (0, 0)
+                merged = found.merged_cell_ranges or []
                 break
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException:  # a panic in the Rust reader is no ordinary exception
         raise InputError("the file is not a readable xlsx, xls or ods spreadsheet") from None
     if not rows:
-        raise InputError("the sheet is empty")
-    records = [[_text(cell) for cell in row] for row in rows]
-    grid = Grid.of_records(records, range(first, first + len(rows)), wanted, "row")
+        others = f"; --sheet chooses from {listing(names)}" * (len(names) > 1)
+        raise InputError(f"the sheet is empty{others}")
+    records, more = [[_text(cell) for cell in row] for row in rows], details(data, name)
+    for (row, column), digits in more.digits.items():
+        if 0 <= row - top < len(rows) and 0 <= column - left < len(rows[0]):
+            cell = records[row - top][column - left]
+            if cell[1:].isdecimal() and cell.startswith(NATIVE):
+                records[row - top][column - left] = cell[1:].zfill(digits)
+    spans = [(a - top, b - left, c - top, d - left) for (a, b), (c, d) in merged]
+    _unmerge(
+        records,
+        [s for s in spans if 0 <= s[0] < len(rows) and 0 <= s[1] < len(rows[0])],
+        wanted.names,
+    )
+    grid = Grid.of_records(records, range(top + 1, top + 1 + len(rows)), wanted, "row")
+    grid.notes += more.notes
     if sheet is None and len(names) > 1:
         grid.notes.append(f"Read the sheet {quote(name)}; --sheet chooses from {listing(names)}.")
     return grid
+
+
+def _unmerge(records: list[list[str]], spans: list[tuple[int, ...]], wanted: Sequence[str]) -> None:
+    """A cell that spans rows is in each of them. Names that span columns join those below them."""
+    for top, left, bottom, _ in spans:
+        for record in records[top + 1 : bottom + 1]:
+            record[left] = records[top][left]
+    for top in sorted({s[0] for s in spans if s[3] > s[1] > 0 and s[0] == s[2] < HEADER_ROWS}):
+        if top + 1 < len(records) and not has_numbers(
+            [c for c in records[top + 1] if not _is_year(c)]
+        ):
+            upper, lower = ([cell.lstrip(NATIVE) for cell in row] for row in records[top : top + 2])
+            records[top], records[top + 1] = [""] * len(upper), two_rows(upper, lower, wanted)
+
+
+def _is_year(cell: str) -> bool:
+    return cell.lstrip(NATIVE).isdecimal() and 1800 <= int(cell.lstrip(NATIVE)) <= 2100
 
 
 def _chosen(sheet: str, names: list[str]) -> str:
@@ -56,64 +84,8 @@ def _chosen(sheet: str, names: list[str]) -> str:
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else NATIVE + repr(cell)
+    if type(cell) in (float, int):
+        return NATIVE + repr(int(cell) if abs(cell) < 1e16 and cell % 1 == 0 else cell)
     if isinstance(cell, datetime.date | datetime.time):
         return cell.isoformat()
     return str(cell)
-
-
-def _refuse_bombs(data: bytes) -> None:
-    """A few kilobytes can unpack to gigabytes, or name a cell that spans billions."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            limits.check(size, limits.BYTES, "bytes when unpacked")
-            for name in archive.namelist():
-                if name.endswith(".xml"):
-                    span = _ods_span if name == "content.xml" else _xlsx_span
-                    cells = span(_pieces(archive, name))
-                    limits.check(cells, limits.SHEET_CELLS, "cells within the range of one sheet")
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
-        raise InputError("the spreadsheet is damaged or cut short") from None
-
-
-def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    """The member in chunks that end between tags."""
-    rest = b""
-    with archive.open(name) as member:
-        while chunk := member.read(CHUNK):
-            whole, _, rest = (rest + chunk).rpartition(b">")
-            limits.check(len(rest), 8 * limits.CELL_LENGTH, "bytes in one cell")
-            yield whole + b">"
-
-
-def _xlsx_span(pieces: Iterator[bytes]) -> int:
-    rows = columns = 0
-    for piece in pieces:
-        if cells := CELL.findall(piece):
-            rows = max(rows, max(int(number) for _, number in cells))
-            widest = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
-            columns = max(
-                columns, sum((c - 64) * 26**i for i, c in enumerate(widest.upper()[::-1]))
-            )
-    return rows * columns
-
-
-def _ods_span(pieces: Iterator[bytes]) -> int:
-    largest = row = column = rows = columns = 0
-    for piece in pieces:
-        for kind, attributes in ODS.findall(piece):
-            times = int(repeated[1]) if (repeated := REPEATED.search(attributes)) else 1
-            if not kind:  # a new sheet
-                largest = max(largest, rows * columns)
-                row = rows = columns = 0
-            elif kind == b"-row":
-                row, column = row + times, 0
-            else:
-                column += times
-                if b"value-type" in attributes:
-                    rows, columns = row, max(columns, column)
-    return max(largest, rows * columns)

@@ -11,11 +11,13 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, quote
 from . import numbers
 from .clutter import drop_clutter
-from .grid import NATIVE, Grid
+from .decimals import decimal_mark
+from .grid import NATIVE, SAMPLE_ROWS, Grid
 from .header import NUMERIC, locate
 
-EVIDENCE_ROWS, EVIDENCE_COLUMNS = 20_000, 200
-TOTAL = r"(?i)^\s*((grand|sub)[ -]?)?(totals?|totaa?le?|sum|summe|gesamt|insgesamt|overall|all)\b"
+EVIDENCE_COLUMNS = 200
+CODES = [-99.0, -999.0, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0]  # that often mean missing
+BELOW, BETWEEN = r"^(<=|≤|<) *(\d+)$", r"^(\d{1,3}) *(?:-|–|to) *(\d{1,3})$"
 
 
 class Faults(dict[int, str]):
@@ -27,19 +29,23 @@ class Faults(dict[int, str]):
 
 
 class Table:
-    def __init__(self, grid: Grid, decimal: str | None) -> None:
-        if grid.unit != "record" and all(kind == pl.String for kind in grid.cells.dtypes):
+    def __init__(self, grid: Grid, decimal: str | None, missing: Sequence[str] = ()) -> None:
+        self._own_types = grid.delimiter is None
+        if not grid.tidy:
             grid.check_cell_lengths()
             drop_clutter(grid)
-        self.names, self.notes = grid.names, grid.notes
+        self.names, self.notes, self.headed = grid.names, grid.notes, grid.headed
         self._unit, self._delimiter, self._decimal = grid.unit, grid.delimiter, decimal
-        self._cells, self._lines = grid.cells, grid.lines
+        self._cells, self._lines, self._value_labels = grid.cells, grid.lines, grid.value_labels
+        self._sample = grid.cells.head(SAMPLE_ROWS) if grid.sample is None else grid.sample
+        self._missing = numbers.cleaned(pl.Series(list(missing), dtype=pl.String)).drop_nulls()
         self._texts: dict[int, pl.Series] = {}
+        self._said: set[str] = set()
         if not len(self):
             raise InputError("the table has a header but no rows")
 
     def __len__(self) -> int:
-        return self._cells.height
+        return self._lines.size
 
     def place(self, row: int, column: str | int | None = None) -> str:
         where = f"{self._unit} {self._lines[row]}"
@@ -49,18 +55,20 @@ class Table:
         return self.names[self.index(column)]
 
     def index(self, column: str | int) -> int:
-        return column if isinstance(column, int) else locate(column, self.names)
+        return column if isinstance(column, int) else locate(column, self.names, self.headed)
 
     def text(self, column: str | int) -> pl.Series:
         """As typed, without the spaces around it."""
         index = self.index(column)
         if index not in self._texts:
-            cells = self._cells[:, index]
+            cells = self._value_labels.get(index, self._cells[str(index)])
             try:
-                text = cells.cast(pl.String).fill_null("").str.strip_prefix(NATIVE)
+                text = cells.cast(pl.String).fill_null("")
             except pl.exceptions.PolarsError:
                 raise InputError(f"column {quote(self.names[index])} holds {cells.dtype}") from None
-            self._texts[index] = text.str.strip_chars().alias(self.names[index])
+            if text.str.contains(rf"^[\s{NATIVE}]|\s$").any():
+                text = text.str.strip_prefix(NATIVE).str.strip_chars()
+            self._texts[index] = text.alias(self.names[index])
         return self._texts[index]
 
     def reject(self, row: int, column: str | int, problem: str, faults: Faults | None) -> None:
@@ -79,77 +87,221 @@ class Table:
             self.reject(at if rows is None else rows[at], column, "the label is empty", faults)
         return text
 
+    def typed(self, column: str | int) -> pl.Series:
+        """With the type that it had in the file, or that its text plainly has. 007 is text."""
+        index = self.index(column)
+        cells, text = self._cells[str(index)], self.text(index)
+        if index in self._value_labels:
+            return text
+        if cells.dtype != pl.String:
+            return cells.alias(text.name)
+        given = text.replace("", None)
+        native = (cells.str.starts_with(NATIVE) | given.is_null()).all()
+        options = [given.str.to_date("%Y-%m-%d", strict=False)] if self._unit != "record" else []
+        if self._own_types and self._unit != "record":
+            options.append(given.str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False))
+        if (native or not self._own_types) and not given.str.contains(
+            r"^[-+]?0\d|^\+|^[-\d]{19,}$|[^-+.\d]$"
+        ).any():
+            options = [given.cast(kind, strict=False) for kind in (pl.Int64, pl.Float64)] + options
+        for option in options:
+            if (
+                option.null_count() == given.null_count() < len(self)
+                and option.n_unique() == given.n_unique()
+            ):
+                return option
+        return text
+
+    def categories(self, column: str | int) -> list[str | None]:
+        """The text, with None where it is missing."""
+        text = self.text(column)
+        absent = text.is_in(["", "NA", "N/A", "NaN", "#N/A", "<NA>", "."]) | self._is_missing(text)
+        return text.set(absent, None).to_list()
+
+    def leading_texts(self) -> list[pl.Series]:
+        """The first few columns that hold words."""
+        first = [int(name) for name in self._cells.columns[:4]]
+        texts = [i for i in first if self._cells[str(i)].dtype == pl.String]
+        return [self.text(index) for index in texts if not self.is_numeric(index)]
+
+    def release(self, column: str | int) -> None:
+        """Free a column that will not be asked for again."""
+        self._cells = self._cells.drop(str(self.index(column)), strict=False)
+
+    def _say(self, kind: str, note: str) -> None:
+        """One note of each kind, however many columns it applies to."""
+        if kind not in self._said:
+            self._said.add(kind)
+            self.notes.append(note)
+
+    def _is_missing(self, text: pl.Series) -> pl.Series:
+        return (
+            text.str.strip_prefix(NATIVE)
+            .str.to_lowercase()
+            .is_in(self._missing.str.to_lowercase().to_list())
+            .fill_null(False)
+        )
+
     def numbers(
         self, column: str | int, *, whole: bool = False, faults: Faults | None = None
     ) -> Floats:
         """NaN where missing. ``whole`` says that these are counts, so 1,234 is no fraction."""
         index = self.index(column)
-        cells = self._cells[:, index]
-        if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
-            return cells.cast(pl.Float64).to_numpy()
-        if cells.dtype != pl.String:
-            cells = self.text(index)
-        plain = cells.cast(pl.Float64, strict=False)
-        points = self._decimal == "." or (self._decimal is None and self._delimiter == ",")
-        sure = (points and not whole) or not cells.str.contains(".", literal=True).any()
-        if sure and plain.null_count() == cells.null_count():
-            return plain.to_numpy()
+        return self._numbers(index, self._cells[str(index)], whole, faults)
+
+    def counts(
+        self, column: str | int, suppressed: tuple[int, int] | None, faults: Faults | None = None
+    ) -> tuple[Floats, Floats | None]:
+        """The counts; and the range of each that is suppressed, as 2 by rows, if any is.
+
+        A cell such as <5 or 1-4 gives its own range, and any other missing one has ``suppressed``.
+        """
+        index = self.index(column)
+        cells, ranges = self._cells[str(index)], None
+        if suppressed is not None:
+            ranges = np.array(suppressed, dtype=np.float64)[:, None].repeat(len(self), axis=1)
+        if (
+            cells.dtype != pl.String
+            or not cells.str.contains(r"[<≤＜]|\d *(-|–|to) *\d|(?i)suppr").any()
+        ):
+            return self._numbers(index, cells, True, faults), ranges
         text = numbers.cleaned(cells)
+        text = text.set(self._is_missing(text), None)
+        below = text.str.extract(BELOW, 2).cast(pl.Float64) - (
+            text.str.extract(BELOW, 1) == "<"
+        ).cast(pl.Float64)
+        low, high = (text.str.extract(BETWEEN, k).cast(pl.Float64).to_numpy() for k in (1, 2))
+        own = below.is_not_null().to_numpy() | (low <= high)
+        word = (text.str.to_lowercase() == "suppressed").fill_null(False) & (suppressed is not None)
+        values = self._numbers(index, text.set(word | own, None), True, faults)
+        if not own.any():
+            return values, ranges
+        least = suppressed[0] if suppressed else int((values == 0).any())
+        if suppressed is None and below.is_not_null().any():
+            row = below.is_not_null().arg_true()[0]
+            self.notes.append(
+                f"{quote(text[row])} at {self.place(row, index)} was read as {least} to {below[row]:g}, "
+                f"as the column {'shows its' if least else 'has no'} zeros; --suppressed sets the lowest."
+            )
+        tops = below.to_numpy()
+        stated = np.where(np.isnan(tops), [low, high], [np.minimum(least, tops), tops])
+        return values, np.where(own, stated, np.nan if ranges is None else ranges)
+
+    def _numbers(self, index: int, cells: pl.Series, whole: bool, faults: Faults | None) -> Floats:
+        if cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null):
+            found = cells.cast(pl.Float64)
+        else:
+            cells = cells if cells.dtype == pl.String else self.text(index)
+            plain = self._plain(cells)
+            found = self._spelled(index, cells, whole, faults) if plain is None else plain
+        values = found.to_numpy()
+        codes = self._missing.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
+        if codes.size:
+            values = np.where(np.isin(values, codes), np.nan, values)
+        if not whole:
+            for end in found.min(), found.max():
+                if (
+                    end in CODES
+                    and end not in codes
+                    and np.nanmedian(np.abs(values)) < abs(end) / 30
+                ):  # type: ignore[arg-type]
+                    self._say(
+                        "code",
+                        f"{end:g} at {self.place(int(np.argmax(values == end)), index)} was read as "
+                        f"a number; if it is a code for a missing value, give --missing={end:g}.",
+                    )
+        return values
+
+    def _plain(self, cells: pl.Series) -> pl.Series | None:
+        """The numbers, if they are all as a program would write them and cannot be misread."""
+        if (
+            self._missing.cast(pl.Float64, strict=False).has_nulls()
+            and self._is_missing(cells).any()
+        ):
+            return None
+        bare = cells.str.strip_prefix(NATIVE) if self._own_types else cells
+        found = bare.cast(pl.Float64, strict=False)
+        if found.null_count() > cells.null_count():
+            unread = bare.filter(found.is_null()).drop_nulls()
+            if not unread.is_in(["", "NA", "."]).all():
+                return None
+        if self._decimal == "." or not cells.str.contains(rf"^[^{NATIVE}]*\.").any():
+            return found
+        proof = cells.head(SAMPLE_ROWS).str.contains(
+            r"^[-+]?(0?\.\d+|\d+\.(\d{1,2}|\d{4,}))([eE].*)?$"
+        )
+        return found if self._decimal is None and proof.any() else None
+
+    def _spelled(
+        self, index: int, cells: pl.Series, whole: bool, faults: Faults | None
+    ) -> pl.Series:
+        text = numbers.cleaned(cells)
+        text = text.set(self._is_missing(text), None)
+        if len(flags := numbers.flagged(text).arg_true()):
+            marked, text = text, numbers.without_flags(text)
+            text = text.set(self._is_missing(text), None)
+            self._say(
+                "flag",
+                f"Flags beside numbers were ignored, as in {quote(marked[flags[0]])} at "
+                f"{self.place(flags[0], index)}.",
+            )
         found = numbers.parse(
             text, decimal := self._decimal or self._decimal_mark(index, text, whole)
         )
         bad = (found.is_null() & text.is_not_null()).arg_true()
         otherwise = numbers.parse(text.gather(bad), numbers.OTHER[decimal]).is_not_null()
         for row, other in zip(bad, otherwise, strict=True):
-            hint = f" when the decimal mark is {decimal!r}; see --decimal" if other else ""
+            hint = f"; if it marks a missing value, give --missing {quote(text[row])}"
+            if other:
+                hint = f" when the decimal mark is {decimal!r}; see --decimal"
+            elif text[row].lower() == "suppressed":
+                hint += ", or --suppressed with its range"
+            elif row == 0 and len(bad) == 1:
+                hint += ". If the row holds units, remove it"
             self.reject(row, index, f"{quote(text[row])} is not a number{hint}", faults)
-        return found.to_numpy()
+        percent = text.str.ends_with("%").fill_null(False)
+        if percent.any() and len(bare := (~percent & (found != 0)).arg_true()):
+            self._say(
+                "percent",
+                f"Column {quote(self.names[index])} mixes percentages with plain numbers, such as "
+                f"at {self.place(bare[0])}; only those with % were divided by 100.",
+            )
+        return found
 
     def _decimal_mark(self, index: int, text: pl.Series, whole: bool) -> str:
-        """From the column itself, then from the other columns, then from what it must hold."""
-        if marks := numbers.evidence([text], 0):
-            return max(
-                sorted(marks)[::-1], key=lambda mark: -numbers.parse(text, mark).null_count()
+        def elsewhere() -> set[str]:
+            others = self._sample[:, :EVIDENCE_COLUMNS].drop(str(index), strict=False)
+            return numbers.evidence(map(numbers.cleaned, others.select(pl.col(pl.String))), 0.9)
+
+        mark, guessed, row = decimal_mark(text, elsewhere, self._delimiter, whole)
+        if mark is None:
+            raise InputError(
+                f"{self.place(row, index)}: {quote(text[row])} is ambiguous, as its mark may be "
+                "for decimals or for thousands; give --decimal . or --decimal ,"
             )
-        doubtful = [mark for mark in ",." if numbers.ambiguous(text, mark).any()]
-        if not doubtful:
-            return "."
-        others = self._cells[:EVIDENCE_ROWS, :EVIDENCE_COLUMNS].select(pl.col(pl.String))
-        if len(marks := numbers.evidence(map(numbers.cleaned, others), 0.9)) == 1:
-            return marks.pop()
-        if doubtful == ["."] and self._delimiter != ";":
-            return "."
-        fractions = (numbers.parse(text, doubtful[0]).drop_nulls() % 1 != 0).any()
-        if whole and fractions and len(doubtful) == 1:
-            return numbers.OTHER[doubtful[0]]
-        row = numbers.ambiguous(text, doubtful[0]).arg_true()[0]
-        raise InputError(
-            f"{self.place(row, index)}: {quote(text[row])} is ambiguous, as {doubtful[0]!r} may "
-            "mark decimals or thousands; give --decimal . or --decimal ,"
-        )
+        if guessed:
+            value = numbers.parse(text[row : row + 1], mark)[0]
+            self._say(
+                f"decimal {mark} {mark in text[row]}",
+                f"{quote(text[row])} at {self.place(row, index)} was read as {quote(value)}, and "
+                f"others like it likewise; --decimal {numbers.OTHER[mark]} reads them the other way.",
+            )
+        return mark
 
     def is_numeric(self, index: int) -> bool:
         """Whether most of what the top of the column holds reads as numbers."""
-        cells = self._cells[:1000, index]
+        if str(index) not in self._sample.columns or index in self._value_labels:
+            return False
+        cells = self._sample[str(index)].head(1000)
         if cells.dtype != pl.String:
             return cells.dtype.is_numeric()
-        text = numbers.cleaned(cells).drop_nulls().str.strip_prefix(NATIVE)
-        return text.str.contains(f"^{NUMERIC.pattern}$").sum() >= 0.5 * text.len()
+        if not cells.str.strip_prefix(NATIVE).cast(pl.Float64, strict=False).has_nulls():
+            return True
+        text = numbers.without_flags(numbers.cleaned(cells))
+        text = text.filter(~self._is_missing(text)).drop_nulls().str.strip_prefix(NATIVE)
+        numeric = text.str.contains(f"^(< *)?{NUMERIC.pattern}$").sum()
+        return numeric >= 0.5 * text.len() and (numeric > 0 or index > 0)
 
-    def total_notes(self, columns: Sequence[Floats], label: pl.Series | None) -> list[str]:
-        """A warning for rows that are named as a total, or that are the sum of all the others."""
-        label = self.text(0) if label is None and self._cells.dtypes[0] == pl.String else label
-        rows = (
-            []
-            if label is None
-            else label.str.contains(TOTAL + r"(\s*[:(]|\s+of\b|\s*$)").arg_true().to_list()
-        )
-        for row in {0, len(self) - 1} if len(self) > 3 and columns else ():
-            sums = [(column[row], np.nansum(column) - column[row]) for column in columns]
-            if (
-                all(own > 0 and abs(own - rest) <= 1e-9 * own for own, rest in sums)
-                and max(sums)[0] > 20
-            ):
-                rows.append(row)
-        places = ", ".join(self.place(row) for row in sorted(set(rows))[:5])
-        return [f"This looks like a total, and was fitted as a unit: {places}."] if rows else []
+    def distinct(self, index: int) -> int:
+        """How many different values the top of the column holds."""
+        return self._sample[str(index)].n_unique() if str(index) in self._sample.columns else 0

@@ -7,15 +7,17 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from ..base.errors import InputError, quote
 from . import limits
-from .grid import Grid
-from .header import SEARCHED, filled, find_header, is_comment, wanted_in
+from .aligned import placed
+from .grid import Grid, Wanted, find_body
+from .header import SEARCHED, column_names, filled, find_header, is_comment, wanted_in
 
 SPACE = " "  # stands for any run of spaces and tabs
 DELIMITERS = ("\t", ";", "|", ",", SPACE)  # a tie goes to the one that is rarer inside cells
@@ -30,32 +32,62 @@ NAMED = {
 HEAD_BYTES = 1 << 23
 QUICK_FROM = 1 << 18  # bytes from which a regular file goes to polars in one piece
 FIELD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+MARKDOWN = re.compile(
+    rb"(?m)^[ \t]*(```\w*|~~~\w*|\|?( *:?-{2,}:? *\|)+( *:?-{2,}:? *)?)[ \t]*(?=\r?$)"
+)
 
 
-def read_text(data: bytes, delimiter: str | None, wanted: Sequence[str]) -> Grid:
+def read_text(data: bytes, delimiter: str | None, wanted: Wanted) -> Grid:
     """``data`` is UTF-8."""
     if b"\n" not in data[:HEAD_BYTES]:
         data = data.replace(b"\r", b"\n")
     if declared := re.match(rb'"?sep=([ -~\t])"?(?=\r?\n)', data):  # Excel's own hint
         delimiter, data = delimiter or declared[1].decode(), data[declared.end() :]
-    lines = data.count(b"\n")
-    limits.check(lines, limits.ROWS, "rows")
+    if len(data) < QUICK_FROM * 8 + (1 << 16) and MARKDOWN.search(data[: 1 << 16]):
+        data = _without_markdown(data)
+    limits.check(data.count(b"\n"), limits.ROWS, "rows")
     head = data[:HEAD_BYTES]
     if len(data) > HEAD_BYTES:
         head = head[: head.rfind(b"\n") + 1]
         limits.check(HEAD_BYTES + 1 - len(head), HEAD_BYTES, "bytes on its first line")
     delimiter = _sniff(head, wanted) if delimiter is None else _checked(delimiter)
-    if len(data) > limits.CELLS:
-        limits.check(data.count(delimiter.encode()), limits.CELLS, "cells")
-    grid = _read_quickly(data, lines, head, delimiter, wanted) if len(data) > QUICK_FROM else None
-    if grid is None:
-        starts, records = [], []
-        for start, record in _records(data, delimiter):
-            starts.append(start)
-            records.append(record)
-        grid = Grid.of_records(records, starts, wanted, "line")
-    grid.delimiter = delimiter
-    return grid
+    first = _first_records(head, delimiter) or list(_records(head, delimiter))
+    if not first:
+        raise InputError("the file holds no table")
+    starts, records = [line for line, _ in first], [record for _, record in first]
+    header, body = find_body(records, starts, wanted, "line")
+    limits.check(len(header), limits.COLUMNS, "columns")
+    names, headed = column_names(header, len(header)), wanted.header is not False
+    top = Grid(names, pl.DataFrame(), np.array([]), "line", delimiter, headed=headed)
+    if body < len(starts):
+        skip = starts[body] - 1
+    else:  # whatever follows was not reached, or has a fault that the full read will name
+        skip = starts[-1] + sum(cell.count("\n") for cell in records[-1])
+    breaks = list(itertools.islice(re.finditer(rb"\r\n?|\n", data), skip))
+    start = len(data) if len(breaks) < skip else breaks[-1].end() if skip else 0
+    return read_more(data[start:], top, skip, wanted)
+
+
+def read_more(data: bytes, top: Grid, before: int, wanted: Wanted) -> Grid:
+    """Rows that follow so many lines, in the file that ``top`` is from."""
+    assert top.delimiter is not None
+    width = len(top.names)
+    limits.check(data.count(b"\n") * width, limits.CELLS, "cells")
+    cells = _read_quickly(data, width, top.delimiter) if len(data) > QUICK_FROM else None
+    if cells is not None:
+        return replace(top, cells=cells, lines=before + 1 + np.arange(cells.height), notes=[])
+    numbered = list(_records(data, top.delimiter, before))
+    lines, records = [line for line, _ in numbered], [record for _, record in numbered]
+    if top.delimiter == SPACE:
+        records = placed(data, before, lines, records, width)
+    grid = Grid.of_body(top.names, records, lines, "line", wanted)
+    return replace(top, cells=grid.cells, lines=grid.lines, notes=grid.notes)
+
+
+def _without_markdown(data: bytes) -> bytes:
+    """Fences and rules become empty lines, and a table's outer bars go."""
+    data = MARKDOWN.sub(b"", data)
+    return re.sub(rb"(?m)^[ \t]*\|(.*)\|[ \t]*(?=\r?$)", rb"\1", data)
 
 
 def _checked(delimiter: str) -> str:
@@ -65,22 +97,22 @@ def _checked(delimiter: str) -> str:
     return delimiter
 
 
-def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(data: bytes, delimiter: str, before: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each record that is not a blank line, with the line that it starts on."""
     stream = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
     if delimiter == SPACE:
-        for number, line in enumerate(stream, 1):
+        for number, line in enumerate(stream, before + 1):
             if is_comment([line]) and not line.lstrip()[1:2].isalnum():
                 yield number, [line.strip()]
             elif fields := FIELD.findall(line):
                 yield number, [bare or quoted.replace('""', '"') for quoted, bare in fields]
         return
     csv.field_size_limit(limits.CELL_LENGTH)
-    ended, start = False, 1
+    ended, start = False, before + 1
 
     def lines() -> Iterator[str]:
         nonlocal ended
-        for number, line in enumerate(stream, 1):
+        for number, line in enumerate(stream, before + 1):
             # A stray quote in a comment would swallow the lines after it.
             stray = number == start and line.startswith("#") and line.count('"') % 2
             yield line.replace('"', "'") if stray else line
@@ -93,7 +125,7 @@ def _records(data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 raise InputError(f"line {start} opens a quote that is never closed")
             if record:
                 yield start, record
-            start = reader.line_num + 1
+            start = before + reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"line {start} starts a cell of more than {limits.CELL_LENGTH:,} characters, which is "
@@ -111,49 +143,52 @@ def _first_records(head: bytes, delimiter: str) -> list[tuple[int, list[str]]]:
     return found
 
 
-def _sniff(head: bytes, wanted: Sequence[str]) -> str:
+def _sniff(head: bytes, wanted: Wanted) -> str:
     """The delimiter that shows the wanted names, and then the one that gives the evenest rows."""
 
     def merit(delimiter: str) -> tuple[float, ...]:
         records = [record for _, record in _first_records(head, delimiter) if filled(record)]
         if not records:
             return (-1,)
-        header = records[top := find_header(records, wanted)]
+        header = records[top := find_header(records, wanted.names)]
         widths = Counter(len(record) for record in records[top + 1 :] if not is_comment(record))
         even = max(widths[len(header)], 0.9 * widths[len(header) + 1]) / max(widths.total(), 1)
         # Words are split by spaces in any file, so those must be the only thing that works.
         even = (0.5 * even if delimiter == SPACE else even + 0.01) * (len(header) > 1)
         single = len(header) == 1 and widths[1] == widths.total() and delimiter != SPACE
-        return wanted_in(header, wanted), max(round(even, 2), 0.005 * single)
+        # Under another delimiter, a header can be lost in one cell while the rows split evenly.
+        skipped = sum(not is_comment(record) for record in records[:top])
+        return wanted_in(header, wanted.names), max(round(even, 2), 0.005 * single), -skipped
 
     return max(DELIMITERS, key=merit)
 
 
-def _read_quickly(
-    data: bytes, lines: int, head: bytes, delimiter: str, wanted: Sequence[str]
-) -> Grid | None:
-    """Nothing unless every row is one line and none is too long, which polars reads alike."""
-    first = _first_records(head, delimiter)
-    if delimiter == SPACE or len(first) < 3 or (b'"' in data and f'{delimiter} "'.encode() in data):
+def _read_quickly(data: bytes, width: int, delimiter: str) -> pl.DataFrame | None:
+    """Nothing unless every row is one line and none is too long or short, which polars reads alike."""
+    quoted, rows = b'"' in data, data.count(b"\n") + (not data.endswith(b"\n"))
+    if quoted and (delimiter == SPACE or f'{delimiter} "'.encode() in data):
         return None
-    grid = Grid.of_records([record for _, record in first], [n for n, _ in first], wanted, "line")
-    if not grid.lines.size:
-        return None
-    line = int(grid.lines[0])
-    rows = lines - (line - 1) + (not data.endswith(b"\n"))
-    limits.check(rows * len(grid.names), limits.CELLS, "cells")
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         return None
+    schema = dict.fromkeys(map(str, range(width)), pl.String)
     try:
-        cells = pl.read_csv(
-            data,
-            skip_lines=line - 1,
-            has_header=False,
-            separator=delimiter,
-            schema=grid.cells.schema,
-        )
+        if delimiter == SPACE and (b"\t" in data or data.count(b" ") != rows * (width - 1)):
+            lines = pl.read_csv(data, has_header=False, separator="\0", schema={"0": pl.String})
+            words = lines.to_series().str.extract_all(r"\S+")
+            if (words.list.len().fill_null(0) != width).any():
+                return None
+            cells = pl.DataFrame({name: words.list.get(int(name)) for name in schema})
+        else:
+            cells = pl.read_csv(data, has_header=False, separator=delimiter, schema=schema)
     except pl.exceptions.PolarsError:
         return None
     if cells.height != rows:
         return None
-    return Grid(grid.names, cells, np.arange(line, line + rows))
+    if width > 2 and cells[:, -1].has_nulls():
+        open_ended = cells[:, 1:].filter(cells[:, -1].is_null())
+        open_ended = open_ended.filter(pl.any_horizontal(pl.all().is_not_null()))
+        ends = (delimiter + ending for ending in ("\n", "\r\n"))
+        closed = sum(data.count(end.encode()) for end in ends) + data.endswith(delimiter.encode())
+        if open_ended.height > closed:
+            return None
+    return cells

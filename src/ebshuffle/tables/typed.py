@@ -1,91 +1,169 @@
-"""Parquet and JSON, which carry their own names and types."""
+"""Formats that carry their own names and types: Parquet, Feather, Stata, SPSS and SAS."""
 
 from __future__ import annotations
 
 import io
-import json
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ..base.errors import InputError
 from . import limits
-from .grid import NATIVE, Grid
+from .grid import Grid, Wanted
+from .header import column_names
 
-JSON_BYTES = 1 << 28  # parsed JSON takes ten times its size
+IN_R = "in R, load it and write.csv the table"
+OTHER_FORMATS = (
+    (rb"[XAB]\n(\0\0\0[\x02\x03]|[23]\n\d{6}\n)", "an RDS file", IN_R),
+    (rb"RD[XA][23]\n", "an RData file", IN_R),
+    (rb"\x89HDF\r\n", "HDF5", "export the table as text; for BIOM, run biom convert --to-tsv"),
+    (rb"SQLite format 3\0", "an SQLite database", "export the table as CSV"),
+    (rb"\x80[\x02-\x05][\x95c}\]]", "a Python pickle", "load it yourself, and save it by to_csv"),
+    (rb"\x93NUMPY", "a NumPy array", "save it by numpy.savetxt, and give --no-header"),
+    (rb"MATLAB \d.\d MAT", "a MATLAB file", "export the table by writetable"),
+    (rb"%PDF-", "a PDF", "copy the table into a spreadsheet"),
+    (rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]", "a 7z, rar or tar archive", "unpack it first"),
+    (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table|\?xml)", "HTML or XML", "open it in a spreadsheet, and save it as CSV"),
+    (rb"FEA1", "Feather version 1", "save it again with a current version of arrow"),
+)  # fmt: skip
 
 
-def read_parquet(data: bytes) -> Grid:
+def refuse_other_formats(data: bytes) -> None:
+    for magic, name, advice in OTHER_FORMATS:
+        if re.match(magic, data[:300]):
+            raise InputError(f"the file is {name}, which is not read; {advice}")
+
+
+def typed_reader(data: bytes) -> Callable[[bytes, Wanted], Grid] | None:
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return _parquet
+    if data.startswith((b"ARROW1\0\0", b"\xff\xff\xff\xff")):
+        return _feather
+    if re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0", data):
+        return _stata
+    if data.startswith((b"$FL2@(#)", b"$FL3@(#)")):
+        return _spss
+    if data.startswith((b"HEADER RECORD*******LIB", bytes(12) + b"\xc2\xea\x81\x60")):
+        return _sas
+    return None
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
     try:
-        scan = pl.scan_parquet(io.BytesIO(data))
-        schema, rows = scan.collect_schema(), scan.select(pl.len()).collect().item()
-        limits.check(rows, limits.ROWS, "rows")
-        limits.check(rows * len(schema), limits.CELLS, "cells")
-        # A dictionary can repeat one long text in every row, so measure before keeping.
-        texts = [name for name, kind in schema.items() if kind == pl.String]
-        for name in texts:
-            size = pl.col(name).str.len_bytes().cast(pl.Int64).sum()
-            limits.check(
-                scan.select(size).collect(engine="streaming").item(),
-                limits.BYTES,
-                "bytes when unpacked",
-            )
-        frame = scan.collect()
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise InputError("the Parquet file is damaged or cut short") from None
-    return Grid.of_frame(frame)
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException:  # each library has errors of its own, and a Rust panic is no Exception
+        raise InputError(f"the {name} file is damaged or cut short") from None
 
 
-def looks_like_json(data: bytes) -> bool:
-    return b"".join(data[:200].split())[:2] in (b"[{", b'{"', b"[[", b"[]", b"{}")
-
-
-def read_json(data: bytes) -> Grid:
-    """A list of objects, one object a line, or an object of columns as pandas writes it."""
-    limits.check(len(data), JSON_BYTES, "bytes of JSON")
-    try:
-        try:
-            parsed = json.loads(data)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            parsed = [json.loads(line) for line in data.splitlines() if line.strip()]
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the file starts as JSON but is not: {error}") from None
-    records = [[_text(cell) for cell in record] for record in _records(parsed)]
-    if not records or not records[0]:
+def _scanned(scan: pl.LazyFrame, wanted: Wanted) -> Grid:
+    """Columns go by position, since polars takes a name such as ^x$ for a pattern."""
+    schema, rows = scan.collect_schema(), scan.select(pl.len()).collect().item()
+    limits.check(len(schema), limits.COLUMNS, "columns")
+    if not schema:
         raise InputError("the file holds no table")
-    return Grid.of_records(records, range(len(records)), None, "record")
+    names, kinds = column_names(list(schema), len(schema)), list(schema.values())
+    wide = [isinstance(kind, pl.Decimal) and (kind.precision or 0) > 38 for kind in kinds]
+    kept = wanted.kept(names)
+    if wanted.also is not None and any(wide[k] for k in kept):
+        raise InputError(
+            "a column that is asked for has decimals of over 38 digits; save it as floats"
+        )
+    kept = [k for k in kept if not wide[k]]
+    limits.check(rows, limits.ROWS, "rows")
+    limits.check(rows * len(kept), limits.CELLS, "cells")
+    for k in kept:  # a dictionary can repeat one long text in every row, so measure first
+        if kinds[k] == pl.String:
+            size = scan.select(pl.nth(k).str.len_bytes().cast(pl.Int64).sum().alias("size"))
+            limits.check(
+                size.collect(engine="streaming").item(), 4 * limits.BYTES, "bytes when unpacked"
+            )
+    grid = Grid.of_frame(scan.select([pl.nth(k).alias(str(k)) for k in kept]).collect())
+    grid.names, grid.cells.columns = names, list(map(str, kept))
+    return grid
 
 
-def _records(parsed: Any) -> list[list[Any]]:
-    if isinstance(parsed, dict):
-        if isinstance(parsed.get("columns"), list) and isinstance(parsed.get("data"), list):
-            return _records([parsed["columns"], *parsed["data"]])
-        columns = list(parsed.values())
-        lists = [value for value in columns if isinstance(value, list)]
-        if len(lists) == 1 and lists[0] and isinstance(lists[0][0], dict):
-            return _records(lists[0])
-        if len(lists) == len(columns):
-            if len(set(map(len, lists))) > 1:
-                raise InputError("the JSON columns differ in length")
-            return [list(parsed), *map(list, zip(*lists, strict=True))]
-        if all(isinstance(value, dict) for value in columns):
-            index = dict.fromkeys(name for column in columns for name in column)
-            limits.check(len(index) * len(columns), limits.SHEET_CELLS, "cells")
-            return [["", *parsed], *([name, *(c.get(name) for c in columns)] for name in index)]
-        parsed = [parsed]
-    if all(isinstance(row, list) for row in parsed):
-        return parsed
-    if not all(isinstance(row, dict) for row in parsed):
-        raise InputError("the JSON must be a list of objects, or an object of columns")
-    names = list(dict.fromkeys(name for row in parsed for name in row))
-    limits.check(len(names) * len(parsed), limits.CELLS, "cells")
-    return [names, *([row.get(name) for name in names] for row in parsed)]
+def _parquet(data: bytes, wanted: Wanted) -> Grid:
+    with _reading("Parquet"):
+        return _scanned(pl.scan_parquet(io.BytesIO(data)), wanted)
 
 
-def _text(cell: Any) -> str:
-    if isinstance(cell, float):
-        return NATIVE + repr(cell)
-    text = "" if cell is None else cell if isinstance(cell, str) else json.dumps(cell)
-    return text.encode(errors="replace").decode()  # JSON can spell half a character
+def _feather(data: bytes, wanted: Wanted) -> Grid:
+    with _reading("Feather"):
+        file = io.BytesIO(data)
+        whole = data.startswith(b"ARROW1")
+        return _scanned(pl.scan_ipc(file) if whole else pl.read_ipc_stream(file).lazy(), wanted)
+
+
+def _of_pandas(frame: Any, labels: dict[str, dict[Any, str]]) -> Grid:
+    """A column whose every value has a label shows the labels as text, and the codes as numbers."""
+    columns = []
+    for name, values in frame.items():
+        if values.dtype.kind in "biufM":
+            column = pl.Series(name, values.to_numpy(), nan_to_null=True)
+        else:
+            entries = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in values]
+            column = pl.Series(
+                name, [None if x is None or x != x else x for x in entries], strict=False
+            )
+        whole = column.dtype.is_float() and ((column % 1 == 0) & (column.abs() < 2**53)).all()
+        columns.append(column.cast(pl.Int64) if whole else column)
+    grid = Grid.of_frame(pl.DataFrame(columns))
+    for index, (name, column) in enumerate(zip(frame, grid.cells, strict=True)):
+        if name in labels and set(column.drop_nulls().unique()) <= set(labels[name]):
+            grid.value_labels[index] = pl.Series(
+                [labels[name].get(x) for x in column], dtype=pl.String
+            )
+    return grid
+
+
+def _stata(data: bytes, wanted: Wanted) -> Grid:
+    import pandas as pd
+
+    with _reading("Stata"):
+        codes = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        try:
+            shown = pd.read_stata(io.BytesIO(data)).select_dtypes("category")
+        except ValueError:  # labels that are not unique
+            shown = {}
+        pairs = {name: zip(codes[name], shown[name], strict=True) for name in shown}
+        return _of_pandas(
+            codes, {n: {k: v for k, v in p if isinstance(v, str)} for n, p in pairs.items()}
+        )
+
+
+def _sas(data: bytes, wanted: Wanted) -> Grid:
+    import pandas as pd
+
+    with _reading("SAS"):
+        transport = data.startswith(b"HEADER")
+        if transport and data.startswith(b"HEADER RECORD*******LIBV8"):
+            return _by_readstat(data, "read_xport", "SAS transport version 8")
+        frame = pd.read_sas(io.BytesIO(data), format="xport" if transport else "sas7bdat")
+        # pandas reads a transport file's zero as the least number that the format has.
+        return _of_pandas(frame.replace(2.0**-260, 0.0) if transport else frame, {})
+
+
+def _spss(data: bytes, wanted: Wanted) -> Grid:
+    with _reading("SPSS"):
+        return _by_readstat(data, "read_sav", "SPSS")
+
+
+def _by_readstat(data: bytes, function: str, name: str) -> Grid:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise InputError(f"{name} files need the extra: install ebshuffle[spss]") from None
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "table")).write_bytes(data)
+        frame, about = getattr(pyreadstat, function)(str(path))
+    return _of_pandas(frame, about.variable_value_labels)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 import gzip
+import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import IO, Any
 import polars as pl
 
 from ..base.errors import InputError, quote
+from .atomic import refuse_read_only
 
 FORMATS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".csv.gz", ".tsv.gz")
 XLSX_ROWS, XLSX_TEXT = 1_048_575, 32_767
@@ -46,6 +49,7 @@ def check_outputs(source: str | None, outputs: Iterable[str | None]) -> None:
             raise InputError(
                 f"cannot write {quote(path, 200)}: it must be a file in an existing folder"
             )
+        refuse_read_only(path)
         taken.append(path)
 
 
@@ -66,42 +70,64 @@ def write_delimited(frame: pl.DataFrame, file: IO[bytes], separator: str, *, esc
     frame.write_csv(file, separator=separator)
 
 
+def keeps_types(ending: str) -> bool:
+    return ending in (".xlsx", ".parquet", ".json")
+
+
 def write_table(frame: pl.DataFrame, path: Path, ending: str, *, escape: bool) -> None:
-    if ending == ".xlsx":
-        _write_xlsx(frame, path)
-    elif ending == ".parquet":
-        frame.write_parquet(path)
-    elif ending == ".json":
-        frame.write_json(path)
-    else:
-        opener: Any = gzip.open if ending.endswith(".gz") else open
-        with opener(path, "wb") as file:
-            sink = _Through(file) if opener is gzip.open else file
-            write_delimited(frame, sink, "\t" if ".tsv" in ending else ",", escape=escape)  # type: ignore[arg-type]
+    """Any failure to write is an `OSError`, whichever library meets it."""
+    separator = "\t" if ".tsv" in ending else ","
+    with open(path, "wb") as file:
+        try:
+            if ending == ".xlsx":
+                file.write(_xlsx(frame))
+            elif ending == ".parquet":
+                frame.write_parquet(file)
+            elif ending == ".json":
+                frame.write_json(file)
+            elif ending.endswith(".gz"):
+                with gzip.GzipFile("", "wb", 4, file, mtime=0) as packed:
+                    write_delimited(frame, _Through(packed), separator, escape=escape)  # type: ignore[arg-type]
+            else:
+                write_delimited(frame, file, separator, escape=escape)
+        except pl.exceptions.PolarsError as error:
+            raise OSError(str(error).splitlines()[0]) from None
 
 
 class _Through:
     """Hides a gzip file's descriptor from polars, which would write around the compression."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: Any) -> None:
         self.write, self.flush = file.write, file.flush
 
 
-def _write_xlsx(frame: pl.DataFrame, path: Path) -> None:
+def _xlsx(frame: pl.DataFrame) -> bytes:
     import xlsxwriter
 
     if frame.height > XLSX_ROWS:
         raise InputError(f"xlsx holds {XLSX_ROWS:,} rows, not {frame.height:,}; use CSV or Parquet")
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    with open(path, "wb") as file, xlsxwriter.Workbook(file, options) as book:
-        sheet = book.add_worksheet()
+    options = {"constant_memory": True}
+    options |= {"strings_to_formulas": False, "strings_to_urls": False, "remove_timezone": True}
+    out = io.BytesIO()
+    try:
+        book = xlsxwriter.Workbook(out, options)
+        sheet, day = book.add_worksheet(), book.add_format({"num_format": "yyyy-mm-dd"})
+        moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, frame.width - 1, 14)
         for row, cells in enumerate([frame.columns, *frame.iter_rows()]):
             for column, cell in enumerate(cells):
                 if isinstance(cell, str) and len(cell) > XLSX_TEXT:
                     raise InputError(f"xlsx holds {XLSX_TEXT:,} characters a cell: {quote(cell)}")
-                if isinstance(cell, str) or cell in (float("inf"), float("-inf")):
-                    sheet.write_string(row, column, str(cell))
-                elif cell is not None:
+                if isinstance(cell, datetime.date) and cell.year >= 1900:
+                    sheet.write(row, column, cell, day if type(cell) is datetime.date else moment)
+                elif isinstance(cell, float | int) and abs(cell) < (
+                    1e15 if type(cell) is int else 1e308
+                ):
                     sheet.write(row, column, cell)
+                elif cell is not None and cell == cell:
+                    sheet.write_string(row, column, str(cell))
+        book.close()
+    except xlsxwriter.exceptions.XlsxFileError as error:
+        raise OSError(str(error)) from None
+    return out.getvalue()

@@ -15,8 +15,15 @@ from .units import Units
 
 def run(given: SimpleNamespace) -> Result:
     units = Units(given, "compare")
-    data, group = units.data(units.batches[0]), units.group(units.batches[0])
-    frame = pl.DataFrame(comparison(data, group, given.method or None, given.seed, None))
+    batch = units.without_totals(units.batches[0])
+    data, known = units.data(batch), units.known(batch)
+    options = {
+        "covariates": known["covariates"],
+        "by_precision": given.by_precision,
+        "around": given.around,
+    }
+    columns = comparison(data, known["group"], given.method or None, given.seed, None, **options)
+    frame = pl.DataFrame(columns, nan_to_null=True)
     method = "Each observation was split in two: four fifths to fit on, and one to score on."
     section = Section(verdict(frame.to_dicts()), method)
     return Result(given, frame, [section], units.notes + data._notes()).save("Comparison")

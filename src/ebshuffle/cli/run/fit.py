@@ -3,41 +3,50 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from ...api.effects import NO_EFFECTS
 from ...api.fitting import quiet_fit
 from ...api.result import Fit
-from ...base.compiled import starting_meanwhile
-from ...base.errors import InputError, choose, plural, visible
+from ...base.errors import InputError, choose, plural, quote, visible
 from ...base.parallel import run_all
 from ...families.data import Data
-from ...groups.group import Group
 from ...inference.discoveries import ALTERNATIVES
 from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
 from ...methods.registry import ENGINES, METHODS
 from ...report.fit_page import fit_section
 from ...report.page import Section
+from ...report.view import FitView
+from .batches import Batch
 from .result import PICTURED, Result, joined, merged_notes
 from .units import Units
 
-WHOLE = {"rank_lower": pl.Int64, "rank_upper": pl.Int64, "discovery": pl.Boolean}
+WHOLE = {
+    "rank_lower": pl.Int64,
+    "rank_upper": pl.Int64,
+    "discovery": pl.Boolean,
+    "records": pl.Int64,
+}
 
 
 class Job(NamedTuple):
     data: Data
-    group: Group
+    known: dict[str, Any]  # the group and the covariates
     labels: Any
     plots: bool
+    past: tuple[Data, dict[str, Any]] | None  # to learn from instead
 
 
 class Done(NamedTuple):
     columns: dict[str, Any]
     section: Section
     notes: list[str]
+    effects: pl.DataFrame | None
 
 
 def _check(given: SimpleNamespace) -> None:
@@ -47,35 +56,50 @@ def _check(given: SimpleNamespace) -> None:
         raise InputError("--fdr and --alternative need --null, the value to test against")
     given.fdr, given.alternative = given.fdr or 0.05, given.alternative or "two-sided"
     choose("--alternative", given.alternative, ALTERNATIVES)
+    if given.learn_from and given.strata_quantiles:
+        raise InputError(
+            "--strata-quantiles would cut the two tables differently; use --by-precision"
+        )
 
 
-def _columns(fit: Fit, given: SimpleNamespace) -> dict[str, Any]:
-    columns = fit._columns(given.level)
-    if given.ranks or given.top:
-        ranks = fit.ranks(given.level, given.top, ascending=given.ascending)
-        if given.ranks:
-            columns |= {
-                "rank": ranks.expected,
-                "rank_lower": ranks.lower,
-                "rank_upper": ranks.upper,
-            }
-        if given.top:
-            columns["prob_top"] = ranks.prob_top
+def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
+    columns = dict(view.columns)
+    if given.ranks:
+        ranks = view.ranks()
+        columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
+    if given.top:
+        columns["prob_top"] = view.ranks().prob_top
     if given.above is not None:
         columns["prob_above"] = fit.prob_above(given.above)
     if given.null is not None:
         test = fit.test(given.null, given.fdr, given.alternative)
         columns["qvalue"] = test.qvalue
         columns["discovery"] = np.where(np.isnan(test.qvalue), np.nan, test.rejected)
-    return columns
+    if given.lfsr:
+        columns["lfsr"] = fit.lfsr(given.null)
+    return columns | fit._later_columns()
+
+
+def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
+    data, known = job.past or (job.data, job.known)
+    options = {"rng": given.seed, "by_precision": given.by_precision, "around": given.around}
+    fit = quiet_fit(data, method=given.method, engine=given.engine, **options, **known)
+    if job.past is None:
+        return fit, []
+    return fit._predict(job.data, **job.known), [f"--learn-from: {n}" for n in fit.info.warnings]
 
 
 def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
     try:
-        fit = quiet_fit(job.data, job.group, given.method, given.engine, rng=given.seed)
-        fit.labels = job.labels
-        columns = _columns(fit, given)
-        section = fit_section(fit, columns, given.level, plots=job.plots, ascending=given.ascending)
+        with np.errstate(all="ignore"):
+            fit, notes = _fit(given, job)
+            view = replace(fit._view(given.level, given.ascending, given.top), labels=job.labels)
+            columns, effects = _columns(fit, view, given), None
+            section = fit_section(view, plots=job.plots, ranked=given.ranks)
+        if given.effects:
+            if view.effects is None:
+                raise InputError(f"--effects: {NO_EFFECTS}")
+            effects = fit.effects(given.level, backend="polars")
     except InputError as error:
         return error
     if given.null is not None:
@@ -84,43 +108,80 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
             f"{found} against {given.null:g} ({given.alternative}), at a false discovery rate of "
             f"{given.fdr:g}."
         )
+    if given.null is not None or given.lfsr:
+        notes += job.data._null_notes(given.null if given.null is not None else given.around or 0)
     ranked = (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO
-    return Done(columns, section, [*fit.info.warnings, *[APPROXIMATE] * ranked])
+    return Done(columns, section, [*fit.info.warnings, *notes, *[APPROXIMATE] * ranked], effects)
+
+
+def _past(given: SimpleNamespace) -> Units:
+    """The table to learn from, which need not have the columns that only name the rows."""
+    records = given.value is not None or given.outcome is not None
+    changes = {"file": given.learn_from, "keep": (), "output": None}
+    changes |= {} if records or given.adjacent else {"id": None}
+    try:
+        return Units(SimpleNamespace(**vars(given) | changes), "fit")
+    except InputError as error:
+        raise InputError(f"--learn-from: {error}") from None
+
+
+def _job(units: Units, batch: Batch, past: Units | None, plots: bool) -> Job:
+    learned = None
+    if past is not None:
+        earlier = next((one for one in past.batches if one.name == batch.name), None)
+        try:
+            if earlier is None:
+                raise InputError(f"{quote(past.given.file)} has no rows of this group")
+            earlier = past.without_totals(earlier)
+            learned = past.data(earlier), past.known(earlier)
+        except InputError as error:
+            raise InputError(f"--learn-from: {error}") from None
+    return Job(units.data(batch), units.known(batch), units.labels(batch), plots, learned)
 
 
 def run(given: SimpleNamespace) -> Result:
     _check(given)
-    with starting_meanwhile():
-        units = Units(given, "fit")
+    units = Units(given, "fit")
+    past = _past(given) if given.learn_from else None
+    batches = [batch for one in units.batches if (batch := units.without_totals(one)).rows.size]
     outcomes: dict[int, Done | InputError] = {}
     jobs: dict[int, Job] = {}
-    for index, batch in enumerate(units.batches):
+    for index, batch in enumerate(batches):
         try:
-            plots = bool(given.report) and len(jobs) < PICTURED
-            jobs[index] = Job(units.data(batch), units.group(batch), units.labels(batch), plots)
+            jobs[index] = _job(units, batch, past, bool(given.report) and len(jobs) < PICTURED)
         except InputError as error:
             outcomes[index] = error
+    units.release()
     done = run_all(functools.partial(_work, given), [*jobs.values()], given.jobs, given.scheduler)
     outcomes |= zip(jobs, done, strict=True)
+    jobs.clear()
 
     columns: dict[str, Any] = {}
-    sections, notes, failures = [], [], []
-    for index, batch in enumerate(units.batches):
+    sections, notes, failures, effects = [], [], [], []
+    for index, batch in enumerate(batches):
         if isinstance(outcome := outcomes[index], InputError):
             failures.append(f"{batch.name}: {outcome}" if batch.name else str(outcome))
             continue
         for name, values in outcome.columns.items():
+            if batch.units.size == units.size:
+                columns[name] = values
+                continue
             if name not in columns:
                 columns[name] = np.full(units.size, np.nan)
             columns[name][batch.units] = values
         outcome.section.name = visible(batch.name)
         sections.append(outcome.section)
         notes.append((batch.name, outcome.notes))
+        if outcome.effects is not None:
+            key = [] if given.by is None else [units.table.text(given.by)]
+            key = [column.gather([int(batch.rows[0])] * outcome.effects.height) for column in key]
+            effects.append(joined(key, outcome.effects))
     if not sections:
         raise InputError(failures[0])
     results = pl.DataFrame(columns, nan_to_null=True)
     results = results.cast({name: kind for name, kind in WHOLE.items() if name in columns})
+    warnings = units.notes + [f"--learn-from: {note}" for note in (past.notes if past else ())]
+    warnings = list(dict.fromkeys(warnings + merged_notes(notes)))
+    more = {given.effects: pl.concat(effects)} if effects else {}
     frame = joined(units.front, results)
-    return Result(given, frame, sections, units.notes + merged_notes(notes), failures).save(
-        "Estimates"
-    )
+    return Result(given, frame, sections, warnings, failures, units.typed, more).save("Estimates")

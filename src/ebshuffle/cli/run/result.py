@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -10,12 +11,12 @@ from types import SimpleNamespace
 import click
 import polars as pl
 
-from ...base.errors import visible
+from ...base.errors import InputError, visible
 from ...report import words
-from ...report.page import Section, frame_digits, page
+from ...report.page import Section, page, table_digits
 from ...tables.atomic import replacing
 from ...tables.reader import Dialect
-from ...tables.writer import check_outputs, format_of, write_delimited, write_table
+from ...tables.writer import check_outputs, format_of, keeps_types, write_delimited, write_table
 from ..options import command_line
 
 TERMINAL_ROWS = 60
@@ -27,10 +28,22 @@ def prepare(given: SimpleNamespace) -> Dialect:
     """Check where the output will go before any work is done."""
     if given.output == "-":
         given.output = None
-    check_outputs(given.file, [given.output, given.report])
-    if given.output:
-        format_of(given.output)
-    return Dialect(given.sheet, given.decimal, given.encoding, given.delimiter)
+    tables = [given.output, *(getattr(given, name, None) for name in ("effects", "curve"))]
+    for source in given.file, *(getattr(given, name, None) for name in ("adjacent", "learn_from")):
+        if source is not None:
+            check_outputs(source, [*tables, given.report])
+    for path in filter(None, tables):
+        format_of(path)
+    if given.header and given.no_header:
+        raise InputError("--header and --no-header contradict each other")
+    header = True if given.header else False if given.no_header else None
+    return Dialect(
+        given.sheet, given.decimal, given.encoding, given.delimiter, header, given.missing
+    )
+
+
+def typed_output(given: SimpleNamespace) -> bool:
+    return bool(given.output) and keeps_types(format_of(given.output))
 
 
 def joined(front: list[pl.Series], results: pl.DataFrame) -> pl.DataFrame:
@@ -52,6 +65,11 @@ class Result:
     sections: list[Section]
     notes: list[str]
     failures: list[str] = field(default_factory=list)
+    typed: list[pl.Series] = field(
+        default_factory=list
+    )  # the first columns, for a format with types
+    more: dict[str, pl.DataFrame] = field(default_factory=dict)  # other tables, by their paths
+    overview: Section | None = None  # of all the sections together
 
     def save(self, title: str) -> Result:
         """Write the files, so that either all of them appear or none does."""
@@ -59,6 +77,7 @@ class Result:
         with ExitStack() as stack:
             if given.report:
                 notes, sections = self.failures + self.notes, self.sections[:DESCRIBED]
+                sections = sections if self.overview is None else [self.overview, *sections]
                 if len(self.sections) > DESCRIBED:
                     notes.append(f"Only the first {DESCRIBED} are described in words.")
                 name = (
@@ -66,20 +85,25 @@ class Result:
                     if given.file == "-"
                     else click.format_filename(given.file, True)
                 )
-                html = page(f"{title}: {name}", sections, self.frame, notes, command_line())
-                stack.enter_context(replacing(given.report)).write_text(html, "utf-8", "replace")
-            if given.output:
-                scratch = stack.enter_context(replacing(given.output))
-                write_table(
-                    self.frame, scratch, format_of(given.output), escape=not given.raw_labels
+                html = page(
+                    f"{title}: {name}", sections, self.frame.to_dict(), notes, command_line()
                 )
+                stack.enter_context(replacing(given.report)).write_text(html, "utf-8", "replace")
+            tables = dict(self.more)
+            if given.output:
+                rest = self.frame[:, len(self.typed) :]
+                tables[given.output] = joined(self.typed, rest) if self.typed else self.frame
+            for path, frame in tables.items():
+                scratch = stack.enter_context(replacing(path))
+                write_table(frame, scratch, format_of(path), escape=not given.raw_labels)
         return self
 
     def finish(self) -> int:
         """Print what is left, and return the exit status."""
-        terminal = sys.stdout.isatty()
         if not self.given.output:
-            if terminal:
+            if sys.stdout is None:
+                raise InputError("cannot write the output: standard output is closed; give -o")
+            if sys.stdout.isatty():
                 _show(self.frame)
             else:
                 _pipe(self.frame, escape=not self.given.raw_labels)
@@ -88,6 +112,7 @@ class Result:
             lines = [*self.sections[0].findings, self.sections[0].method]
         elif self.sections:
             lines = [f"{len(self.sections):,} separate fits. The first: {self.sections[0].method}"]
+        lines += [] if self.overview is None else self.overview.findings
         lines += [f"Warning: {note}" for note in self.notes[:MESSAGES]]
         if len(self.notes) > MESSAGES:
             lines.append(f"Warning: and {len(self.notes) - MESSAGES:,} more; --report lists them.")
@@ -100,7 +125,9 @@ def _pipe(frame: pl.DataFrame, *, escape: bool) -> None:
     try:
         write_delimited(frame, sys.stdout.buffer, ",", escape=escape)
         sys.stdout.buffer.flush()
-    except OSError as error:
+    except (OSError, pl.exceptions.PolarsError) as error:
+        # Python would try again at exit to write what is left, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if "broken pipe" not in str(error).lower():  # a reader such as `head` has had enough
             raise click.ClickException(f"cannot write the output: {error}") from None
 
@@ -111,7 +138,7 @@ def _show(frame: pl.DataFrame) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    digits, console = frame_digits(frame), Console()
+    digits, console = table_digits(frame.to_dict()), Console()
     shown = frame.head(TERMINAL_ROWS)
     cells = {name: [words.cell(v, 32, digits) for v in shown[name]] for name in frame.columns}
 

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...base.arrays import Columns, Floats, Ints
-from ...base.errors import InputError, UnitError, listing, quote
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError, UnitError, quote
 from ...diversity.spectrum import Spectrum
 from ...families.multinomial import Multinomial
 from ...tables.reader import Dialect, read_table, read_words
 from ...tables.table import Faults, Table
+from ...tables.totals import find_totals
+from .batches import batches, located, repeated_ids
 from .columns import Shape, suggestion
-from .result import prepare
-from .units import batches, located, repeated_ids
+from .result import prepare, typed_output
+from .wide import Wide, summary_rows
 
 COUNTS = (Shape(Multinomial, {"count": "counts"}, (r"count|abundance|freq|^n$",)),)
 
@@ -32,6 +34,12 @@ class Samples:
     front: list[pl.Series] = field(default_factory=list)  # what leads each category's row
     rows: list[Ints] = field(default_factory=list)  # each sample's rows among those
     notes: list[str] = field(default_factory=list)
+    typed: list[pl.Series] = field(default_factory=list)  # what leads the output's rows, with types
+
+
+def summarised(given: SimpleNamespace) -> bool:
+    """Whether the output has a row for each sample, not for each category."""
+    return bool(given.summary or given.samples or given.at_size or given.at_coverage)
 
 
 def read_samples(given: SimpleNamespace) -> Samples:
@@ -39,12 +47,22 @@ def read_samples(given: SimpleNamespace) -> Samples:
     layouts = [flag for flag in ("count", "samples", "tokens") if getattr(given, flag)]
     if len(layouts) > 1:
         raise InputError(f"--{layouts[0]} and --{layouts[1]} are different layouts; choose one")
-    for flag in "frequency", "by":
+    for flag in ["frequency"] + ["by"] * (not given.samples):
         if getattr(given, flag) is not None and given.count is None:
             raise InputError(f"--{flag} needs --count")
+    if given.drop and not given.samples:
+        raise InputError("--drop needs --samples")
+    if given.tokens and (given.incidence or given.sampling_units):
+        raise InputError(
+            "--tokens counts individuals, so it takes no --incidence or --sampling-units"
+        )
+    if given.incidence and given.count and not given.sampling_units:
+        raise InputError("--incidence with --count needs --sampling-units, their number")
     if given.tokens:
         return _tokens(given, dialect)
-    wanted = [name for name in (given.count, given.frequency, given.id, given.by) if name]
+    wanted = [
+        name for name in (given.count, given.frequency, given.id, given.by, *given.drop) if name
+    ]
     table = read_table(given.file, dialect, wanted)
     if not layouts:
         hint = suggestion(table, "species", given.file, COUNTS)
@@ -55,12 +73,12 @@ def read_samples(given: SimpleNamespace) -> Samples:
 
 
 def _spectrum(
-    counts: Floats, frequency: Floats | None, given: SimpleNamespace
+    counts: Floats, frequency: Floats | None, given: SimpleNamespace, units: Any = None
 ) -> Spectrum | InputError | None:
     if not (np.nan_to_num(counts) != 0).any():
         return None
     try:
-        return Spectrum.read(counts, frequency, given.categories, None)
+        return Spectrum.read(counts, frequency, given.categories, None, units)
     except InputError as error:
         return error
 
@@ -85,11 +103,21 @@ def _long(table: Table, given: SimpleNamespace) -> Samples:
         read(given.count),
         None if given.frequency is None else read(given.frequency),
     )
+    label = None if given.id is None else table.text(given.id)
+    summaries, notes = summary_rows(table.text(0) if label is None else label)
+    totals, more = find_totals(table, [counts] * (frequency is None), label)
+    counts, units = np.where(summaries, np.nan, counts), _sampling_units(table, given)
+    counts[totals] = np.nan
     parts = batches(table, given.by, np.arange(len(table)))
-    samples = Samples([part.name for part in parts], [], rows=[part.rows for part in parts])
+    samples = Samples(
+        [part.name for part in parts], [], rows=[p.rows for p in parts], notes=notes + more
+    )
     for rows in samples.rows:
         repeats = None if frequency is None else frequency[rows]
-        spectrum = faults.among(rows) or _spectrum(counts[rows], repeats, given)
+        if units is not None and (other := rows[units[rows] != units[rows[0]]]).size:
+            table.reject(other[0], given.sampling_units, "it differs within one sample", faults)
+        own = None if units is None else units[rows[0]]
+        spectrum = faults.among(rows) or _spectrum(counts[rows], repeats, given, own)
         if isinstance(spectrum, UnitError):
             names = {"counts": given.count, "frequencies": given.frequency}
             spectrum = located(spectrum, table, rows, names)
@@ -99,45 +127,62 @@ def _long(table: Table, given: SimpleNamespace) -> Samples:
         samples.keys = [samples.front[-1].gather([int(rows[0]) for rows in samples.rows])]
     if given.id is not None:
         samples.notes += repeated_ids(samples.front)
-    samples.notes += table.total_notes([counts], None if given.id is None else samples.front[0])
+    if typed_output(given) and not summarised(given):
+        samples.typed = [table.typed(name) for name in (given.id, given.by) if name is not None]
+    elif typed_output(given) and given.by is not None:
+        samples.typed = [table.typed(given.by).gather([int(rows[0]) for rows in samples.rows])]
     return samples
 
 
 def _wide(table: Table, given: SimpleNamespace) -> Samples:
-    label = 0 if given.id is None else table.index(given.id)
-    others = [index for index in range(len(table.names)) if index != label]
-    numeric = [index for index in others if table.is_numeric(index)]
-    if not numeric:
-        raise InputError(f"no column besides {quote(table.name(label))} holds counts")
-    notes = table.total_notes([], table.text(label))
-    if text := sorted(set(others) - set(numeric)):
-        notes.append(f"Left out, as they hold text: {listing(table.names[i] for i in text)}.")
-    if totals := [
-        table.names[i] for i in numeric if re.fullmatch("totals?|sum", table.names[i], re.I)
-    ]:
-        notes.append(f"This looks like a total, and was read as counts: column {listing(totals)}.")
-    if given.id is None and _may_be_counts(table):
-        notes.append(f"The first column, {quote(table.names[0])}, was read as names, not counts.")
-    matrix = np.array([table.numbers(index, whole=True) for index in numeric])
-    for index, counts in zip(numeric, matrix, strict=True):
-        try:
-            Columns(None, counts=counts).counts("counts")
-        except UnitError as error:
-            raise InputError(f"{table.place(error.unit, index)}: {error.problem}") from None
-    if blank := int(np.isnan(matrix).sum()):
-        notes.append(f"Empty cells, read as no individuals seen: {blank:,}.")
-    if given.samples == "rows":
-        matrix, keys = matrix.T, table.text(label)
-    else:
-        keys = pl.Series("sample", [table.names[index] for index in numeric])
-    # A species that is absent from a sample is no evidence of how many that sample lacks.
-    spectra = [_spectrum(counts[counts > 0], None, given) for counts in matrix]
+    wide = Wide(table, given)
+    by_rows, units = given.samples == "rows", _sampling_units(table, given)
+    matrix = wide.matrix.T if by_rows else wide.matrix
+    if given.incidence and units is None:
+        return _presences(table, given, wide)
+    if given.by is not None:
+        raise InputError("with --samples, --by is for --incidence: it groups the sampling units")
+    if not by_rows and units is not None and not given.sampling_units.isdecimal():
+        raise InputError("with --samples columns, --sampling-units must be one number")
+    keys = pl.Series("sample", [table.names[index] for index in wide.columns])
+    typed = [table.typed(wide.label).gather(wide.rows)] * (by_rows and typed_output(given))
+    keys = table.text(wide.label).gather(wide.rows) if by_rows else keys
+    spectra = []
+    for index, counts in enumerate(matrix):
+        # A species that is absent from a sample is no evidence of how many that sample lacks.
+        seen = np.flatnonzero(counts > 0)
+        own = None if units is None else units[wide.rows[index] if by_rows else 0]
+        spectrum = _spectrum(counts[seen], None, given, own)
+        if isinstance(spectrum, UnitError):
+            row, column = (index, seen[spectrum.unit]) if by_rows else (seen[spectrum.unit], index)
+            spectrum = InputError(
+                f"{table.place(wide.rows[row], wide.columns[column])}: {spectrum.problem}"
+            )
+        spectra.append(spectrum)
     names = [f"sample {quote(name)}" for name in keys]
-    return Samples(names, spectra, [keys], notes=notes + repeated_ids([keys]))
+    return Samples(names, spectra, [keys], notes=wide.notes + repeated_ids([keys]), typed=typed)
 
 
-def _may_be_counts(table: Table) -> bool:
-    """Whether a first column of numbers is neither called an id nor a run of row numbers."""
-    named = re.search(r"(?i)id\b|^column 1$", table.names[0])
-    numbered = table.text(0).to_list() == [str(row + 1) for row in range(len(table))]
-    return table.is_numeric(0) and not named and not numbered
+def _presences(table: Table, given: SimpleNamespace, wide: Wide) -> Samples:
+    """The table's rows or columns are the sampling units of one sample, or of one for each --by."""
+    present = (wide.matrix.T if given.samples == "rows" else wide.matrix) > 0
+    notes = wide.notes + ["Counts above 1 were read as presence."] * bool((wide.matrix > 1).any())
+    if given.by is None:
+        counts = present.sum(axis=0)
+        return Samples(
+            [""], [_spectrum(counts[counts > 0], None, given, len(present))], notes=notes
+        )
+    if given.samples != "rows":
+        raise InputError("--by groups rows, so it needs the sampling units in rows: --samples rows")
+    parts = batches(table, given.by, np.arange(len(table)))
+    members = [present[np.isin(wide.rows, part.rows)] for part in parts]
+    spectra = [_spectrum(m.sum(axis=0)[m.any(axis=0)], None, given, len(m)) for m in members]
+    keys = table.text(given.by).gather([int(part.rows[0]) for part in parts])
+    return Samples([part.name for part in parts], spectra, [keys], notes=notes)
+
+
+def _sampling_units(table: Table, given: SimpleNamespace) -> Floats | None:
+    """For each row."""
+    if (name := given.sampling_units) is None:
+        return None
+    return np.full(len(table), float(name)) if name.isdecimal() else table.numbers(name, whole=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -10,16 +11,26 @@ import numpy as np
 import polars as pl
 
 from ...api.species import quiet_species
-from ...base.compiled import starting_meanwhile
-from ...base.errors import InputError, visible
+from ...api.species_result import SpeciesFit
+from ...base.errors import InputError, quote, visible
 from ...base.parallel import run_all
+from ...diversity import rarefaction
 from ...diversity.spectrum import Spectrum
+from ...inference.functionals import Estimate
 from ...report.page import Section
-from ...report.species_page import species_section
+from ...report.species_page import curve_pictures, species_section
+from ...report.words import figure
 from .result import PICTURED, Result, joined, merged_notes
-from .samples import Samples, read_samples
+from .samples import Samples, read_samples, summarised
 
+ORDERS = "", "hill1_", "hill2_"
 EMPTY = "The sample is empty, so its results are too."
+
+
+class Job(NamedTuple):
+    spectrum: Spectrum
+    plots: bool
+    coverage: float | None  # at which the samples are compared
 
 
 class Done(NamedTuple):
@@ -27,23 +38,88 @@ class Done(NamedTuple):
     columns: dict[str, Any]
     section: Section
     notes: list[str]
+    curve: dict[str, Any] | None
 
 
-def _work(given: SimpleNamespace, job: tuple[Spectrum, bool]) -> Done:
-    spectrum, plots = job
-    fit = quiet_species(spectrum, given.method, given.pseudocount, given.level, given.seed)
+def _spread(name: str, found: Estimate) -> dict[str, float]:
+    return {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
+
+
+def _summary(
+    fit: SpeciesFit, given: SimpleNamespace, job: Job, notes: list[str]
+) -> dict[str, float]:
+    spectrum, diversity = job.spectrum, fit._diversity
     summary = {"draws": spectrum.draws, "observed": spectrum.seen}
-    estimates = {"unseen_mass": fit.unseen_mass, "richness": fit.richness, "entropy": fit.entropy}
-    notes = list(fit.info.warnings)
+    summary |= _spread("unseen_mass", fit.unseen_mass) | _spread("richness", fit.richness)
+    summary |= {"chao1": fit.chao1} | _spread("entropy", fit.entropy)
     if given.extrapolate is not None:
-        estimates["new_species"] = fit._new_species(given.extrapolate)
+        summary |= _spread("new_species", diversity.new_species(given.extrapolate))
         notes += fit._range_notes(given.extrapolate)
-    for name, found in estimates.items():
-        summary |= {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
-        summary |= {"chao1": fit.chao1} if name == "richness" else {}
-    return Done(
-        summary, fit._columns(), species_section(fit, given.extrapolate, plots=plots), notes
-    )
+    summary |= _spread("hill1", fit.hill(1)) | _spread("hill2", fit.hill(2))
+    summary["coverage"] = diversity.coverage(spectrum.draws)
+    if given.at_size is not None:
+        for q, prefix in enumerate(ORDERS):
+            summary |= _spread(f"{prefix}at_size", diversity.at_size(given.at_size, q))
+        notes += fit._range_notes(given.at_size - spectrum.draws)
+    if job.coverage is not None:
+        size = diversity.size_at(job.coverage)
+        summary |= {"common_coverage": job.coverage, "size_at_coverage": size}
+        for q, prefix in enumerate(ORDERS):
+            summary |= _spread(f"{prefix}at_coverage", diversity.at_coverage(job.coverage, q)[1])
+        notes += fit._range_notes(size - spectrum.draws)
+    return summary
+
+
+def _work(given: SimpleNamespace, job: Job) -> Done:
+    fit = quiet_species(job.spectrum, given.method, given.pseudocount, given.level, given.seed)
+    notes = list(fit.info.warnings)
+    with np.errstate(all="ignore"):
+        summary = _summary(fit, given, job, notes)
+    curved = given.curve or (given.report and job.coverage is not None)
+    section = species_section(fit._view(given.extrapolate), plots=job.plots)
+    columns = {} if summarised(given) else fit._columns()
+    return Done(summary, columns, section, notes, fit._curve(None, given.order) if curved else None)
+
+
+def _common_coverage(given: SimpleNamespace, spectra: list[Spectrum]) -> float | None:
+    """By default, the most that every sample reaches at twice its size (Chao and others, 2014)."""
+    if given.at_coverage is not None or len(spectra) < 2:
+        return given.at_coverage
+    least = min(rarefaction.coverage(spectrum, 2 * spectrum.draws) for spectrum in spectra)
+    return min(max(math.floor(1000 * least), 1), 999) / 1000
+
+
+def _overview(
+    given: SimpleNamespace, samples: Samples, done: dict[int, Done], coverage: float
+) -> Section:
+    summary, key = _summaries(samples, done), samples.keys[0]
+    values = summary["at_coverage"]
+    ends = [
+        f"{quote(key[at])} has the {word}, {figure(values[at], 3)}"
+        for word, at in (("most", values.arg_max()), ("fewest", values.arg_min()))
+        if at is not None
+    ]
+    finding = f"At a common coverage of {100 * coverage:g}%, {ends[0]} species; and {ends[1]}."
+    names = {"size_at_coverage": "size", "at_coverage": "species", "at_coverage_lower": "lower"}
+    names |= {
+        "at_coverage_upper": "upper",
+        "hill1_at_coverage": "Hill 1",
+        "hill2_at_coverage": "Hill 2",
+    }
+    table = {"sample": key} | {shown: summary[name] for name, shown in names.items()}
+    method = "Rarefaction is exact, and extrapolation is by each sample's own fit."
+    section = Section([finding], method, name="All samples", table=table)
+    if given.report:
+        curves = {f"{key[i]}": (one.summary["draws"], one.curve or {}) for i, one in done.items()}
+        section.figures = curve_pictures(curves, given.order, coverage)
+    return section
+
+
+def _curves(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
+    curves = [one.curve or {} for one in done.values()]
+    frame = pl.DataFrame({name: np.concatenate([c[name] for c in curves]) for name in curves[0]})
+    owners = np.repeat(list(done), [curve["size"].size for curve in curves])
+    return joined([key.gather(owners) for key in samples.keys], frame.cast({"size": pl.Int64}))
 
 
 def _summaries(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
@@ -66,22 +142,26 @@ def _categories(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
 
 
 def run(given: SimpleNamespace) -> Result:
-    with starting_meanwhile():
-        samples = read_samples(given)
+    samples = read_samples(given)
     spectra = {i: one for i, one in enumerate(samples.spectra) if isinstance(one, Spectrum)}
     named = list(zip(samples.names, samples.spectra, strict=True))
     failures = [f"{n}: {one}" if n else str(one) for n, one in named if isinstance(one, InputError)]
     if not spectra:
         raise InputError(failures[0] if failures else "counts are all zero: there are no draws")
-    jobs = [(one, bool(given.report) and at < PICTURED) for at, one in enumerate(spectra.values())]
+    coverage = _common_coverage(given, list(spectra.values()))
+    plots = [bool(given.report) and at < PICTURED for at in range(len(spectra))]
+    jobs = [Job(one, plot, coverage) for one, plot in zip(spectra.values(), plots, strict=True)]
     results = run_all(functools.partial(_work, given), jobs, given.jobs, given.scheduler)
     done = dict(zip(spectra, results, strict=True))
     for index, one in done.items():
         one.section.name = visible(samples.names[index])
     notes = [(samples.names[index], one.notes) for index, one in done.items()]
     notes += [(name, [EMPTY]) for name, one in named if one is None]
-    frame = (_summaries if given.summary or given.samples else _categories)(samples, done)
+    frame = (_summaries if summarised(given) else _categories)(samples, done)
     sections = [one.section for one in done.values()]
-    return Result(given, frame, sections, samples.notes + merged_notes(notes), failures).save(
+    overview = _overview(given, samples, done, coverage) if coverage and len(done) > 1 else None
+    more = {given.curve: _curves(samples, done)} if given.curve else {}
+    warnings = samples.notes + merged_notes(notes)
+    return Result(given, frame, sections, warnings, failures, samples.typed, more, overview).save(
         "Species"
     )

@@ -1,150 +1,154 @@
-"""From a file and the data and group options to tables of units that can be fitted."""
+"""From a file and the data options to tables of units that can be fitted."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...base.arrays import Floats, Ints, members
-from ...base.errors import InputError, UnitError, listing, quote
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError, UnitError, quote
 from ...families.data import Data
-from ...groups.crossed import Crossed
-from ...groups.cyclic import Cyclic, Dihedral
-from ...groups.group import Group
-from ...groups.nested import Nested
-from ...groups.strata import Strata, quantile_bands
-from ...groups.symmetric import Symmetric
 from ...tables.header import key
 from ...tables.reader import read_table
-from ...tables.table import Faults, Table
+from ...tables.table import Faults
+from ...tables.totals import find_totals
 from . import columns
-from .result import prepare
-
-
-@dataclass(frozen=True)
-class Batch:
-    """The rows of one --by group, or all of them."""
-
-    name: str
-    rows: Ints
-    units: Ints  # their places in the output
-
-
-def first_appearances(keys: list[pl.Series]) -> tuple[Ints, Ints]:
-    """Number the distinct keys in order of first appearance: each row's, and the first rows."""
-    frame = pl.DataFrame({str(index): series for index, series in enumerate(keys)})
-    first = frame.with_row_index("row").select(pl.col("row").first().over(frame.columns))
-    rows, codes = np.unique(first.to_series().to_numpy(), return_inverse=True)
-    return codes, rows.astype(np.int64)
-
-
-def batches(table: Table, by: str | None, unit_of_row: Ints) -> list[Batch]:
-    if by is None:
-        return [Batch("", np.arange(len(table)), np.arange(unit_of_row.max() + 1))]
-    labels = table.labels(by)
-    codes, firsts = first_appearances([labels])
-    return [
-        Batch(f"{labels.name} {quote(labels[int(first)])}", rows, np.unique(unit_of_row[rows]))
-        for first, rows in zip(firsts, members(codes, firsts.size), strict=True)
-    ]
-
-
-def located(error: UnitError, table: Table, rows: Ints, names: dict[str, str]) -> InputError:
-    """The same complaint, about a line and a column of the file."""
-    if error.argument not in names:
-        return InputError(f"--{error.argument}: {error.problem}")
-    return InputError(f"{table.place(rows[error.unit], names[error.argument])}: {error.problem}")
-
-
-def repeated_ids(keys: list[pl.Series]) -> list[str]:
-    frame = pl.DataFrame({str(index): series for index, series in enumerate(keys)})
-    if frame.hash_rows().n_unique() == frame.height:
-        return []
-    repeats = keys[0].filter(frame.is_duplicated()).unique(maintain_order=True)
-    return [f"Repeated ids, each row kept as its own unit: {listing(repeats)}."] * bool(
-        len(repeats)
-    )
+from .batches import Batch, batches, first_appearances, located, repeated_ids
+from .result import prepare, typed_output
+from .structure import Structure, grouping_columns, read_covariate
 
 
 class Units:
     def __init__(self, given: SimpleNamespace, command: str) -> None:
         self.given, dialect = given, prepare(given)
         shape = columns.chosen_shape(given)
-        self._check_group()
+        self._records = given.value is not None or given.outcome is not None
+        if self._records and given.id is None and not (given.crossed or given.ordered):
+            option = "--value" if given.value is not None else "--outcome"
+            raise InputError(f"{option} needs --id, to name the unit of each observation")
         said = {
-            f: getattr(given, f)
+            f: name
             for f in (shape.flags if shape else ())
-            if getattr(given, f) is not None
+            if (name := getattr(given, f)) is not None
         }
-        banded = given.strata_quantiles[:1] if given.strata_quantiles else ()
-        self._grouping = [
-            *given.strata,
-            *banded,
-            *filter(None, [given.nested]),
-            *(given.crossed or ()),
+        copied = [
+            n for n in (given.id, given.by, *grouping_columns(given), *given.keep) if n is not None
         ]
-        copied = [n for n in (given.id, given.by, *self._grouping, *given.keep) if n is not None]
-        wanted = [name for name in said.values() if columns.constant(name) is None] + copied
-        self.table = table = read_table(given.file, dialect, wanted)
+        described = [*given.covariate, *given.adjust]
+        wanted = [
+            n for f, n in said.items() if f not in columns.CONSTANT or columns.constant(n) is None
+        ]
+        also = [*said.values(), "column 1"] if shape else None
+        self.table = table = read_table(given.file, dialect, wanted + copied + described, also)
         if shape is None:
             raise columns.suggestion(table, command, given.file, columns.SHAPES)
-        self.shape, self.notes = shape, list(table.notes)
-        self._names: dict[str, str] = {}
+        self.shape, self._notes = shape, list[str]()
+        self._names = {table.name(name): name for name in given.adjust}
         self._faults = None if given.by is None else Faults()
+        self._range: Floats | None = None
         self._arguments = {shape.flags[flag]: self._read(flag, name) for flag, name in said.items()}
-        self._bands = table.numbers(banded[0], faults=self._faults) if banded else None
+        self._adjust = {
+            table.name(n): read_covariate(table, n, given, self._faults) for n in given.adjust
+        }
         self._unit_of_row, self._first_rows = self._identify()
-        self.front = [self._per_unit(index) for index in dict.fromkeys(map(table.index, copied))]
         self.size = self._first_rows.size
+        self._totals = self._blank_totals([shape.flags[f] for f in said if f in columns.COUNTS])
+        front = list(dict.fromkeys(map(table.index, copied)))
+        self.front = [self._per_unit(index) for index in front]
+        self.typed = [self._firsts(table.typed(index)) for index in front if typed_output(given)]
+        for name in given.covariate:
+            self._per_unit(table.index(name))
+        self.structure = Structure(given, table, dialect, self._faults)
         self.batches = batches(table, given.by, self._unit_of_row)
-        counted = [self._arguments[shape.flags[flag]] for flag in said if flag in columns.COUNTS]
-        self.notes += table.total_notes(counted, None if given.id is None else table.text(given.id))
+        for index in set(map(table.index, self._names.values())) - {
+            *front,
+            *map(table.index, described),
+        }:
+            table.release(index)
 
-    def _check_group(self) -> None:
-        given = self.given
-        flags = [
-            flag for flag in ("nested", "crossed", "cyclic", "dihedral") if getattr(given, flag)
-        ]
-        flags += ["strata"] * bool(given.strata or given.strata_quantiles)
-        if len(flags) > 1:
-            raise InputError(f"--{flags[0]} and --{flags[1]} are different groups; choose one")
-        if given.value is not None and given.id is None and not given.crossed:
-            raise InputError("--value needs --id, to name the unit of each observation")
+    @property
+    def notes(self) -> list[str]:
+        return self.table.notes + self._notes + self.structure.notes
 
-    def _read(self, flag: str, name: str) -> Floats:
+    def _read(self, flag: str, name: str) -> Any:
+        given, table = self.given, self.table
         number = columns.constant(name) if flag in columns.CONSTANT else None
-        if number is not None and key(name) not in map(key, self.table.names):
-            return np.full(len(self.table), number)
+        if not table.headed and name.isdecimal() and 0 < int(name) <= len(table.names) and number:
+            self._notes.append(
+                f"{columns.flag(flag)} {name} was read as column {name}; for the number, give {name}.0."
+            )
+        elif number is not None and key(name) not in map(key, table.names):
+            return np.broadcast_to(number, len(table))
         self._names[self.shape.flags[flag]] = name
-        return self.table.numbers(name, whole=flag in columns.COUNTS, faults=self._faults)
+        if flag == "estimate" and not given.ratio and columns.is_ratio_name(table.name(name)):
+            self._notes.append(
+                f"Column {quote(table.name(name))} looks like ratios; if so, give --ratio."
+            )
+        if flag == "outcome":
+            return np.array(table.categories(name), dtype=object)
+        if flag in ("count", "successes") and "suppressed" in self.shape.settings:
+            values, self._range = table.counts(
+                name, columns.suppressed_range(given.suppressed), self._faults
+            )
+            return values
+        return table.numbers(name, whole=flag in columns.COUNTS, faults=self._faults)
+
+    def _blank_totals(self, counted: list[str]) -> Ints:
+        """Rows that are totals become missing, and stay out of the structure."""
+        given, first = self.given, next(iter(self._arguments))
+        if "exposure" in self._names:
+            counted = counted[:1]  # an exposure such as a mean population need not add up
+        counts = [self._arguments[name] for name in counted if name in self._names]
+        label = None if given.id is None else self.table.text(given.id)
+        rows, notes = find_totals(self.table, counts, label)
+        self._notes += notes
+        if rows.size:
+            self._arguments[first] = self._arguments[first].copy()
+            self._arguments[first][rows] = np.nan
+        return rows[:0] if self._records else rows
 
     def _identify(self) -> tuple[Ints, Ints]:
-        """Each row's unit, and each unit's first row."""
+        """Each row's unit, and each unit's first row. An id may recur in another block or place."""
         given, table = self.given, self.table
-        names = [n for n in (given.id, given.by, *(given.crossed or ())) if n is not None]
-        if given.value is not None:
+        names = [
+            n for n in (given.id, given.by, *(given.crossed or ()), given.ordered) if n is not None
+        ]
+        names += given.nested
+        if self._records:
             return first_appearances([table.labels(name, None, self._faults) for name in names])
         if given.id is not None:
-            self.notes += repeated_ids([table.text(name) for name in names])
-        return np.arange(len(table)), np.arange(len(table))
+            self._notes += repeated_ids([table.text(name) for name in names])
+        rows = np.arange(len(table), dtype=np.int32)
+        return rows, rows
+
+    def _firsts(self, column: pl.Series) -> pl.Series:
+        return column.gather(self._first_rows) if self._records else column
 
     def _per_unit(self, column: int) -> pl.Series:
         text = self.table.text(column)
-        if self.given.value is None:
-            return text
-        firsts = text.gather(self._first_rows)
-        for row in (firsts.gather(self._unit_of_row) != text).arg_true():
+        firsts = self._firsts(text)
+        for row in (firsts.gather(self._unit_of_row) != text).arg_true() if self._records else ():
             earlier = quote(firsts[int(self._unit_of_row[row])])
             problem = f"{quote(text[row])} differs from {earlier} earlier in the same unit"
-            self.table.reject(row, column, problem, self._faults)
+            self.table.reject(row, column, f"{problem}; for case mix, use --adjust", self._faults)
         return firsts
 
+    def without_totals(self, batch: Batch) -> Batch:
+        if not self._totals.size:
+            return batch
+        rows = batch.rows[~np.isin(batch.rows, self._totals)]
+        return Batch(batch.name, rows, rows)
+
     def labels(self, batch: Batch) -> pl.Series | None:
-        names = [self.given.id] if self.given.id is not None else self.given.crossed
+        given = self.given
+        names = (
+            [given.id]
+            if given.id is not None
+            else given.crossed or [given.ordered] * bool(given.ordered)
+        )
         if not names:
             return None
         parts = [self.table.text(name) for name in names]
@@ -155,29 +159,24 @@ class Units:
     def data(self, batch: Batch) -> Data:
         if self._faults and (fault := self._faults.among(batch.rows)):
             raise fault
-        arguments = {name: values[batch.rows] for name, values in self._arguments.items()}
-        if self.given.value is not None:
-            arguments["units"] = self._unit_of_row[batch.rows]
+        rows = slice(None) if batch.rows.size == len(self.table) else batch.rows
+        arguments = {name: values[rows] for name, values in self._arguments.items()}
+        arguments |= columns.settings(self.given, self.shape)
+        if self._records:
+            arguments["units"] = self._unit_of_row[rows]
+        if self._adjust:
+            arguments["adjust"] = {name: values[rows] for name, values in self._adjust.items()}
+        if self._range is not None:
+            arguments["suppressed"] = tuple(self._range[:, rows])
         try:
             return self.shape.build(**arguments)
         except UnitError as error:
             raise located(error, self.table, batch.rows, self._names) from None
 
-    def group(self, batch: Batch) -> Group:
-        given, rows = self.given, self._first_rows[batch.units]
+    def known(self, batch: Batch) -> dict[str, Any]:
+        """The group and the covariates."""
+        return self.structure.of(self._first_rows[batch.units] if self._records else batch.rows)
 
-        def labels(name: str) -> list[Any]:
-            return self.table.labels(name, rows).to_list()
-
-        if given.nested:
-            return Nested(labels(given.nested))
-        if given.crossed:
-            return Crossed(*map(labels, given.crossed))
-        if given.cyclic or given.dihedral:
-            return Cyclic() if given.cyclic else Dihedral()
-        factors = [labels(name) for name in given.strata]
-        if self._bands is not None:
-            factors.append(quantile_bands(self._bands[rows], given.strata_quantiles[1]).tolist())
-        if not factors:
-            return Symmetric()
-        return Strata(factors[0] if len(factors) == 1 else list(zip(*factors, strict=True)))
+    def release(self) -> None:
+        """Free the columns, once every batch has its data."""
+        self._arguments.clear()

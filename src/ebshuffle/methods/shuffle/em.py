@@ -44,12 +44,12 @@ def maximise(
     if not step.loglik > -math.inf:
         return Climb(values, step, False)
     for cycle in range(effort.cycles):
-        once = rows.update(step.shares, values)
+        once = rows.maximise(step.shares, values)
         best = once, e_step(once)
-        twice = rows.update(best[1].shares, once)
+        twice = rows.maximise(best[1].shares, once)
         far, length = _extrapolate(values, once, twice, reach, low, high)
         if (at_far := e_step(far)).loglik > -math.inf:
-            far = rows.update(at_far.shares, far)
+            far = rows.maximise(at_far.shares, far)
             at_far = e_step(far)
         if at_far.loglik >= best[1].loglik - 1e-13:
             best, reach = (far, at_far), 4 * reach if length == reach else reach

@@ -9,7 +9,7 @@ from ...base.errors import InputError
 from ...engines import exact
 from ...engines.scaling import balance
 from ...families.rows import Likelihood, Rows
-from ...reduction.block import Block
+from ...reduction.block import BIN_ABOVE, Block
 from .em import Effort
 from .multiset import Multiset
 from .part import Part
@@ -56,8 +56,11 @@ def fit_free(
 
 
 def _fit_binned(block: Block, engine: str) -> Part:
-    if engine == "exact":  # two values are affordable at any size, but nothing says there are two
-        exact.refuse_past_limit(3 * (block.size / 3) ** 3, "saddle")
+    if engine == "exact":
+        raise InputError(
+            f"engine 'exact' takes up to {BIN_ABOVE * block.units.model.rows_before_binning:,.0f} "
+            "distinct rows, since more are binned; use engine 'saddle'"
+        )
     fit, _, finished = fit_rows(block.rows, "saddle")
     converged, name = fit.converged, "saddle"
     if block.size <= UNBINNED_UP_TO:

@@ -14,6 +14,7 @@ from ...base.errors import InputError
 from ...families.rows import Likelihood, Rows
 from ...groups.factors import Factor, Fixed, Free, Wreath
 from ...reduction.block import Block
+from ..exchangeable import Exchangeable
 from ..outcome import Outcome, Problem
 from . import sampled
 from .free import fit_free
@@ -24,6 +25,8 @@ NEARLY_EXACT = 1e8  # times the largest weight, for an exact unit that the group
 
 
 def shuffle(problem: Problem) -> Outcome:
+    if isinstance(problem.data._units, Rows):
+        problem.data._complete_rows("method 'shuffle'")
     outcome, units = Outcome.blank(problem), _ordinary(problem.data._units)
     psi, loglik = np.full(len(problem.data), np.nan), problem.data._log_constant()
     for factor in progress.steps(problem.design.factors):
@@ -37,7 +40,11 @@ def shuffle(problem: Problem) -> Outcome:
         outcome.engines.add(part.engine)
         outcome.binned |= part.binned
         outcome.converged &= part.converged
-        outcome.notes += [note for note in part.notes if note not in outcome.notes]
+        outcome.warn(part.notes)
+        if problem.group._free and isinstance(units, Rows):
+            values, copies = np.unique(part.psi, return_counts=True)
+            learned = Exchangeable.of_values(units.take(factor.units), values, 1.0 * copies)
+            outcome.learned[problem.stratum_of(factor.units)] = learned
         if part.mc_error is not None:
             outcome.mc_error = max(outcome.mc_error or 0.0, part.mc_error)
     outcome.psi, outcome.loglik = psi if problem.psi is None else problem.psi, loglik

@@ -51,7 +51,7 @@ class Multiset:
                 parts = np.empty((order.size, 2))
                 parts[order, 0] = np.clip(units - before, 0, mass)
                 parts[order, 1] = mass - parts[order, 0]
-                apart = rows.update(parts / rows.count[:, None], self.values[[k, k]])
+                apart = rows.maximise(parts / rows.count[:, None], self.values[[k, k]])
                 apart = 0.3 * self.values[k] + 0.7 * apart
                 yield (
                     np.concatenate([self.values[:k], apart, self.values[k + 1 :]]),

@@ -55,7 +55,7 @@ def _monte_carlo_em(units: Likelihood, sampler: mcmc.Sampler) -> tuple[Floats, F
     for _ in range(iterations):
         visits = np.zeros((psi.size, psi.size))
         sampler.walk(mcmc.floored(units.log_density(psi)), state, sweeps, visits)
-        psi = units.update(visits, psi)
+        psi = units.maximise(visits, psi)
         kept.append((psi, visits @ psi))
     psi, estimate = np.mean(kept[-(iterations // 3) :], axis=0)
     return psi, estimate

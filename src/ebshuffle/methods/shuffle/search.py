@@ -116,7 +116,7 @@ class Search:
         if self.units <= FREE_START_UP_TO:
             yield np.repeat(self.rows.raw, self.rows.count.astype(int)), np.ones(self.units)
             yield (
-                self.rows.update(np.ones((self.rows.raw.size, 1)), np.zeros(1)),
+                self.rows.maximise(np.ones((self.rows.raw.size, 1)), np.zeros(1)),
                 np.array([float(self.units)]),
             )
 

@@ -75,7 +75,7 @@ def _tied(
 
 def first_start(units: Likelihood) -> Floats:
     """The raw estimates, drawn in a little: EM can never leave a rate of exactly 0."""
-    mean = units.update(np.ones((units.raw.size, 1)), units.raw[:1])
+    mean = units.maximise(np.ones((units.raw.size, 1)), units.raw[:1])
     return np.where(units.weight > 0, 0.99 * units.raw + 0.01 * mean, mean)
 
 

@@ -1,6 +1,6 @@
-const body = document.querySelector("tbody");
+const body = document.querySelector(".main tbody");
 const rows = [...body.rows];
-const headings = [...document.querySelectorAll("thead th")];
+const headings = [...document.querySelectorAll(".main th")];
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 headings.forEach((heading, column) => heading.addEventListener("click", () => {

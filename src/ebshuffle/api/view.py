@@ -1,0 +1,100 @@
+"""A fit, summarised for the report."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Floats
+from ..base.errors import plural
+from ..families.rows import Rows
+from ..layouts.covariates import Covariates, Precision
+from ..layouts.line import Line
+from ..report.view import FitView, Funnel
+from .effects import effect_columns
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+
+def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView:
+    solution, data = fit._solution, fit._data
+    problem, model = solution.problem, getattr(data._units, "model", None)
+    heading = f"{plural(len(data), 'unit')}, {data._kind} under {problem.group!r}"
+    for layout in problem.layouts:
+        if isinstance(layout, Covariates):
+            heading += f", with {plural(len(layout.columns), 'covariate')}"
+        heading += ", by precision" * isinstance(layout, Precision)
+    structured = problem.layouts and any(
+        hasattr(x, "state") for x in solution.outcome.learned.values()
+    )
+    complete = model is not None and not (np.isnan(data.raw) & data._ordinary).any()
+    return FitView(
+        heading=heading
+        + ", with the prior learned from other units" * (solution.source is not None),
+        info=fit.info,
+        quantity="Ratio"
+        if data._logged
+        else "Value"
+        if model is None
+        else model.quantity.capitalize(),
+        ratio=data._logged,
+        labels=fit.labels,
+        level=level,
+        ascending=ascending,
+        columns=fit._columns(level),
+        around=fit._around,
+        psi=fit.psi if solution.method == "shuffle" else None,
+        ranks=functools.cache(lambda: fit.ranks(level, top, ascending=ascending)),
+        sample=fit.sample,
+        replicate=functools.partial(_replicate, fit) if complete else None,
+        funnel=functools.partial(_funnel, fit) if model and data._ordinary.any() else None,
+        effects=functools.cache(lambda: effect_columns(solution, level)) if structured else None,
+        link="log" if data._logged else "" if model is None else model.link.name,
+        lines=tuple(layout.name for layout in problem.layouts if isinstance(layout, Line)),
+    )
+
+
+def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
+    """Draw θ from the posterior, shuffle it within strata, and simulate new data."""
+    data, rng = fit._data, np.random.default_rng(fit._seed)
+    rows, tables = data._rows("the model check"), []
+    used = data._ordinary if data._ordinary.any() else ~np.isnan(data.raw)
+    problem = fit._solution.problem
+    strata = [] if problem.layouts else [units[used[units]] for units in problem.strata.values()]
+    for theta in fit.sample(n):
+        for units in strata[:100]:
+            theta[units] = rng.permutation(theta[units])
+        again = rows.model.simulate(data._inward(theta[used]), rows.weight[used], rng)
+        tables.append(data._outward(again))
+    return data.raw[used], tables
+
+
+def _funnel(fit: Fit) -> Funnel:
+    """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
+
+    Chance alone gives centre ± z × se. With the fitted spread, the prior's own distance to that
+    quantile is added in quadrature.
+    """
+    data = fit._data
+    rows: Rows = data._rows("a funnel plot")
+    model, unit = rows.model, data._scale**-data._weight_power
+    smooth = fit.info.uncertainty == "smooth"
+    usual = fit.prior.median() if smooth else np.nanmedian(fit.estimate)
+    centre = float(model.stabilise(np.array(data._inward(usual))))
+
+    @functools.cache
+    def spread(level: float) -> Floats:
+        ends = np.array(fit.prior.interval(level) if smooth else [usual, usual])
+        return model.stabilise(data._inward(ends))[:, None] - centre
+
+    def limits(precision: Floats, level: float, fitted: bool) -> Floats:
+        chance = special.ndtri((1 + level) / 2) * np.sqrt(unit / precision)
+        z = centre + np.array([[-1], [1]]) * np.hypot(chance, spread(level) if fitted else 0)
+        return data._outward(model.restore(np.clip(z, *model.stable_bounds())))
+
+    precision = np.where(data._ordinary, rows.weight * unit, np.nan)
+    return Funnel(model.weight_name, precision, float(usual), limits)

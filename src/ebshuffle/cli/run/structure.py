@@ -1,0 +1,133 @@
+"""From the structure options to groups and covariates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Ints, Labels, Named
+from ...base.errors import InputError, UnitError, listing, quote
+from ...groups.adjacent import Adjacent
+from ...groups.crossed import Crossed
+from ...groups.cyclic import Cyclic, Dihedral
+from ...groups.group import Group
+from ...groups.nested import Nested
+from ...groups.ordered import Ordered
+from ...groups.strata import Strata, quantile_bands
+from ...tables.reader import Dialect, read_table
+from ...tables.table import Faults, Table
+from .batches import located
+
+
+def grouping_columns(given: SimpleNamespace) -> list[str]:
+    """The columns that the output repeats. Also checks that the options agree."""
+    if given.period is not None and not (given.ordered or given.cyclic or given.dihedral):
+        raise InputError("--period needs --ordered, the column of places on the circle")
+    if given.cyclic and given.dihedral:
+        raise InputError("--cyclic and --dihedral are different groups; choose one")
+    if given.adjacent and given.id is None:
+        raise InputError("--adjacent needs --id, to match its pairs to the rows")
+    given.covariate = tuple(
+        dict.fromkeys([*given.covariate, *(n for n in given.category if n not in given.adjust)])
+    )
+    banded = given.strata_quantiles[:1] if given.strata_quantiles else ()
+    return [
+        *given.strata,
+        *banded,
+        *given.nested,
+        *(given.crossed or ()),
+        *filter(None, [given.ordered]),
+    ]
+
+
+def read_covariate(
+    table: Table, name: str, given: SimpleNamespace, faults: Faults | None
+) -> Labels:
+    """Numbers, unless it is mostly text, has codes such as 01, or is said to be categories."""
+    index = table.index(name)
+    if given.id is not None and index == table.index(given.id):
+        raise InputError(
+            f"{quote(table.name(index))} is the id, so it cannot describe the units too"
+        )
+    said = index in map(table.index, given.category)
+    if not said and table.is_numeric(index) and not table.text(index).str.contains(r"^0\d+$").any():
+        return table.numbers(index, faults=faults)
+    if not said and (dates := table.typed(index)).dtype.is_temporal():
+        return dates.to_numpy()
+    return np.array([None if x is None else str(x) for x in table.categories(index)], dtype=object)
+
+
+class Structure:
+    def __init__(
+        self, given: SimpleNamespace, table: Table, dialect: Dialect, faults: Faults | None
+    ) -> None:
+        self.given, self.table, self.notes = given, table, list[str]()
+        self._covariates = {
+            table.name(n): read_covariate(table, n, given, faults) for n in given.covariate
+        }
+        if given.strata_quantiles:
+            self._bands = table.numbers(given.strata_quantiles[0], faults=faults)
+        if given.ordered:
+            numeric = table.is_numeric(table.index(given.ordered))
+            text = table.text(given.ordered).to_numpy()
+            self._places = table.numbers(given.ordered, faults=faults) if numeric else text
+        if given.adjacent:
+            self._pairs = self._read_pairs(dialect)
+
+    def _read_pairs(self, dialect: Dialect) -> Labels:
+        """Its first row is a pair if it names the units, and otherwise a header."""
+        own = replace(dialect, sheet=None, delimiter=None, header=False, missing=())
+        try:
+            table = read_table(self.given.adjacent, own)
+            # R and pandas write row names before the two columns.
+            named = (
+                len(table.names) == 3
+                and table.text(0)[0] in ("", "0")
+                and table.text(0).is_unique().all()
+            )
+            if len(table.names) != 2 + named:
+                raise InputError(f"it must have two columns of ids, not {listing(table.names)}")
+            pairs = np.column_stack([table.labels(table.names[k]).to_numpy() for k in (-2, -1)])
+        except InputError as error:
+            raise InputError(f"--adjacent: {error}") from None
+        self.notes += table.notes
+        elsewhere = {*self.table.text(self.given.id), *pairs[1:].ravel()}
+        return pairs if elsewhere & set(pairs[0]) else pairs[1:]
+
+    def of(self, rows: Ints) -> dict[str, Any]:
+        """The arguments of `fit` for the units in these rows."""
+        covariates = {name: values[rows] for name, values in self._covariates.items()}
+        try:
+            return {"group": self._groups(rows), "covariates": covariates or None}
+        except UnitError as error:
+            raise located(error, self.table, rows, {"position": self.given.ordered}) from None
+
+    def _groups(self, rows: Ints) -> list[Group]:
+        given, table = self.given, self.table
+
+        def labels(name: str) -> Named:
+            return Named(table.name(name), table.labels(name, rows).to_numpy())
+
+        groups: list[Group] = []
+        factors = [labels(name).values.tolist() for name in given.strata]
+        if given.strata_quantiles:
+            factors.append(quantile_bands(self._bands[rows], given.strata_quantiles[1]).tolist())
+        if factors:
+            groups.append(
+                Strata(factors[0] if len(factors) == 1 else list(zip(*factors, strict=True)))
+            )
+        if given.nested:
+            groups.append(Nested(*map(labels, given.nested)))
+        if given.crossed:
+            groups.append(Crossed(*map(labels, given.crossed)))
+        places = Named(table.name(given.ordered), self._places[rows]) if given.ordered else None
+        if given.cyclic or given.dihedral or given.period is not None:
+            groups.append((Dihedral if given.dihedral else Cyclic)(places, given.period))
+        elif places is not None:
+            groups.append(Ordered(places))
+        if given.adjacent:
+            groups.append(Adjacent(self._pairs, Named("map", labels(given.id).values)))
+        return groups

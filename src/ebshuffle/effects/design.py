@@ -1,0 +1,95 @@
+"""The linear predictor s = Zu + Xβ, assembled from its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Floats, Mask
+from ..base.errors import InputError, quote
+from ..layouts.part import Layout, Part
+from .factor import Pattern, SchurFactor, SparseFactor
+
+DENSE_UP_TO = 350  # coefficients, beside those of the largest set of blocks
+MOST_CROSSED = 5000  # levels that cross the largest term's: their factor is dense
+FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken to be dense
+
+
+@dataclass(frozen=True)
+class Block:
+    """Coefficients that share a variance."""
+
+    part: int
+    columns: slice  # of Z, or of X if it has no penalty rows
+    penalty_rows: slice | None
+
+
+class Design:
+    """The first column of X is the intercept. Z's penalty rows D stand below its rows for units."""
+
+    def __init__(self, layouts: Sequence[Layout], known: Mask) -> None:
+        self.layouts, self.known = list(layouts), known
+        found = [layout.parts(known) for layout in layouts]
+        self.parts: list[Part] = [part for parts, _ in found for part in parts]
+        self.notes = [note for _, notes in found for note in notes]
+        terms = [(p, term) for p, part in enumerate(self.parts) for term in part.terms]
+        # The largest set of independent effects goes first, since its block is diagonal.
+        sizes = [(term.penalty is None) * term.design.shape[1] for _, term in terms]
+        order = sorted(range(len(terms)), key=lambda t: -sizes[t])
+        self.lead, blocks, penalties, column, row = max(sizes, default=0), {}, [], 0, known.size
+        for t in order:
+            part, term = terms[t]
+            size = term.design.shape[1]
+            penalties.append(sparse.eye_array(size) if term.penalty is None else term.penalty)
+            rows = slice(row, row + penalties[-1].shape[0])
+            blocks[t] = Block(part, slice(column, column + size), rows)
+            column, row = column + size, rows.stop
+        self.blocks = [blocks[t] for t in range(len(terms))]
+        self.z: Any = sparse.csr_array((known.size, 0))
+        self.stacked: Any = self.z
+        if terms:
+            self.z = sparse.hstack([terms[t][1].design for t in order], format="csr")
+            self.stacked = sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
+        self.pattern = Pattern.of(self.stacked)
+        self.dense = column - self.lead <= DENSE_UP_TO or self._crossed()
+        regressors, column = [np.ones((known.size, 1))], 1
+        for p, one in enumerate(self.parts):
+            if one.regressors is not None:
+                regressors.append(one.regressors)
+                self.blocks.append(Block(p, slice(column, column + one.regressors.shape[1]), None))
+                column = self.blocks[-1].columns.stop
+        self.x = np.hstack(regressors)
+        levels = [part.log_precision for part in self.parts if part.log_precision is not None]
+        self.log_precision = levels[0] if levels else None
+
+    def _crossed(self) -> bool:
+        """Whether the factor will be dense. Nested terms, a line and a map keep it sparse."""
+        owner = np.empty(self.pattern.size, np.int64)
+        for block in self.blocks:
+            owner[block.columns] = block.part
+        sizes = np.bincount(owner, minlength=len(self.parts))
+        first, second = owner[self.pattern.rows], owner[self.pattern.columns]
+        links = np.bincount(first * sizes.size + second, minlength=sizes.size**2)
+        dense = False
+        for a, b in zip(*np.divmod(np.flatnonzero(links), sizes.size), strict=True):
+            terms = len(self.parts[a].terms) * len(self.parts[b].terms)
+            spare = links[a * sizes.size + b] / terms - max(sizes[a], sizes[b])
+            if a == b or spare < 0.5 * min(sizes[a], sizes[b]):
+                continue
+            if min(sizes[a], sizes[b]) > MOST_CROSSED:
+                names = " and ".join(quote(self.parts[p].name) for p in (a, b))
+                raise InputError(
+                    f"{names} cross, with {sizes[a]:,} and {sizes[b]:,} levels; "
+                    f"the smaller may have up to {MOST_CROSSED:,}"
+                )
+            dense |= spare > FILLED * min(sizes[a], sizes[b])
+        return dense and 0 < self.pattern.size - self.lead <= min(MOST_CROSSED, 2 * self.lead)
+
+    def factor(self, entries: Floats) -> SchurFactor | SparseFactor:
+        if self.dense:
+            return SchurFactor(self.pattern, entries, self.lead)
+        return SparseFactor(self.pattern, entries)

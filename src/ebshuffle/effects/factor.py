@@ -1,0 +1,147 @@
+"""Solve with a sparse precision matrix A, and find A⁻¹ wherever A has an entry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..base.arrays import Floats, Ints
+from ..base.compiled import jit
+
+CELLS = 4_000_000  # of a dense product that is held at once
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The upper triangle of A = Rᵀ diag(w) R, column by column."""
+
+    size: int
+    rows: Ints
+    columns: Ints
+    products: Any  # sparse, R's rows by A's entries, so that the entries are productsᵀ w
+
+    @classmethod
+    def of(cls, matrix: Any) -> Pattern:
+        matrix.sort_indices()
+        size, lengths, entry = matrix.shape[1], np.diff(matrix.indptr), np.arange(matrix.nnz)
+        later = np.repeat(matrix.indptr[1:], lengths) - entry
+        first = np.repeat(entry, later)
+        second = first + np.arange(first.size) - np.repeat(np.cumsum(later) - later, later)
+        keys = matrix.indices[second].astype(np.int64) * size + matrix.indices[first]
+        keys, place = np.unique(keys, return_inverse=True)
+        starts = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
+        values = matrix.data[first] * matrix.data[second]
+        products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
+        return cls(size, keys % max(size, 1), keys // max(size, 1), products)
+
+    def quadratic_forms(self, entries: Floats) -> Floats:
+        """rᵀ M r for each row r of R, where M is symmetric with these entries."""
+        return self.products @ (entries * np.where(self.rows == self.columns, 1, 2))
+
+
+class SchurFactor:
+    """For A = [[D, E], [Eᵀ, F]] with D diagonal: the dense inverse of F − Eᵀ D⁻¹ E."""
+
+    def __init__(self, pattern: Pattern, entries: Floats, lead: int) -> None:
+        self.pattern, self.lead = pattern, lead
+        rows, columns, rest = pattern.rows, pattern.columns - lead, pattern.size - lead
+        self.diagonal = entries[:lead]
+        self.across, self.within = (rows < lead) & (columns >= 0), rows >= lead
+        places = rows[self.across], columns[self.across]
+        scaled = entries[self.across] / self.diagonal[places[0]]
+        if lead * rest <= 12 * scaled.size + 10_000:
+            self.scaled: Any = np.zeros((lead, rest))  # D⁻¹ E
+            self.scaled[places] = scaled
+            schur = -(self.scaled.T * self.diagonal) @ self.scaled
+        else:
+            self.scaled = sparse.csr_array((scaled, places), shape=(lead, rest))
+            schur = -(self.scaled.T @ (self.scaled * self.diagonal[:, None])).toarray()
+        schur[rows[self.within] - lead, columns[self.within]] += entries[self.within]
+        self.corner = inverse(schur)
+
+    def solve(self, right: Floats) -> Floats:
+        top, bottom = right[: self.lead], right[self.lead :]
+        bottom = self.corner @ (bottom - self.scaled.T @ top)
+        return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
+
+    def inverse_entries(self) -> Floats:
+        rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
+        out = np.empty(rows.size)
+        out[self.within] = self.corner[rows[self.within] - lead, columns[self.within]]
+        step = max(CELLS // max(len(self.corner), 1), 1)
+        for start in range(0, lead, step):
+            part = slice(start, min(start + step, lead))
+            block = self.scaled[part] @ self.corner
+            out[part] = 1 / self.diagonal[part] + (self.scaled[part] * block).sum(axis=1)
+            at = self.across & (rows >= start) & (rows < part.stop)
+            out[at] = -block[rows[at] - start, columns[at]]
+        return out
+
+
+def inverse(upper: Floats) -> Floats:
+    """Of a positive definite matrix, from its upper triangle. Rounding may have to be outweighed."""
+    if not upper.size:
+        return upper
+    for nudge in 0.0, 1e-12, 1e-8, 1e-4, 1.0:
+        nudged = upper + np.diag(nudge * (np.abs(np.diag(upper)) + 1e-30)) if nudge else upper
+        root, failed = linalg.lapack.dpotrf(nudged)
+        if not failed:
+            half = linalg.lapack.dpotri(root, overwrite_c=True)[0]
+            return half + np.triu(half, 1).T
+    return np.diag(1 / (np.abs(np.diag(upper)) + 1e-30))
+
+
+class SparseFactor:
+    """LDLᵀ in a fill-reducing order."""
+
+    def __init__(self, pattern: Pattern, entries: Floats) -> None:
+        import qdldl
+
+        self.pattern, self.entries, size = pattern, entries, pattern.size
+        starts = np.searchsorted(pattern.columns, np.arange(size + 1))
+        upper = sparse.csc_matrix((entries, pattern.rows, starts), shape=(size, size))
+        self.solver = qdldl.Solver(upper, upper=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SparseFactor, (self.pattern, self.entries)
+
+    def solve(self, right: Floats) -> Floats:
+        return np.array([self.solver.solve(column) for column in right.T.copy()]).T
+
+    def inverse_entries(self) -> Floats:
+        lower, pivots, order = self.solver.factors()
+        lower.sort_indices()
+        starts, below = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        found, size = np.zeros(below.size + pivots.size), pivots.size
+        _selected_inverse(starts, below, lower.data, pivots, found, np.full(size, -1))
+        place = np.argsort(order)
+        i, j = place[self.pattern.rows], place[self.pattern.columns]
+        keys = np.repeat(np.arange(size), np.diff(starts)) * size + below
+        at = np.searchsorted(keys, np.minimum(i, j) * size + np.maximum(i, j))
+        return found[np.where(i == j, below.size + i, at)]
+
+
+@jit
+def _selected_inverse(
+    starts: Ints, below: Ints, lower: Floats, pivots: Floats, out: Floats, place: Ints
+) -> None:
+    """Takahashi's recursion Z = D⁻¹L⁻¹ + (I − Lᵀ)Z on L's pattern; then the diagonal follows."""
+    for j in range(pivots.size - 1, -1, -1):
+        for a in range(starts[j], starts[j + 1]):
+            place[below[a]] = a
+        for a in range(starts[j], starts[j + 1]):
+            k = below[a]
+            out[a] -= out[below.size + k] * lower[a]
+            for entry in range(starts[k], starts[k + 1]):
+                b = place[below[entry]]
+                if b >= 0:
+                    out[b] -= out[entry] * lower[a]
+                    out[a] -= out[entry] * lower[b]
+        diagonal = 1 / pivots[j]
+        for a in range(starts[j], starts[j + 1]):
+            diagonal -= lower[a] * out[a]
+            place[below[a]] = -1
+        out[below.size + j] = diagonal

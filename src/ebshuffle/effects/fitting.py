@@ -1,0 +1,144 @@
+"""Fit the Gaussian part to observations on a link's scale."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, weighted_quantile
+from ..base.errors import InputError
+from ..base.threads import in_chunks
+from ..families.observations import Observations
+from ..families.rows import Rows
+from .design import Design
+from .reml import Criterion, maximise, site
+from .state import State
+
+WILD = 4.0  # standard deviations from its cavity, past which a unit's weight falls as 1/distance²
+FLAT = 1e6  # times the data's variance, for a flat prior on normal data
+WEAK = 100.0  # the variance that stands for one on a log or logit scale, where a level may be empty
+CHUNK = 8192
+
+
+class Priors(NamedTuple):
+    off_zero: (
+        float  # the power of a term's variance; twice that for covariates, thrice for the rest
+    )
+    regressor_df: float
+
+
+class Gaussian:
+    """``rows`` are the design's known units. The sites are measured from ``origin``."""
+
+    def __init__(self, design: Design, rows: Observations) -> None:
+        self.design, self.rows = design, rows
+        self.noise = float(np.median(rows.noise))
+        mass = 1 / (rows.noise + self.noise)
+        self.origin = weighted_quantile(rows.location, mass, 0.5) / 2
+        self.origin -= weighted_quantile(-rows.location, mass, 0.5) / 2
+        self.gaps = rows.location - self.origin
+        self.spread = max(weighted_quantile(self.gaps**2, mass, 0.8), self.noise)
+        self.exact = isinstance(rows, Rows)
+
+    def _spread_out(self, y: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        sites = np.array([[0.0], [np.inf]]).repeat(self.design.known.size, axis=1)
+        sites[:, self.design.known] = y, noise
+        return sites[0], sites[1]
+
+    def _bounds(self, most: float) -> tuple[Floats, Floats, Floats]:
+        """The start, and the lowest and highest parameters."""
+        sizes = [
+            b.columns.stop - b.columns.start if b.penalty_rows is None else 1
+            for b in self.design.blocks
+        ]
+        start = np.log(self.spread / (len(sizes) + 2) / np.array([*sizes, 1, 1]))
+        least = 1e-7 * np.quantile(self.rows.noise, 0.1)
+        low, high = np.full(start.size, np.log(least)), np.full(start.size, np.log(most))
+        power = float(self.design.log_precision is not None)
+        start[-1], low[-1], high[-1] = 0.0, -power, power
+        return np.clip(start, low, high), low, high
+
+    def _vague(self, variance: float) -> float:
+        return FLAT * variance if self.rows.link.name == "identity" else WEAK
+
+    def ordinary(self) -> tuple[State, bool]:
+        """The mixed model: plain REML, with the covariates unpenalised."""
+        design, vague = self.design, self._vague(max(self.spread, np.mean(self.gaps**2)))
+        start, low, high = self._bounds(vague)
+        unpenalised = 1
+        for index, block in enumerate(design.blocks):
+            if (part := design.parts[block.part]).covariate:
+                start[index] = low[index] = high[index]
+                unpenalised += len(part.levels) - bool(part.terms)
+        if unpenalised > 1 and unpenalised >= design.known.sum():
+            raise InputError(
+                f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "
+                "units, too many for method 'mixed'; the default penalises them, and can fit this"
+            )
+        criterion = Criterion(np.zeros(start.size), np.inf, low, high, 1e-8 if self.exact else 1e-3)
+        state = State(design, start, *self._spread_out(self.gaps, self.rows.noise), vague)
+        return maximise(state, criterion, None if self.exact else self._sites)
+
+    def _criterion(self, priors: Priors, low: Floats, high: Floats) -> Criterion:
+        powers = [
+            priors.off_zero
+            * (2 if block.penalty_rows is None and self.design.parts[block.part].covariate else 1)
+            for block in self.design.blocks
+        ]
+        scale = self.spread**0.5 if self.rows.link.name == "identity" else max(self.spread**0.5, 1)
+        off_zero = np.array([*powers, 3 * priors.off_zero, 0])
+        return Criterion(off_zero, scale, low, high, 0.01, priors.regressor_df)
+
+    def robust(self, priors: Priors) -> tuple[State, bool]:
+        """Every variance has a weak prior, and wild units are weighted down."""
+        vague = self._vague(self.spread)
+        start, low, high = self._bounds(vague)
+        noise = np.maximum(self.rows.noise, self.gaps**2 / WILD**2 - 2 * self.spread)
+        state = State(self.design, start, *self._spread_out(self.gaps, noise), vague)
+        state = replace(state, local=np.ones(self.design.x.shape[1]))
+        sites = functools.partial(self._sites, robust=True)
+        return maximise(state, self._criterion(priors, low, high), sites)
+
+    def reweighted(
+        self, state: State, slope: Floats, bend: Floats, priors: Priors
+    ) -> tuple[State, bool]:
+        """Refit with the sites that a rest of another shape implies, given its slopes in s."""
+        known = self.design.known
+        mean, variance = (moment[known] for moment in state.cavity())
+        # Between two clusters the curvature has the wrong sign, and in a far tail there is none.
+        normal = variance + self.rows.noise + np.exp(state.parameters[-2]) * state.scale[known] ** 2
+        least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / WILD**2)
+        most = np.maximum(1 / (variance + 0.3 * self.rows.noise), least)
+        y, noise = self._spread_out(*site(mean, variance, slope, np.clip(-bend, least, most)))
+        _, low, high = self._bounds(state.vague)
+        low[-2:] = high[-2:] = state.parameters[-2:]
+        start = replace(state, y=y, noise=noise + 1e-9 * self.spread, with_rest=False)
+        found, done = maximise(start, self._criterion(priors, low, high), None)
+        assert found.covariance is not None and state.covariance is not None
+        found.covariance[-2:, -2:] = state.covariance[-2:, -2:]
+        return found, done
+
+    def _sites(self, state: State, *, robust: bool = False) -> tuple[Floats, Floats]:
+        known, rows = self.design.known, self.rows
+        mean, variance = (moment[known] for moment in state.cavity())
+        variance = variance + state.rest[known]
+        y, noise = self.gaps, rows.noise
+        if not self.exact:
+            centre, sd = mean + self.origin, np.sqrt(variance)
+            _, slope, bend = np.hstack(
+                in_chunks(lambda at: rows.take(at).slopes(centre[at], sd[at]), sd.size, CHUNK)
+            )
+            # A heavy-tailed likelihood is not concave far out. There its slope sets the weight.
+            least = np.abs(slope) / (np.abs(y - mean) + 3 * np.sqrt(variance + noise))
+            curvature = np.where(bend < 0, -bend, 0) + 1e-8 / (variance + noise)
+            if rows.link.name == "identity":
+                curvature = np.maximum(curvature, least)
+            y, noise = site(mean, variance, slope, np.minimum(curvature, 1 / variance))
+        if robust:
+            # A count's site can lie far out just because it is flat, so the count must be far too.
+            distance = np.minimum((y - mean) ** 2, (self.gaps - mean) ** 2)
+            noise = np.maximum(noise, distance / WILD**2 - variance)
+        return self._spread_out(y, noise)

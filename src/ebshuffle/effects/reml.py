@@ -1,0 +1,89 @@
+"""Fit the variances by REML. Expectation propagation reduces any other likelihood to normal sites."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import progress
+from ..base.arrays import Floats
+from .state import State
+
+Sites = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the cavities
+
+MOST_STEPS = 100
+LONGEST_STEP = 3.0  # in a log variance
+POWER_SD = 0.4  # of the prior on γ, for which ½ means a spread in proportion to the se
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The restricted log-likelihood, plus Σ (off_zero × log τ² − τ/scale) over the variances."""
+
+    off_zero: Floats
+    scale: float
+    low: Floats  # bounds on the parameters, which are equal for one that is held fixed
+    high: Floats
+    tolerance: float
+    regressor_df: float = 1.0
+
+    def slopes(self, state: State) -> tuple[Floats, Floats]:
+        """The gradient, and a positive definite stand-in for the negative Hessian."""
+        pull = np.exp(state.parameters / 2) / (2 * self.scale)
+        score = state.score()
+        # On the log scale the curvature is the information less the score.
+        bend = pull / 2 + np.maximum(-score, 0) + 1e-12
+        pull[-1], bend[-1] = state.parameters[-1] / POWER_SD**2, POWER_SD**-2
+        curvature, axes = np.linalg.eigh(state.information())
+        information = (axes * np.maximum(curvature * (1 + 1e-9), 0)) @ axes.T
+        return score + self.off_zero - pull, information + np.diag(bend)
+
+
+def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[State, bool]:
+    """Newton steps, each after one sweep over the sites. Also returns whether they converged."""
+    trust, last = np.ones(state.parameters.size), np.zeros(state.parameters.size)
+    low, high, damping, last_change = criterion.low, criterion.high, 1.0, np.inf
+    for _ in progress.steps(range(MOST_STEPS)):
+        gradient, curvature = criterion.slopes(state)
+        at = state.parameters
+        free = np.where(gradient < 0, at > low, at < high) & (low < high)
+        step = np.zeros(at.size)
+        step[free] = np.linalg.lstsq(curvature[np.ix_(free, free)], gradient[free], rcond=1e-14)[0]
+        step[:-1] = np.where(step > 0, np.log1p(np.abs(step)), step)[:-1]
+        trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
+        last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
+        y, noise, change = state.y, state.noise, 0.0
+        if sites is not None:
+            y, noise, change = _damped(state, *sites(state), damping)
+            damping = max(damping * 0.7, 0.2) if change > last_change else min(damping * 1.1, 1.0)
+            last_change = change
+        local = state.next_local(criterion.regressor_df)
+        if local is not None:
+            change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
+        done = abs(gradient @ last) < criterion.tolerance and change < criterion.tolerance / 20
+        if done:
+            break
+        state = replace(state, parameters=at + last, y=y, noise=noise, local=local)
+    fitted = np.ix_(low < high, low < high)
+    covariance = np.zeros(curvature.shape)
+    # The floor keeps a variance that the data say nothing of within a few orders of magnitude.
+    covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
+    return replace(state, covariance=covariance), done
+
+
+def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:
+    """Part of the way to the new sites, and the mean squared change that the whole way would be."""
+    old, new = state.system.weight, 1 / (noise + state.rest)
+    pulls = new * (y - state.mean) - old * (state.y - state.mean)
+    known = state.design.known
+    change = np.mean(((pulls**2 + (new - old) ** 2 / (new + old)) / (new + old))[known])
+    weight = (1 - share) * old + share * new
+    y = np.where(known, ((1 - share) * old * state.y + share * new * y) / weight, 0)
+    return y, np.maximum(1 / weight - state.rest, 0), float(change)
+
+
+def site(mean: Floats, variance: Floats, slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """The y and noise whose log marginal density has this slope and curvature at the cavity."""
+    return mean + slope / curvature, np.maximum(1 / curvature - variance, 0)

@@ -1,0 +1,89 @@
+"""Standard errors from what gets published in their place: limits and p-values."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Columns, Floats, fraction
+
+SMALLEST_P = 1e-300
+LOPSIDED = 0.05  # of an interval's width, beyond what rounding explains
+LIKE_RATIOS = (
+    "The estimates are all positive and centre near 1, as ratios do. If they are ratios, say so "
+    "with ratio=True or --ratio, and compare them with 1, not 0."
+)
+
+
+def estimates(columns: Columns, ratio: bool, name: str = "estimate") -> Floats:
+    if ratio:
+        columns.refuse(name, columns[name] <= 0, "is not positive, so it is no ratio")
+    return columns.finite(name) if name == "estimate" else columns[name]
+
+
+def look_like_ratios(raw: Floats) -> bool:
+    seen = raw[~np.isnan(raw)]
+    return bool(seen.size > 2 and seen.min() > 0 and 0.6 < np.median(seen) < 1.7)
+
+
+def from_limits(columns: Columns, level: float, ratio: bool) -> tuple[Floats, list[str]]:
+    x, lower, upper = (estimates(columns, ratio, name) for name in ("estimate", "lower", "upper"))
+    columns.refuse("lower", lower > upper, "is above the upper limit, {upper}")
+    outside = (x < lower) | (x > upper)
+    columns.refuse("estimate", outside, "is outside its limits, {lower} to {upper}")
+    given = np.array([lower, x, upper])
+    with np.errstate(all="ignore"):
+        error = _last_places(given) / 2
+        if ratio:
+            given, error = np.log(given), error / given
+        width, tilt = given[2] - given[0], given[2] + given[0] - 2 * given[1]
+        lopsided = np.abs(tilt) > np.array([1, 2, 1]) @ error + LOPSIDED * width
+    notes = []
+    if lopsided.any():
+        advice = (
+            "on the log scale, so their standard errors are rough. If these are differences, "
+            "leave out ratio=True or --ratio."
+            if ratio
+            else "beyond rounding. If these are ratios, say so with ratio=True or --ratio."
+        )
+        notes.append(f"The limits of {columns.name(lopsided)} are lopsided {advice}")
+    return width / (2 * special.ndtri((1 + fraction("level", level)) / 2)), notes
+
+
+def _last_places(table: Floats) -> Floats:
+    """The unit that each number may have been rounded to.
+
+    Tables keep so many decimals or so many digits, and 2.00 arrives as 2. So the whole table says
+    how many of each it has.
+    """
+    sample = np.abs(table[:, :2000][np.isfinite(table[:, :2000]) & (table[:, :2000] != 0)])
+    leading = 10.0 ** np.floor(np.log10(sample))
+
+    def unit(values: Floats) -> float:
+        fits = (d for d in range(9) if np.allclose(values, values.round(d), rtol=1e-9, atol=0))
+        return 10.0 ** -next(fits, 12)
+
+    return np.fmax(unit(sample), unit(sample / leading) * 10.0 ** np.floor(np.log10(np.abs(table))))
+
+
+def from_pvalues(columns: Columns, ratio: bool) -> tuple[Floats, list[str]]:
+    x, p = estimates(columns, ratio), columns["pvalue"]
+    columns.refuse("pvalue", (p < 0) | (p > 1), "is not between 0 and 1")
+    x = np.abs(np.log(x) if ratio else x)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error = x / np.abs(special.ndtri(np.where(p == 0, SMALLEST_P, np.maximum(p, 1e-322)) / 2))
+    unknown, notes = ((x == 0) | (p == 1)) & ~np.isnan(x + p), []
+    if (p == 0).any():
+        notes.append(
+            f"A p-value of 0 was taken as {SMALLEST_P:g}, for {columns.name(p == 0)}. If it was "
+            "only rounded, that overstates the precision: give standard errors instead."
+        )
+    if unknown.any():
+        others = error[~unknown & ~np.isnan(error)]
+        columns.refuse("pvalue", unknown & (not others.size), "gives no se beside {estimate}")
+        error[unknown] = np.fmax(np.median(others), 10 * x[unknown])
+        notes.append(
+            "A p-value of 1, or an estimate of no effect, gives no standard error. The median one, "
+            f"or ten times the estimate if that is more, was used for {columns.name(unknown)}."
+        )
+    return error, notes

@@ -1,0 +1,61 @@
+"""One row for each record, and the unit that it belongs to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..base.alignment import own_labels, refuse_conflict, refuse_misaligned
+from ..base.arrays import Floats, Ints, Labels, as_labels, factorise, is_missing
+from ..base.errors import InputError, UnitError, quote
+
+
+@dataclass(frozen=True)
+class Records:
+    codes: Ints  # each record's unit, numbered in order of first appearance
+    names: list[Any]
+    index: Any
+    values: Floats | None = None  # less any case mix, if the noise is to be learned from them
+    columns: dict[str, Floats] = field(default_factory=dict)  # for the output, by unit
+
+    @classmethod
+    def read(cls, units: Any, **arguments: Any) -> tuple[Records, Labels]:
+        """Also returns each record's label."""
+        index = refuse_misaligned(arguments | {"units": units})
+        labels = as_labels("units", units)
+        return cls(*factorise("units", labels), index), labels
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.codes, values, len(self.names))
+
+    def per_record(self, argument: str, values: Any) -> Any:
+        if len(values) != self.codes.size:
+            raise InputError(
+                f"{quote(argument)} has {len(values):,} rows, for {self.codes.size:,} records"
+            )
+        if self.index is not None and (index := own_labels(values)) is not None:
+            refuse_conflict("the records", self.index, argument, index)
+        return values
+
+    def per_unit(self, argument: str, values: Any) -> Labels:
+        """The entry that all of each unit's records share."""
+        entries = as_labels(argument, self.per_record(argument, values))
+        first = np.empty(len(self.names), np.int64)
+        first[self.codes[::-1]] = np.arange(self.codes.size)[::-1]
+        shared = entries[first]
+        expected = shared[self.codes]
+        try:
+            suspects = np.flatnonzero(entries != expected)
+        except TypeError:  # pandas's NA has no truth value
+            suspects = np.arange(entries.size)
+        for row in suspects:
+            missing = is_missing(entries[row]), is_missing(expected[row])
+            if not all(missing) and (any(missing) or entries[row] != expected[row]):
+                problem = (
+                    f"{quote(entries[row])} differs from {quote(expected[row])} earlier in the "
+                    "same unit. What varies within units belongs in adjust="
+                )
+                raise UnitError(argument, int(row), problem, self.names[self.codes[row]])
+        return shared

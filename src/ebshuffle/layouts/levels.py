@@ -1,0 +1,50 @@
+"""Labels as numbered levels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Ints, Mask, as_labels, factorise
+
+
+@dataclass(frozen=True)
+class Levels:
+    codes: Ints
+    names: list[Any]
+
+    @classmethod
+    def of(cls, argument: str, labels: Any) -> Levels:
+        return cls(*factorise(argument, as_labels(argument, labels)))
+
+    def take(self, index: Ints) -> Levels:
+        used, codes = np.unique(self.codes[index], return_inverse=True)
+        return Levels(codes, [self.names[code] for code in used.tolist()])
+
+    def joined(self, new: Levels) -> Levels:
+        numbers = {name: code for code, name in enumerate(self.names)}
+        renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in new.names])
+        return Levels(np.append(self.codes, renumbered[new.codes]), list(numbers))
+
+    def within(self, outer: Levels) -> Levels:
+        """A level for each pair, so that class 1 of one school is not class 1 of another."""
+        size = len(self.names)
+        pairs, codes = np.unique(outer.codes * size + self.codes, return_inverse=True)
+        first, second = (part.tolist() for part in np.divmod(pairs, size))
+        names = [(outer.names[a], self.names[b]) for a, b in zip(first, second, strict=True)]
+        return Levels(codes, names)
+
+    def counts(self, known: Mask) -> Ints:
+        return np.bincount(self.codes[known], minlength=len(self.names))
+
+    def examples(self) -> Ints:
+        found = np.zeros(len(self.names), np.int64)
+        found[self.codes] = np.arange(self.codes.size)
+        return found
+
+
+def column_name(values: Any, default: str) -> str:
+    name = getattr(values, "name", None)
+    return name if isinstance(name, str) and name else default

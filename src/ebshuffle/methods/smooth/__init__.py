@@ -1,1 +1,0 @@
-"""The smooth shuffle: let each unit scatter around its shuffled value, and average over fits."""

@@ -1,0 +1,44 @@
+"""A posterior with a mixture for each unit, and dependence through normal errors that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .mixture import Mixtures
+
+Shared = Callable[[int, np.random.Generator], Floats]  # standard normal: draws by units, or by 1
+MOST_SHARED = 0.995  # of a unit's variance
+
+
+def one_error(n: int, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal((n, 1))
+
+
+@dataclass(frozen=True)
+class Factored:
+    mixtures: Mixtures
+    shared_variance: Floats  # the part of each unit's, on the link's scale
+    shared: Shared = one_error
+
+    def scaled(self, factor: float) -> Factored:
+        return replace(self, mixtures=self.mixtures.scaled(factor))
+
+    def mean(self) -> Floats:
+        return self.mixtures.moments[0].copy()
+
+    def sd(self) -> Floats:
+        return np.sqrt(self.mixtures.moments[1])
+
+    def quantile(self, share: float) -> Floats:
+        return self.mixtures.quantile(share)
+
+    def above(self, x: float) -> Floats:
+        return 1 - self.mixtures.cdf(x)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        correlation = np.sqrt(np.minimum(self.shared_variance / self.mixtures.spread, MOST_SHARED))
+        return self.mixtures.draw(n, rng, correlation, self.shared(n, rng))

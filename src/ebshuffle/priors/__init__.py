@@ -1,0 +1,1 @@
+"""Distributions of true values: how they are fitted, and the posteriors that they give."""

@@ -1,0 +1,123 @@
+"""A fitted prior: an average of mixtures, which gives the posterior of any observations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.threads import in_chunks
+from ..families.observations import Observations, normalise
+from ..posterior.mixture import Mixtures
+from .tail import Bulk, Tail
+
+CELLS = 60_000  # components × rows at once: few enough to stay in the cache
+TAIL_FLOOR = 0.1  # pseudo-units in each tail, for new units
+
+
+@dataclass(frozen=True)
+class Components:
+    """On the scale of the centres, as in `Observations`."""
+
+    centre: Floats
+    bandwidth: Floats
+    shared_variance: Floats  # the centre's error, which all its units share
+    own_variance: Floats  # a spread too small for the table to resolve
+    atom: Mask
+
+    @classmethod
+    def known(cls, centre: Floats, bandwidth: Any, *, atom: bool = False) -> Components:
+        zero = np.zeros(centre.size)
+        return cls(centre, zero + bandwidth, zero, zero, np.full(centre.size, atom))
+
+    @classmethod
+    def joined(cls, parts: list[Components]) -> Components:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def __getitem__(self, index: Any) -> Components:
+        return Components(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def __len__(self) -> int:
+        return self.centre.size
+
+
+@dataclass(frozen=True)
+class Average:
+    """Candidate c has the probability P(c), and is the mixture Σⱼ π(c, j) Kⱼ with its two tails.
+
+    A unit of the fitted table has the posterior Σ P(c) p(θ | x, c), since P(c) has already seen x.
+    A new unit has the posterior under `for_new`.
+    """
+
+    components: Components
+    weights: Floats  # candidates by components
+    tail_weights: Floats  # candidates by the two tails
+    probability: Floats
+    bulk: Bulk | None = None
+    tail: Tail | None = None
+    units: float = 0.0
+    atom: float | None = None  # the value of θ at the atom, if there is just one
+
+    @classmethod
+    def single(cls, components: Components, weights: Floats) -> Average:
+        """One mixture that is taken as known."""
+        return cls(components, weights[None] / weights.sum(), np.zeros((1, 2)), np.ones(1))
+
+    def flat(self) -> tuple[Components, Floats]:
+        """The components with those of the tails, and each candidate's weights for them."""
+        if self.tail is None or not self.tail_weights.max() > 1e-280:
+            return self.components, self.weights
+        tails = Components.known(self.tail.centres, self.tail.bandwidths)
+        weights = np.hstack([self.weights, self.tail_weights @ self.tail.sides])
+        return Components.joined([self.components, tails]), weights
+
+    def for_new(self, rows: Observations | None = None) -> Average:
+        """The predictive prior Σ P(c) G(c), with tails that reach as far as these rows."""
+        parts, tails = self.components, self.probability @ self.tail_weights
+        variance = parts.bandwidth**2 + parts.shared_variance + parts.own_variance
+        wider = replace(Components.known(parts.centre, np.sqrt(variance)), atom=parts.atom)
+        tail = self.tail
+        if self.bulk is not None and rows is not None:
+            tail, tails = (
+                Tail.around(self.bulk, rows),
+                np.fmax(tails, TAIL_FLOOR / (self.units + 1)),
+            )
+        weights = self.probability @ self.weights
+        weights = weights * (1 - tails.sum()) / weights.sum()
+        return Average(
+            wider, weights[None], tails[None], np.ones(1), self.bulk, tail, self.units, self.atom
+        )
+
+    def posterior(self, rows: Observations) -> Mixtures:
+        parts, weights = self.flat()
+        joint = (self.probability[:, None] * weights).T
+        error = (parts.shared_variance + parts.own_variance)[:, None]
+
+        def work(at: slice) -> Mixtures:
+            table, mean, variance = rows.take(at).update(
+                parts.centre[:, None], parts.bandwidth[:, None], error
+            )
+            density = normalise(table, (0, 1))[0]
+            marginal = weights @ density.sum(axis=0) + 1e-305
+            share = density * (joint @ (1 / marginal))
+            atom = None if self.atom is None else (self.atom, parts.atom)
+            return Mixtures.condense(rows.model, rows.link, share, mean, variance, atom)
+
+        return Mixtures.stack(in_chunks(work, rows.count.size, max(CELLS // len(parts), 16)))
+
+    def slopes(self, rows: Observations) -> tuple[Floats, Floats]:
+        """The first two derivatives of each row's log marginal density, as the prior is shifted."""
+        parts, weights = self.for_new().flat()
+
+        def work(at: slice) -> Floats:
+            table, slope, bend = rows.take(at).slopes(
+                parts.centre[:, None], parts.bandwidth[:, None]
+            )
+            share = normalise(table + np.log(weights.T + 1e-300), 0)[0]
+            first = (share * slope).sum(axis=0)
+            return np.array([first, (share * (slope * slope + bend)).sum(axis=0) - first**2])
+
+        first, second = np.hstack(in_chunks(work, rows.count.size, max(CELLS // len(parts), 16)))
+        return first, second

@@ -1,0 +1,75 @@
+"""The posterior of a block of exchangeable units, by the conjugate formulas."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..families.observations import normalise
+from ..posterior.mixture import Mixtures
+from ..reduction.block import Block
+from .average import Average
+
+DRAW_CHUNK = 1 << 16  # draws × units made at once
+
+
+@dataclass(frozen=True)
+class BlockPosterior:
+    prior: Average
+    block: Block
+    mixtures: Mixtures  # at the block's nodes
+
+    @classmethod
+    def of(cls, prior: Average, block: Block) -> BlockPosterior:
+        return cls(prior, block, prior.posterior(block.nodes))
+
+    def scaled(self, factor: float) -> BlockPosterior:
+        return replace(self, mixtures=self.mixtures.scaled(factor))
+
+    def mean(self) -> Floats:
+        return self.block.expand(self.mixtures.moments[0])
+
+    def sd(self) -> Floats:
+        return self.block.expand(np.sqrt(self.mixtures.moments[1]))
+
+    def quantile(self, share: float) -> Floats:
+        return self.block.expand(self.mixtures.quantile(share))
+
+    def above(self, x: float) -> Floats:
+        return self.block.expand(1 - self.mixtures.cdf(x))
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """A draw shares one candidate, and one error in each of its centres, among all the units."""
+        units, (order, node) = self.block.units, self.block.nearest_nodes
+        model, distribution = units.model, units.model.distribution
+        components, weights = self.prior.flat()
+        chosen = rng.choice(len(weights), size=n, p=self.prior.probability)
+        draws = np.empty((n, order.size))
+        for candidate in np.unique(chosen):
+            turns, used = np.flatnonzero(chosen == candidate), weights[candidate] > 0
+            parts = components[used]
+            table = self.block.nodes.log_marginal(parts.centre[:, None], parts.bandwidth[:, None])
+            below = np.cumsum(normalise(table + np.log(weights[candidate, used, None]), 0)[0], 0)
+            mean = model.restore(parts.centre)
+            own, shared = (
+                v * model.variance(mean) for v in (parts.own_variance, parts.shared_variance)
+            )
+            means, free = np.tile(mean, (turns.size, 1)), shared > 0
+            means[:, free] = distribution.draw(
+                *distribution.from_moments(means[:, free], np.tile(shared[free], (turns.size, 1))),
+                rng,
+            )
+            step = max(DRAW_CHUNK // turns.size, 1)
+            for start in range(0, order.size, step):
+                at = order[start : start + step]
+                uniform = rng.random((turns.size, at.size))
+                pick = (uniform > below[:-1, None, node[at]]).sum(axis=0, dtype=np.int16)
+                centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
+                moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
+                found = distribution.draw(*model.posterior(*moments), rng)
+                if self.prior.atom is not None:
+                    found[parts.atom[pick]] = self.prior.atom
+                draws[np.ix_(turns, at)] = found
+        return draws

@@ -1,0 +1,44 @@
+"""Every tuned constant that shapes the default's answers, with what it trades off.
+
+docs/method.md has the formulas that they enter. ``python -m benchmarks.ablation`` switches each
+one off and shows what is lost, so they are read as attributes of this module.
+"""
+
+# The prior over candidates.
+VALUE_BONUS = 2.2
+"""Log odds for each further value. More finds clusters sooner, and more of them by chance."""
+BALANCE = 2.0
+"""The power of each value's share. More makes a value that few units hold earn its place."""
+TAIL_UNITS = 0.3
+"""Pseudo-units in each tail. More protects extreme units, and shrinks normal tables too little."""
+TAILLESS_UNITS = 600.0
+"""Units for each −1 in the log odds of having no tails. A large table learns its tails."""
+WIDENING = 2.2
+"""The bandwidth's prior is (se² + h²)^WIDENING / (spread² + h²)^NARROWING. More shrinks less."""
+NARROWING = 4.0
+"""More holds the bandwidth below the data's spread, and shrinks small tables harder."""
+
+HEAVY_NOISE_ODDS = -3.0
+"""Log odds that errors which were called normal have heavy tails. More distrusts true outliers."""
+
+# The uncertainty in a fitted candidate.
+CENTRE_VARIANCE = 2.3
+"""A centre's variance over what it would be if its units were known. More widens intervals."""
+UNRESOLVED_VARIANCE = 1.2
+"""Times se²/√p that is added around each centre: no table can rule out so small a spread."""
+
+# With ``around``.
+AROUND_ODDS = 1.5
+"""Log odds that the true values have one mode, at the atom. More costs more if the hint is wrong."""
+ATOM_ODDS = -0.5
+"""Log odds for an atom beside freely placed values."""
+ATOM_UNITS = 2.0
+"""Pseudo-units at the atom. More shrinks sparse tables harder and finds fewer signs."""
+
+# With structure.
+NORMAL_ODDS = 4.0
+"""Log odds that what the structure leaves is normal, in a large table. More is nearer the mixed model."""
+OFF_ZERO = 0.1
+"""The power of a term's variance in its prior. More covers better, and pays for useless terms."""
+REGRESSOR_DF = 1.5
+"""Of the t prior on covariates' coefficients. Fewer spares a strong one among useless ones."""

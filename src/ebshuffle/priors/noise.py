@@ -1,0 +1,82 @@
+"""Is an apparent shape of the true values really a shape of the noise?
+
+A fit of the distribution's shape relies on normal errors. A single value without tails is linear
+in the data, and needs only the errors' variance to be right. Two signs call for it.
+
+Means of a few bounded scores end more abruptly than normal errors allow. And where the records have
+heavy tails, the far estimates are far by about their own standard errors, whereas far true values
+take no notice of how well they were measured.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Floats
+from ..families.observations import normalise
+from ..families.rows import Rows
+from . import constants
+from .candidates import Candidates
+from .summary import Summary
+
+MISSING_UNITS = 6.0  # expected beyond an extreme, where there are none: by chance once in 400
+CHEAP = 0.05  # the most log-likelihood a unit that the single value may lose and still be used
+SHARP_EDGE = (
+    "The estimates end more abruptly than normal errors allow, as means of a few bounded scores "
+    "do. The fit was averaged with a linear one, which does not rely on the errors' shape."
+)
+HEAVY_NOISE = (
+    "The errors seem to have heavier tails than normal ones, so the fit leans on a linear one, "
+    "which does not rely on their shape. If you have the records, use from_samples or --value."
+)
+
+
+def linear_share(
+    summary: Summary, found: list[Candidates], score: Floats
+) -> tuple[float, tuple[str, ...]]:
+    """The probability to set aside for the linear candidates, and what to tell the user."""
+    rows = summary.rows
+    if not (isinstance(rows, Rows) and rows.model.gaussian) or summary.units < 30:
+        return 0.0, ()
+    places = [(fits, index) for fits in found for index in range(len(fits))]
+    linear = np.concatenate([fits.linear for fits in found])
+    best, single = (
+        places[at][0][places[at][1]]
+        for at in (score.argmax(), np.where(linear, score, -np.inf).argmax())
+    )
+    lead = float((best.log_density - single.log_density) @ rows.count)
+    if lead < 2:
+        return 0.0, ()
+    heavy = _heavy_noise(rows, single) - best.log_density @ rows.count
+    share = float(special.expit(heavy + constants.HEAVY_NOISE_ODDS))
+    if share > 0.5:
+        return share, (HEAVY_NOISE,)
+    if best.centres.size > 1 and lead < CHEAP * summary.units and _sharp_edge(rows, best):
+        return 0.5, (SHARP_EDGE,)
+    return share, ()
+
+
+def _sharp_edge(rows: Rows, best: Candidates) -> bool:
+    sd = np.sqrt(rows.noise + best.bandwidth**2)[:, None]
+    gaps = np.array([rows.raw.min() - best.centres, best.centres - rows.raw.max()])
+    expected = rows.count @ special.ndtr(gaps[:, None] / sd)
+    return bool((expected @ np.exp(best.log_weights[: best.centres.size])).max() > MISSING_UNITS)
+
+
+def _heavy_noise(rows: Rows, single: Candidates) -> float:
+    """The largest log-likelihood of normal true values, with errors that keep their variance.
+
+    A mean of n records has a wild one among them with a chance ∝ n, which then adds a variance
+    ∝ 1/n². On average that is a share of se², and the ordinary records have the remainder.
+    """
+    relative = rows.weight / np.average(rows.weight, weights=rows.count)
+    chance = np.minimum(np.array([0.005, 0.02, 0.08])[:, None, None, None] * relative, 0.5)
+    part = np.array([0.1, 0.25, 0.45])[:, None, None]
+    spread = (single.bandwidth * np.array([0.7, 0.85, 1.0])[:, None]) ** 2
+    terms = []
+    for weight, noise in (1 - chance, 1 - part), (chance, 1 - part + part / chance):
+        ratio = noise + spread * rows.weight
+        squares = rows.weight * (rows.raw - single.centres[0]) ** 2
+        terms.append(np.log(weight) - (np.log(ratio) + squares / ratio) / 2)
+    return float((normalise(np.array(terms), 0)[1] @ rows.count).max())

@@ -1,0 +1,133 @@
+"""Fit the smooth shuffle's prior: weigh the candidates, and allow for the error in each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..families.observations import Observations, normalise
+from . import constants
+from .average import Average, Components
+from .candidates import Candidates
+from .engines import conditioning
+from .noise import linear_share
+from .search import search
+from .summary import Summary, point_bandwidth
+from .unimodal import unimodal
+
+LEFT_OUT = 0.01  # the total probability of the least likely candidates, which are dropped
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known beyond the observations."""
+
+    engine: str = "auto"
+    around: float | None = None  # the value of θ at an atom
+    normal_odds: float = 0.0  # added log odds for a single value without tails
+    linear: float | None = None  # the probability of those, if held-out records have settled it
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    prior: Average
+    summary: Summary
+    candidates: list[tuple[Candidates, Floats]]  # the freely placed ones, with their probabilities
+    linear: float  # the probability of a single value without tails
+    lead: float  # the best candidate's log posterior odds against the best of those
+    converged: bool
+    notes: tuple[str, ...]
+
+
+def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
+    """P(c) ∝ prior(c) × Πᵢ m(xᵢ | c), over the candidates that `search` finds."""
+    atom = None
+    if hints.around is not None:
+        atom = float(rows.model.stabilise(rows.link(np.array(hints.around))))
+    summary = Summary.of(rows, atom)
+    found = search(summary, linear=hints.linear == 1 and atom is None)
+    score = np.concatenate([fits.score(summary) for fits in found])
+    if hints.engine != "auto":
+        score += conditioning(summary, found, score, hints.engine)
+    linear = np.concatenate([fits.linear for fits in found])
+    centred = None if atom is None else unimodal(summary)
+    everything = np.append(score + hints.normal_odds * linear, centred[2] if centred else [])
+    probability = normalise(everything, 0)[0]
+    share, notes = (
+        linear_share(summary, found, score) if hints.linear is None else (hints.linear, ())
+    )
+    probability *= 1 - share
+    probability[: score.size] += share * normalise(np.where(linear, score, -np.inf), 0)[0]
+    # Rounded, so that candidates which tie are kept or dropped alike in any units.
+    order = np.argsort(np.log(probability + 1e-300).round(6), kind="stable")
+    probability[order[np.cumsum(probability[order]) < LEFT_OUT]] = 0
+    probability /= probability.sum()
+    *split, rest = np.split(probability, np.cumsum([len(fits) for fits in found]))
+    kept = [(fits[p > 0], p[p > 0]) for fits, p in zip(found, split, strict=True) if p.any()]
+    extra = (centred[0], centred[1][rest > 0], rest[rest > 0]) if centred else None
+    prior = replace(_average(summary, kept, extra), atom=hints.around)
+    stuck = sum(p @ ~fits.converged for fits, p in kept)
+    linear_total = float(probability[: score.size] @ linear)
+    lead = float(score.max() - score[linear].max())
+    return Smoothed(prior, summary, kept, linear_total, lead, bool(stuck < 0.5), notes)
+
+
+def _average(
+    summary: Summary,
+    kept: list[tuple[Candidates, Floats]],
+    centred: tuple[Floats, Floats, Floats] | None,
+) -> Average:
+    """Lay the candidates' components side by side. ``centred`` is the result of `unimodal`."""
+    parts = [_values(summary, fits) for fits, _ in kept]
+    probability = [p for _, p in kept]
+    free = sum(map(len, parts))
+    if centred is not None and summary.atom is not None:
+        at = np.array([summary.atom])
+        parts.append(Components.known(at, point_bandwidth(summary.rows), atom=True))
+        parts.append(Components.known(at.repeat(centred[0].size), centred[0]))
+        probability.append(centred[2])
+    components, total = Components.joined(parts), np.concatenate(probability)
+    weights, tails = np.zeros((total.size, len(components))), np.zeros((total.size, 2))
+    row = column = 0
+    for fits, _ in kept:
+        size, values = fits.centres.shape
+        rows, shares = row + np.arange(size), np.exp(fits.log_weights)
+        columns = column + np.arange(size * values).reshape(size, values)
+        weights[rows[:, None], columns] = shares[:, :values]
+        tails[rows] = shares[:, values : values + 2]
+        if centred is not None:
+            weights[rows, free] = shares[:, -1] * fits.uses[:, -1]
+        row, column = row + size, column + size * values
+    if centred is not None:
+        weights[row:, free:] = centred[1]
+    return Average(components, weights, tails, total, summary.bulk, summary.tail, summary.units)
+
+
+def _values(summary: Summary, fits: Candidates) -> Components:
+    """Each centre is an estimate, with the variance v = CENTRE_VARIANCE/Σᵢ ρᵢₖ/(seᵢ² + h²).
+
+    It moves towards the mean of the centres by v/(v + b), where b is their variance, or its own
+    squared distance if that is larger.
+    """
+    model, centres = summary.rows.model, fits.centres
+    share = normalise(fits.log_weights[:, : fits.values], 1)[0]
+    least = 0.5 / (summary.rows.noise.max() + fits.bandwidth[:, None] ** 2)
+    variance = 1 / np.maximum(fits.holdings, least)
+    gaps = centres - (share * centres).sum(axis=1, keepdims=True)
+    between = np.maximum(gaps**2, (share * gaps**2).sum(axis=1, keepdims=True))
+    pull = constants.CENTRE_VARIANCE * variance
+    centres = centres - gaps * pull / (pull + between + 1e-300)
+    error = np.minimum(np.sqrt(variance), model.tail_bandwidth)
+    # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.
+    centres = model.stabilise((model.restore(centres - error) + model.restore(centres + error)) / 2)
+    unresolved = min(summary.bulk.se, model.tail_bandwidth) ** 2 / math.sqrt(summary.units)
+    return Components(
+        centres.ravel(),
+        fits.bandwidth.repeat(fits.values),
+        constants.CENTRE_VARIANCE * error.ravel() ** 2,
+        np.full(centres.size, constants.UNRESOLVED_VARIANCE * unresolved),
+        np.zeros(centres.size, bool),
+    )

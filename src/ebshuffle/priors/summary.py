@@ -1,0 +1,71 @@
+"""What the fit of every candidate needs to know about the data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..families.observations import Observations
+from . import constants
+from .tail import Bulk, Tail
+
+PROBES = 12  # places of each of two kinds at which a new value is tried
+POINT = 1e-4  # the bandwidth that stands for none, in standard errors of the most precise row
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The *fixed* components are the two tails, and then the atom if there is one."""
+
+    rows: Observations
+    units: float
+    bulk: Bulk
+    tail: Tail
+    atom: float | None  # its centre
+    fixed: Floats  # their log marginal densities, by rows
+    pseudo_units: Floats  # that each has in the prior on the weights
+
+    @classmethod
+    def of(cls, rows: Observations, atom: float | None = None) -> Summary:
+        units, bulk = float(rows.count.sum()), Bulk.of(rows)
+        tail = Tail.around(bulk, rows)
+        # Growing slowly, so that a large table explains its extremes by a tail, not by more values.
+        fixed, pseudo = (
+            tail.log_density(rows),
+            [constants.TAIL_UNITS * (1 + units / 1e3) ** 0.5] * 2,
+        )
+        if atom is not None:
+            low, high = rows.model.stable_bounds()
+            point = point_bandwidth(rows)
+            atom = min(max(atom, low + point), high - point)
+            fixed = np.vstack([fixed, rows.log_marginal(np.array([atom]), np.array([point]))])
+            pseudo.append(constants.ATOM_UNITS)
+        return cls(rows, units, bulk, tail, atom, fixed, np.array(pseudo))
+
+    def precision(self, bandwidth: Floats) -> Floats:
+        """Bandwidths by rows: what each row says of a centre, count/(se² + h²)."""
+        return self.rows.count / (self.rows.noise + bandwidth[:, None] ** 2)
+
+    def limits(self, precision: Floats) -> tuple[Floats, Floats]:
+        """The range of the centres at each bandwidth. No component can sit on a bound."""
+        low, high = self.rows.model.stable_bounds()
+        margin = np.minimum(0.2 * precision.sum(axis=1, keepdims=True) ** -0.5, (high - low) / 4)
+        return low + margin, high - margin
+
+    def probes(self) -> Floats:
+        """Quantiles of the units, which find dense shapes, and of the rows, which find rare ones."""
+        order = np.argsort(self.rows.location, kind="stable")
+        z = self.rows.location[order]
+        if z.size <= 2 * PROBES:
+            return np.unique(z)
+        total = np.cumsum(self.rows.count[order])
+        dense = np.searchsorted(total, (np.arange(PROBES) + 0.501) / PROBES * total[-1])
+        rare = (1 - np.cos(np.linspace(0, math.pi, PROBES))) / 2 * (z.size - 1) + 0.49
+        return np.unique(z[np.concatenate([dense, rare.astype(int)])])
+
+
+def point_bandwidth(rows: Observations) -> float:
+    return POINT * math.sqrt(min(rows.noise.min(), 1.0))

@@ -1,0 +1,84 @@
+"""Where a unit that is one of a kind may lie: a fixed mixture with Cauchy-like tails.
+
+It keeps a wild outlier from widening everything else, and it makes intervals hold for the units
+with the most extreme estimates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, weighted_quantile
+from ..families.observations import Observations, normalise
+
+SCALE = 1.5  # the distance of the first step out, in spreads of the data
+CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """Where most of the data lie, unmoved by a few wild or very noisy units."""
+
+    centre: float
+    spread: float
+    se: float
+
+    @classmethod
+    def of(cls, rows: Observations) -> Bulk:
+        z, noise, count = rows.location, rows.noise, rows.count
+        usual = weighted_quantile(noise, count, 0.5)
+        mass = count / (noise + usual)
+        middle = (weighted_quantile(z, mass, 0.5) - weighted_quantile(-z, mass, 0.5)) / 2
+        fence = 4.5 * max(weighted_quantile(np.abs(z - middle), mass, 0.75), 1.5 * usual**0.5)
+        z, mass = np.clip(z, middle - fence, middle + fence), mass / mass.sum()
+        centre = mass @ z
+        # Near the lower quartile of the standard errors, but smooth in them.
+        logs, share = np.minimum(np.log(noise), np.log(usual) + 2) / 2, count / count.sum()
+        level = share @ logs
+        se = float(np.exp(level - 0.7 * (share @ (logs - level) ** 2) ** 0.5))
+        return cls(float(centre), max(float(mass @ (z - centre) ** 2) ** 0.5, se), se)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Components at doubling distances d from the bulk, with the mass beyond d falling as 1/d."""
+
+    centres: Floats
+    bandwidths: Floats
+    sides: Floats  # 2 by components: their weights in the lower tail and in the upper
+
+    @classmethod
+    def around(cls, bulk: Bulk, rows: Observations) -> Tail:
+        """Step out until past the farthest row. Far steps with no row near them are left out."""
+        low, high = rows.model.stable_bounds()
+        widest = rows.model.tail_bandwidth
+        z = np.append(rows.location[np.isfinite(rows.noise)], bulk.centre)
+
+        def fitted(centre: float, bandwidth: float) -> tuple[float, float]:
+            room = CLEARANCE * min(bandwidth, widest)
+            return min(max(centre, low + room), high - room), room / CLEARANCE
+
+        found = [(*fitted(bulk.centre, bulk.spread), 0.5, 0.5)]
+        for sign in (-1, 1):
+            farthest = (sign * (z - bulk.centre)).max()
+            first = distance = SCALE * min(bulk.spread, 1.5 * widest)
+            while True:
+                aim = bulk.centre + sign * distance
+                centre, bandwidth = fitted(aim, distance / 2)
+                beyond = distance + 2 * bandwidth
+                mass = first / distance - first / beyond
+                if distance < 5 * first or np.abs(z - centre).min() < 3 * bandwidth:
+                    found.append((centre, bandwidth, mass * (sign < 0), mass * (sign > 0)))
+                if distance > farthest or sign * (aim - centre) > 0:
+                    break
+                distance = beyond
+        table = np.array(found).T
+        return cls(table[0], table[1], table[2:] / table[2:].sum(axis=1, keepdims=True))
+
+    def log_density(self, rows: Observations) -> Floats:
+        """2 by rows: the log marginal density under the lower tail and under the upper."""
+        table = rows.log_marginal(self.centres[:, None], self.bandwidths[:, None])
+        relative, total = normalise(table, 0)
+        return np.log(self.sides @ relative + 1e-300) + total

@@ -1,0 +1,37 @@
+"""A few rows that stand for many in a fit, whatever their likelihood."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import weighted_quantile
+from ..families.observations import Observations
+from .block import COARSE_ABOVE
+from .cells import CELL_HEIGHT, CELL_WIDTH, EDGE
+
+MOST_CELLS = 500
+GAUSS = 0.2113, 0.7887  # the quantiles that keep an even cell's mean and variance
+
+
+def representatives(rows: Observations) -> Observations:
+    """Two rows from each cell of (location, noise), each counting for half of the cell."""
+    z, noise = rows.location, rows.noise
+    if z.size <= COARSE_ABOVE:
+        return rows
+    middle = weighted_quantile(z[:: 1 + z.size // 5000], rows.count[:: 1 + z.size // 5000], 0.5)
+    reach, blur, order = 4 * np.median(np.abs(z - middle)), 0.0, np.argsort(z)
+    z, noise = z[order], noise[order]
+    while True:
+        level = np.floor(np.log(noise + blur**2) / CELL_HEIGHT + EDGE)
+        se = np.exp((level + 0.5 - EDGE) * (CELL_HEIGHT / 2))
+        knee = 12 * se + reach
+        column = np.floor(np.arcsinh((z - middle) / knee) * knee / (CELL_WIDTH * se) + EDGE)
+        cells = np.argsort(level.astype(np.int16), kind="stable")
+        starts = np.flatnonzero(np.diff(level[cells] + 1j * column[cells], prepend=np.inf))
+        if starts.size <= MOST_CELLS:
+            break
+        blur = max(2 * blur, reach / 100, float(noise.min()) ** 0.5)
+    sizes = np.diff(starts, append=z.size)
+    places = np.concatenate([starts + (share * sizes).astype(np.int64) for share in GAUSS])
+    places, same = np.unique(places, return_inverse=True)
+    return rows.take(order[cells[places]]).counted(np.bincount(same, np.tile(sizes / 2, 2)))

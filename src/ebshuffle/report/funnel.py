@@ -1,0 +1,100 @@
+"""The funnel plot: each unit's own estimate against its precision."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..base.arrays import Floats, Ints
+from . import canvas
+from .canvas import BLUE, GREY, ORANGE
+from .view import FitView
+
+STRICT = 0.998  # the usual second level, about three standard errors
+MOST_POINTS = 3000
+MOST_LABELS = 10
+
+
+def _distance(fit: FitView, raw: Floats, centre: float, limits: Floats) -> Floats:
+    """How far out each estimate is, where 1 is at its limit."""
+    scale = np.log if fit.ratio else np.asarray
+    gap, reach = scale(raw) - scale(centre), scale(limits) - scale(centre)
+    return np.nan_to_num(gap / np.where(gap > 0, reach[1], reach[0]), posinf=0)
+
+
+def funnel(fit: FitView, ax: Axes) -> None:
+    assert fit.funnel is not None
+    found = fit.funnel()
+    units = np.flatnonzero(~np.isnan(found.precision + fit.raw))
+    x, y = found.precision[units], fit.raw[units]
+    grid = np.geomspace(x.min() / 1.3, x.max() * 1.3, 120)
+    for level, fitted, colour, style, label in (
+        (fit.level, False, GREY, "--", f"Chance alone, {100 * fit.level:g}%"),
+        (STRICT, False, GREY, ":", f"Chance alone, {100 * STRICT:g}%"),
+        (fit.level, True, BLUE, "-", f"With the fitted spread, {100 * fit.level:g}%"),
+    ):
+        lower, upper = found.limits(grid, level, fitted)
+        ax.plot(grid, lower, style, color=colour, lw=1.2, label=label)
+        ax.plot(grid, upper, style, color=colour, lw=1.2)
+    ax.axhline(found.centre, color=GREY, lw=0.8)
+    distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True))
+    worst = np.argsort(-distance, kind="stable")[:MOST_LABELS]
+    shown = np.union1d(np.arange(0, x.size, 1 + (x.size - 1) // MOST_POINTS), worst)
+    size = 5 if x.size <= 100 else 3 if x.size <= 1000 else 1.5
+    inside, outside = shown[distance[shown] <= 1], shown[distance[shown] > 1]
+    ax.plot(x[inside], y[inside], "o", color="#444444", ms=size, alpha=0.65, mew=0)
+    if outside.size:
+        ax.plot(x[outside], y[outside], "D", color=ORANGE, ms=size, mew=0, label="Beyond that")
+    ends = np.append(y[shown], found.limits(np.median(x)[None], fit.level, True))
+    ends = np.log(ends) if fit.ratio else ends
+    pad = 0.1 * np.ptp(ends)
+    span = np.array([ends.min() - pad, ends.max() + pad])
+    ax.set(
+        xlim=grid[[0, -1]],
+        ylim=np.exp(span) if fit.ratio else span,
+        ylabel=f"Raw {fit.quantity.lower()}",
+    )
+    ax.set_xlabel(found.precision_name.capitalize())
+    for axis in "xy" if fit.ratio else "x":
+        canvas.log_axis(ax, axis)
+    _label(fit, ax, units[worst[distance[worst] > 1]], found.precision)
+    thinned = f"\n({shown.size:,} of {x.size:,} units, with the farthest out)" * (
+        shown.size < x.size
+    )
+    ax.set_title(f"Funnel plot{thinned}")
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=3.5,
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+    )
+
+
+def _label(fit: FitView, ax: Axes, units: Ints, precision: Floats) -> None:
+    """Each name goes in the nearest row that is still free, on the side with more room."""
+    taken: list[tuple[float, float, float]] = []
+    for unit in units:
+        name, point = fit.name(unit, 18), (precision[unit], fit.raw[unit])
+        x, y = (ax.transScale + ax.transLimits).transform(point)
+        side, width = 1 if x < 0.7 else -1, 0.019 * len(name)
+        left, right = sorted([x + 0.02 * side, x + (0.02 + width) * side])
+        for row in y + 0.048 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5]):
+            clash = any(abs(row - at) < 0.045 and left < b and a < right for a, b, at in taken)
+            if 0.02 < row < 0.99 and not clash:
+                taken.append((left, right, row))
+                ax.annotate(
+                    name,
+                    point,
+                    (x + 0.02 * side, row),
+                    textcoords="axes fraction",
+                    ha="left" if side > 0 else "right",
+                    va="center",
+                    size="small",
+                    parse_math=False,
+                    arrowprops=None
+                    if row == y
+                    else {"arrowstyle": "-", "color": "#999999", "lw": 0.6},
+                )
+                break
