@@ -76,10 +76,10 @@ def measure(cell, rng):
 
 
 def arms(case, rng):
-    events, spread = case
+    events, spread, rates = case
     p, found = 100, []
-    for _ in range(300):
-        size, base = int(events / 0.02), 0.02 * rng.lognormal(0, 0.2, p)
+    for _ in range(150):
+        size, base = int(events / 0.02), 0.02 * rng.lognormal(-(rates**2) / 2, rates, p)
         ratio = rng.lognormal(0, spread, p)
         data = eb.Normal.from_arms(
             rng.binomial(size, base * ratio), size, rng.binomial(size, base), size
@@ -104,8 +104,9 @@ def main():
     for title, values in zip(titles, in_parallel(measure, cells).T, strict=True):
         rows = [[s, *row] for s, row in zip(SHAPES, values.reshape(len(SHAPES), -1), strict=True)]
         show(f"{title}: mean {values.mean():.3f}", ["shape", *map(str, REPEATS)], rows)
-    cases = list(itertools.product((1, 3, 10, 100), (0.1, 0.3)))
-    header = ["events an arm", "sd of log ratio", "coverage", "top raw bias", "top bias", "its se"]
+    cases = list(itertools.product((1, 3, 10, 100), (0.1, 0.3), (0, 0.7)))
+    header = ["events an arm", "sd of log ratio", "of log control rate"]
+    header += ["coverage", "top raw bias", "top bias", "its se"]
     rows = [[*case, *row] for case, row in zip(cases, in_parallel(arms, cases), strict=True)]
     show("A hundred two-arm tests; biases are on the log scale", header, rows)
 

@@ -112,7 +112,7 @@ out <- do.call(rbind, lapply(split(d, d$table), function(one) {
 def repeats(case, rng):
     variances, df, signs = case
     p, tables, found = 2000, [], []
-    for turn in range(20):
+    for turn in range(40):
         sd = np.sqrt(VARIANCES[variances](p, rng))
         theta = rng.normal(0, 4, p) * (np.arange(p) < p // 10)
         theta = np.abs(theta) if signs == "one sign" else theta
@@ -124,9 +124,10 @@ def repeats(case, rng):
         found.append([false, covered.mean(), covered[top].mean(), np.sum(called & (theta != 0))])
         tables.append(pd.DataFrame({"table": turn, "x": x, "se": se, "df": df, "real": theta != 0}))
     table = pd.concat(tables)
-    theirs = np.sum((in_r(LIMMA, table)[0].q.to_numpy() <= 0.05) & table.real) / len(tables)
+    called = in_r(LIMMA, table)[0].q.to_numpy() <= 0.05
+    theirs = np.sum(called & table.real) / len(tables)
     *rest, ours = np.mean(found, axis=0)
-    return *rest, ours / theirs
+    return *rest, ours, ours / theirs
 
 
 def golden_spike(folder):
@@ -199,7 +200,8 @@ def main():
             "FDR",
             "coverage",
             "top twentieth",
-            "discoveries ÷ limma's",
+            "true discoveries",
+            "÷ limma's",
         ]
         show(
             "Errors from few repeats",

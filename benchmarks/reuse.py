@@ -1,6 +1,10 @@
-"""`predict` beside refitting, and tables of two to five small units."""
+"""`predict` beside refitting, and tables of two to five small units.
+
+python -m benchmarks.reuse [predict] [tiny]
+"""
 
 import itertools
+import sys
 
 import numpy as np
 
@@ -48,7 +52,7 @@ TINY = {
 
 
 def tiny(case, rng):
-    """Coverage; and the share of ends beyond the unit's own 99.99% interval, which its data rule out."""
+    """Coverage, and the share of ends that lie beyond the unit's own 99.99% interval."""
     family, p, spread = case
     found = []
     for _ in range(1500 // p):
@@ -64,7 +68,7 @@ def tiny(case, rng):
     return np.mean(found, axis=0)
 
 
-def main():
+def show_predicted():
     cases = list(itertools.product(FAMILIES, SHAPES))
     titles = "Error over refitting's", "Added error over the raw estimates'", "Coverage"
     for title, values in zip(titles, in_parallel(predicted, cases).T, strict=True):
@@ -72,6 +76,9 @@ def main():
             [f, *row] for f, row in zip(FAMILIES, values.reshape(len(FAMILIES), -1), strict=True)
         ]
         show(f"predict at 1,000 units. {title}", ["family", *SHAPES], rows)
+
+
+def show_tiny():
     columns = list(itertools.product((2, 3, 5), (0.3, 1, 2)))
     cases = [(family, *column) for family in TINY for column in columns]
     for title, values in zip(("Coverage", "Ruled out"), in_parallel(tiny, cases).T, strict=True):
@@ -84,4 +91,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    for part in sys.argv[1:] or ["predict", "tiny"]:
+        {"predict": show_predicted, "tiny": show_tiny}[part]()

@@ -34,5 +34,5 @@ def test_each_layer_imports_only_those_before_it():
 
 def test_the_public_names_are_those_in_the_manual():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"auto(?:class|function|exception):: (\w+)", page)) == dir(eb)
+    assert sorted(re.findall(r"auto(?:class|function|exception):: (\w+)(?![\w.])", page)) == dir(eb)
     assert [getattr(eb, name).__name__ for name in eb.__all__] == eb.__all__

@@ -104,6 +104,6 @@ def test_intervals_come_from_the_smooth_shuffle_or_from_own_data():
     data = eb.Normal(**MEDIUM_CASES[0]["data"])
     assert shuffle(data).info.uncertainty == "smooth"
     np.testing.assert_array_equal(shuffle(data).sd, eb.fit(data).sd)
-    cycle = eb.fit(data, group=eb.Cyclic())
+    cycle = eb.fit(data, group=eb.Cyclic(), method="shuffle")
     assert (cycle.info.method, cycle.info.uncertainty) == ("shuffle", "own data")
     np.testing.assert_allclose(cycle.interval()[1], data.raw + 1.959964, atol=1e-6)

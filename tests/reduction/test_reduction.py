@@ -20,8 +20,8 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
     binned = eb.fit(data)
     assert binned.info.binned
     assert not binned.info.exact
-    monkeypatch.setattr(block, "BIN_ABOVE", 10**9)
-    monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
+    for name in "BIN_ABOVE", "COARSE_ABOVE", "INTERPOLATE_ABOVE":
+        monkeypatch.setattr(block, name, 10**9)
     plain = eb.fit(data)
     assert not plain.info.binned
     se = np.maximum(eb.fit(data, method="mle").sd, plain.sd)

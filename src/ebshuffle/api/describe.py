@@ -43,7 +43,8 @@ def _approximation(solution: Solution) -> str | None:
         normal = isinstance(data._units, Rows) and data._units.model.gaussian
         return None if normal and solution.method == "mixed" else "expectation propagation"
     uncertain = data._repeats is not None and data._repeats.nodes is not None
-    return "quadrature" if uncertain or not isinstance(data._units, Rows) else None
+    general = uncertain or solution.outcome.quadrature or not isinstance(data._units, Rows)
+    return "quadrature" if general else None
 
 
 def _share_around(solution: Solution) -> float | None:

@@ -22,7 +22,7 @@ def _flat(level: Any) -> Any:
 def effect_columns(solution: Solution, level: float) -> dict[str, Any]:
     """With strata there is a last column, which names them."""
     data, z = solution.problem.data, special.ndtri((1 + level) / 2)
-    terms, levels, strata, numbers = [], [], [], []
+    terms, levels, strata, numbers = [], list[Any](), [], []
     for stratum, learned in solution.outcome.learned.items():
         found = learned.effects()
         linear = bool(found) and learned.distribution().link.name == "identity"

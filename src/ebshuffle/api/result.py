@@ -101,8 +101,6 @@ class Fit:
             outer = data._outward(values)
             np.clip(outer, *bounds, out=outer)
             np.copyto(outer, raw, where=(values == data._units.raw[part]) & ~np.isnan(raw))
-            if self._around is not None:
-                np.copyto(outer, self._around, where=values == self._solution.problem.around)
             return outer
 
         return filled(convert, inner.size) if inner.ndim == 1 else convert(slice(None))
@@ -215,7 +213,7 @@ class Fit:
             return self._posterior.above(self._data._inward(number("threshold", threshold)))
 
     def lfsr(self, null: float | None = None) -> Floats:
-        """The local false sign rate: the chance that a unit is not on its likelier side of the null.
+        """The local false sign rate: the chance that a unit's likelier sign is wrong.
 
         A true null counts as wrong, so this uses a fit with ``around=null``. Under structure no
         unit is exactly null.
@@ -231,9 +229,7 @@ class Fit:
         inner = self._data._value("null", null)
         announce(self._data._null_notes(null))
         with _working("Signs"):
-            posterior = self._solution.with_atom(inner).posterior
-            at_least = posterior.above(np.nextafter(inner, -np.inf))
-            return np.minimum(1 - posterior.above(inner), at_least)
+            return self._solution.with_atom(inner).posterior.lfsr(inner)
 
     def ranks(
         self, level: float = 0.95, top: int | None = None, *, ascending: bool = False

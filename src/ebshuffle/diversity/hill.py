@@ -18,7 +18,7 @@ from .smooth import SmoothSpecies
 from .spectrum import Spectrum
 
 HORIZON = 6.0
-"""Richness counts what so many more samples would find. Rarer species leave no trace in the data."""
+"""Richness counts what so many more samples would find. Rarer species leave no trace."""
 REACH = 2.0
 """Its upper limit goes this power of the way from Chao's bound to the fitted number: a rarer tail
 than the fitted one, such as a lognormal's, explains the counts as well."""
@@ -180,11 +180,8 @@ class Diversity:
         low, high = (1.0, n) if coverage <= self.coverage(n) else (n, n * FARTHEST)
         if self.coverage(low) >= coverage or self.coverage(high) <= coverage:
             return low if self.coverage(low) >= coverage else high
-        return math.exp(
-            brentq(
-                lambda x: self.coverage(math.exp(x)) - coverage, *np.log([low, high]) + [0, 1e-12]
-            )
-        )
+        ends = math.log(low), math.log(high) + 1e-12
+        return math.exp(brentq(lambda x: self.coverage(math.exp(x)) - coverage, *ends))
 
     def at_coverage(self, coverage: float, q: int) -> tuple[float, Estimate]:
         """The size, and the Hill number there. The size is uncertain too, as the coverage is."""

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..base.arrays import Floats
-from ..families.shares import MultinomialModel
 from ..families.rows import Rows
+from ..families.shares import MultinomialModel
 from ..methods.shuffle.multiset import Multiset, Start
 from ..methods.shuffle.search import Search
 from .spectrum import Spectrum

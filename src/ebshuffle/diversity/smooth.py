@@ -62,7 +62,7 @@ class SmoothSpecies:
 
     @property
     def vanishing(self) -> Mask:
-        """Whether each community's likelihood rose towards infinitely many, infinitely rare ones."""
+        """Whether each community's likelihood rose towards ever more, ever rarer species."""
         return self._drawn[1]
 
     @cached_property

@@ -82,7 +82,7 @@ class SchurFactor:
 
 
 def inverse(upper: Floats) -> Floats:
-    """Of a positive definite matrix, from its upper triangle. Rounding may have to be outweighed."""
+    """Of a positive definite matrix, from its upper triangle. A nudge outweighs rounding."""
     if not upper.size:
         return upper
     for nudge in 0.0, 1e-12, 1e-8, 1e-4, 1.0:

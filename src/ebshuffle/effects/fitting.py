@@ -24,9 +24,7 @@ CHUNK = 8192
 
 
 class Priors(NamedTuple):
-    off_zero: (
-        float  # the power of a term's variance; twice that for covariates, thrice for the rest
-    )
+    off_zero: float  # the power of a term's variance: twice for covariates, thrice for the rest
     regressor_df: float
 
 
@@ -66,7 +64,7 @@ class Gaussian:
 
     def ordinary(self) -> tuple[State, bool]:
         """The mixed model: plain REML, with the covariates unpenalised."""
-        design, vague = self.design, self._vague(max(self.spread, np.mean(self.gaps**2)))
+        design, vague = self.design, self._vague(max(self.spread, float(np.mean(self.gaps**2))))
         start, low, high = self._bounds(vague)
         unpenalised = 1
         for index, block in enumerate(design.blocks):
@@ -117,7 +115,8 @@ class Gaussian:
         low[-2:] = high[-2:] = state.parameters[-2:]
         start = replace(state, y=y, noise=noise + 1e-9 * self.spread, with_rest=False)
         found, done = maximise(start, self._criterion(priors, low, high), None)
-        assert found.covariance is not None and state.covariance is not None
+        assert found.covariance is not None
+        assert state.covariance is not None
         found.covariance[-2:, -2:] = state.covariance[-2:, -2:]
         return found, done
 

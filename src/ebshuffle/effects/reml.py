@@ -1,4 +1,4 @@
-"""Fit the variances by REML. Expectation propagation reduces any other likelihood to normal sites."""
+"""Fit the variances by REML. Expectation propagation gives other likelihoods normal sites."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
         local = state.next_local(criterion.regressor_df)
         if local is not None:
             change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
-        done = abs(gradient @ last) < criterion.tolerance and change < criterion.tolerance / 20
+        done = max(float(abs(gradient @ last)), 20 * change) < criterion.tolerance
         if done:
             break
         state = replace(state, parameters=at + last, y=y, noise=noise, local=local)

@@ -60,7 +60,7 @@ class System:
         return self.design.pattern.quadratic_forms(self.inverse_entries) + through_beta
 
     def errors(self, n: int, rng: np.random.Generator) -> Coefficients:
-        """Draws of the coefficients less their means, by perturbing every row (Papandreou, Yuille)."""
+        """Draws of the coefficients' errors, by perturbing every row (Papandreou and Yuille)."""
         noise = rng.standard_normal((self.row_weights.size, n)) * self.row_weights[:, None] ** 0.5
         on_beta = rng.standard_normal((self.ridge.size, n)) * self.ridge[:, None] ** 0.5
         on_beta += self.design.x.T @ noise[: self.weight.size]

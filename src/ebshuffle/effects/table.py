@@ -34,7 +34,8 @@ def effects(state: State, origin: float) -> list[Effects]:
     for index, part in enumerate(design.parts):
         on_u, on_beta = _columns(state, index)
         if part.examples is None:
-            assert part.means is not None and part.sds is not None
+            assert part.means is not None
+            assert part.sds is not None
             x = np.eye(on_beta.size)[on_beta > 0] / part.sds[:, None]
             z = sparse.csr_array((len(x), on_u.size))
             if part.log_precision is None:

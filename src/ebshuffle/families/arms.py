@@ -21,6 +21,8 @@ from .model import Model
 from .quadrature import Quadrature
 from .rows import LinkedRows, Rows
 
+FEW_EVENTS = 50  # in both arms together
+
 
 @dataclass(frozen=True)
 class Arms:
@@ -54,6 +56,12 @@ class Arms:
             "to each arm; the default method uses the counts as they are."
         ] * bool(one_empty.any())
         return cls(ratio, np.where(useful, 1 / variance, nothing), split, offset, tuple(notes))
+
+    @property
+    def few_events(self) -> bool:
+        """Whether in a typical test one arm could have next to none by chance."""
+        events = self.split.weight[self.split.weight > 0]
+        return bool(events.size and np.median(events) < FEW_EVENTS)
 
     def observed(self, units: Ints, shift: float, scale: float) -> OffsetRows:
         return OffsetRows(LinkedRows(self.split.take(units)), self.offset[units] + shift, scale)

@@ -153,7 +153,7 @@ class Binomial(Counts):
         sizes, hits = records.total(~np.isnan(y)), records.total(y == 1)
         labels = records.names if labels is None else labels
         data = cls(hits, np.where(sizes > 0, sizes, np.nan), labels=labels)
-        columns, notes = {"records": sizes, "observed": hits}, []
+        columns, notes = {"records": sizes, "observed": hits}, list[str]()
         if adjust is not None:
             with np.errstate(all="ignore"):
                 rate, trials, columns["expected"], notes = logistic_case_mix(y, records, adjust)

@@ -61,7 +61,8 @@ def _regressors(adjust: Any, records: Records, seen: Mask) -> tuple[Floats, list
             found[f"{name}: {MISSING}"] = missing
             incomplete.append(name)
     notes = [
-        f"Case mix is missing for some records, which got an effect of their own: {listing(incomplete)}."
+        f"Case mix is missing for some records, which got an effect of their own: "
+        f"{listing(incomplete)}."
     ] * bool(incomplete)
     names, matrix = list(found), np.empty((seen.sum(), len(found)), order="F")
     for k, name in enumerate(names):

@@ -20,7 +20,7 @@ def range_arguments(suppressed: Any) -> dict[str, Any]:
         return {}
     if isinstance(suppressed, str) or not hasattr(suppressed, "__len__") or len(suppressed) != 2:
         raise InputError(
-            f"suppressed must be the lowest and highest count, such as (1, 9), not {quote(suppressed)}"
+            f"suppressed must be a range of counts, such as (1, 9), not {quote(suppressed)}"
         )
     return {"suppressed from": suppressed[0], "suppressed to": suppressed[1]}
 

@@ -40,6 +40,7 @@ class Data:
     _index: Any = None  # that the columns carried
     _remarks: tuple[str, ...] = ()  # warnings from reading them
     _more_methods: tuple[str, ...] = ()  # that suit this family alone
+    _vague_tails = False  # whether far units' likelihoods are too flat to rule out a heavy tail
     _records: Records | None = None
     _repeats: Repeats | None = None
 
@@ -87,8 +88,12 @@ class Data:
         rows = self._rows("this")
         return rows if units.size == rows.raw.size else rows.take(units)
 
+    def _wider(self, units: Ints) -> Observations | None:
+        """The likelihood to take the uncertainty from, if conjugate priors would understate it."""
+        return None
+
     def _set_aside(self, units: Ints) -> tuple[Observations, Mask, Floats, str] | None:
-        """Units that would mislead the fit: the others' likelihood, which, their values, and why."""
+        """Units that would mislead the fit: the others' likelihood, which, their values, why."""
         return None
 
     def _bounds(self) -> tuple[float, float]:

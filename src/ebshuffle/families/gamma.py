@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Columns, Floats
+from ..base.arrays import Columns, Floats, Ints
 from ..base.errors import plural
 from .data import WIDEST_RATIO, Data, typical
 from .distributions import TINY, InverseGammaDistribution
 from .links import LOG, exp
 from .model import Model, Pair
+from .observations import Observations
 from .repeats import without_zeros
 from .rising import LARGEST_TAME_COUNT, log_rising
+
+SMALL_SHAPE, FEW_UNITS = 4.0, 10
+WIDE = 0.7  # the variance of log θ that an inverse gamma of shape 2 has, about
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -117,6 +121,18 @@ class Gamma(Data):
                 "smallest other one.",
             )
         return data
+
+    def _wider(self, units: Ints) -> Observations | None:
+        """An inverse gamma with a mean is never wide on the log scale, as a lognormal can be.
+
+        That matters for small shapes, unless there are enough units to rule a wide spread out.
+        """
+        rows = self._rows("this").take(units)
+        if np.median(rows.weight) >= SMALL_SHAPE:
+            return None
+        logs = np.log(rows.raw * rows.weight) - special.digamma(rows.weight)
+        spread = logs.var() - special.polygamma(1, rows.weight).mean()
+        return rows.linked() if units.size <= FEW_UNITS or spread > WIDE else None
 
     def _read(self, columns: Columns, x: Floats, values: str, shape: str, factor: float) -> None:
         weight = columns.non_negative(shape) * factor

@@ -111,7 +111,7 @@ class Model(ABC):
         return mean, np.maximum(variance, 1e-300)
 
     def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Any:
-        """A posterior with this mean and a larger variance would have forgotten the unit's events."""
+        """A posterior with this mean and a larger variance would ignore the unit's events."""
         return math.inf
 
     def posterior(self, mean: Floats, variance: Floats) -> Pair:

@@ -174,7 +174,7 @@ class Normal(Data):
         data._logged, data._arms = True, Arms.read(columns)
         data._hold(GAUSSIAN, data._arms.ratio, data._arms.weight, columns)
         data._source = "Normal.from_arms(successes, trials, control_successes, control_trials)"
-        data._remarks = data._arms.notes
+        data._remarks, data._vague_tails = data._arms.notes, data._arms.few_events
         return data
 
     @classmethod

@@ -11,7 +11,7 @@ from scipy import special
 from ..base.arrays import Columns, Floats
 from .counts import Counts, range_arguments
 from .data import WIDEST_RATIO, typical
-from .distributions import GammaDistribution, Distribution
+from .distributions import Distribution, GammaDistribution
 from .links import LOG, exp
 from .model import Model, Pair
 from .rising import LARGEST_TAME_COUNT, log_rising, rising_slopes

@@ -1,4 +1,4 @@
-"""The general path: any likelihood that is smooth on a link's scale, by Gauss–Hermite quadrature."""
+"""The general path: any likelihood, smooth on a link's scale, by Gauss–Hermite quadrature."""
 
 from __future__ import annotations
 

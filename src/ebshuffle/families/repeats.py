@@ -43,7 +43,8 @@ class Repeats:
         assert self.nodes is not None
         ratios = self.nodes[:, units]
         terms = Rows(rows.model, rows.raw[None], rows.weight / ratios, rows.count)
-        return Summed(terms, np.log(CHANCES) - np.log(ratios) / 2, rows.raw, rows.noise)
+        typical = (CHANCES * np.sqrt(ratios)).sum(axis=0) ** 2  # from the mean of the true se
+        return Summed(terms, np.log(CHANCES) - np.log(ratios) / 2, rows.raw, rows.noise * typical)
 
 
 def without_zeros(variances: Floats, used: Mask, name: str) -> tuple[Floats, int]:

@@ -9,9 +9,9 @@ import numpy as np
 from ..base.arrays import Floats
 from .binomial import BinomialModel
 from .model import Pair
-from .shares import MultinomialModel
 from .rising import log_rising
 from .rows import Rows
+from .shares import MultinomialModel
 
 SURE = 3.5  # standard errors by which the zeros must fall short
 TOO_FEW_ZEROS = (

@@ -39,7 +39,8 @@ class Adjacent(Group):
         table = np.asarray(pairs) if hasattr(pairs, "shape") else np.array([*pairs], dtype=object)
         if table.ndim != 2 or table.shape[1] != 2 or not table.size:
             raise InputError(
-                f"pairs must be pairs of neighbours or a SciPy sparse matrix, not of shape {table.shape}"
+                f"pairs must be pairs of neighbours or a SciPy sparse matrix, "
+                f"not of shape {table.shape}"
             )
         self._ends = Levels.of("pairs", table.ravel())
 

@@ -13,14 +13,13 @@ import numpy as np
 from ..base.arrays import Floats
 
 # These answer with places, or with an entry for each place, so the holes must stay where they are.
-BY_PLACE = (
-    "argmax argmin argsort around round clip copy cumsum cumprod diff reshape ravel squeeze take "
-    "where nonzero shape ndim size concatenate append stack hstack vstack column_stack transpose "
-    "zeros_like ones_like empty_like outer repeat isclose"
-).split()
-MOVES = (
-    "roll flip delete split array_split tile atleast_1d atleast_2d expand_dims full_like".split()
-)
+BY_PLACE = ("argmax", "argmin", "argsort", "around", "round", "clip", "copy", "cumsum", "cumprod",
+            "diff", "reshape", "ravel", "squeeze", "take", "where", "nonzero", "shape", "ndim",
+            "size", "concatenate", "append", "stack", "hstack", "vstack", "column_stack",
+            "transpose", "zeros_like", "ones_like", "empty_like", "outer", "repeat",
+            "isclose")  # fmt: skip
+MOVES = ("roll", "flip", "delete", "split", "array_split", "tile", "atleast_1d", "atleast_2d",
+         "expand_dims", "full_like")  # fmt: skip
 
 
 class Holed(np.ma.MaskedArray):

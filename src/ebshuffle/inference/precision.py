@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,8 @@ OWN_ERRORS = (
 )
 
 
-class Stratum(NamedTuple):
+@dataclass(frozen=True)
+class Stratum:
     gap: Floats  # each raw estimate less what is expected of it, on the scale of θ
     noise: Floats
     weight: Floats
@@ -89,7 +90,7 @@ def _squares(x: Floats, count: Floats) -> float:
 
 def _centre(stratum: Stratum) -> Floats:
     """The covariance of gap and log precision, its sandwich variance, and its largest size."""
-    gap, _, weight, count = stratum
+    gap, weight, count = stratum.gap, stratum.weight, stratum.count
     # A raw estimate is unbiased at any precision, which its rank is not for small counts.
     damping = 1 / (1 + weighted_quantile(weight, count, 0.5) / weight)
     mass = count * damping
@@ -106,7 +107,7 @@ def _spread(stratum: Stratum) -> Floats:
 
     Its variance allows for the true values' kurtosis, and for that of small counts.
     """
-    gap, noise, weight, count = stratum
+    gap, noise, weight, count = stratum.gap, stratum.noise, stratum.weight, stratum.count
     spread = count @ gap**2 / count.sum()
     for _ in range(4):
         mass = count / (noise + spread) ** 2

@@ -19,10 +19,10 @@ TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier
 def held_out_errors(
     data: Data, rules: Sequence[Callable[[Data], Floats]], splits: int, rng: np.random.Generator
 ) -> Floats:
-    """Rules give estimates on the inner scale. Returns rules by units: the squared error against the held-out part, averaged over the splits.
+    """Rules by units: the squared error against the held-out part, averaged over the splits.
 
-    Units are weighted by 1/(se² + median se²), scaled to a mean of one, so that neither the
-    noisiest nor the most precise decide alone.
+    Rules give estimates on the inner scale. Units are weighted by 1/(se² + median se²), scaled to
+    a mean of one, so that neither the noisiest nor the most precise decide alone.
     """
     rows = data._complete_rows("compare")
     units = np.flatnonzero(data._ordinary)
@@ -70,8 +70,9 @@ def _by_thinning(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Dat
 
 def _by_records(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data, Floats, Floats]:
     """The same, by holding out whole records: that asks nothing of the noise's shape."""
-    assert data._records is not None and data._records.values is not None
     records = data._records
+    assert records is not None
+    assert records.values is not None
     place = np.zeros(len(data), np.int64)
     place[units] = np.arange(units.size)
     values, codes = records.values, records.codes

@@ -106,13 +106,14 @@ class Covariates:
         return Covariates(columns)
 
     def parts(self, known: Mask) -> tuple[list[Part], list[str]]:
-        parts, notes, regressors = [], [], {}
+        parts, notes, regressors = [], [], dict[str, Floats]()
         for name, column in self.columns.items():
             if not isinstance(column, Levels):
                 if (missing := np.isnan(column)).any():
                     notes.append(
-                        f"The covariate {quote(name)} is missing for {plural(missing.sum(), 'unit')}"
-                        ", which got its mean and an effect of their own."
+                        f"The covariate {quote(name)} is missing for "
+                        f"{plural(missing.sum(), 'unit')}, which got its mean and an effect of "
+                        "their own."
                     )
                     present = column[known & ~missing]
                     column = np.where(missing, present.mean() if present.size else 0, column)
@@ -127,7 +128,7 @@ class Covariates:
                 notes.append(f"Missing values of {quote(name)} were taken as a category.")
             seen = sorted(np.flatnonzero(counts), key=lambda code: str(column.names[code]))
             if len(seen) > 2:
-                parts.append(_categories(name, column, counts, seen[0]))
+                parts.append(_categories(name, column, counts, int(seen[0])))
             else:
                 dummy = column.codes == seen[-1]
                 dummy = np.where(counts[column.codes] > 0, dummy, dummy[known].mean())

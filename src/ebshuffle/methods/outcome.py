@@ -112,6 +112,7 @@ class Outcome:
     estimate: Floats  # NaN for units that the method left alone
     engines: set[str] = field(default_factory=set)
     binned: bool = False
+    quadrature: bool = False  # whether it stood in for the conjugate formulas
     converged: bool = True
     mc_error: float | None = None
     gap: float | None = None

@@ -79,7 +79,8 @@ def learn_noise(
 
 
 def grouped(data: Data) -> Grouped:
-    assert data._records is not None and data._records.values is not None
+    assert data._records is not None
+    assert data._records.values is not None
     seen = ~np.isnan(data._records.values)
     return Grouped(data._inward(data._records.values[seen]), data._records.codes[seen], len(data))
 
@@ -157,7 +158,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
 
 
 def _predictions(records: Grouped, variance: float) -> Floats:
-    """The linear and the shaped estimates, each with the pooled variance and with the units' own."""
+    """The linear and the shaped estimates, with the pooled variance and with the units' own."""
     sizes, means, squares = records.moments()
     pooled = Rows.single(GAUSSIAN, means, sizes / variance)
     if np.count_nonzero(squares) < FEWEST_UNITS:

@@ -15,6 +15,7 @@ from ..families.data import Data
 from ..groups.strata import tiny_strata
 from ..posterior.factored import Factored
 from ..posterior.own import Jeffreys, own_data
+from ..priors import constants
 from ..priors.conjugate import BlockPosterior
 from ..priors.smooth import Hints, Smoothed
 from ..reduction.block import COARSE_ABOVE
@@ -29,7 +30,8 @@ FEWEST_FOR_STRUCTURE = 3
 def smooth(problem: Problem) -> Outcome:
     if problem.engine not in ("auto", "exact", "saddle"):
         raise InputError(f"engine {problem.engine!r} is for method 'shuffle'")
-    hints = Hints(problem.engine, problem.around)
+    vague = problem.data._vague_tails and problem.around is None
+    hints = Hints(problem.engine, problem.around, constants.NORMAL_ODDS * vague)
 
     def expected() -> Any:
         return gathered(_fit(problem, problem.data, replace(hints, linear=1.0)), len(problem.data))
@@ -72,7 +74,7 @@ def _fit(problem: Problem, data: Data, hints: Hints) -> Outcome:
             alone.append(fitted_units)
         elif size:
             _exchangeable(outcome, name, data, fitted_units, hints)
-            outcome.expected.append((units, np.nanmean(outcome.estimate[units])))
+            outcome.expected.append((units, float(np.nanmean(outcome.estimate[units]))))
         if size < units.size and (empty := units[blank[units]]).size:
             orphans.append((name, empty, fitted_units))
     if alone:
@@ -107,8 +109,10 @@ def _exchangeable(outcome: Outcome, name: Any, data: Data, units: Ints, hints: H
         units = units[~out]
     outcome.learned[name], fitted, block = fit_exchangeable(rows, hints)
     piece = posterior(fitted.prior, rows, block)
-    outcome.pieces.append((units, piece))
     outcome.estimate[units] = piece.mean()
+    if (wider := data._wider(units)) is not None:
+        piece, outcome.quadrature = posterior(fit_exchangeable(wider, hints)[0].prior, wider), True
+    outcome.pieces.append((units, piece))
     if block is not None:
         outcome.summaries.append(block.rows)
     _note(outcome, fitted, units.size if block is None else block.distinct_size)

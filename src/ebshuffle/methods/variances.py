@@ -55,7 +55,7 @@ def moderate(data: Data, strata: dict[Any, Ints], fitted: Data | None = None) ->
 
     def prior_of(name: Any, units: Ints) -> Average:
         if name not in priors:
-            own = variances.take(units[repeats.df[units] > 0])
+            own = variances.take(units[variances.weight[units] > 0])
             priors[name] = fit_exchangeable(own, Hints())[0].prior
         return priors[name]
 

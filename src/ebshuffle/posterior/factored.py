@@ -1,4 +1,4 @@
-"""A posterior with a mixture for each unit, and dependence through normal errors that they share."""
+"""A posterior with a mixture for each unit, and dependence through shared normal errors."""
 
 from __future__ import annotations
 
@@ -38,6 +38,9 @@ class Factored:
 
     def above(self, x: float) -> Floats:
         return 1 - self.mixtures.cdf(x)
+
+    def null(self) -> Floats:
+        return self.mixtures.null
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         correlation = np.sqrt(np.minimum(self.shared_variance / self.mixtures.spread, MOST_SHARED))

@@ -1,4 +1,4 @@
-"""For each of many rows, a mixture of a few distributions, and perhaps an atom."""
+"""For each of many rows, a mixture of a few distributions."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Ints
 from ..base.threads import in_chunks
 from ..families.links import Link
 from ..families.model import Model
@@ -22,37 +22,24 @@ CHUNK = 2048
 class Mixtures:
     """Row i's components are those from ``starts[i]`` up to ``starts[i + 1]``.
 
-    They are distributions of ``model`` for link(θ), and share what the atom leaves.
+    They are distributions of ``model`` for link(θ).
     """
 
     model: Model
     link: Link
-    centre: Floats  # the mean and variance of link(θ) away from the atom
+    centre: Floats  # the mean and variance of link(θ)
     spread: Floats
     starts: Ints
     components: Floats  # 3 by many: weight, mean, variance
-    atom: float  # a value of θ
-    atom_mass: Floats
+    null: Floats  # 2 by rows: the mass that the prior's atom gives, just below it and just above
 
     @classmethod
     def condense(
-        cls,
-        model: Model,
-        link: Link,
-        weight: Floats,
-        mean: Floats,
-        variance: Floats,
-        atom: tuple[float, Mask] | None = None,
+        cls, model: Model, link: Link, weight: Floats, mean: Floats, variance: Floats
     ) -> Mixtures:
-        """From tables of parts by components by rows. Like components merge, keeping their moments.
-
-        ``atom`` is its value, and which components stand for it.
-        """
-        rows, mass = weight.shape[-1], np.zeros(weight.shape[-1])
+        """From tables of parts by components by rows. Like ones merge, keeping their moments."""
+        rows = weight.shape[-1]
         weight, mean, variance = np.broadcast_arrays(weight, mean, variance)
-        if atom is not None:
-            mass = weight[:, atom[1]].sum(axis=(0, 1)) / weight.sum(axis=(0, 1))
-            weight, mean, variance = (x[:, ~atom[1]] for x in (weight + 1e-300, mean, variance))
         weight, mean, variance = (x.reshape(-1, rows) for x in (weight, mean, variance))
         weight = weight / weight.sum(axis=0)
         # Moments are taken about the heaviest component, so that a far mean loses no digits.
@@ -75,16 +62,16 @@ class Mixtures:
         middle = np.bincount(slot, weight * gap) / total
         within = np.bincount(slot, weight * (variance + (gap - middle[slot]) ** 2)) / total
         centre = origin + shift
-        total /= np.bincount(owner, total)[owner]
+        shares = total / np.bincount(owner, total)[owner]
         starts = np.searchsorted(owner, np.arange(rows + 1))
-        components = np.array([total, centre[owner] + middle, within])
-        return cls(model, link, centre, spread, starts, components, atom[0] if atom else 0.0, mass)
+        components = np.array([shares, centre[owner] + middle, within])
+        return cls(model, link, centre, spread, starts, components, np.zeros((2, rows)))
 
     @classmethod
     def stack(cls, parts: list[Mixtures]) -> Mixtures:
         if len(parts) == 1:
             return parts[0]
-        names = "centre", "spread", "components", "atom_mass"
+        names = "centre", "spread", "components", "null"
         joined = {n: np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names}
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]
@@ -110,8 +97,7 @@ class Mixtures:
             mean = np.add.reduceat(weight * means, first)
             gaps = means - np.repeat(mean, np.diff(self.starts))
             variance = np.add.reduceat(weight * (variances + gaps**2), first)
-        mass, gap = self.atom_mass, self.atom - mean
-        return mean + mass * gap, (1 - mass) * (variance + mass * gap**2)
+        return mean, variance
 
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
         sizes = self.starts[rows + 1] - self.starts[rows]
@@ -125,25 +111,16 @@ class Mixtures:
     def _parameters(self) -> tuple[Floats, Floats]:
         return self.model.posterior(*self.components[1:])
 
-    def _continuous_cdf(self, x: float) -> Floats:
+    def cdf(self, x: float) -> Floats:
         def work(part: slice) -> Floats:
             rows = np.arange(part.start, part.stop)
             return self._cdf(rows, np.full(rows.size, self.link(np.float64(x))))
 
         return np.concatenate(in_chunks(work, self.centre.size, 8 * CHUNK))
 
-    def cdf(self, x: float) -> Floats:
-        return (1 - self.atom_mass) * self._continuous_cdf(x) + self.atom_mass * (self.atom <= x)
-
     def quantile(self, share: float) -> Floats:
-        mass, shares = self.atom_mass, np.full(self.centre.size, share)
-        at_atom = np.zeros(mass.size, bool)
-        if mass.any():
-            below = (1 - mass) * self._continuous_cdf(self.atom)
-            at_atom = (below <= share) & (share <= below + mass)
-            shares = np.where(at_atom, 0.5, (share - mass * (share > below)) / (1 - mass))
-        found = in_chunks(lambda part: self._quantile(part, shares[part]), mass.size, CHUNK)
-        return np.where(at_atom, self.atom, self.link.inverse(np.concatenate(found)))
+        found = in_chunks(lambda part: self._quantile(part, share), self.centre.size, CHUNK)
+        return self.link.inverse(np.concatenate(found))
 
     def _line(self, part: slice) -> tuple[Floats, Floats]:
         """Roughly the mean and sd, where the distribution's support is the whole line."""
@@ -152,9 +129,9 @@ class Mixtures:
         step = np.minimum(line(mean + sd) - centre, centre - line(mean - sd))
         return centre, np.maximum(step, 1e-15 * np.abs(centre) + 1e-300)
 
-    def _quantile(self, part: slice, shares: Floats) -> Floats:
+    def _quantile(self, part: slice, share: float) -> Floats:
         """A bracketed secant search for probit(F) along that line, where it is near linear."""
-        distribution, target = self.model.distribution, special.ndtri(shares)
+        distribution, target = self.model.distribution, special.ndtri(share)
         rows, (centre, step) = np.arange(part.start, part.stop), self._line(part)
         y, slope = centre + target * step, 1 / step
         low, high = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
@@ -174,8 +151,8 @@ class Mixtures:
             out[rows - part.start] = np.where(done & lost, y, new)
             if done.all():
                 break
-            rows, last_y, last_miss, y, low, high, step, target = (
-                array[~done] for array in (rows, y, miss, new, low, high, step, target)
+            rows, last_y, last_miss, y, low, high, step = (
+                array[~done] for array in (rows, y, miss, new, low, high, step)
             )
         return distribution.unlink(out)
 
@@ -188,10 +165,8 @@ class Mixtures:
             left -= self.components[0, np.minimum(first + step, last)]
             pick += left > 0
         pick = np.minimum(pick, last)
-        own = distribution.link(distribution.draw(*(x[pick] for x in self._parameters), rng))
+        a, b = self._parameters
+        own = distribution.link(distribution.draw(a[pick], b[pick], rng))
         centre, sd = self._line(slice(None))
         own = centre + np.sqrt(1 - correlation**2) * (own - centre) + (correlation * sd) * common
-        draws = self.link.inverse(distribution.unlink(own))
-        if self.atom_mass.any():
-            draws[rng.random((n, size)) < self.atom_mass] = self.atom
-        return draws
+        return self.link.inverse(distribution.unlink(own))

@@ -53,6 +53,16 @@ class Posterior:
     def above(self, x: float) -> Floats:
         return np.clip(self._gather(lambda piece: piece.above(x)), 0, 1)
 
+    def lfsr(self, null: float) -> Floats:
+        """1 − max(Pr(θ < null), Pr(θ > null)), where what an atom there gives counts as neither."""
+
+        def work(piece: Piece) -> Floats:
+            at = piece.null() if hasattr(piece, "null") else (0.0, 0.0)
+            below = 1 - piece.above(np.nextafter(null, -np.inf))
+            return 1 - np.maximum(below - at[0], piece.above(null) - at[1])
+
+        return np.clip(self._gather(work), 0, 1)
+
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         draws = self._gather(lambda piece: piece.draw(n, rng), n)
         draws *= self.normaliser(draws)

@@ -77,7 +77,11 @@ class Average:
         """The predictive prior Σ P(c) G(c), with tails that reach as far as these rows."""
         parts, tails = self.components, self.probability @ self.tail_weights
         variance = parts.bandwidth**2 + parts.shared_variance + parts.own_variance
-        wider = replace(Components.known(parts.centre, np.sqrt(variance)), atom=parts.atom)
+        wider = Components.known(parts.centre, np.sqrt(variance))
+        if self.atom is not None:  # which keeps its meaning
+            bandwidth = np.where(parts.atom, parts.bandwidth, wider.bandwidth)
+            own = parts.own_variance * parts.atom
+            wider = replace(wider, bandwidth=bandwidth, own_variance=own, atom=parts.atom)
         tail = self.tail
         if self.bulk is not None and rows is not None:
             tail, tails = (
@@ -102,8 +106,15 @@ class Average:
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))
-            atom = None if self.atom is None else (self.atom, parts.atom)
-            return Mixtures.condense(rows.model, rows.link, share, mean, variance, atom)
+            mixtures = Mixtures.condense(rows.model, rows.link, share, mean, variance)
+            if self.atom is None:
+                return mixtures
+            total = share.sum(axis=(0, 1))
+            share, *moments = (x[:, parts.atom] for x in np.broadcast_arrays(share, mean, variance))
+            a, b = rows.model.posterior(*moments)
+            below = rows.model.distribution.cdf(a, b, np.full(a.shape, rows.link(self.atom)))
+            sides = (share * [below, 1 - below]).sum(axis=(1, 2))
+            return replace(mixtures, null=sides / total)
 
         return Mixtures.stack(in_chunks(work, rows.count.size, max(CELLS // len(parts), 16)))
 

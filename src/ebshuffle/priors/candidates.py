@@ -52,7 +52,7 @@ class Candidates:
     @property
     def linear(self) -> Mask:
         """One value and nothing else, so that the posterior mean is linear in the data."""
-        return ~self.uses.any(axis=1) & (self.values == 1)
+        return (self.uses.sum(axis=1) == 0) & (self.values == 1)
 
     def log_prior(self, summary: Summary) -> Floats:
         """The log prior mass of each, with the overall mean integrated out."""

@@ -40,8 +40,11 @@ class BlockPosterior:
     def above(self, x: float) -> Floats:
         return self.block.expand(1 - self.mixtures.cdf(x))
 
+    def null(self) -> Floats:
+        return np.array([self.block.expand(side) for side in self.mixtures.null])
+
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """A draw shares one candidate, and one error in each of its centres, among all the units."""
+        """A draw shares one candidate, and one error in each of its centres, among all units."""
         units, (order, node) = self.block.units, self.block.nearest_nodes
         model, distribution = units.model, units.model.distribution
         components, weights = self.prior.flat()
@@ -68,8 +71,5 @@ class BlockPosterior:
                 pick = (uniform > below[:-1, None, node[at]]).sum(axis=0, dtype=np.int16)
                 centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
                 moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
-                found = distribution.draw(*model.posterior(*moments), rng)
-                if self.prior.atom is not None:
-                    found[parts.atom[pick]] = self.prior.atom
-                draws[np.ix_(turns, at)] = found
+                draws[np.ix_(turns, at)] = distribution.draw(*model.posterior(*moments), rng)
         return draws

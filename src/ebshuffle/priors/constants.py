@@ -29,15 +29,20 @@ UNRESOLVED_VARIANCE = 1.2
 
 # With ``around``.
 AROUND_ODDS = 1.5
-"""Log odds that the true values have one mode, at the atom. More costs more if the hint is wrong."""
-ATOM_ODDS = -0.5
+"""Log odds that the true values have one mode, at the atom. More suffers from a wrong hint."""
+ATOM_ODDS = -1.0
 """Log odds for an atom beside freely placed values."""
-ATOM_UNITS = 2.0
+DENSE_ODDS = -1.5
+"""Log odds that the values centre on the atom, with none at it. More suits dense effects."""
+ATOM_UNITS = 6.0
 """Pseudo-units at the atom. More shrinks sparse tables harder and finds fewer signs."""
+SLAB_SCALE = 3.0
+"""The typical spread of the effects that are not null, in standard errors."""
 
 # With structure.
 NORMAL_ODDS = 4.0
-"""Log odds that what the structure leaves is normal, in a large table. More is nearer the mixed model."""
+"""Log odds that the rest is normal, in a large table; and that log risk ratios are, if events are
+few. More is nearer the mixed model."""
 OFF_ZERO = 0.1
 """The power of a term's variance in its prior. More covers better, and pays for useless terms."""
 REGRESSOR_DF = 1.5

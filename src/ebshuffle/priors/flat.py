@@ -49,5 +49,6 @@ class Flat:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         pick = rng.choice(self.weight.size, n, p=self.weight / self.weight.sum())
-        draws = self.model.distribution.draw(*(x[pick] for x in self._parameters()), rng)
+        a, b = self._parameters()
+        draws = self.model.distribution.draw(a[pick], b[pick], rng)
         return self.link.inverse(np.where(self.variance[pick] > 0, draws, self.mean[pick]))

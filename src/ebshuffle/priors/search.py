@@ -1,4 +1,4 @@
-"""Collect candidates: on a grid of bandwidths, with one value and then with more while that pays."""
+"""Collect candidates: on a grid of bandwidths, with one value and then more while that pays."""
 
 from __future__ import annotations
 

@@ -86,7 +86,8 @@ def _average(
     free = sum(map(len, parts))
     if centred is not None and summary.atom is not None:
         at = np.array([summary.atom])
-        parts.append(Components.known(at, point_bandwidth(summary.rows), atom=True))
+        atom = Components.known(at, point_bandwidth(summary.rows), atom=True)
+        parts.append(replace(atom, own_variance=np.array([_unresolved(summary)])))
         parts.append(Components.known(at.repeat(centred[0].size), centred[0]))
         probability.append(centred[2])
     components, total = Components.joined(parts), np.concatenate(probability)
@@ -123,11 +124,16 @@ def _values(summary: Summary, fits: Candidates) -> Components:
     error = np.minimum(np.sqrt(variance), model.tail_bandwidth)
     # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.
     centres = model.stabilise((model.restore(centres - error) + model.restore(centres + error)) / 2)
-    unresolved = min(summary.bulk.se, model.tail_bandwidth) ** 2 / math.sqrt(summary.units)
     return Components(
         centres.ravel(),
         fits.bandwidth.repeat(fits.values),
         constants.CENTRE_VARIANCE * error.ravel() ** 2,
-        np.full(centres.size, constants.UNRESOLVED_VARIANCE * unresolved),
+        np.full(centres.size, _unresolved(summary)),
         np.zeros(centres.size, bool),
     )
+
+
+def _unresolved(summary: Summary) -> float:
+    """The variance of a spread that the table could not tell from none."""
+    se = min(summary.bulk.se, summary.rows.model.tail_bandwidth)
+    return constants.UNRESOLVED_VARIANCE * se**2 / math.sqrt(summary.units)

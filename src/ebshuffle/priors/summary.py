@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..families.observations import Observations
 from . import constants
 from .tail import Bulk, Tail
 
 PROBES = 12  # places of each of two kinds at which a new value is tried
+GROSS = 100.0  # spreads from the bulk, where no value has any density left beside a tail's
 POINT = 1e-4  # the bandwidth that stands for none, in standard errors of the most precise row
 
 
@@ -30,13 +31,14 @@ class Summary:
 
     @classmethod
     def of(cls, rows: Observations, atom: float | None = None) -> Summary:
-        units, bulk = float(rows.count.sum()), Bulk.of(rows)
+        bulk = Bulk.of(rows)
+        if atom is None and (gross := _gross_errors(rows, bulk)) is not None:
+            bulk = Bulk.of(rows := rows.counted(rows.count * ~gross))
+        units = float(rows.count.sum())
         tail = Tail.around(bulk, rows)
         # Growing slowly, so that a large table explains its extremes by a tail, not by more values.
-        fixed, pseudo = (
-            tail.log_density(rows),
-            [constants.TAIL_UNITS * (1 + units / 1e3) ** 0.5] * 2,
-        )
+        pseudo = [constants.TAIL_UNITS * (1 + units / 1e3) ** 0.5] * 2
+        fixed = tail.log_density(rows)
         if atom is not None:
             low, high = rows.model.stable_bounds()
             point = point_bandwidth(rows)
@@ -56,7 +58,7 @@ class Summary:
         return low + margin, high - margin
 
     def probes(self) -> Floats:
-        """Quantiles of the units, which find dense shapes, and of the rows, which find rare ones."""
+        """Quantiles of the units, to find dense shapes, and of the rows, to find rare ones."""
         order = np.argsort(self.rows.location, kind="stable")
         z = self.rows.location[order]
         if z.size <= 2 * PROBES:
@@ -65,6 +67,13 @@ class Summary:
         dense = np.searchsorted(total, (np.arange(PROBES) + 0.501) / PROBES * total[-1])
         rare = (1 - np.cos(np.linspace(0, math.pi, PROBES))) / 2 * (z.size - 1) + 0.49
         return np.unique(z[np.concatenate([dense, rare.astype(int)])])
+
+
+def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:
+    """A lone unit so far out says nothing of the others, so it counts for nothing in the fit."""
+    far = (rows.location - bulk.centre) ** 2 > GROSS**2 * (bulk.spread**2 + rows.noise)
+    lone = 0 < rows.count @ far <= 1 and rows.count.sum() > 10
+    return far if lone and rows.model.gaussian and rows.link.name == "identity" else None
 
 
 def point_bandwidth(rows: Observations) -> float:

@@ -1,8 +1,8 @@
 """Candidates with one mode, at the atom: G = π₀ (atom) + Σⱼ πⱼ K(atom, hⱼ).
 
 This is the family of Stephens's adaptive shrinkage (Biostatistics, 2017). Candidates with one
-bandwidth are averaged over a grid of it and of π₀. One more has all the bandwidths, with fitted
-weights, which large tables can afford.
+bandwidth are averaged over a grid of it and of π₀, with a prior mass of its own at π₀ = 0. One more
+has all the bandwidths, with fitted weights, which large tables can afford.
 """
 
 from __future__ import annotations
@@ -34,14 +34,18 @@ def unimodal(summary: Summary) -> tuple[Floats, Floats, Floats]:
 
     # π₀ has a Beta(ATOM_UNITS, ½) prior, on a grid that is even in its logit.
     slab = special.expit(np.linspace(-np.log(units) - 2, 3, 14 + int(units**0.25 * 3)))
-    log_prior = 0.5 * np.log(slab) + constants.ATOM_UNITS * np.log1p(-slab)
-    log_prior -= np.logaddexp.reduce(log_prior) + np.log(size)
+    of_slab = special.log_softmax(0.5 * np.log(slab) + constants.ATOM_UNITS * np.log1p(-slab))
+    slab, of_slab = np.append(slab, 1), np.append(of_slab, constants.DENSE_ODDS)
+    # In units of SLAB_SCALE standard errors, log h has the density h²/(1 + h²)^1.5.
+    h = bandwidths / (constants.SLAB_SCALE * summary.bulk.se)
+    of_bandwidth = np.log(h**2 / (1 + h**2) ** 1.5 * np.log(h[1] / h[0]))
+    log_prior = (of_slab[:, None] + of_bandwidth).ravel()
     slabs = slab[:, None, None] * np.eye(size)
     weights = np.column_stack([1 - slab.repeat(size), slabs.reshape(-1, size)])
     fitted = _fitted_weights(density, rows.count)
     # Schwarz's penalty, for the weights that are in use.
     penalty = max(np.count_nonzero(fitted * units > 0.5) - 1, 2) * np.log(units + 1) / 3
-    weights, log_prior = np.vstack([weights, fitted]), np.append(log_prior.repeat(size), -penalty)
+    weights, log_prior = np.vstack([weights, fitted]), np.append(log_prior, -penalty)
     loglik = (np.log(weights @ density + 1e-300) + total) @ rows.count
     return bandwidths, weights, loglik + log_prior + constants.AROUND_ODDS
 

@@ -50,7 +50,9 @@ def figure(panels: list[tuple[Draw, float]], ax: Axes | None) -> Figure:
     heights = [height for _, height in panels]
     made = pyplot.figure(figsize=(SIZE[0], sum(heights)), layout="constrained")
     axes = made.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-    return [_draw_on(one, draw) for one, (draw, _) in zip(axes, panels, strict=True)][0]
+    for one, (draw, _) in zip(axes, panels, strict=True):
+        _draw_on(one, draw)
+    return made
 
 
 def log_axis(ax: Axes, which: str) -> None:

@@ -15,7 +15,7 @@ SMALL = 50_000  # units; of more, each figure keeps 16 bits of its distance from
 
 
 def packed(labels: Any, columns: dict[str, Floats]) -> str:
-    """JSON. Each column is float32 less its origin, in planes of like bytes, which compress better."""
+    """JSON. Each column is float32 less its origin, in planes of like bytes to compress well."""
     size = len(next(iter(columns.values())))
     origins, planes = {}, []
     for name, values in columns.items():

@@ -173,15 +173,12 @@ def distribution(fit: FitView, ax: Axes) -> None:
     ax.stairs(heights, outward(edges), fill=True, color="#CFCFCF", label="Raw estimates")
     if fit.psi is None:
         fine = np.linspace(edges[0], edges[-1], max(edges.size, 50))
-        at_atom = fitted == (np.nan if fit.around is None else inward(fit.around))
         scale = raw.size / fitted.size * (fine.size - 1) / (edges.size - 1)
-        curve = np.histogram(fitted[~at_atom], fine)[0] * scale
+        curve = np.histogram(fitted, fine)[0] * scale
         middles = outward((fine[1:] + fine[:-1]) / 2)
         ax.plot(middles, curve, color=BLUE, lw=2, label="True values, as fitted")
         if fit.around is not None:
-            spike = at_atom.mean() * raw.size
-            ax.vlines(fit.around, 0, spike, color=BLUE)
-            ax.plot(fit.around, spike, "o", color=BLUE, label=f"Fitted as {figure(fit.around)}")
+            ax.axvline(fit.around, color=BLUE, lw=0.8, ls=":", label=f"Around {figure(fit.around)}")
     else:
         values, copies = np.unique(outward(fitted), return_counts=True)
         ax.vlines(values, 0, copies, color=BLUE)

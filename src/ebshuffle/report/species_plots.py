@@ -67,7 +67,7 @@ def together(
 ) -> None:
     few, names = len(curves) <= len(PALETTE), list(curves)[:: 1 + (len(curves) - 1) // MOST_CURVES]
     for index, name in enumerate(names):
-        style = (
+        style: dict[str, Any] = (
             {"color": PALETTE[index], "lw": 2} if few else {"color": BLUE, "lw": 0.6, "alpha": 0.4}
         )
         _curve(ax, *curves[name], by, few, **style)

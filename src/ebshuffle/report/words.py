@@ -120,7 +120,8 @@ def fit_findings(fit: FitView, ranked: bool = False) -> list[str]:
         return f"{figure(low, digits)} to {figure(high, digits)}"
 
     found = [
-        f"Taken at face value, the {plural(seen.size, 'ratio' if fit.ratio else 'unit')} range from "
+        f"Taken at face value, the {plural(seen.size, 'ratio' if fit.ratio else 'unit')} "
+        "range from "
         f"{span(raw.min(), raw.max())}. Allowing for chance, the best estimates range from "
         f"{span(estimate.min(), estimate.max())}."
     ]
@@ -181,7 +182,8 @@ def species_findings(fit: SpeciesView) -> list[str]:
         f"Entropy in nats: {_with_interval(fit.entropy, 4)}.",
         f"Hill numbers, the effective number of categories: {_with_interval(fit.hill[1])} of order "
         f"1, and {_with_interval(fit.hill[2])} of order 2.",
-        f"New categories expected in {fit.more:,.0f} more {draw}s: {_with_interval(fit.new_species)}.",
+        f"New categories expected in {fit.more:,.0f} more {draw}s: "
+        f"{_with_interval(fit.new_species)}.",
     ]
 
 

@@ -34,8 +34,8 @@ def placed(
         elif is_comment(record) or not has_numbers(record[1:]) or _is_sentence(record):
             records[index] = [text.strip()]
         elif (columns := _columns(text, spans)) is not None:
-            cells = dict(zip(columns, record, strict=True))
-            records[index] = [cells.get(column, "") for column in range(width)]
+            by_column = dict(zip(columns, record, strict=True))
+            records[index] = [by_column.get(column, "") for column in range(width)]
         else:
             raise InputError(
                 f"line {lines[index]} has {len(record)} cells, but the header has {width}, and the "

@@ -40,7 +40,7 @@ def refuse_read_only(path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch file that takes the place of ``path``, or goes to its stream, if the block ends well."""
+    """A scratch file that replaces ``path``, or goes to its stream, if the block ends well."""
     target, descriptor = Path(os.path.realpath(path)), _descriptor(path)
     stream = descriptor is not None or target.is_fifo() or target.is_char_device()
     if not stream and target.exists() and not target.is_file():

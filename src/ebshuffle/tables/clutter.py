@@ -45,7 +45,7 @@ def drop_clutter(grid: Grid, *, top: bool = True, bottom: bool = True) -> None:
     unbroken = rows == np.arange(cells.height - rows.size, cells.height)
     # Below a rule, or in a column that the rows leave empty, lone words are no unit's name.
     ruled = np.logical_or.accumulate(unbroken & (bare & lead.str.contains(RULE)).to_numpy())
-    named = (first != "").sum() - (bare & (lead != "")).sum() > cells.height / 4
+    named = int((first != "").sum()) - int((bare & (lead != "")).sum()) > cells.height / 4
     loose = bare.to_numpy() & (ruled | (not named and cells.width > 1))
     droppable = unbroken & bottom & (empty | comment | noted.to_numpy() | set_apart | loose)
     footer = np.logical_and.accumulate(droppable[::-1])[::-1]

@@ -126,20 +126,17 @@ class Grid:
     def _judge_short_rows(self, short: dict[int, list[str]], wanted: Wanted | None) -> None:
         """Empty cells are often left off the end. But one lost earlier shifts the rest to the left.
 
-        That is the likelier where the last column is otherwise full of numbers, and it matters if
-        the row would still be used.
+        That is the likelier where just one is lacking and the last column is otherwise full of
+        numbers, and it matters if the row would still be used.
         """
         last = self.cells[:, -1].filter(~np.isin(np.arange(self.cells.height), list(short)))
         numbers = last.str.strip_chars(NATIVE + " ").str.contains(f"^({NUMERIC.pattern}|NA)$")
-        used = (
-            []
-            if wanted is None
-            else replace(wanted, also=wanted.also or ()).kept(
-                self.names, wanted.header is not False
-            )
-        )
+        used = []
+        if wanted is not None and last.len() and numbers.sum() > 0.8 * last.len():
+            asked = replace(wanted, also=wanted.also or ())
+            used = asked.kept(self.names, wanted.header is not False)
         for index, record in short.items():
-            if last.len() and numbers.sum() > 0.8 * last.len() and used and max(used) < len(record):
+            if used and max(used) < len(record) == len(self.names) - 1:
                 raise InputError(
                     f"{self.unit} {self.lines[index]} has {len(record)} cells, but the header has "
                     f"{len(self.names)}, and which is missing is unclear: {quote(','.join(record))}"

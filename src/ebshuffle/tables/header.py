@@ -14,7 +14,8 @@ from ..base.errors import InputError, listing, quote
 SEARCHED = 200  # records at the top of a file that may hold the header
 NUMERIC = re.compile(r"[-+−]?[\d.,' ]*\d[\d.,]*(?:[eE][-+]?\d+)?\s*%?")
 CORNER = re.compile(
-    r"(?i)(.*[ _.])?(id|names?|species|taxon|taxa|otus?|asvs?|genes?|geneid|samples?|sites?|plots?|words?)"
+    r"(?i)(.*[ _.])?(id|names?|species|taxon|taxa|otus?|asvs?|genes?|geneid"
+    r"|samples?|sites?|plots?|words?)"
 )
 
 
@@ -76,7 +77,7 @@ def joined_header(records: Sequence[list[str]], wanted: Sequence[str]) -> tuple[
 
 
 def two_rows(upper: Sequence[str], lower: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    """The lower names. One takes the name that spans it above, if it needs that or is asked for so."""
+    """The lower names. One takes the name that spans it, if it needs that or is asked for so."""
     header, span, counts = [], "", Counter(map(key, lower))
     for above, below in itertools.zip_longest(upper, lower, fillvalue=""):
         span = above.strip() or span
@@ -113,12 +114,15 @@ def refuse_data_as_header(
     like_the_ids = re.search(r"\d", corner) and re.sub(r"\d+", "0", corner) in {
         re.sub(r"\d+", "0", row[0].strip()) for row in rows
     }
-    if 0 in numeric or like_the_ids or not (years or counting):
-        if not (0 in numeric and years and len(names) > 1):
-            raise InputError(
-                f"{place} looks like data, not a header: {quote(', '.join(header))}. If it is data, "
-                "give --no-header and number the columns from 1; if it is the header, give --header"
-            )
+    if 0 in numeric:
+        is_header = years and len(names) > 1
+    else:
+        is_header = (years or counting) and not like_the_ids
+    if not is_header:
+        raise InputError(
+            f"{place} looks like data, not a header: {quote(', '.join(header))}. If it is data, "
+            "give --no-header and number the columns from 1; if it is the header, give --header"
+        )
 
 
 def column_names(header: Sequence[str], width: int) -> list[str]:

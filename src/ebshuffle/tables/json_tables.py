@@ -64,7 +64,8 @@ def _nested(parsed: dict[str, dict[str, Any]], wanted: Wanted, notes: list[str])
     """An object of columns or one of rows. The wanted names say which, or else the types do."""
     inner = list(dict.fromkeys(name for entries in parsed.values() for name in entries))
     limits.check(len(inner) * len(parsed), limits.SHEET_CELLS, "cells")
-    columns = [["", *parsed], *([name, *(c.get(name) for c in parsed.values())] for name in inner)]
+    columns: list[list[Any]] = [["", *parsed]]
+    columns += ([name, *(c.get(name) for c in parsed.values())] for name in inner)
     rows = list(map(list, zip(*columns, strict=True)))
 
     def merit(table: list[list[Any]]) -> tuple[int, bool, bool]:

@@ -28,7 +28,7 @@ class Source:
         self.packed, self.stack, self.member = packed, stack, member
         self.size = packed.seek(0, os.SEEK_END) if packed.seekable() else None
         self.kind, self.chose_member = "", False
-        self.errors: tuple[type[Exception], ...] = (EOFError, zlib.error, lzma.LZMAError)
+        self.errors: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, lzma.LZMAError)
         self.rewind()
 
     def rewind(self) -> None:
@@ -42,7 +42,7 @@ class Source:
         elif magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
             self.kind, self.stream = "bz2", bz2.BZ2File(self.packed)
         elif magic.startswith(b"\xfd7zXZ\0"):
-            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)
+            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)  # noqa: SIM115
         elif magic.startswith(b"\x28\xb5\x2f\xfd"):
             import zstandard
 
@@ -80,7 +80,7 @@ class Source:
     def read(self, size: int = CHUNK) -> bytes:
         try:
             return self.stream.read(size)
-        except (OSError, *self.errors):
+        except self.errors:
             if not self.kind:
                 raise
             raise InputError(f"the {self.kind} file is damaged or cut short") from None

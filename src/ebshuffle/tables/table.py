@@ -180,8 +180,9 @@ class Table:
         if suppressed is None and below.is_not_null().any():
             row = below.is_not_null().arg_true()[0]
             self.notes.append(
-                f"{quote(text[row])} at {self.place(row, index)} was read as {least} to {below[row]:g}, "
-                f"as the column {'shows its' if least else 'has no'} zeros; --suppressed sets the lowest."
+                f"{quote(text[row])} at {self.place(row, index)} was read as {least} to "
+                f"{below[row]:g}, as the column {'shows its' if least else 'has no'} zeros; "
+                "--suppressed sets the lowest."
             )
         tops = below.to_numpy()
         stated = np.where(np.isnan(tops), [low, high], [np.minimum(least, tops), tops])
@@ -198,18 +199,14 @@ class Table:
         codes = self._missing.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
         if codes.size:
             values = np.where(np.isin(values, codes), np.nan, values)
-        if not whole:
-            for end in found.min(), found.max():
-                if (
-                    end in CODES
-                    and end not in codes
-                    and np.nanmedian(np.abs(values)) < abs(end) / 30
-                ):  # type: ignore[arg-type]
-                    self._say(
-                        "code",
-                        f"{end:g} at {self.place(int(np.argmax(values == end)), index)} was read as "
-                        f"a number; if it is a code for a missing value, give --missing={end:g}.",
-                    )
+        ends = () if whole else (found.min(), found.max())
+        for code in (code for code in CODES if code in ends and code not in codes):
+            if np.nanmedian(np.abs(values)) < abs(code) / 30:
+                self._say(
+                    "code",
+                    f"{code:g} at {self.place(int(np.argmax(values == code)), index)} was read as "
+                    f"a number; if it is a code for a missing value, give --missing={code:g}.",
+                )
         return values
 
     def _plain(self, cells: pl.Series) -> pl.Series | None:
@@ -284,7 +281,8 @@ class Table:
             self._say(
                 f"decimal {mark} {mark in text[row]}",
                 f"{quote(text[row])} at {self.place(row, index)} was read as {quote(value)}, and "
-                f"others like it likewise; --decimal {numbers.OTHER[mark]} reads them the other way.",
+                f"others like it likewise; --decimal {numbers.OTHER[mark]} reads them the other "
+                "way.",
             )
         return mark
 

@@ -164,7 +164,7 @@ def _sniff(head: bytes, wanted: Wanted) -> str:
 
 
 def _read_quickly(data: bytes, width: int, delimiter: str) -> pl.DataFrame | None:
-    """Nothing unless every row is one line and none is too long or short, which polars reads alike."""
+    """Nothing unless every row is one line and none is too long or short: polars cannot tell."""
     quoted, rows = b'"' in data, data.count(b"\n") + (not data.endswith(b"\n"))
     if quoted and (delimiter == SPACE or f'{delimiter} "'.encode() in data):
         return None

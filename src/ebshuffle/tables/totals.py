@@ -26,7 +26,7 @@ def find_totals(
     marked = np.zeros(len(table), bool)
     for text in [*([] if label is None else [label]), *table.leading_texts()]:
         marked |= text.str.contains(TOTAL + ALONE).fill_null(False).to_numpy()
-    rows, plain, doubtful = np.flatnonzero(marked), [], []
+    rows, plain, doubtful = np.flatnonzero(marked), list[int](), list[int]()
     edges = np.concatenate([[-1], rows, [len(table)]])
     everything = [np.nansum(column) - np.nansum(column[rows]) for column in counts]
     for k, row in enumerate(rows[:MOST_MARKED].tolist()):

@@ -29,7 +29,8 @@ OTHER_FORMATS = (
     (rb"MATLAB \d.\d MAT", "a MATLAB file", "export the table by writetable"),
     (rb"%PDF-", "a PDF", "copy the table into a spreadsheet"),
     (rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar[\0 ]", "a 7z, rar or tar archive", "unpack it first"),
-    (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table|\?xml)", "HTML or XML", "open it in a spreadsheet, and save it as CSV"),
+    (rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table|\?xml)", "HTML or XML",
+     "open it in a spreadsheet, and save it as CSV"),
     (rb"FEA1", "Feather version 1", "save it again with a current version of arrow"),
 )  # fmt: skip
 

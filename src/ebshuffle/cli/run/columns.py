@@ -25,7 +25,10 @@ class Shape(NamedTuple):
 
 
 RATIO = r"^(or|hr|rr|irr)$|(odds|hazard|risk|rate).?ratio|^ratio$|^relative.?risk$|^exp.coef"
-ESTIMATE = rf"^log2?_?(fold.?change|fc)$|^(lfc|beta)$ {RATIO} ^est|[_ .]est|^effect$|^coef mean|effect(?!.?allele)|beta|woba"
+ESTIMATE = (
+    rf"^log2?_?(fold.?change|fc)$|^(lfc|beta)$ {RATIO} ^est|[_ .]est|^effect$|^coef "
+    r"mean|effect(?!.?allele)|beta|woba"
+)
 SE = r"^(lfc|log.or._|beta_?)?se$|^sebeta$|std.?err|standard.?err ^se[_ .]|[_ .]se$"
 SIZE = r"trials|total|operations|at_?bats|attempts|^n$|size|visits|rats"
 EVENTS = r"success|deaths|hits|events|cases|conver|tumou?rs|count(?!r|y)|observed|crime ^n$"

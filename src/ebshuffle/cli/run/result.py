@@ -65,9 +65,7 @@ class Result:
     sections: list[Section]
     notes: list[str]
     failures: list[str] = field(default_factory=list)
-    typed: list[pl.Series] = field(
-        default_factory=list
-    )  # the first columns, for a format with types
+    typed: list[pl.Series] = field(default_factory=list)  # the first columns, with their types
     more: dict[str, pl.DataFrame] = field(default_factory=dict)  # other tables, by their paths
     overview: Section | None = None  # of all the sections together
 

@@ -78,7 +78,8 @@ class Units:
         number = columns.constant(name) if flag in columns.CONSTANT else None
         if not table.headed and name.isdecimal() and 0 < int(name) <= len(table.names) and number:
             self._notes.append(
-                f"{columns.flag(flag)} {name} was read as column {name}; for the number, give {name}.0."
+                f"{columns.flag(flag)} {name} was read as column {name}; "
+                f"for the number, give {name}.0."
             )
         elif number is not None and key(name) not in map(key, table.names):
             return np.broadcast_to(number, len(table))

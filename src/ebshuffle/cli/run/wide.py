@@ -104,18 +104,17 @@ class Wide:
                     2 * np.nan_to_num(matrix[index]), np.nansum(matrix, axis=0)
                 )
                 self.notes.append(
-                    f"This looks like a total, and was read as counts: column {quote(name)}; --drop leaves it out."
+                    f"This looks like a total, and was read as counts: column {quote(name)}; "
+                    "--drop leaves it out."
                     if keep[index]
                     else f"Left out, as it is the total of the others: column {quote(name)}."
                 )
         # Samples are often named alike, as plot 1 and plot 2 are. Notes are the odd ones out.
-        if (
-            0
-            < len(suspects := [n for n in names if NOTES.match(n) and not re.search(r"\d", n)])
-            < len(names)
-        ):
+        suspects = [n for n in names if NOTES.match(n) and not re.search(r"\d", n)]
+        if 0 < len(suspects) < len(names):
             self.notes.append(
-                f"These look like notes, but were read as counts: {listing(suspects)}; --drop leaves one out."
+                f"These look like notes, but were read as counts: {listing(suspects)}; "
+                "--drop leaves one out."
             )
         return keep
 

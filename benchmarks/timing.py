@@ -1,0 +1,67 @@
+"""Time and memory. Run these benchmarks on a machine that is otherwise idle."""
+
+import multiprocessing
+import os
+import re
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import ebshuffle as eb
+
+
+def timed(work, repeats=3):
+    """The median seconds, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds)), result
+
+
+def in_turn(*works, repeats=5):
+    """Each one's median seconds. They take turns, so that a busy spell slows all alike."""
+    return np.median([[timed(work, 1)[0] for work in works] for _ in range(repeats)], axis=0)
+
+
+def fit_with_intervals(data, **known):
+    fit = eb.fit(data, progress=False, **known)
+    return fit.estimate, fit.sd, fit.interval()
+
+
+def _peak(process):
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(found[1]) / 2**20 if (found := re.search(r"VmHWM:\s*(\d+)", status)) else 0.0
+
+
+def _measured(work, arguments):
+    warnings.simplefilter("ignore", eb.ShuffleWarning)
+    return work(*arguments), _peak("self")
+
+
+def alone(work, *arguments):
+    """Its result in a fresh process, and that one's peak in GiB, libraries and data included."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_measured, (work, arguments))
+
+
+def command(*words, **environment):
+    """The seconds and the peak GiB of one run of ebshuffle."""
+    line, start, peak = (
+        [sys.executable, "-m", "ebshuffle", *map(str, words)],
+        time.perf_counter(),
+        0,
+    )
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(line, env=os.environ | environment, **quiet) as process:
+        while process.poll() is None:
+            peak = max(peak, _peak(process.pid))
+            time.sleep(0.01)
+    if process.returncode:
+        raise RuntimeError(f"this failed: {' '.join(line)}")
+    return time.perf_counter() - start, peak
