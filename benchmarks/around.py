@@ -1,6 +1,10 @@
-"""``around=0`` and lfsr beside ashr's model, and two-arm tests."""
+"""``around=0`` and lfsr beside ashr's model, and two-arm tests.
+
+python -m benchmarks.around [around] [arms]
+"""
 
 import itertools
+import sys
 
 import numpy as np
 from scipy import special
@@ -92,7 +96,7 @@ def arms(case, rng):
     return covered, raw_bias, bias, np.std(found, axis=0)[1] / len(found) ** 0.5
 
 
-def main():
+def show_around():
     cells = list(itertools.product(SHAPES, REPEATS))
     titles = [
         "Error beyond the better of ashr's model and the default without the hint",
@@ -104,6 +108,9 @@ def main():
     for title, values in zip(titles, in_parallel(measure, cells).T, strict=True):
         rows = [[s, *row] for s, row in zip(SHAPES, values.reshape(len(SHAPES), -1), strict=True)]
         show(f"{title}: mean {values.mean():.3f}", ["shape", *map(str, REPEATS)], rows)
+
+
+def show_arms():
     cases = list(itertools.product((1, 3, 10, 100), (0.1, 0.3), (0, 0.7)))
     header = ["events an arm", "sd of log ratio", "of log control rate"]
     header += ["coverage", "top raw bias", "top bias", "its se"]
@@ -112,4 +119,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    for part in sys.argv[1:] or ["around", "arms"]:
+        {"around": show_around, "arms": show_arms}[part]()

@@ -55,3 +55,28 @@ def within_error(samples, expected, errors=4):
     samples = np.asarray(samples, dtype=float)
     se = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     return np.all(np.abs(samples.mean(axis=0) - expected) <= errors * se + 1e-12)
+
+
+def covers(fit, theta, least=0.93):
+    """Whether the 95% intervals hold so many true values, less three binomial standard errors."""
+    lower, upper = fit.interval()
+    share = np.mean((lower <= theta) & (theta <= upper))
+    return share > least - 3 * (0.05 * 0.95 / np.size(theta)) ** 0.5
+
+
+def error(fit, theta):
+    return np.mean((fit.estimate - theta) ** 2)
+
+
+def observe(family, z, rng, informative=1):
+    """True values that rise with z, and data. Units where ``informative`` is 0 have none."""
+    size = rng.uniform(0.6, 1.6, z.size)
+    if family == "normal":
+        return z, eb.Normal(rng.normal(z, size), np.where(informative, size, np.inf))
+    theta, weight = np.exp(0.4 * z), 6 * size * informative
+    if family == "binomial":
+        theta, trials = expit(0.4 * z - 1), np.round(5 * weight).astype(int)
+        return theta, eb.Binomial(rng.binomial(trials, theta), trials)
+    if family == "poisson":
+        return theta, eb.Poisson(rng.poisson(weight * theta), weight)
+    return theta, eb.Gamma(rng.gamma(6 * size, theta / (6 * size)), weight)

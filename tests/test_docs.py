@@ -8,16 +8,20 @@ import pytest
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = {
+    str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
+RELEASED = (ROOT / "tests/released/examples-0.1.md").read_text(encoding="utf-8")
+PAGES |= {f"released {text.split()[0]}": text for text in RELEASED.split("\n## ")[1:]}
 
 
 def examples(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.S | re.M)
 
 
 def pages_with(language):
-    pages = [page for page in PAGES if examples(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", [page for page in PAGES if examples(page, language)])
 
 
 @pages_with("python")
@@ -42,5 +46,5 @@ def test_the_manual_builds_without_warnings(tmp_path):
 
 
 def test_ci_runs_the_readmes_test_command():
-    [line] = [line for line in examples(PAGES[0], "bash")[1].splitlines() if "pytest" in line]
+    [line] = [line for line in examples("README.md", "bash")[1].splitlines() if "pytest" in line]
     assert line in (ROOT / ".ci/run").read_text()

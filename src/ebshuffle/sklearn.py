@@ -26,6 +26,7 @@ except ImportError as error:
 __all__ = ["ShuffleEncoder"]
 
 TARGETS = ("continuous", "binary", "multiclass")
+REPEATS = 4  # exact ones, of unusual values, which chance would hardly give
 
 
 class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -119,7 +120,7 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _codes(self, X: Any) -> Ints:
         """Rows by columns: each one's place among its categories, or −1. NaN is the last."""
-        if hasattr(X, "columns") or np.ndim(X) == 2:
+        if len(X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         codes = self._numbering.transform(X)
         last = [len(categories) - 1 for categories in self.categories_]
@@ -167,14 +168,16 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         sizes, totals = np.bincount(units), np.bincount(units, y)
         if not isinstance(self.smooth, str):
             return (totals + self.smooth * mean) / (sizes + self.smooth)
-        if sizes.max() == 1:  # as with an id: nothing tells the categories' spread from the noise
-            return np.full(sizes.size, mean)
-        if sizes.size == 1 or np.ptp(y) == 0:
-            return totals / sizes
+        means = totals / sizes
+        pure = np.abs(y - means[units]).max() <= 1e-12 * np.abs(y).max()
+        if pure and (sizes - 1) @ ~np.isclose(means, np.median(y), 1e-12, 0) >= REPEATS:
+            return means  # the category settles the target
+        if sizes.size == 1 or sizes.max() == 1 or np.ptp(y) == 0:
+            return np.full(sizes.size, mean)  # nothing tells the categories' spread from the noise
         if self.target_type_ != "continuous":
             return quiet_fit(Binomial(totals, sizes), by_precision=True).estimate
-        if np.abs(y - (totals / sizes)[units]).max() <= 1e-12 * np.abs(y).max():
-            return totals / sizes
+        if pure:
+            return np.full(sizes.size, mean)
         order = np.argsort(units, kind="stable")
         return quiet_fit(Normal.from_samples(y[order], units[order]), by_precision=True).estimate
 

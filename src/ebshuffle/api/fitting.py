@@ -59,7 +59,7 @@ def fit(
 
     >>> fit = eb.fit(eb.Binomial([0, 18, 8, 46, 31], [47, 148, 119, 810, 215]))
     >>> fit.raw.round(2), fit.estimate.round(2)
-    (array([0.  , 0.12, 0.07, 0.06, 0.14]), array([0.03, 0.11, 0.07, 0.06, 0.13]))
+    (array([0.  , 0.12, 0.07, 0.06, 0.14]), array([0.02, 0.12, 0.07, 0.06, 0.14]))
     """
     known = {"covariates": covariates, "by_precision": by_precision, "around": around}
     with bars.showing("Fitting", progress):

@@ -148,7 +148,7 @@ class Fit:
 
         >>> past = eb.fit(eb.Normal(np.linspace(-2, 2, 50), 1))
         >>> past.predict(eb.Normal([1.5, 100], 1)).estimate.round()
-        array([  0., 100.])
+        array([  1., 100.])
         """
         with _working("Predicting"):
             result = self._predict(data, group, covariates)

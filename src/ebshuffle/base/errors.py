@@ -11,11 +11,22 @@ DIRECTION_MARKS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2
 
 
 class InputError(ValueError):
-    """Bad input. The message names the argument, the unit and the value."""
+    """Bad input. The message names the argument, the unit and the value.
+
+    >>> eb.Binomial([3, 9], 5)
+    Traceback (most recent call last):
+    ebshuffle.base.errors.UnitError: successes[1]: 9 is more than the 5 trials
+    """
 
 
 class ShuffleWarning(UserWarning):
-    """Something that a reader of the result should know. Also listed in ``info.warnings``."""
+    """Something that a reader of the result should know. Also listed in ``info.warnings``.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=eb.ShuffleWarning):
+    ...     eb.fit(eb.Normal([1, None, 3], 1)).info.warnings
+    ('1 row with a missing value kept, with empty results.',)
+    """
 
 
 class UnitError(InputError):

@@ -30,6 +30,13 @@ BATCHES = 50  # tasks that the repeats are shared among
 
 @dataclass(frozen=True)
 class Risk:
+    """What `risk` and `bayes_risk` found.
+
+    >>> found = eb.risk(lambda x: x, [0, 0], lambda theta, rng: rng.normal(theta))
+    >>> bool(abs(found.value - 2) < 3 * found.se)
+    True
+    """
+
     value: Any
     """The mean loss."""
     se: Any
@@ -40,6 +47,12 @@ class Risk:
 
 @dataclass(frozen=True)
 class Invariance:
+    """What `check_invariance` found.
+
+    >>> eb.check_invariance(np.sort, [0, 5, 9], lambda t, rng: t, eb.Symmetric(), n=2).invariant
+    False
+    """
+
     invariant: bool
     """False if the risk differs between permutations by more than simulation explains."""
     pvalue: float
@@ -61,7 +74,15 @@ def _as_prior(prior: Any) -> Prior:
 
 
 def symmetrise(prior: Any, group: Group) -> Prior:
-    """The prior Λ*: draw θ from ``prior``, then permute it by a uniform element of the group."""
+    """The prior Λ*: draw θ from ``prior``, then permute it by a uniform element of the group.
+
+    :param prior: a function that draws θ from a NumPy ``Generator``, or one fixed θ.
+    :param group: a group of permutations.
+
+    >>> draw = eb.symmetrise([1, 2, 3], eb.Cyclic())
+    >>> draw(np.random.default_rng(0)).tolist() in ([1, 2, 3], [2, 3, 1], [3, 1, 2])
+    True
+    """
     source, group = _as_prior(prior), as_group(group)
     designs: dict[int, Any] = {}
 
@@ -99,8 +120,18 @@ def bayes_risk(
 ) -> Risk:
     """The mean loss over ``n`` draws of θ from the prior and of data given θ.
 
-    The default loss is total squared error. ``jobs`` and ``scheduler`` share out the repeats
-    without changing the result.
+    :param rule: from data to an action, such as estimates.
+    :param prior: a function that draws θ from a NumPy ``Generator``, or one fixed θ.
+    :param simulate: from θ and a ``Generator`` to data.
+    :param loss: of θ and the action. By default, total squared error.
+    :param rng: a seed.
+    :param jobs: processes that share out the repeats, which does not change the result.
+    :param scheduler: the address of a Dask cluster to use instead.
+    :param progress: show a bar on standard error. By default only on a terminal.
+
+    >>> found = eb.bayes_risk(lambda x: x / 2, lambda r: r.normal(size=4), lambda t, r: r.normal(t))
+    >>> round(found.value)
+    2
     """
     for name, function in ("rule", rule), ("simulate", simulate), ("loss", loss):
         if not callable(function):
@@ -114,7 +145,14 @@ def bayes_risk(
 
 
 def risk(rule: Callable[[Any], Any], theta: Any, simulate: Simulate, **options: Any) -> Risk:
-    """The mean loss at one fixed θ. Takes the options of `bayes_risk`."""
+    """The mean loss at one fixed θ.
+
+    :param rule: as for `bayes_risk`, and likewise ``simulate`` and the ``options``.
+    :param theta: the true values.
+
+    >>> round(eb.risk(lambda x: x, [5, 7, 9], lambda theta, rng: rng.normal(theta)).value)
+    3
+    """
     if callable(theta):
         raise InputError("theta must be a vector; bayes_risk takes a prior")
     return bayes_risk(rule, theta, simulate, **options)
@@ -133,8 +171,13 @@ def check_invariance(
 ) -> Invariance:
     """Is the rule's risk the same at θ and at random permutations of it in the group?
 
-    A test at level ``alpha``: it can refute invariance, and never prove it. Takes the options of
-    `bayes_risk`.
+    :param rule: as for `risk`, and likewise ``theta``, ``simulate``, ``rng`` and the ``options``.
+    :param group: a group of permutations.
+    :param permutations: how many to try.
+    :param alpha: the level of the test, which can refute invariance and never prove it.
+
+    >>> eb.check_invariance(lambda x: x, [0, 5], lambda t, r: r.normal(t), eb.Symmetric()).invariant
+    True
     """
     source, alpha = generator(0 if rng is None else rng), fraction("alpha", alpha)
     permuted, count = symmetrise(theta, group), whole("permutations", permutations)

@@ -111,7 +111,8 @@ def _exchangeable(outcome: Outcome, name: Any, data: Data, units: Ints, hints: H
     piece = posterior(fitted.prior, rows, block)
     outcome.estimate[units] = piece.mean()
     if (wider := data._wider(units)) is not None:
-        piece, outcome.quadrature = posterior(fit_exchangeable(wider, hints)[0].prior, wider), True
+        prior = fit_exchangeable(wider, hints)[0].prior.for_new(wider)
+        piece, outcome.quadrature = posterior(prior, wider), True
     outcome.pieces.append((units, piece))
     if block is not None:
         outcome.summaries.append(block.rows)

@@ -28,11 +28,11 @@ UNRESOLVED_VARIANCE = 1.2
 """Times se²/√p that is added around each centre: no table can rule out so small a spread."""
 
 # With ``around``.
-AROUND_ODDS = 1.5
+AROUND_ODDS = 0.8
 """Log odds that the true values have one mode, at the atom. More suffers from a wrong hint."""
-ATOM_ODDS = -1.0
+ATOM_ODDS = -1.5
 """Log odds for an atom beside freely placed values."""
-DENSE_ODDS = -1.5
+DENSE_ODDS = -1.3
 """Log odds that the values centre on the atom, with none at it. More suits dense effects."""
 ATOM_UNITS = 6.0
 """Pseudo-units at the atom. More shrinks sparse tables harder and finds fewer signs."""

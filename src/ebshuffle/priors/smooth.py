@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..families.observations import Observations, normalise
 from . import constants
 from .average import Average, Components
@@ -47,6 +48,8 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     atom = None
     if hints.around is not None:
         atom = float(rows.model.stabilise(rows.link(np.array(hints.around))))
+        if not math.isfinite(atom):
+            raise InputError("no true value can be at the very end of its range; give another null")
     summary = Summary.of(rows, atom)
     found = search(summary, linear=hints.linear == 1 and atom is None)
     score = np.concatenate([fits.score(summary) for fits in found])

@@ -8,23 +8,8 @@ import polars as pl
 
 from .grid import NATIVE
 
-MISSING = [
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "#n/a",
-    "<na>",
-    ".",
-    "..",
-    "-",
-    "--",
-    "–",
-    "—",
-]
+MISSING = ["", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>"]
+MISSING += [".", "..", "-", "--", "–", "—"]
 EXPONENT = r"([eE][-+]?\d+)?"
 AMBIGUOUS = r"^[-+]?[1-9]\d{{0,2}}[{}]\d{{3}}%?$"  # 1,234 or 1.234
 PLAIN = {"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " ", "’": "'"}
@@ -35,8 +20,12 @@ OTHER = {".": ",", ",": "."}
 
 
 def _pattern(decimal: str) -> str:
-    group = f"[{OTHER[decimal]} ']"
-    whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
+    """One number keeps to one mark between its thousands, in threes or in the Indian way."""
+    grouped = (
+        rf"[1-9]\d{{0,2}}([{mark}]\d{{3}})+|[1-9]\d?([{mark}]\d\d)+[{mark}]\d{{3}}"
+        for mark in (OTHER[decimal], " ", "'")
+    )
+    whole = rf"(\d+|{'|'.join(grouped)})"
     return rf"^[-+]?({whole}([{decimal}]\d*)?|[{decimal}]\d+){EXPONENT}%?$"
 
 

@@ -173,7 +173,7 @@ class Table:
         low, high = (text.str.extract(BETWEEN, k).cast(pl.Float64).to_numpy() for k in (1, 2))
         own = below.is_not_null().to_numpy() | (low <= high)
         word = (text.str.to_lowercase() == "suppressed").fill_null(False) & (suppressed is not None)
-        values = self._numbers(index, text.set(word | own, None), True, faults)
+        values = self._numbers(index, text.set(word | pl.Series(own), None), True, faults)
         if not own.any():
             return values, ranges
         least = suppressed[0] if suppressed else int((values == 0).any())

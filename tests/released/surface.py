@@ -1,0 +1,89 @@
+"""What programs can depend on. To pin a release: python -m tests.released.surface > FILE.json"""
+
+import inspect
+import io
+import json
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import ebshuffle as eb
+from ebshuffle.cli.main import ebshuffle
+from tests.support import FAMILIES, build, simulate
+
+TABLE = "id,x,n,g\na,1,20,u\nb,5,30,u\nc,9,25,v\nd,2,40,v\n"
+CALLS = [
+    "fit - --id id --successes x --trials n --ranks --top 1 --above 0.1 --null 0.1 --keep g",
+    "fit - --id id --count x --exposure n --nested g",
+    "fit - --id g --value x",
+    "compare - --estimate x --se n --method mle --method james-stein",
+    "species - --id id --count x",
+    "species - --samples columns --extrapolate 5",
+]
+
+
+def signatures():
+    """Each public name's parameters, as name, kind and default."""
+    objects = {name: getattr(eb, name) for name in eb.__all__}
+    for name, owner in list(objects.items()):
+        members = [*vars(owner), *getattr(owner, "__annotations__", ())]
+        if inspect.isclass(owner) and name != "Family":  # whose members are the user's to write
+            objects |= {f"{name}.{m}": getattr(owner, m, None) for m in members if m[0] != "_"}
+    found = {}
+    for name, one in objects.items():
+        made_for_users = name in ("Fit", "SpeciesFit", "Family", "InputError", "ShuffleWarning")
+        parameters = (
+            inspect.signature(one).parameters if callable(one) and not made_for_users else {}
+        )
+        found[name] = [
+            [
+                p.name,
+                p.kind.name,
+                None if p.default is p.empty else repr(p.default).split(" at ")[0],
+            ]
+            for p in parameters.values()
+        ]
+    return found
+
+
+def flags():
+    return {
+        name: sorted(flag for parameter in command.params for flag in parameter.opts)
+        for name, command in ebshuffle.commands.items()
+    }
+
+
+def columns(call):
+    line = [sys.executable, "-m", "ebshuffle", *call.split()]
+    out = subprocess.run(line, input=TABLE, capture_output=True, text=True, check=True).stdout
+    return list(pd.read_csv(io.StringIO(out)))
+
+
+def named_results():
+    found, rng = {}, np.random.default_rng(0)
+    for family in FAMILIES:
+        data = build(family, *simulate(family, 8, rng, 2)[1])
+        more = ("good-turing", "pseudocount") * (family == "multinomial")
+        for method in ("shuffle", "james-stein", "npmle", "mle", *more):
+            found[f"{family} {method}"] = eb.fit(data, method=method).estimate.tolist()
+    records = eb.Normal.from_samples(rng.lognormal(np.arange(24) // 3 / 3), np.arange(24) // 3)
+    for method in "shuffle", "james-stein", "npmle":
+        found[f"records {method}"] = eb.fit(records, method=method).estimate.tolist()
+    data, (row, column) = eb.Normal(rng.normal(0, 2, 6), 1), np.divmod(np.arange(6), 2)
+    for group in eb.Nested(row), eb.Crossed(row, column), eb.Cyclic(), eb.Dihedral():
+        fit = eb.fit(data, group=group)
+        found[f"{type(group).__name__} psi"] = [*fit.psi.tolist(), fit.loglik]
+    for method in "shuffle", "good-turing", "turing", "pseudocount", "mle":
+        fit = eb.species([20, 9, 5, 3, 3, 2, 2, 1, 1, 1, 1], method=method)
+        found[f"species {method}"] = [*fit.probability.tolist(), fit.unseen_mass.value]
+    return found
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = signatures(), flags(), {call: columns(call) for call in CALLS}, named_results()
+    entries = (",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in p.items()) for p in parts)
+    print("[" + ",\n".join(f"{{\n{entry}\n}}" for entry in entries) + "]")
