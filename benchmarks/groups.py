@@ -1,23 +1,14 @@
-"""When is a structured group worth using? Error as a share of the raw estimates'.
+"""The paper's estimator under small groups. Error as a share of the raw estimates'."""
 
-    python -m benchmarks.groups [FOLDER]
-
-With a folder that holds the three real tables, it also times a fit of each.
-"""
-
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import ebshuffle as eb
 
-from .speed import timed
 from .tables import show
 
-REPEATS = 100
+REPEATS = 60
 ROWS, COLUMNS = np.divmod(np.arange(24), 4)
 MONTHS = np.arange(12)
 
@@ -46,7 +37,8 @@ DESIGNS = {
 def relative_errors(group, structure, size):
     def rules(data):
         with warnings.catch_warnings(action="ignore", category=eb.ShuffleWarning):
-            return np.array([eb.fit(data, group=group).estimate, eb.fit(data).estimate, data.raw])
+            fits = [eb.fit(data, group=group, method=m) for m in ("shuffle", None)] + [eb.fit(data)]
+        return np.array([*(fit.estimate for fit in fits), data.raw])
 
     risk = eb.bayes_risk(
         rules,
@@ -56,22 +48,7 @@ def relative_errors(group, structure, size):
         n=REPEATS,
         jobs=-1,
     )
-    return "{:.2f} / {:.2f}".format(*risk.value[:2] / risk.value[2])
-
-
-def real(folder):
-    barley = pd.read_csv(folder / "barley.csv").query("year == 1931")
-    roads = pd.read_csv(folder / "road_deaths_monthly.csv").query("year == 1975")
-    pupils = pd.read_csv(folder / "pupils.csv")
-    districts = pupils.drop_duplicates("school").lea
-    cases = {
-        "barley": (eb.Normal(barley["yield"], 4), eb.Crossed(barley.variety, barley.site)),
-        "road deaths": (eb.Poisson(roads.drivers_killed), eb.Cyclic()),
-        "pupils": (eb.Normal.from_samples(pupils.score, pupils.school), eb.Nested(districts)),
-    }
-    for name, (data, group) in cases.items():
-        seconds, fit = timed(lambda d=data, g=group: eb.fit(d, group=g, progress=False))
-        yield name, repr(group), fit.info.engine, seconds
+    return "{:.2f} / {:.2f} / {:.2f}".format(*risk.value[:3] / risk.value[3])
 
 
 def main():
@@ -81,10 +58,10 @@ def main():
         [name, *(relative_errors(*design, s) for s in sizes)] for name, design in DESIGNS.items()
     )
     show(
-        "With the group / with Symmetric", ["group", *(f"structure of sd {s}" for s in sizes)], rows
+        "By shuffle / by the default / without the group",
+        ["group", *(f"structure of sd {s}" for s in sizes)],
+        rows,
     )
-    for folder in sys.argv[1:]:
-        show("Real tables", ["data", "group", "engine", "seconds"], real(Path(folder)), 2)
 
 
 if __name__ == "__main__":

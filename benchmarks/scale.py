@@ -1,65 +1,32 @@
-"""Time and memory up to ten million units, the command's overhead, and the cost of binning."""
+"""Time and memory up to ten million units, with other kinds of noise, and the cost of binning."""
 
-import multiprocessing
-import resource
-import subprocess
-import sys
-import tempfile
 import warnings
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import polars as pl
 
 import ebshuffle as eb
 from ebshuffle.reduction import block
 
-from .speed import CASES, fit_with_intervals, in_turn, simulate, timed
+from .speed import CASES, simulate
 from .tables import show
+from .timing import alone, fit_with_intervals, timed
+
+KINDS = [("plain", 10**5), ("plain", 10**6), ("plain", 10**7), ("4 degrees of freedom", 10**5)]
+KINDS += [("ten normal records a unit", 10**5), ("ten lognormal records a unit", 10**5)]
 
 
-def seconds_and_memory(shape, errors, p):
-    """Runs in a fresh process, whose peak includes Python, the libraries and the data."""
-    fit_with_intervals(simulate(shape, errors, 20_000)[2])
-    _, se, data = simulate(shape, errors, p)
+def seconds(kind, p):
+    (theta, se, data), rng = simulate("heavy", "unequal", p), np.random.default_rng(0)
     x = data.raw
     del data
-    seconds = timed(lambda: len(fit_with_intervals(eb.Normal(x, se))), 5)[0]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
-def growth(shape, errors):
-    row = [shape, errors]
-    for p in 10**5, 10**6, 10**7:
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            row += pool.apply(seconds_and_memory, (shape, errors, p))
-    return row
-
-
-def command(*words):
-    line = [sys.executable, "-m", "ebshuffle", *map(str, words)]
-    return lambda: subprocess.run(line, capture_output=True, check=True)
-
-
-def command_and_fit(p, shape, errors):
-    _, se, data = simulate(shape, errors, p)
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "in.csv"), Path(folder, "out.csv")
-        pl.DataFrame({"id": np.arange(p), "x": data.raw, "se": se}).write_csv(source)
-        whole, fit = in_turn(
-            command("fit", source, "--id", "id", "--estimate", "x", "--se", "se", "-o", target),
-            lambda: fit_with_intervals(eb.Normal(data.raw, se)),
-            repeats=7,
-        )
-    return f"fit, {p:,} rows, {shape}, {errors}", whole, fit, whole - 2 * fit
-
-
-def command_times():
-    yield "--help", timed(command("--help"), 7)[0], "", ""
-    yield command_and_fit(12, "heavy", "unequal")
-    for case in CASES:
-        yield command_and_fit(10**6, *case)
+    if "records" not in kind:
+        df = None if kind == "plain" else 4
+        se = se if df is None else se * np.sqrt(rng.chisquare(df, p) / df)
+        return timed(lambda: len(fit_with_intervals(eb.Normal(x, se, df=df))))[0]
+    units = rng.permutation(10 * p) // 10
+    y = theta[units] + (rng.lognormal if "lognormal" in kind else rng.normal)(size=units.size)
+    return timed(lambda: len(fit_with_intervals(eb.Normal.from_samples(y, units))))[0]
 
 
 def moved_by_binning(family, shape, errors, seed):
@@ -68,7 +35,7 @@ def moved_by_binning(family, shape, errors, seed):
     fit = eb.fit(data)
     # A gamma value that fell near zero by chance has a tiny standard error of its own.
     binned, se = fit.estimate, np.maximum(eb.fit(data, method="mle").sd, fit.sd)
-    with mock.patch.multiple(block, BIN_ABOVE=10**9, INTERPOLATE_ABOVE=10**9):
+    with mock.patch.multiple(block, BIN_ABOVE=10**9, COARSE_ABOVE=10**9, INTERPOLATE_ABOVE=10**9):
         moved = np.abs(eb.fit(data).estimate - binned) / se
     extremes = np.argsort(data.raw)[[0, 1, 2, -3, -2, -1]]
     return np.sqrt(np.mean(moved**2)), moved[extremes].max()
@@ -81,14 +48,8 @@ def binning(*case):
 
 def main():
     warnings.simplefilter("ignore", eb.ShuffleWarning)
-    header = [
-        "shape",
-        "errors",
-        *(f"{p}, {u}" for p in ("10⁵", "10⁶", "10⁷") for u in ("s", "GiB")),
-    ]
-    show("The default fit with intervals", header, (growth(*case) for case in CASES), 2)
-    header = ["call", "seconds", "the fit alone", "beyond twice the fit"]
-    show("The command", header, command_times(), 2)
+    rows = ([kind, f"{p:,}", *alone(seconds, kind, p)] for kind, p in KINDS)
+    show("The default fit with intervals", ["data", "units", "seconds", "GiB"], rows, 2)
     cases = [("normal", *case) for case in CASES]
     cases += [(family, "heavy", "unequal") for family in ("binomial", "poisson", "gamma")]
     header = [

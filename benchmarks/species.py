@@ -17,8 +17,8 @@ from scipy.special import entr
 import ebshuffle as eb
 from ebshuffle.demos import species as paper
 
-from .speed import timed
 from .tables import show
+from .timing import timed
 
 CATEGORIES, DRAWS, REPEATS = 5000, 20_000, 100
 SHAPES = {

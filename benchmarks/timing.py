@@ -1,5 +1,6 @@
 """Time and memory. Run these benchmarks on a machine that is otherwise idle."""
 
+import contextlib
 import multiprocessing
 import os
 import re
@@ -10,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import ebshuffle as eb
 
@@ -22,11 +24,6 @@ def timed(work, repeats=3):
         result = work()
         seconds.append(time.perf_counter() - start)
     return float(np.median(seconds)), result
-
-
-def in_turn(*works, repeats=5):
-    """Each one's median seconds. They take turns, so that a busy spell slows all alike."""
-    return np.median([[timed(work, 1)[0] for work in works] for _ in range(repeats)], axis=0)
 
 
 def fit_with_intervals(data, **known):
@@ -51,17 +48,15 @@ def alone(work, *arguments):
 
 
 def command(*words, **environment):
-    """The seconds and the peak GiB of one run of ebshuffle."""
-    line, start, peak = (
-        [sys.executable, "-m", "ebshuffle", *map(str, words)],
-        time.perf_counter(),
-        0,
-    )
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(line, env=os.environ | environment, **quiet) as process:
+    """The seconds of one run of ebshuffle, and the sum of its processes' peaks in GiB."""
+    line, start = [sys.executable, "-m", "ebshuffle", *map(str, words)], time.perf_counter()
+    quiet, peaks = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, {}
+    with psutil.Popen(line, env=os.environ | environment, **quiet) as process:
         while process.poll() is None:
-            peak = max(peak, _peak(process.pid))
-            time.sleep(0.01)
+            with contextlib.suppress(OSError, psutil.Error):
+                for one in process, *process.children():
+                    peaks[one.pid] = max(peaks.get(one.pid, 0), _peak(one.pid))
+            time.sleep(0.05)
     if process.returncode:
         raise RuntimeError(f"this failed: {' '.join(line)}")
-    return time.perf_counter() - start, peak
+    return time.perf_counter() - start, sum(peaks.values())

@@ -95,7 +95,7 @@ def posterior(x, se):
             rho = weight * density(x, centre, se**2 + sd**2)
             shrinkage = se**2 / (se**2 + sd**2)
             mean = x + shrinkage * (centre - x)
-            second = mean**2 + shrinkage * sd**2 + shrinkage**2 * added
+            second = mean**2 + np.minimum(shrinkage * sd**2 + shrinkage**2 * added, se**2)
             moments.append((rho * [mean, second]).sum(axis=1) / rho.sum(axis=0))
     mean, second = np.tensordot(softmax(scores), moments, 1)
     return mean, np.sqrt(second - mean**2)

@@ -76,9 +76,9 @@ def test_a_range_of_one_count_is_that_count():
 
 @pytest.mark.parametrize(
     ("cell", "options"),
-    [("<5", ""), ("≤4", ""), ("1-4", ""), ("", "--suppressed 1-4"), ("Suppressed", "--suppressed 1-4"),
-     ("*", "--suppressed 1-4 --missing *")],
-)  # fmt: skip
+    [(cell, "") for cell in ("<5", "≤4", "1-4")]
+    + [(cell, "--suppressed 1-4 --missing *") for cell in ("", "Suppressed", "*")],
+)
 def test_the_command_reads_suppressed_cells(command, cell, options):
     table = f"x,n\n12,900\n{cell},400\n0,100\n30,2100\n"
     done = command(f"fit in.csv --count x --exposure n {options}", table)

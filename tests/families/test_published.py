@@ -110,3 +110,8 @@ def test_lfsr_bounds_wrong_signs_and_the_share_bounds_the_nulls(family):
     assert 0.78 < fit.info.share_around < 0.93
     assert covers(fit, theta)
     np.testing.assert_allclose(fit.predict(data).lfsr(), lfsr, atol=0.08)
+
+
+def test_a_precise_null_unit_keeps_its_precision():
+    fit = eb.fit(eb.Normal([0.001, 0.5, -0.7, 0.2, 3], [0.002, 1, 1, 1, 1]), around=0)
+    assert fit.sd[0] < 0.0021

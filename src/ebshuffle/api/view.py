@@ -77,7 +77,7 @@ def _funnel(fit: Fit) -> Funnel:
     """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
 
     Chance alone gives centre ± z × se. With the fitted spread, the prior's own distance to that
-    quantile is added in quadrature.
+    quantile is added in quadrature. Counts get half of one more, for continuity.
     """
     data = fit._data
     rows: Rows = data._rows("a funnel plot")
@@ -93,8 +93,12 @@ def _funnel(fit: Fit) -> Funnel:
 
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
         chance = special.ndtri((1 + level) / 2) * np.sqrt(unit / precision)
-        z = centre + np.array([[-1], [1]]) * np.hypot(chance, spread(level) if fitted else 0)
-        return data._outward(model.restore(np.clip(z, *model.stable_bounds())))
+        side = np.array([[-1], [1]])
+        z = centre + side * np.hypot(chance, spread(level) if fitted else 0)
+        ends = model.restore(np.clip(z, *model.stable_bounds()))
+        return data._outward(
+            np.clip(ends + side * model.step / 2 * unit / precision, *model.bounds)
+        )
 
     precision = np.where(data._ordinary, rows.weight * unit, np.nan)
     return Funnel(model.weight_name, precision, float(usual), limits)

@@ -37,6 +37,7 @@ class BinomialModel(Model):
     weight_name = "trials"
     bounds = (0.0, 1.0)
     link = LOGIT
+    step = 1.0
     variance_terms = (0.0, 1.0, -1.0)
     distribution = BetaDistribution()
     largest_bandwidth = 2.0

@@ -60,6 +60,9 @@ class GammaModel(Model):
         share = w * t / (w * t + prior * exp(z))
         return (prior + 1 + w) * share - w, (prior + 1 + w) * share * (share - 1)
 
+    def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
+        return mean * mean / np.maximum(w - 1, 1e-100)
+
     def stabilise(self, theta: Floats) -> Floats:
         return np.log(theta)
 

@@ -52,7 +52,9 @@ class NormalModel(Model):
     def update(self, t: Floats, w: Floats, mean: Floats, prior: Floats, error: Floats) -> Pair:
         variance = 1 / (prior + w)
         shrinkage = prior * variance
-        return (t * w) * variance + mean * shrinkage, variance + shrinkage**2 * error
+        largest = 1 / (w + 1e-300)
+        mean = (t * w) * variance + mean * shrinkage
+        return mean, np.minimum(variance + shrinkage**2 * error, largest)
 
     def variance(self, theta: Floats) -> Floats:
         return np.ones_like(theta)

@@ -35,6 +35,7 @@ class Model(ABC):
     largest_bandwidth: ClassVar[float] = math.inf  # past this a component gets no wider
     tail_bandwidth: ClassVar[float] = math.inf  # up to this it stays centred where it is put
     rows_before_binning: ClassVar[float] = 1.0  # as a share of the usual number
+    step: ClassVar[float] = 0.0  # between the values that wt can take
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
     point: ClassVar[Any]
@@ -100,7 +101,7 @@ class Model(ABC):
         """The posterior mean and variance of θ under a component whose mean has variance ``error``.
 
         With the shrinkage B = prior/(prior + w), these are (1 − B) t + B mean, and the conjugate
-        variance plus B² error.
+        variance plus B² error, up to what the unit's own data allow.
         """
         total = prior + w
         shrinkage = prior / total
@@ -111,7 +112,7 @@ class Model(ABC):
         return mean, np.maximum(variance, 1e-300)
 
     def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Any:
-        """A posterior with this mean and a larger variance would ignore the unit's events."""
+        """A posterior with this mean and a larger variance would ignore the unit's data."""
         return math.inf
 
     def posterior(self, mean: Floats, variance: Floats) -> Pair:

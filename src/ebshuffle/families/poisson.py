@@ -30,6 +30,7 @@ class PoissonModel(Model):
     weight_name = "exposure"
     bounds = (0.0, math.inf)
     link = LOG
+    step = 1.0
     variance_terms = (0.0, 1.0, 0.0)
     distribution: ClassVar[Distribution] = GammaDistribution()
     point = staticmethod(_point)

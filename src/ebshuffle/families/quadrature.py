@@ -80,5 +80,6 @@ class Quadrature(ABC):
         apart = 0.6 * np.sqrt(np.abs(skew)) + 1e-9
         spreads = variance * (1 - apart**2 + side * skew / (3 * apart))
         means = centre + gap + side * apart * np.sqrt(variance)
-        added = (variance / bandwidth**2) ** 2 * error
+        room = np.maximum(self.noise - variance, 0)  # no wider than the row's own data
+        added = np.minimum((variance / bandwidth**2) ** 2 * error, room)
         return Update(np.broadcast_to(value - np.log(2), means.shape), means, spreads + added)
