@@ -20,7 +20,8 @@ from .tables import in_parallel, show
 from .timing import alone, fit_with_intervals, timed
 
 X = [f"x{k}" for k in range(5)]
-TERMS = {"nested": "(1 | a) + (1 | b)", "crossed": "(1 | a) + (1 | b)", "covariates": "+".join(X)}
+TERMS = dict.fromkeys(["nested", "crossed", "repeated cells"], "(1 | a) + (1 | b)")
+TERMS["covariates"] = "+".join(X)
 LME4 = """
 suppressMessages(library(lme4))
 out <- do.call(rbind, lapply(split(d, d$table), function(one) {{
@@ -37,8 +38,9 @@ def simulate(design, p, rng, family="binomial"):
     if design in ("nested", "blocks and covariates"):
         table["b"] = rng.integers(p // 10, size=p)
         table["a"] = table.b // 10
-    elif design == "crossed":
-        table["a"], table["b"] = rng.integers([3 * width, width], size=(p, 2)).T
+    elif design in ("crossed", "repeated cells"):  # a third as many units as cells
+        cells = rng.choice(3 * p, p, replace=design != "crossed")
+        table["a"], table["b"] = np.divmod(cells, width)
     else:
         table["a"], table["b"] = np.divmod(np.arange(p), width)
     if design == "line":
@@ -64,6 +66,7 @@ def known(design, table):
     return {
         "nested": lambda: {"group": eb.Nested(table.a, table.b)},
         "crossed": lambda: {"group": eb.Crossed(table.a, table.b)},
+        "repeated cells": lambda: {"group": eb.Crossed(table.a, table.b)},
         "covariates": lambda: {"covariates": table[X]},
         "line": lambda: {"group": eb.Ordered(np.arange(len(table)))},
         "blocks and covariates": lambda: {"group": eb.Nested(table.b), "covariates": table[X]},

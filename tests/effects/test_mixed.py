@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import minimize
 
 import ebshuffle as eb
-from ebshuffle.effects import design
+from ebshuffle.effects import design, factor
+from tests.support import covers, error, observe
 
 P = 60
 RNG = np.random.default_rng(0)
@@ -67,3 +69,26 @@ def test_joint_draws_share_the_errors_of_the_effects():
     """A mean over all units is known about as well as the raw estimates know it, and no better."""
     fit = eb.fit(eb.Normal(Y, 3), group=eb.Nested(ROW), covariates=X)
     assert fit.sample(4000, 0).mean(axis=1).std() == pytest.approx(3 / P**0.5, rel=0.15)
+
+
+@pytest.mark.parametrize("short_rows", [0, 12])
+def test_each_factor_gives_the_entries_of_the_dense_inverse(short_rows, monkeypatch):
+    monkeypatch.setattr(factor, "SHORT_ROWS", short_rows)
+    codes = np.random.default_rng(1).integers([500, 40, 30], size=(900, 3)) + np.array(
+        [0, 500, 540]
+    )
+    rows = np.vstack([np.eye(570)[codes].sum(axis=1), np.eye(570)])
+    pattern = factor.Pattern.of(sparse.csr_array(rows))
+    entries = pattern.products.T @ np.ones(len(rows))
+    expected = np.linalg.inv(rows.T @ rows)[pattern.rows, pattern.columns]
+    for one in factor.SchurFactor(pattern, entries, 500), factor.SparseFactor(pattern, entries):
+        np.testing.assert_allclose(one.inverse_entries(), expected, atol=1e-12)
+
+
+def test_a_large_table_of_counts_with_normal_effects_is_not_given_a_shape():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=(30_000, 1))
+    theta, data = observe("binomial", x[:, 0] + rng.normal(0, 0.75, len(x)), rng)
+    fit, mixed = (eb.fit(data, covariates=x, method=m) for m in ("smooth", "mixed"))
+    assert error(fit, theta) < 1.002 * error(mixed, theta)
+    assert covers(fit, theta, 0.95)

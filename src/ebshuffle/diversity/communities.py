@@ -37,6 +37,13 @@ class Groups:
         return Groups(self.communities, *arrays)
 
     @cached_property
+    def few(self) -> Groups:
+        """Every tenth community, which is enough for a mean over them."""
+        kept = self.owner % 10 == 5
+        arrays = (getattr(self, field.name)[kept] for field in fields(self)[2:])
+        return Groups((self.communities + 4) // 10, self.owner[kept] // 10, *arrays)
+
+    @cached_property
     def scale(self) -> Floats:
         return self.hazard / (self.size * self.shape)
 

@@ -144,7 +144,7 @@ class Diversity:
             return Estimate(0.0, 0.0, 0.0)
         if q == 0:
             value = self._species_at(m)
-            variance = self.groups.found(m).var() + self.groups.found_variance(m)
+            variance = self.groups.found(m).var() + self.groups.few.found_variance(m)
             if m > n:
                 variance += (CAUTION**2 - 1) * self.groups.hidden.found(m - n).var()
             reach = self.z * math.sqrt(variance) * (m > 1 or total > m)

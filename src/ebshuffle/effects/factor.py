@@ -12,6 +12,7 @@ from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
 
 CELLS = 4_000_000  # of a dense product that is held at once
+SHORT_ROWS = 12  # entries of E a row, below which only the products that are needed are formed
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,9 @@ class SchurFactor:
         rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
         out = np.empty(rows.size)
         out[self.within] = self.corner[rows[self.within] - lead, columns[self.within]]
+        if sparse.issparse(self.scaled) and np.diff(self.scaled.indptr).max() < SHORT_ROWS:
+            out[:lead], out[self.across] = self._by_pairs()
+            return out
         step = max(CELLS // max(len(self.corner), 1), 1)
         for start in range(0, lead, step):
             part = slice(start, min(start + step, lead))
@@ -79,6 +83,19 @@ class SchurFactor:
             at = self.across & (rows >= start) & (rows < part.stop)
             out[at] = -block[rows[at] - start, columns[at]]
         return out
+
+    def _by_pairs(self) -> tuple[Floats, Floats]:
+        """The diagonal block's entries and those across, from the pairs within each short row."""
+        scaled, lengths = self.scaled, np.diff(self.scaled.indptr)
+        row, products = np.repeat(np.arange(self.lead), lengths), np.zeros(scaled.nnz)
+        for k in range(lengths.max()):
+            other = np.minimum(scaled.indptr[row] + k, scaled.nnz - 1)
+            term = scaled.data[other] * self.corner[scaled.indices[other], scaled.indices]
+            products += term * (k < lengths[row])
+        diagonal = 1 / self.diagonal + np.bincount(row, products * scaled.data, self.lead)
+        across = np.empty(scaled.nnz)
+        across[np.argsort(self.pattern.rows[self.across], kind="stable")] = -products
+        return diagonal, across
 
 
 def inverse(upper: Floats) -> Floats:

@@ -17,8 +17,8 @@ JOINT_UP_TO = 10_000  # units ranked in joint draws; more are ranked against the
 APPROXIMATE = f"Above {JOINT_UP_TO:,} units, ranks are approximated from each unit's marginal."
 MOST_DRAWS = 10_000
 DRAWN_VALUES = 1e7  # draws × units, which bounds time and memory
-CURVES = 24  # joint draws that give the distribution of a large table
-QUANTILES = 24  # of each unit, over which its expected rank is averaged
+FEWEST_CURVES, MOST_CURVES = 4, 24  # joint draws that give the distribution of a large table
+QUANTILES = 16  # of each unit, over which its expected rank is averaged
 
 
 @dataclass(frozen=True)
@@ -91,10 +91,11 @@ def _from_marginals(
     size = present.size
     steps = special.ndtr(np.linspace(1, -1, 1500) * special.ndtri(0.3 / size))
     places = np.unique(np.append((steps * size).astype(np.int64), min(top, size) - 1))
-    batch = int(np.clip(2e7 // size, 1, CURVES))
+    total = int(np.clip(1.2 * DRAWN_VALUES // size, FEWEST_CURVES, MOST_CURVES))
+    batch = int(np.clip(DRAWN_VALUES // size, 1, total // 2))
     curves = np.vstack([
         np.sort(sign * posterior.draw(batch, rng)[:, present], axis=1)[:, places]
-        for _ in range(max(2, min(CURVES, int(6e7 // size)) // batch))
+        for _ in range(total // batch)
     ])  # fmt: skip
     grid = np.median(curves, axis=0)
     spread = np.std([np.interp(grid, curve, places) for curve in curves], axis=0, ddof=1)

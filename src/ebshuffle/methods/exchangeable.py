@@ -92,7 +92,8 @@ def fit_exchangeable(
 ) -> tuple[Exchangeable, Smoothed, Block | None]:
     summary, block = reduced(rows)
     fitted = fit_prior(summary, hints)
-    return Exchangeable(fitted.prior, rows.model, rows.link, fitted.summary.units), fitted, block
+    size = fitted.summary.units if block else float(rows.count.size)
+    return Exchangeable(fitted.prior, rows.model, rows.link, size), fitted, block
 
 
 def pooled(data: Data, units: Ints, hints: Hints) -> Exchangeable:

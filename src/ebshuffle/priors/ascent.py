@@ -30,7 +30,7 @@ def ascend(summary: Summary, start: Candidates, counts: Floats | None = None) ->
     free[:, values:parts] = start.uses
     pseudo = np.append([VALUE_UNITS] * values, summary.pseudo_units) * free[:, :parts]
     counts = np.broadcast_to(summary.rows.count if counts is None else counts, precision.shape)
-    tolerance = TOLERANCE * min(1 + summary.units / 20_000, 5)
+    tolerance = TOLERANCE * min(1 + summary.units / 10_000, 50)
 
     point = np.hstack([start.log_weights, start.centres])
     best, damping = np.full(size, -np.inf), np.full(size, 0.05)

@@ -10,11 +10,16 @@ from .block import COARSE_ABOVE
 from .cells import CELL_HEIGHT, CELL_WIDTH, EDGE
 
 MOST_CELLS = 500
-GAUSS = 0.2113, 0.7887  # the quantiles that keep an even cell's mean and variance
+PICKED = 700  # rows shared among the cells by their sizes, beside two from each
+MOST_WEIGHT = 8.0  # units for each row, on average
 
 
 def representatives(rows: Observations) -> Observations:
-    """Two rows from each cell of (location, noise), each counting for half of the cell."""
+    """Evenly spaced rows from each cell of (location, noise), which share its count.
+
+    They are a sample, and weighted up in full its accidents would pass for a shape of the true
+    values. So the counts of a very large table are scaled down.
+    """
     z, noise = rows.location, rows.noise
     if z.size <= COARSE_ABOVE:
         return rows
@@ -32,6 +37,8 @@ def representatives(rows: Observations) -> Observations:
             break
         blur = max(2 * blur, reach / 100, float(noise.min()) ** 0.5)
     sizes = np.diff(starts, append=z.size)
-    places = np.concatenate([starts + (share * sizes).astype(np.int64) for share in GAUSS])
-    places, same = np.unique(places, return_inverse=True)
-    return rows.take(order[cells[places]]).counted(np.bincount(same, np.tile(sizes / 2, 2)))
+    picks = np.minimum(2 + sizes * PICKED // z.size, sizes)
+    turn = np.arange(picks.sum()) - np.repeat(np.cumsum(picks) - picks, picks)
+    starts, each = starts.repeat(picks), (sizes / picks).repeat(picks)
+    places = starts + ((turn + 0.5) * each).astype(np.int64)
+    return rows.take(order[cells[places]]).counted(each * min(MOST_WEIGHT / each.mean(), 1))
