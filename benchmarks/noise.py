@@ -49,7 +49,7 @@ SIZES = (2, 5, 12, 40, "2 to 40")
 def records(case, rng):
     kind, p, size = case
     found = []
-    for _ in range(12_000 // p):
+    for _ in range(min(60, 8000 // p)):
         theta = RECORDS[kind][0](p, rng)
         sizes = rng.integers(2, 41, p) if isinstance(size, str) else np.full(p, size)
         units = np.repeat(np.arange(p), sizes)

@@ -5,9 +5,9 @@ import pytest
 from scipy import special, stats
 
 import ebshuffle as eb
-from ebshuffle.priors import constants
+from ebshuffle.priors import average, constants
 from tests import slow_default
-from tests.support import FAMILIES, build, simulate
+from tests.support import FAMILIES, build, observe, simulate
 
 TABLES = {
     "eight schools": ([28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]),
@@ -133,3 +133,13 @@ def test_a_log_density_and_a_link_give_about_the_conjugate_answer(family):
     for name, limit in ("estimate", 0.15), ("lower", 0.3), ("upper", 0.3):
         gap = data._outward(general.to_frame()[name].to_numpy()) - fast.to_frame()[name]
         assert np.sqrt(np.mean((gap / fast.sd) ** 2)) < limit
+
+
+def test_sparing_rows_the_tails_hardly_moves_them(monkeypatch):
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(3000, 1))
+    data = observe("poisson", x[:, 0] + rng.normal(0, 0.5, len(x)) + 5 * (x[:, 0] == x.min()), rng)[1]
+    full = eb.fit(data, covariates=x).to_frame()
+    monkeypatch.setattr(average, "LARGE", 100)
+    moved = (eb.fit(data, covariates=x).to_frame() - full).abs().max(axis=1) / full.sd
+    assert 0 < moved.max() < 0.05

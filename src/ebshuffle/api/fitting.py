@@ -11,6 +11,7 @@ import numpy as np
 from ..base import progress as bars
 from ..base.arrays import Seed
 from ..base.errors import InputError, announce, choose
+from ..base.threads import one_blas_thread
 from ..families.custom import Family, as_data
 from ..families.data import Data
 from ..families.rows import Rows
@@ -86,7 +87,7 @@ def quiet_fit(
     problem = problem_of(data, group, covariates, by_precision, around, engine, psi, rng)
     options = {"covariates": covariates, "by_precision": by_precision or None, "around": around}
     given = [name for name, value in options.items() if value is not None]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_blas_thread:
         solution = _solved(problem, method, given)
         notes = data._notes() + ([] if around is None else data._null_notes(around))
         if solution.method != "mle" and psi is None and not by_precision:

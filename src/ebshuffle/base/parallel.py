@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from . import progress
 from .arrays import whole
 from .errors import InputError, quote
+from .threads import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -41,40 +41,10 @@ def run_all(
     return list(progress.steps(results, len(items)))
 
 
-@functools.cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 def _repeatably(work: Callable[[Item], Result], item: Item) -> Result:
     """BLAS orders its sums by its number of threads, which would differ from place to place."""
-    with _one_thread:
+    with one_blas_thread:
         return work(item)
-
-
-class _OneThread:
-    """The limit is global, so the first call to begin sets it and the last to end lifts it."""
-
-    def __init__(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
-        self.limit: Any = None
-
-    def __enter__(self) -> None:
-        with self.lock:
-            if not self.users:
-                self.limit = _thread_pools().limit(limits=1, user_api="blas")
-            self.users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.users -= 1
-            if not self.users:
-                self.limit.restore_original_limits()
-
-
-_one_thread = _OneThread()
 
 
 def _on_dask(

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextvars
+import functools
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,6 +27,36 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@functools.cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class _OneThread:
+    """The limit is global, so the first call to begin sets it and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        self.limit: Any = None
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.users:
+                self.limit = _thread_pools().limit(limits=1, user_api="blas")
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if not self.users:
+                self.limit.restore_original_limits()
+
+
+one_blas_thread = _OneThread()
+
+
 def in_chunks(work: Callable[[slice], Result], size: int, chunk: int = CHUNK) -> list[Result]:
     """Call ``work`` on consecutive slices. They do not depend on the cores, so nor do results."""
     slices = [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
@@ -33,8 +65,9 @@ def in_chunks(work: Callable[[slice], Result], size: int, chunk: int = CHUNK) ->
     pool = ThreadPoolExecutor(_cores())
     try:
         # The context carries NumPy's error settings and the progress bar into the threads.
-        futures = [pool.submit(contextvars.copy_context().run, work, part) for part in slices]
-        return [future.result() for future in futures]
+        with one_blas_thread:  # or its threads would fight these for the cores
+            futures = [pool.submit(contextvars.copy_context().run, work, part) for part in slices]
+            return [future.result() for future in futures]
     finally:
         pool.shutdown(cancel_futures=True)
 

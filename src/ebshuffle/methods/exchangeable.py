@@ -15,7 +15,7 @@ from ..families.observations import Observations
 from ..families.rows import Rows
 from ..layouts.part import Layout
 from ..posterior.factored import Factored
-from ..priors.average import Average, Components
+from ..priors.average import LARGE, Average, Components
 from ..priors.conjugate import BlockPosterior
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
@@ -91,7 +91,7 @@ def fit_exchangeable(
     rows: Observations, hints: Hints
 ) -> tuple[Exchangeable, Smoothed, Block | None]:
     summary, block = reduced(rows)
-    fitted = fit_prior(summary, hints)
+    fitted = fit_prior(summary, replace(hints, few=block is None and rows.count.size > LARGE))
     size = fitted.summary.units if block else float(rows.count.size)
     return Exchangeable(fitted.prior, rows.model, rows.link, size), fitted, block
 

@@ -20,7 +20,7 @@ from ..families.rows import Rows
 from ..layouts.part import Layout
 from ..posterior.factored import Factored
 from ..priors import constants
-from ..priors.average import Average, Components
+from ..priors.average import LARGE, Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
 from .exchangeable import reduced
@@ -116,7 +116,8 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> tuple[Struct
     """
     gaussian, known = Gaussian(design, rows), design.known
     priors = Priors(constants.OFF_ZERO, constants.REGRESSOR_DF)
-    hints = replace(hints, normal_odds=constants.NORMAL_ODDS / (1 + HALF_ODDS_UNITS / known.sum()))
+    odds = constants.NORMAL_ODDS / (1 + HALF_ODDS_UNITS / rows.count.size)
+    hints = replace(hints, normal_odds=odds, few=rows.count.size > LARGE)
 
     def fit_rest(state: State) -> tuple[Smoothed, Shifted]:
         mean, variance = cavity(state, gaussian.origin)

@@ -76,6 +76,23 @@ class Mixtures:
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]
 
+    def take(self, rows: Ints) -> Mixtures:
+        index, first = self._components_of(rows)
+        return replace(
+            self,
+            centre=self.centre[rows],
+            spread=self.spread[rows],
+            starts=np.append(first, index.size),
+            components=self.components[:, index],
+            null=self.null[:, rows],
+        )
+
+    def _components_of(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Their places, end to end, and where each row's begin among those."""
+        sizes = self.starts[rows + 1] - self.starts[rows]
+        first = np.cumsum(sizes) - sizes
+        return np.arange(sizes.sum()) + np.repeat(self.starts[rows] - first, sizes), first
+
     def scaled(self, factor: float) -> Mixtures:
         """The posterior of factor × θ, for a link that is the identity or a log."""
         shift, scale = (0.0, factor) if self.link.name == "identity" else (np.log(factor), 1.0)
@@ -100,11 +117,9 @@ class Mixtures:
         return mean, variance
 
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
-        sizes = self.starts[rows + 1] - self.starts[rows]
-        first = np.cumsum(sizes) - sizes
-        index = np.arange(sizes.sum()) + np.repeat(self.starts[rows] - first, sizes)
+        index, first = self._components_of(rows)
         a, b = (parameter[index] for parameter in self._parameters)
-        below = self.model.distribution.cdf(a, b, np.repeat(x, sizes))
+        below = self.model.distribution.cdf(a, b, np.repeat(x, np.diff(first, append=index.size)))
         return np.minimum(np.add.reduceat(self.components[0, index] * below, first), 1.0)
 
     @cached_property

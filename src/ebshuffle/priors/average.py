@@ -10,11 +10,14 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
 from ..families.observations import Observations, normalise
+from ..families.rows import Rows
 from ..posterior.mixture import Mixtures
 from .tail import Bulk, Tail
 
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
 TAIL_FLOOR = 0.1  # pseudo-units in each tail, for new units
+LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
+NEGLIGIBLE = 2e-3  # a bound on the tails' posterior probability in those rows
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,30 @@ class Average:
         )
 
     def posterior(self, rows: Observations) -> Mixtures:
+        if rows.count.size <= LARGE or isinstance(rows, Rows) or self.bulk is None:
+            return self._posterior(rows)
+        near = self._clear_of_tails(rows, self.bulk)
+        sets = np.flatnonzero(near), np.flatnonzero(~near)
+        parts = [
+            prior._posterior(rows.take(index))
+            for prior, index in zip((replace(self, tail=None), self), sets, strict=True)
+            if index.size
+        ]
+        return Mixtures.stack(parts).take(np.argsort(np.concatenate(sets)))
+
+    def _clear_of_tails(self, rows: Observations, bulk: Bulk) -> Mask:
+        """Rows whose chance of being from a tail is negligible, by a normal approximation."""
+        parts, density = self.components, np.zeros(rows.count.size)
+        weights = self.probability @ self.weights
+        for weight, centre, h in zip(weights, parts.centre, parts.bandwidth, strict=True):
+            variance = rows.noise + h * h
+            density += (
+                weight * np.exp(-((rows.location - centre) ** 2) / (2 * variance)) / variance**0.5
+            )
+        tails = (self.probability @ self.tail_weights).sum() / (rows.noise + bulk.spread**2) ** 0.5
+        return tails < NEGLIGIBLE * density
+
+    def _posterior(self, rows: Observations) -> Mixtures:
         parts, weights = self.flat()
         joint = (self.probability[:, None] * weights).T
         error = (parts.shared_variance + parts.own_variance)[:, None]

@@ -30,6 +30,7 @@ class Hints:
     around: float | None = None  # the value of θ at an atom
     normal_odds: float = 0.0  # added log odds for a single value without tails
     linear: float | None = None  # the probability of those, if held-out records have settled it
+    few: bool = False  # keep only the best candidates, as each costs a pass over a large table
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,10 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     # Rounded, so that candidates which tie are kept or dropped alike in any units.
     order = np.argsort(np.log(probability + 1e-300).round(6), kind="stable")
     probability[order[np.cumsum(probability[order]) < LEFT_OUT]] = 0
+    for kind, most in ((linear, 3), (~linear, 1)) if hints.few and atom is None else ():
+        best = order[kind[order]][-most:]
+        probability[best] *= probability[kind].sum() / (probability[best].sum() + 1e-300)
+        probability[np.setdiff1d(np.flatnonzero(kind), best)] = 0
     probability /= probability.sum()
     *split, rest = np.split(probability, np.cumsum([len(fits) for fits in found]))
     kept = [(fits[p > 0], p[p > 0]) for fits, p in zip(found, split, strict=True) if p.any()]
