@@ -1,5 +1,7 @@
-"""Draw the README's picture: python docs/picture.py"""
+"""Draw the README's picture and those of the guides: python docs/picture.py"""
 
+import contextlib
+import re
 from pathlib import Path
 
 from matplotlib import pyplot
@@ -7,8 +9,16 @@ from matplotlib import pyplot
 import ebshuffle as eb
 from ebshuffle.demos.hospitals import DEATHS, NAMES, OPERATIONS
 
+DOCS = Path(__file__).resolve().parent
+
 fit = eb.fit(eb.Binomial(DEATHS, OPERATIONS, labels=NAMES))
 figure, axes = pyplot.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
 for kind, ax in zip(("shrinkage", "intervals"), axes, strict=True):
     fit.plot(kind, ax=ax)
-figure.savefig(Path(__file__).with_name("hospitals.png"), dpi=100, metadata={"Software": None})
+figure.savefig(DOCS / "hospitals.png", dpi=100, metadata={"Software": None})
+
+with contextlib.chdir(DOCS / "guides"):
+    for page in sorted(Path().glob("*.md")):
+        print(page)
+        blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+        exec("\n".join(blocks), {})

@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -24,17 +25,42 @@ def cluster():
         yield running
 
 
-@pytest.mark.parametrize("options", ["--ranks --top 2", "--engine mcmc --cyclic"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--estimate x --se 1 --ranks --top 2",
+        "--estimate x --se 1 --engine mcmc --cyclic",
+        "--estimate x --se n --df 3 --around 0 --lfsr --learn-from in.csv",
+        "--count n --nested block --ordered x --covariate z --ranks",
+        "--value x --id block --adjust z --keep g",
+    ],
+)
 def test_serial_processes_and_dask_give_identical_output(command, cluster, options):
     rng = np.random.default_rng(0)
-    table = pd.DataFrame({"g": rng.integers(4, size=60), "x": rng.normal(0, 2, 60)}).to_csv(
-        index=False
-    )
-    line = f"fit in.csv --by g --estimate x --se 1 --seed 7 {options}"
-    serial = command(line, table)
-    assert serial.frame().estimate.notna().sum() == 60
+    table = pd.DataFrame({"g": rng.integers(4, size=60), "x": rng.normal(0, 2, 60)})
+    table = table.assign(n=rng.integers(1, 9, 60), block=np.arange(60) % 3, z=rng.random(60))
+    line = f"fit in.csv --by g --seed 7 {options}"
+    serial = command(line, table.to_csv(index=False))
+    assert serial.frame().estimate.notna().all()
     assert command(f"{line} --jobs 2").out == serial.out
     assert command(f"{line} --scheduler {cluster.scheduler_address}").out == serial.out
+
+
+def test_a_scheduler_without_workers_says_so(capfd):
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    settings["worker_dashboard_address"] = "127.0.0.1:0"
+    with (
+        LocalCluster(n_workers=0, protocol="tcp://", **settings) as idle,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        waiting, said = pool.submit(run_all, abs, [-1], 1, idle.scheduler_address), ""
+        for _ in range(200):
+            if "no workers" in (said := said + capfd.readouterr().err):
+                break
+            time.sleep(0.1)
+        idle.scale(1)
+        assert waiting.result(60) == [1]
+    assert "no workers" in said
 
 
 def test_the_cluster_listens_on_loopback_only(cluster):

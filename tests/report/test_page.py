@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
 
 import ebshuffle as eb
 from tests.support import DEATHS, OPERATIONS
@@ -80,3 +81,14 @@ def test_a_long_table_shows_the_top_rows_and_says_so(tmp_path):
     page = path.read_text(encoding="utf-8")
     assert "Only the top 2,000 rows by probability are shown, of 2,500" in page
     assert page.count("<tr>") == 2001
+
+
+@pytest.mark.parametrize("size", [56, 2500])
+def test_a_reader_finds_their_own_unit_in_the_plots(browser, tmp_path, size):
+    counts, names = np.random.default_rng(0).poisson(9, size), [f"area {k}." for k in range(size)]
+    fit = eb.fit(eb.Poisson(counts, labels=names))
+    fit.save_report(path := tmp_path / "report.html")
+    browser.get(path.as_uri())
+    browser.find_element(By.TAG_NAME, "input").send_keys("AREA 31.")
+    WebDriverWait(browser, 20).until(lambda _: texts(browser, "svg text").count("area 31.") >= 4)
+    assert browser.get_log("browser") == []

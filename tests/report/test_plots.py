@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 
 import ebshuffle as eb
 from ebshuffle.report.fit_plots import PLOTS
@@ -69,3 +70,30 @@ def test_text_and_notebook_displays():
     assert len(repr(eb.fit(eb.Poisson(range(500)))).splitlines()) == 13
     assert "&lt;b&gt;x&lt;/b&gt;" in FIT._repr_html_()
     assert "Chao1" in repr(eb.species([3, 1, 1]))
+
+
+def test_the_funnel_has_the_limits_of_chance_and_names_its_outlier():
+    rng = np.random.default_rng(0)
+    exposure = np.geomspace(1, 300, 30)
+    counts = rng.poisson(exposure * np.where(np.arange(30) == 25, 2, 1))
+    counts[0] = 0
+    fit = eb.fit(eb.Poisson(counts, exposure, labels=[f"u{k}" for k in range(30)]))
+    [ax] = fit.plot("funnel").axes
+    names = [text.get_text() for text in ax.texts]
+    assert (names[0], "u0" in names, len(names) < 4) == ("u25", False, True)
+    for line, share in zip(ax.lines, (0.025, 0.975), strict=False):
+        size, rate = line.get_data()
+        exact = stats.poisson.ppf(share, size * fit.prior.median())
+        np.testing.assert_allclose(rate * size, exact, atol=1.6)
+
+
+def test_the_effects_plot_has_a_panel_for_each_term():
+    fit = eb.fit(
+        eb.Binomial(DEATHS, OPERATIONS),
+        group=eb.Nested(list("abc") * 4),
+        covariates={"x": range(12)},
+    )
+    spreads, *terms = fit.plot("effects").axes
+    assert (len(spreads.patches), len(terms)) == (3, 2)
+    with pytest.raises(eb.InputError, match="structure"):
+        FIT.plot("effects")

@@ -76,8 +76,9 @@ def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
 def _funnel(fit: Fit) -> Funnel:
     """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
 
-    Chance alone gives centre ± z × se. With the fitted spread, the prior's own distance to that
-    quantile is added in quadrature. Counts get half of one more, for continuity.
+    Chance alone gives centre ± z × se, and the fitted spread centre ± z × √(se² + τ²). On each
+    side τ comes from the prior's decile, so that a few outliers cannot hide themselves. Counts get
+    half of one more, for continuity.
     """
     data = fit._data
     rows: Rows = data._rows("a funnel plot")
@@ -87,14 +88,13 @@ def _funnel(fit: Fit) -> Funnel:
     centre = float(model.stabilise(np.array(data._inward(usual))))
 
     @functools.cache
-    def spread(level: float) -> Floats:
-        ends = np.array(fit.prior.interval(level) if smooth else [usual, usual])
-        return model.stabilise(data._inward(ends))[:, None] - centre
+    def spread() -> Floats:
+        ends = np.array(fit.prior.interval(0.8) if smooth else [usual, usual])
+        return (model.stabilise(data._inward(ends))[:, None] - centre) / special.ndtri(0.9)
 
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
-        chance = special.ndtri((1 + level) / 2) * np.sqrt(unit / precision)
-        side = np.array([[-1], [1]])
-        z = centre + side * np.hypot(chance, spread(level) if fitted else 0)
+        side, sd = np.array([[-1], [1]]), np.hypot(np.sqrt(unit / precision), fitted * spread())
+        z = centre + side * special.ndtri((1 + level) / 2) * sd
         ends = model.restore(np.clip(z, *model.stable_bounds()))
         return data._outward(
             np.clip(ends + side * model.step / 2 * unit / precision, *model.bounds)

@@ -55,6 +55,12 @@ class Rows:
         """One row per unit."""
         return cls(model, raw, weight, np.broadcast_to(1.0, raw.shape[-1:]))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A constant count stays one in another process, or sums there would round differently."""
+        if self.count.strides == (0,):
+            return Rows.single, (self.model, self.raw, self.weight)
+        return Rows, (self.model, self.raw, self.weight, self.count)
+
     def take(self, index: Ints | slice) -> Rows:
         return Rows(self.model, self.raw[..., index], self.weight[..., index], self.count[index])
 
