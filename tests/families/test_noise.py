@@ -129,3 +129,14 @@ def test_records_take_structure_by_record_or_by_unit():
     with pytest.raises(eb.InputError, match="earlier in the same unit"):
         eb.fit(data, covariates={"age": rng.random(400)})
     assert not warned(eb.fit(data, group=by_unit), "converge")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mostly_zero_records_in_units_of_any_size(seed):
+    rng = np.random.default_rng(seed)
+    theta, units = (
+        rng.lognormal(0, 0.3, 1000),
+        np.repeat(np.arange(1000), rng.integers(1, 41, 1000)),
+    )
+    y = rng.exponential(10 * theta[units]) * (rng.random(units.size) < 0.1)
+    assert covers(eb.fit(eb.Normal.from_samples(y, units)), theta, 0.92)

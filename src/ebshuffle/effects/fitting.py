@@ -81,9 +81,11 @@ class Gaussian:
         return maximise(state, criterion, None if self.exact else self._sites)
 
     def _criterion(self, priors: Priors, low: Floats, high: Floats) -> Criterion:
+        parts = [block.part for block in self.design.blocks]
         powers = [
             priors.off_zero
             * (2 if block.penalty_rows is None and self.design.parts[block.part].covariate else 1)
+            / parts.count(block.part)  # a line's terms share it
             for block in self.design.blocks
         ]
         scale = self.spread**0.5 if self.rows.link.name == "identity" else max(self.spread**0.5, 1)

@@ -59,12 +59,13 @@ class Mixtures:
         used = np.bincount(slot, minlength=rows * PLACES * WIDTHS) > 0
         slot, owner = (np.cumsum(used) - 1)[slot], np.flatnonzero(used) // (PLACES * WIDTHS)
         total = np.bincount(slot, weight)
+        gap = mean.ravel()[at] - origin[row]
         middle = np.bincount(slot, weight * gap) / total
         within = np.bincount(slot, weight * (variance + (gap - middle[slot]) ** 2)) / total
         centre = origin + shift
         shares = total / np.bincount(owner, total)[owner]
         starts = np.searchsorted(owner, np.arange(rows + 1))
-        components = np.array([shares, centre[owner] + middle, within])
+        components = np.array([shares, origin[owner] + middle, within])
         return cls(model, link, centre, spread, starts, components, np.zeros((2, rows)))
 
     @classmethod

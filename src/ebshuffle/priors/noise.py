@@ -33,9 +33,12 @@ HEAVY_NOISE = (
 
 
 def linear_share(
-    summary: Summary, found: list[Candidates], score: Floats
+    summary: Summary, found: list[Candidates], score: Floats, normal_odds: float
 ) -> tuple[float, tuple[str, ...]]:
-    """The probability to set aside for the linear candidates, and what to tell the user."""
+    """The probability to set aside for the linear candidates, and what to tell the user.
+
+    Where the true values are expected to be normal, the noise is the likelier to blame.
+    """
     rows = summary.rows
     if not (isinstance(rows, Rows) and rows.model.gaussian) or summary.units < 30:
         return 0.0, ()
@@ -49,7 +52,7 @@ def linear_share(
     if lead < 2:
         return 0.0, ()
     heavy = _heavy_noise(rows, single) - best.log_density @ rows.count
-    share = float(special.expit(heavy + constants.HEAVY_NOISE_ODDS))
+    share = float(special.expit(heavy + constants.HEAVY_NOISE_ODDS + 1.5 * normal_odds))
     if share > 0.5:
         return share, (HEAVY_NOISE,)
     if best.centres.size > 1 and lead < CHEAP * summary.units and _sharp_edge(rows, best):

@@ -61,7 +61,9 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     everything = np.append(score + hints.normal_odds * linear, centred[2] if centred else [])
     probability = normalise(everything, 0)[0]
     share, notes = (
-        linear_share(summary, found, score) if hints.linear is None else (hints.linear, ())
+        linear_share(summary, found, score, hints.normal_odds)
+        if hints.linear is None
+        else (hints.linear, ())
     )
     probability *= 1 - share
     probability[: score.size] += share * normalise(np.where(linear, score, -np.inf), 0)[0]

@@ -71,7 +71,7 @@ class Tail:
                 mass = first / distance - first / beyond
                 if distance < 5 * first or np.abs(z - centre).min() < 3 * bandwidth:
                     found.append((centre, bandwidth, mass * (sign < 0), mass * (sign > 0)))
-                if distance > farthest or sign * (aim - centre) > 0:
+                if not distance <= farthest or sign * (aim - centre) > 0:
                     break
                 distance = beyond
         table = np.array(found).T
