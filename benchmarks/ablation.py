@@ -8,14 +8,15 @@ import sys
 from unittest import mock
 
 import numpy as np
+from scipy.stats import gmean
 
 import ebshuffle as eb
 from ebshuffle.priors import constants
 
-from . import around, grid, structure
+from . import around, grid, real_structure, real_tables, structure
 from .tables import in_parallel, show
 
-REPEATS = {12: 150, 40: 60, 200: 15}
+REPEATS = {12: 150, 40: 60, 200: 15, 3000: 6}
 
 
 def plain(shape, p, rng):
@@ -48,7 +49,14 @@ def structured(shape, p, rng):
 
 
 DESIGNS = [f"{name}, {rest}" for name in ("nested", "line") for rest in ("normal", "sparse")]
+
+
+def large(shape, p, rng):
+    return plain(shape, p, rng)
+
+
 SUITES = {
+    large: [(shape, 3000) for shape in ("sparse", "heavy", "skewed", "normal")],
     plain: [*itertools.product([*grid.SHAPES, "heavy noise"], REPEATS)],
     sparse: [*itertools.product(around.SHAPES, (12, 40))],
     structured: [*itertools.product([*DESIGNS, "one of twenty covariates"], (40, 200))],
@@ -57,7 +65,7 @@ OFF = {
     "VALUE_BONUS": (0, plain),
     "BALANCE": (0, plain),
     "TAIL_UNITS": (0.01, plain),
-    "TAILLESS_UNITS": (1e12, plain),
+    "TAILLESS_UNITS": (1e12, large),
     "WIDENING": (0, plain),
     "NARROWING": (0, plain),
     "HEAVY_NOISE_ODDS": (-1e9, plain),
@@ -103,9 +111,21 @@ def rows(names):
         yield [f"`{name}`", added.mean(), added.max(), cell, *(c.min() for c in changes)]
 
 
+def on_real_tables(changes):
+    """The default's error over the mixed model's, for each table with structure."""
+    with mock.patch.dict(vars(constants), changes):
+        found = [real_structure.losses(name, range(5)) for name in real_tables.TASKS]
+    return np.array(
+        [loss[2] / loss[3] for kind, loss in found if kind in real_structure.STRUCTURED]
+    )
+
+
 def main():
     header = ["without", "mean added error", "most", "where", "coverage", "of the top twentieth"]
     show("Changes in coverage are those of the worst cell", header, rows(sys.argv[1:] or OFF))
+    ratios = on_real_tables({"NORMAL_ODDS": 0})
+    print(f"\nWithout NORMAL_ODDS, real tables have {gmean(ratios):.3f} of the mixed model's error")
+    print(f"as a geometric mean, and {ratios.max():.3f} at worst.")
 
 
 if __name__ == "__main__":

@@ -123,11 +123,13 @@ def repeats(case, rng):
         false = np.sum(called & (theta == 0)) / max(called.sum(), 1)
         found.append([false, covered.mean(), covered[top].mean(), np.sum(called & (theta != 0))])
         tables.append(pd.DataFrame({"table": turn, "x": x, "se": se, "df": df, "real": theta != 0}))
-    table = pd.concat(tables)
+    table = pd.concat(tables, ignore_index=True)
     called = in_r(LIMMA, table)[0].q.to_numpy() <= 0.05
     theirs = np.sum(called & table.real) / len(tables)
+    false = (called & ~table.real).groupby(table.table).sum().to_numpy()
+    their_rate = np.mean(false / np.maximum(called.reshape(len(tables), -1).sum(axis=1), 1))
     *rest, ours = np.mean(found, axis=0)
-    return *rest, ours, ours / theirs
+    return *rest, ours, ours / theirs, their_rate
 
 
 def golden_spike(folder):
@@ -202,6 +204,7 @@ def main():
             "top twentieth",
             "true discoveries",
             "÷ limma's",
+            "limma's FDR",
         ]
         show(
             "Errors from few repeats",

@@ -257,3 +257,8 @@ def test_the_output_joins_to_the_input(command, ending):
         assert found[name].tolist() == table[name].tolist()
     np.testing.assert_array_equal(pd.to_datetime(found.day), days)
     assert isinstance(found.day[0], str) == (ending == "json")
+
+
+def test_an_infinite_covariate_is_placed(command):
+    done = command(f"{NORMAL} --covariate z", FRAME.assign(z=[1, np.inf, 2, 3]).to_csv(index=False))
+    assert refused(done, "line 3, column 'z': inf is not finite")

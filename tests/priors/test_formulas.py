@@ -145,3 +145,10 @@ def test_sparing_rows_the_tails_hardly_moves_them(monkeypatch):
     monkeypatch.setattr(average, "LARGE", 100)
     moved = (eb.fit(data, covariates=x).to_frame() - full).abs().max(axis=1) / full.sd
     assert 0 < moved.max() < 0.05
+
+
+def test_with_equal_errors_sparse_values_are_never_taken_for_heavy_noise():
+    rng = np.random.default_rng(4)
+    for _ in range(30):
+        x = rng.normal(rng.normal(0, 3, 1000) * (np.arange(1000) < 100))
+        assert eb.fit(eb.Normal(x, 1)).info.warnings == ()

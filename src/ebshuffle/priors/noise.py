@@ -51,8 +51,11 @@ def linear_share(
     lead = float((best.log_density - single.log_density) @ rows.count)
     if lead < 2:
         return 0.0, ()
-    heavy = _heavy_noise(rows, single) - best.log_density @ rows.count
-    share = float(special.expit(heavy + constants.HEAVY_NOISE_ODDS + 1.5 * normal_odds))
+    heavy = _contaminated(rows, single, noise=True)
+    odds = heavy - best.log_density @ rows.count + 1.5 * normal_odds
+    # Only unequal precision can tell wild errors from wild true values.
+    odds = min(odds, (heavy - _contaminated(rows, single, noise=False)))
+    share = float(special.expit(odds + constants.HEAVY_NOISE_ODDS))
     if share > 0.5:
         return share, (HEAVY_NOISE,)
     if best.centres.size > 1 and lead < CHEAP * summary.units and _sharp_edge(rows, best):
@@ -67,19 +70,21 @@ def _sharp_edge(rows: Rows, best: Candidates) -> bool:
     return bool((expected @ np.exp(best.log_weights[: best.centres.size])).max() > MISSING_UNITS)
 
 
-def _heavy_noise(rows: Rows, single: Candidates) -> float:
+def _contaminated(rows: Rows, single: Candidates, *, noise: bool) -> float:
     """The largest log-likelihood of normal true values, with errors that keep their variance.
 
     A mean of n records has a wild one among them with a chance ∝ n, which then adds a variance
     ∝ 1/n². On average that is a share of se², and the ordinary records have the remainder.
+    Without ``noise``, wild units' chance and variance take no notice of their precision.
     """
     relative = rows.weight / np.average(rows.weight, weights=rows.count)
-    chance = np.minimum(np.array([0.005, 0.02, 0.08])[:, None, None, None] * relative, 0.5)
+    chance = np.array([0.005, 0.02, 0.08])[:, None, None, None]
+    chance, scale = (np.minimum(chance * relative, 0.5), 1) if noise else (chance, relative)
     part = np.array([0.1, 0.25, 0.45])[:, None, None]
     spread = (single.bandwidth * np.array([0.7, 0.85, 1.0])[:, None]) ** 2
     terms = []
-    for weight, noise in (1 - chance, 1 - part), (chance, 1 - part + part / chance):
-        ratio = noise + spread * rows.weight
+    for weight, variance in (1 - chance, 1 - part), (chance, 1 - part + scale * part / chance):
+        ratio = variance + spread * rows.weight
         squares = rows.weight * (rows.raw - single.centres[0]) ** 2
         terms.append(np.log(weight) - (np.log(ratio) + squares / ratio) / 2)
     return float((normalise(np.array(terms), 0)[1] @ rows.count).max())

@@ -54,7 +54,10 @@ def read_covariate(
         )
     said = index in map(table.index, given.category)
     if not said and table.is_numeric(index) and not table.text(index).str.contains(r"^0\d+$").any():
-        return table.numbers(index, faults=faults)
+        values = table.numbers(index, faults=faults)
+        for row in np.flatnonzero(np.isinf(values)).tolist():
+            table.reject(row, index, f"{values[row]} is not finite", faults)
+        return values
     if not said and (dates := table.typed(index)).dtype.is_temporal():
         return dates.to_numpy()
     return np.array([None if x is None else str(x) for x in table.categories(index)], dtype=object)
