@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import ebshuffle as eb
+from ebshuffle.priors import search
 from ebshuffle.reduction import block
 from ebshuffle.reduction.cells import cells
 from ebshuffle.reduction.ties import distinct_keys
@@ -10,6 +11,8 @@ from tests.support import FAMILIES, build, simulate
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkeypatch):
+    # With more values the search has several optima, and that would hide what binning does.
+    monkeypatch.setattr(search, "MOST_VALUES", 3)
     rng = np.random.default_rng(0)
     x, size = simulate(family, 12_000, rng, 1.5)[1]
     if family == "binomial":
