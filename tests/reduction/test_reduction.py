@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import ebshuffle as eb
-from ebshuffle.priors import search
 from ebshuffle.reduction import block
 from ebshuffle.reduction.cells import cells
 from ebshuffle.reduction.ties import distinct_keys
@@ -11,10 +10,8 @@ from tests.support import FAMILIES, build, simulate
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkeypatch):
-    # With more values the search has several optima, and that would hide what binning does.
-    monkeypatch.setattr(search, "MOST_VALUES", 3)
     rng = np.random.default_rng(0)
-    x, size = simulate(family, 12_000, rng, 1.5)[1]
+    theta, (x, size) = simulate(family, 12_000, rng, 1.5)
     if family == "binomial":
         size = rng.integers(20, 3000, size.size)
         x = rng.binomial(size, rng.beta(60, 140, size.size))
@@ -27,6 +24,14 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
         monkeypatch.setattr(block, name, 10**9)
     plain = eb.fit(data)
     assert not plain.info.binned
+    if family == "poisson":
+        # Here the unbinned search ends at another optimum, which must be no better. So the rest
+        # of the test is of the interpolation alone.
+        errors = [np.mean((fit.estimate - theta)[1:] ** 2) for fit in (binned, plain)]
+        assert errors[0] < 1.001 * errors[1]
+        monkeypatch.undo()
+        monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
+        plain = eb.fit(data)
     se = np.maximum(eb.fit(data, method="mle").sd, plain.sd)
     for name, limit in ("estimate", 0.01), ("sd", 0.01), ("lower", 0.03), ("upper", 0.03):
         moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se
