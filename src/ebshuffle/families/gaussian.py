@@ -52,7 +52,8 @@ class NormalModel(Model):
     def update(self, t: Floats, w: Floats, mean: Floats, prior: Floats, error: Floats) -> Pair:
         variance = 1 / (prior + w)
         shrinkage = prior * variance
-        largest = 1 / (w + 1e-300)
+        # An uncertain standard error has several terms, and the widest sets the limit.
+        largest = 1 / (np.atleast_2d(w).min(axis=0) + 1e-300)
         mean = (t * w) * variance + mean * shrinkage
         return mean, np.minimum(variance + shrinkage**2 * error, largest)
 

@@ -15,6 +15,7 @@ from ..families.data import Data
 from ..groups.strata import tiny_strata
 from ..posterior.factored import Factored
 from ..posterior.own import Jeffreys, own_data
+from ..posterior.table import Piece
 from ..priors import constants
 from ..priors.conjugate import BlockPosterior
 from ..priors.smooth import Hints, Smoothed
@@ -25,6 +26,8 @@ from .records import learn_noise
 from .structured import fit_smooth
 
 FEWEST_FOR_STRUCTURE = 3
+OWN_UP_TO = 4  # units with a small shape, which cannot show how far the true values spread
+TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
 
 
 def smooth(problem: Problem) -> Outcome:
@@ -108,9 +111,12 @@ def _exchangeable(outcome: Outcome, name: Any, data: Data, units: Ints, hints: H
         outcome.warn([why])
         units = units[~out]
     outcome.learned[name], fitted, block = fit_exchangeable(rows, hints)
-    piece = posterior(fitted.prior, rows, block)
+    piece: Piece = posterior(fitted.prior, rows, block)
     outcome.estimate[units] = piece.mean()
-    if (wider := data._wider(units)) is not None:
+    if (wider := data._wider(units)) is not None and units.size <= OWN_UP_TO:
+        piece = own_data(data, units)
+        outcome.warn([TOO_FEW])
+    elif wider is not None:
         prior = fit_exchangeable(wider, hints)[0].prior.for_new(wider)
         piece, outcome.quadrature = posterior(prior, wider), True
     outcome.pieces.append((units, piece))
