@@ -62,7 +62,8 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
         local = state.next_local(criterion.regressor_df)
         if local is not None:
             change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
-        done = max(float(abs(gradient @ last)), 20 * change) < criterion.tolerance
+        gain = float(abs(gradient @ last))
+        done = gain < criterion.tolerance and change < criterion.tolerance / 20
         if done:
             break
         state = replace(state, parameters=at + last, y=y, noise=noise, local=local)
