@@ -198,7 +198,7 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
-    order = np.argsort(values)
-    total = np.cumsum(weights[order])
+    order = values.argsort()
+    total = weights[order].cumsum()
     # The nudge keeps rounding error from deciding a share that falls exactly between two values.
-    return float(values[order[np.searchsorted(total, share * total[-1] * (1 - 1e-9))]])
+    return float(values[order[total.searchsorted(share * total[-1] * (1 - 1e-9))]])

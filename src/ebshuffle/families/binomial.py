@@ -14,7 +14,7 @@ from .case_mix import logistic_case_mix
 from .counts import Counts, range_arguments
 from .distributions import BetaDistribution
 from .links import LOGIT, exp
-from .model import Model, Pair, events
+from .model import Model, Pair, Slopes, events
 from .outcomes import as_outcomes
 from .records import Records
 from .rising import LARGEST_TAME_COUNT, log_rising, rising_slopes
@@ -65,11 +65,12 @@ class BinomialModel(Model):
         a, b = prior * np.sin(z / 2) ** 2, prior * np.cos(z / 2) ** 2
         return log_rising(a, t * w) + log_rising(b, (1 - t) * w) - log_rising(prior, w)
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
         hits = rising_slopes(prior * np.sin(z / 2) ** 2, t * w)
         misses = rising_slopes(prior * np.cos(z / 2) ** 2, (1 - t) * w)
-        first, slope = hits[0] - misses[0], prior * np.sin(z) / 2
-        return first * slope, (hits[1] + misses[1]) * slope**2 + first * (prior * np.cos(z) / 2)
+        first, slope = hits[1] - misses[1], prior * np.sin(z) / 2
+        bend = (hits[2] + misses[2]) * slope**2 + first * (prior * np.cos(z) / 2)
+        return hits[0] + misses[0] - log_rising(prior, w), first * slope, bend
 
     def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
         mean = np.clip(mean, 1e-300, 1 - 1e-16)

@@ -13,7 +13,7 @@ from ..base.errors import plural
 from .data import WIDEST_RATIO, Data, typical
 from .distributions import TINY, InverseGammaDistribution
 from .links import LOG, exp
-from .model import Model, Pair
+from .model import Model, Pair, Slopes
 from .observations import Observations
 from .repeats import without_zeros
 from .rising import LARGEST_TAME_COUNT, log_rising
@@ -56,9 +56,9 @@ class GammaModel(Model):
         constant = log_rising(prior + 1, w) - w * np.log(prior)
         return constant - w * z - (prior + 1 + w) * np.log1p(w * t / (prior * exp(z)))
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
-        share = w * t / (w * t + prior * exp(z))
-        return (prior + 1 + w) * share - w, (prior + 1 + w) * share * (share - 1)
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
+        share, total = w * t / (w * t + prior * exp(z)), prior + 1 + w
+        return self.log_marginal(t, w, z, prior), total * share - w, total * share * (share - 1)
 
     def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
         return mean * mean / np.maximum(w - 1, 1e-100)

@@ -11,7 +11,7 @@ from scipy import special
 from ..base.arrays import Floats
 from .distributions import NormalDistribution
 from .links import IDENTITY
-from .model import Model, Pair
+from .model import Model, Pair, Slopes
 
 
 def _point(t: float, w: float, theta: float) -> float:
@@ -46,8 +46,11 @@ class NormalModel(Model):
         shrinkage = prior / (w + prior)
         return 0.5 * np.log(shrinkage) - (0.5 * w * shrinkage) * (t - z) ** 2
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
-        return self.link_slopes(t, w * prior / (w + prior), z)
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
+        shrinkage = prior / (w + prior)
+        precision, gap = w * shrinkage, t - z
+        slope = precision * gap
+        return 0.5 * (np.log(shrinkage) - slope * gap), slope, -precision
 
     def update(self, t: Floats, w: Floats, mean: Floats, prior: Floats, error: Floats) -> Pair:
         variance = 1 / (prior + w)

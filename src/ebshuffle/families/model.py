@@ -23,6 +23,7 @@ from .links import Link
 
 POINT = "f8(f8, f8, f8)"
 Pair = tuple[Floats, Floats]
+Slopes = tuple[Floats, Floats, Floats]  # a log-density and its first two derivatives
 
 
 class Model(ABC):
@@ -62,8 +63,8 @@ class Model(ABC):
         """log ∫ f(t | θ) dK(θ) for the component K, less the terms in t and w alone."""
 
     @abstractmethod
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
-        """Its first two derivatives in z."""
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
+        """That, with its first two derivatives in z."""
 
     @abstractmethod
     def stabilise(self, theta: Floats) -> Floats:

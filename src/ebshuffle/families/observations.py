@@ -14,9 +14,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from .links import Link
-from .model import Model
-
-Slopes = tuple[Floats, Floats, Floats]  # a log-density and its first two derivatives
+from .model import Model, Slopes
 
 
 class Update(NamedTuple):

@@ -13,7 +13,7 @@ from .counts import Counts, range_arguments
 from .data import WIDEST_RATIO, typical
 from .distributions import Distribution, GammaDistribution
 from .links import LOG, exp
-from .model import Model, Pair
+from .model import Model, Pair, Slopes
 from .rising import LARGEST_TAME_COUNT, log_rising, rising_slopes
 
 
@@ -56,10 +56,12 @@ class PoissonModel(Model):
         shape = prior * z * z / 4
         return log_rising(shape, t * w) - shape * np.log1p(w / prior) - t * w * np.log(w + prior)
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
-        first, second = rising_slopes(prior * z * z / 4, t * w)
-        first, slope = first - np.log1p(w / prior), prior * z / 2
-        return first * slope, second * slope**2 + first * (prior / 2)
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
+        shape, rate, slope = prior * z * z / 4, np.log1p(w / prior), prior * z / 2
+        value, first, second = rising_slopes(shape, t * w)
+        value -= shape * rate + t * w * np.log(w + prior)
+        first -= rate
+        return value, first * slope, second * slope**2 + first * (prior / 2)
 
     def largest_variance(self, t: Floats, w: Floats, mean: Floats) -> Floats:
         return mean * mean / np.maximum(w * np.maximum(t, mean), 1e-200)

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from ..base.arrays import Floats
-from .observations import Slopes, Update, normalise
+from .model import Slopes
+from .observations import Update, normalise
 
 NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + NODES**2 / 2

@@ -14,8 +14,8 @@ from ..base.compiled import jit, ufunc
 from ..base.threads import in_chunks
 from .gaussian import LINKED
 from .links import IDENTITY, Link
-from .model import POINT, Model
-from .observations import Observations, Slopes, Update
+from .model import POINT, Model, Slopes
+from .observations import Observations, Update
 from .quadrature import Quadrature
 
 
@@ -104,8 +104,7 @@ class Rows:
         return self.model.log_marginal(self.raw, self.tame_weight, centre, bandwidth**-2.0)
 
     def slopes(self, centre: Floats, bandwidth: Floats) -> Slopes:
-        arguments = self.raw, self.tame_weight, centre, bandwidth**-2.0
-        return self.model.log_marginal(*arguments), *self.model.marginal_slopes(*arguments)
+        return self.model.marginal_slopes(self.raw, self.tame_weight, centre, bandwidth**-2.0)
 
     def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:
         model, mean = self.model, self.model.restore(centre)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from .binomial import BinomialModel
-from .model import Pair
+from .model import Slopes
 from .rising import log_rising
 from .rows import Rows
 from .shares import MultinomialModel
@@ -27,11 +27,12 @@ class ZeroTruncatedModel(MultinomialModel):
         rate = prior * np.log1p(w / prior) * z * z / 4
         return super().log_marginal(t, w, z, prior) - np.log(-np.expm1(-rate))
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
-        slope, bend = super().marginal_slopes(t, w, z, prior)
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
+        value, slope, bend = super().marginal_slopes(t, w, z, prior)
         half = prior * np.log1p(w / prior) / 2
         odds = 1 / np.expm1(np.minimum(half * z * z / 2, 100))
-        return slope - odds * half * z, bend + odds * ((1 + odds) * (half * z) ** 2 - half)
+        value = value + np.log1p(odds)
+        return value, slope - odds * half * z, bend + odds * ((1 + odds) * (half * z) ** 2 - half)
 
 
 class ZeroTruncatedBinomial(BinomialModel):
@@ -46,12 +47,13 @@ class ZeroTruncatedBinomial(BinomialModel):
     def log_marginal(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Floats:
         return super().log_marginal(t, w, z, prior) - self._log_seen(w[:1], z, prior)
 
-    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Pair:
+    def marginal_slopes(self, t: Floats, w: Floats, z: Floats, prior: Floats) -> Slopes:
         """All species share w, so differences are cheap for the last term."""
-        slope, bend = super().marginal_slopes(t, w, z, prior)
+        value, slope, bend = super().marginal_slopes(t, w, z, prior)
         step = 0.02 * np.minimum(z, np.pi - z)
         low, middle, high = (self._log_seen(w[:1], z + k * step, prior) for k in (-1, 0, 1))
-        return slope - (high - low) / (2 * step), bend - (high + low - 2 * middle) / step**2
+        slope = slope - (high - low) / (2 * step)
+        return value - middle, slope, bend - (high + low - 2 * middle) / step**2
 
 
 def unseen_mass_if_too_few_zeros(rows: Rows) -> float | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -68,7 +69,7 @@ class Group(ABC):
     @property
     def _source(self) -> str:
         """The call that built it, for reports."""
-        names = ", ".join(self._columns or inspect.signature(type(self)).parameters)
+        names = ", ".join(self._columns or _arguments(type(self)))
         return f"eb.{type(self).__name__}({names})"
 
     @property
@@ -98,3 +99,8 @@ def keep_columns(**given: Any) -> dict[str, Any]:
         raise InputError(f"the lengths differ: {lengths}")
     names = [column_name(values, name) for name, values in given.items()]
     return dict(zip(names if len(set(names)) == len(names) else given, given.values(), strict=True))
+
+
+@functools.cache
+def _arguments(kind: type) -> tuple[str, ...]:
+    return tuple(inspect.signature(kind).parameters)

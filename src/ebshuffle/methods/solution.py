@@ -93,16 +93,16 @@ class Solution:
 def solve(problem: Problem, method: str, *, paper: bool) -> Solution:
     if method != "mle":
         problem = replace(problem, data=moderate(problem.data, problem.strata))
-    lazy = functools.partial(_shuffled, replace(problem, rng=copy.deepcopy(problem.rng)))
+    lazy = None
+    if paper:
+        lazy = functools.partial(_shuffled, replace(problem, rng=copy.deepcopy(problem.rng)))
     outcome = METHODS[method](problem)
     if method not in ("smooth", "mixed", "mle"):
         outcome.notes[:0] = problem.design.notes
     free = problem.group._free and isinstance(problem.data._units, Rows)
     smooth = method in ("smooth", "mixed") or (free and method != "mle")
     outcome = _completed(outcome, problem, method == "shuffle")
-    return Solution(
-        problem, method, outcome, "smooth" if smooth else "own data", lazy if paper else None
-    )
+    return Solution(problem, method, outcome, "smooth" if smooth else "own data", lazy)
 
 
 def _shuffled(problem: Problem) -> Outcome:

@@ -39,7 +39,7 @@ class Factored:
     def above(self, x: float) -> Floats:
         return 1 - self.mixtures.cdf(x)
 
-    def null(self) -> Floats:
+    def null(self) -> Floats | None:
         return self.mixtures.null
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:

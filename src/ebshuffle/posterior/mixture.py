@@ -9,12 +9,12 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints
+from ..base.roots import increasing_roots
 from ..base.threads import in_chunks
 from ..families.links import Link
 from ..families.model import Model
+from .merging import merged
 
-NEGLIGIBLE = 1e-7  # a component of less weight is left out of quantiles and tail probabilities
-PLACES, WIDTHS = 7, 3  # components merge within these many classes of mean and of sd
 CHUNK = 2048
 
 
@@ -31,68 +31,49 @@ class Mixtures:
     spread: Floats
     starts: Ints
     components: Floats  # 3 by many: weight, mean, variance
-    null: Floats  # 2 by rows: the mass that the prior's atom gives, just below it and just above
+    null: Floats | None = None  # 2 by rows: the prior's atom's mass, just below it and just above
 
     @classmethod
     def condense(
         cls, model: Model, link: Link, weight: Floats, mean: Floats, variance: Floats
     ) -> Mixtures:
         """From tables of parts by components by rows. Like ones merge, keeping their moments."""
-        rows = weight.shape[-1]
-        weight, mean, variance = np.broadcast_arrays(weight, mean, variance)
-        weight, mean, variance = (x.reshape(-1, rows) for x in (weight, mean, variance))
-        weight = weight / weight.sum(axis=0)
-        # Moments are taken about the heaviest component, so that a far mean loses no digits.
-        origin = mean[weight.argmax(axis=0), np.arange(rows)]
-        gap = mean - origin
-        shift = (weight * gap).sum(axis=0)
-        gap -= shift
-        squares = gap * gap
-        spread = (weight * (variance + squares)).sum(axis=0)
-        at = np.flatnonzero(weight > NEGLIGIBLE)
-        row = at % rows
-        weight, gap, variance, squares = (x.ravel()[at] for x in (weight, gap, variance, squares))
-        scale = spread[row]
-        far = np.searchsorted([0.16, 1.44, 6.25], squares / scale)
-        wide = np.searchsorted([0.2, 1.3], variance / scale)
-        slot = (row * PLACES + 3 + np.where(gap > 0, far, -far)) * WIDTHS + wide
-        used = np.bincount(slot, minlength=rows * PLACES * WIDTHS) > 0
-        slot, owner = (np.cumsum(used) - 1)[slot], np.flatnonzero(used) // (PLACES * WIDTHS)
-        total = np.bincount(slot, weight)
-        gap = mean.ravel()[at] - origin[row]
-        middle = np.bincount(slot, weight * gap) / total
-        within = np.bincount(slot, weight * (variance + (gap - middle[slot]) ** 2)) / total
-        centre = origin + shift
-        shares = total / np.bincount(owner, total)[owner]
-        starts = np.searchsorted(owner, np.arange(rows + 1))
-        components = np.array([shares, origin[owner] + middle, within])
-        return cls(model, link, centre, spread, starts, components, np.zeros((2, rows)))
+        shape, rows = (
+            np.broadcast_shapes(weight.shape, mean.shape, variance.shape),
+            weight.shape[-1],
+        )
+        tables = (x if x.shape == shape else x + np.zeros(shape) for x in (weight, mean, variance))
+        return cls(
+            model, link, *merged(*(np.ascontiguousarray(x).reshape(-1, rows) for x in tables))
+        )
 
     @classmethod
     def stack(cls, parts: list[Mixtures]) -> Mixtures:
         if len(parts) == 1:
             return parts[0]
-        names = "centre", "spread", "components", "null"
+        names = "centre", "spread", "components", *["null"] * (parts[0].null is not None)
         joined = {n: np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names}
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]
 
     def take(self, rows: Ints) -> Mixtures:
-        index, first = self._components_of(rows)
+        index, first, _ = self._components_of(rows)
         return replace(
             self,
             centre=self.centre[rows],
             spread=self.spread[rows],
             starts=np.append(first, index.size),
             components=self.components[:, index],
-            null=self.null[:, rows],
+            null=None if self.null is None else self.null[:, rows],
         )
 
-    def _components_of(self, rows: Ints) -> tuple[Ints, Ints]:
-        """Their places, end to end, and where each row's begin among those."""
-        sizes = self.starts[rows + 1] - self.starts[rows]
-        first = np.cumsum(sizes) - sizes
-        return np.arange(sizes.sum()) + np.repeat(self.starts[rows] - first, sizes), first
+    def _components_of(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
+        """Their places, end to end; where each row's begin among those; and how many it has."""
+        starts = self.starts[rows]
+        sizes = self.starts[rows + 1] - starts
+        first = sizes.cumsum() - sizes
+        index = (starts - first).repeat(sizes)
+        return index + np.arange(index.size), first, sizes
 
     def scaled(self, factor: float) -> Mixtures:
         """The posterior of factor × θ, for a link that is the identity or a log."""
@@ -118,10 +99,9 @@ class Mixtures:
         return mean, variance
 
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
-        index, first = self._components_of(rows)
-        a, b = (parameter[index] for parameter in self._parameters)
-        below = self.model.distribution.cdf(a, b, np.repeat(x, np.diff(first, append=index.size)))
-        return np.minimum(np.add.reduceat(self.components[0, index] * below, first), 1.0)
+        (a, b), (index, first, sizes) = self._parameters, self._components_of(rows)
+        below = self.model.distribution.cdf(a[index], b[index], x.repeat(sizes))
+        return np.minimum(np.add.reduceat(self.components[0][index] * below, first), 1.0)
 
     @cached_property
     def _parameters(self) -> tuple[Floats, Floats]:
@@ -146,31 +126,15 @@ class Mixtures:
         return centre, np.maximum(step, 1e-15 * np.abs(centre) + 1e-300)
 
     def _quantile(self, part: slice, share: float) -> Floats:
-        """A bracketed secant search for probit(F) along that line, where it is near linear."""
+        """Solve probit(F) = probit(share) along that line, where it is near linear."""
         distribution, target = self.model.distribution, special.ndtri(share)
-        rows, (centre, step) = np.arange(part.start, part.stop), self._line(part)
-        y, slope = centre + target * step, 1 / step
-        low, high = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
-        last_y = last_miss = y
-        out = np.empty(rows.size)
-        for turn in range(80):
-            below = np.clip(self._cdf(rows, distribution.unlink(y)), 1e-300, 1 - 1e-16)
-            miss = special.ndtri(below) - target
-            low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
-            if turn:
-                slope = (miss - last_miss) / (y - last_y)
-            reach = step * 2.0**turn
-            new = y - np.clip(miss / np.fmax(slope, 1e-300), -reach, reach)
-            lost = ~((new > low) & (new < high)) | (turn > 8 and turn % 2 == 1)
-            new = np.where(lost & np.isfinite(high - low), (low + high) / 2, new)
-            done = (np.abs(miss) < 2e-4) | (new == y)
-            out[rows - part.start] = np.where(done & lost, y, new)
-            if done.all():
-                break
-            rows, last_y, last_miss, y, low, high, step = (
-                array[~done] for array in (rows, y, miss, new, low, high, step)
-            )
-        return distribution.unlink(out)
+        centre, step = self._line(part)
+
+        def miss(rows: Ints, y: Floats) -> Floats:
+            below = self._cdf(part.start + rows, distribution.unlink(y))
+            return special.ndtri(np.minimum(np.maximum(below, 1e-300), 1 - 1e-16)) - target
+
+        return distribution.unlink(increasing_roots(miss, centre + target * step, step))
 
     def draw(self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats) -> Floats:
         """Draws that have each row's ``correlation`` with standard normal ``common`` ones."""

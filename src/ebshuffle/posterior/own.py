@@ -28,7 +28,7 @@ def own_data(data: Data, units: Ints) -> Piece:
 
 
 @dataclass(frozen=True)
-class Student:
+class Student(Piece):
     """Estimates whose standard errors have these degrees of freedom."""
 
     raw: Floats
@@ -52,7 +52,7 @@ class Student:
 
 
 @dataclass(frozen=True)
-class Known:
+class Known(Piece):
     """Units without any error."""
 
     values: Floats
@@ -73,7 +73,7 @@ class Known:
         return np.tile(self.values, (n, 1))
 
 
-class Jeffreys:
+class Jeffreys(Piece):
     """The posterior under Jeffreys's prior, whose intervals are close to the classical ones."""
 
     def __init__(self, rows: Rows) -> None:
@@ -104,7 +104,7 @@ class Jeffreys:
         )
 
 
-class Gridded:
+class Gridded(Piece):
     """Each unit's likelihood on a grid, under the Jeffreys prior that the densities imply."""
 
     def __init__(self, rows: CustomRows) -> None:

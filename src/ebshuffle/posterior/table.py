@@ -20,6 +20,10 @@ class Piece(Protocol):
     def above(self, x: float) -> Floats: ...
     def draw(self, n: int, rng: np.random.Generator) -> Floats: ...
 
+    def null(self) -> Floats | None:
+        """2 by units: the mass that an atom of the prior gives, just below it and just above."""
+        return None
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -57,7 +61,7 @@ class Posterior:
         """1 − max(Pr(θ < null), Pr(θ > null)), where what an atom there gives counts as neither."""
 
         def work(piece: Piece) -> Floats:
-            at = piece.null() if hasattr(piece, "null") else (0.0, 0.0)
+            at = (0.0, 0.0) if (null_mass := piece.null()) is None else null_mass
             below = 1 - piece.above(np.nextafter(null, -np.inf))
             return 1 - np.maximum(below - at[0], piece.above(null) - at[1])
 

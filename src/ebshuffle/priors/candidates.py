@@ -7,8 +7,8 @@ A candidate has K values, each a component with the bandwidth h, and may use the
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,31 +16,21 @@ from ..base.arrays import Floats, Mask
 from . import constants
 from .summary import Summary
 
-ABSENT = -600.0  # the log weight of a fixed component that a candidate does not use
+_MIDPOINTS = (np.arange(20) + 0.5) / 10  # of bandwidths up to twice the data's spread
 
 
 @dataclass(frozen=True)
-class Candidates:
-    """Some candidates with the same K, along the first axis of every array."""
+class Starts:
+    """Some mixtures with the same K, along the first axis of every array."""
 
     bandwidth: Floats
     width: Floats  # of the interval of bandwidths that each stands for
     uses: Mask  # by fixed components
     centres: Floats  # by values
     log_weights: Floats  # by values, and then fixed components
-    log_density: Floats  # by rows: the marginal
-    holdings: Floats  # by values: the precision of the rows that each is responsible for
-    converged: Mask
 
-    @classmethod
-    def start(
-        cls, bandwidth: Floats, width: Floats, uses: Mask, centres: Floats, log_weights: Floats
-    ) -> Candidates:
-        nothing = np.zeros(bandwidth.size)
-        return cls(bandwidth, width, uses, centres, log_weights, nothing, nothing, nothing > 0)
-
-    def __getitem__(self, index: Any) -> Candidates:
-        return Candidates(*(getattr(self, field.name)[index] for field in fields(self)))
+    def __getitem__(self, index: Any) -> Self:
+        return type(self)(*[array[index] for array in vars(self).values()])
 
     def __len__(self) -> int:
         return self.bandwidth.size
@@ -52,7 +42,7 @@ class Candidates:
     @property
     def linear(self) -> Mask:
         """One value and nothing else, so that the posterior mean is linear in the data."""
-        return (self.uses.sum(axis=1) == 0) & (self.values == 1)
+        return np.logical_not(self.uses.any(axis=1)) & (self.values == 1)
 
     def log_prior(self, summary: Summary) -> Floats:
         """The log prior mass of each, with the overall mean integrated out."""
@@ -66,15 +56,34 @@ class Candidates:
         mass = self.width * bandwidth_density(summary, self.bandwidth)
         return total + np.log(mass * mean_se / summary.bulk.spread)
 
-    def score(self, summary: Summary) -> Floats:
-        """The log posterior weight, up to a constant."""
-        return self.log_density @ summary.rows.count + self.log_prior(summary)
+
+@dataclass(frozen=True)
+class Candidates(Starts):
+    """Those mixtures, once they are fitted."""
+
+    log_density: Floats  # by rows: the marginal
+    holdings: Floats  # by values: the precision of the rows that each is responsible for
+    converged: Mask
+    score: Floats  # the log posterior weight, up to a constant
+
+    @classmethod
+    def scored(
+        cls, summary: Summary, fits: Starts, log_density: Floats, holdings: Floats, converged: Mask
+    ) -> Candidates:
+        score = log_density @ summary.rows.count + fits.log_prior(summary)
+        return cls(
+            **vars(fits),
+            log_density=log_density,
+            holdings=holdings,
+            converged=converged,
+            score=score,
+        )
 
 
 def bandwidth_density(summary: Summary, bandwidth: Floats) -> Floats:
     """Flat for data with no spread of their own, and otherwise highest near that spread."""
     bulk = summary.bulk
-    h = np.append(bandwidth / bulk.spread, (np.arange(20) + 0.5) / 10) ** 2
+    h = np.concatenate([bandwidth / bulk.spread, _MIDPOINTS]) ** 2
     density = ((bulk.se / bulk.spread) ** 2 + h) ** constants.WIDENING
     density /= (1 + h) ** constants.NARROWING
-    return density[:-20] / (2 * bulk.spread * density[-20:].mean())
+    return density[:-20] / (0.1 * bulk.spread * density[-20:].sum())

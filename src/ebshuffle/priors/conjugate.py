@@ -40,8 +40,9 @@ class BlockPosterior:
     def above(self, x: float) -> Floats:
         return self.block.expand(1 - self.mixtures.cdf(x))
 
-    def null(self) -> Floats:
-        return np.array([self.block.expand(side) for side in self.mixtures.null])
+    def null(self) -> Floats | None:
+        sides = self.mixtures.null
+        return None if sides is None else np.array([self.block.expand(side) for side in sides])
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """A draw shares one candidate, and one error in each of its centres, among all units."""

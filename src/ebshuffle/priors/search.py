@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from . import constants
 from .ascent import ascend
-from .candidates import Candidates
+from .candidates import Candidates, Starts
 from .summary import Summary
 
 RATIO = 0.72  # of one bandwidth to the one before,
@@ -28,9 +28,9 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
     found = _refined(summary, current[current.linear], True)
     if linear:
         return found
-    score = current.score(summary)
+    score = current.score
     found += _refined(summary, current[~current.linear], True)
-    best = max(part.score(summary).max() for part in found)
+    best = max(part.score.max() for part in found)
     if summary.units > 2 * WINDOW * constants.TAILLESS_UNITS:
         current, score = current[current.uses[:, 0]], score[current.uses[:, 0]]
     probes, gain = _Probes(summary, current.bandwidth), np.full(len(current), np.inf)
@@ -43,10 +43,10 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
         if not new.any():
             break
         at, current = at[new], grown[new]
-        before, earlier_gain, score = score[at], gain[at], current.score(summary)
+        before, earlier_gain, score = score[at], gain[at], current.score
         gain = score - before
         found += _refined(summary, current, score > best - WINDOW)
-        best = max(best, *(part.score(summary).max() for part in found[-3:]))
+        best = max(best, *(part.score.max() for part in found[-3:]))
         # Gains shrink about geometrically, which says how far more values could go.
         ratio = np.clip(gain / np.maximum(earlier_gain, 1e-9), 0.5, 1 - 1 / MOST_VALUES)
         ratio[np.isinf(earlier_gain) & (gain > WINDOW)] = 1 - 1 / MOST_VALUES
@@ -56,7 +56,7 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
     return found
 
 
-def _grid(summary: Summary) -> Candidates:
+def _grid(summary: Summary) -> Starts:
     """One value at each bandwidth, from twice the data's spread down to zero."""
     bulk = summary.bulk
     edges = [min(2 * bulk.spread, summary.rows.model.largest_bandwidth)]
@@ -71,7 +71,7 @@ def _grid(summary: Summary) -> Candidates:
         kinds = [[*kind, atom] for kind in kinds for atom in (False, True)]
     uses = np.repeat(kinds, width.size, axis=0)
     weights = np.array([0.0, *[-math.log(summary.units + 1)] * 2, 0.0])[: 1 + uses.shape[1]]
-    return Candidates.start(
+    return Starts(
         np.tile(np.array(edges[1:]) + width / 2, len(kinds)),
         np.tile(width, len(kinds)),
         uses,
@@ -84,7 +84,7 @@ def _refined(summary: Summary, fits: Candidates, eligible: Floats | bool) -> lis
     """Cut the best one's interval of bandwidths, until it is as narrow as the likelihood is."""
     if not np.any(eligible):
         return [fits]
-    at = int(np.argmax(np.where(eligible, fits.score(summary), -np.inf)))
+    at = int(np.argmax(np.where(eligible, fits.score, -np.inf)))
     h, width, rows = fits.bandwidth[at], fits.width[at], summary.rows
     information = 2 * rows.count @ (h / (rows.noise + h * h)) ** 2
     if (cuts := min(int(width * math.sqrt(information) / 1.5), 5)) < 3:
@@ -110,7 +110,7 @@ class _Probes:
     def keep(self, index: Ints) -> None:
         self.row = self.row[index]
 
-    def grown(self, fits: Candidates) -> tuple[Ints, Candidates]:
+    def grown(self, fits: Candidates) -> tuple[Ints, Starts]:
         """Those that gain from another value, with one where the score test is largest."""
         units, count = self.summary.units, self.summary.rows.count
         excess = self.table[self.row] - fits.log_density[:, None]
@@ -119,10 +119,8 @@ class _Probes:
         slope, bend = excess @ count, (excess * excess) @ count + 1e-12
         place = np.argmax(slope / np.sqrt(bend) + TILT * np.arange(slope.shape[1]), axis=1)
         at = np.flatnonzero(slope[np.arange(place.size), place] > 1e-6)
-        place, fits = place[at], fits[at]
+        place = place[at]
         share = np.minimum(np.maximum((slope / bend)[at, place], 1 / units), 0.4)
-        return at, replace(
-            fits,
-            centres=np.column_stack([self.places[self.row[at], place], fits.centres]),
-            log_weights=np.column_stack([np.log(share), fits.log_weights]),
-        )
+        centres = np.column_stack([self.places[self.row[at], place], fits.centres[at]])
+        log_weights = np.column_stack([np.log(share), fits.log_weights[at]])
+        return at, Starts(fits.bandwidth[at], fits.width[at], fits.uses[at], centres, log_weights)

@@ -53,7 +53,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
             raise InputError("no true value can be at the very end of its range; give another null")
     summary = Summary.of(rows, atom)
     found = search(summary, linear=hints.linear == 1 and atom is None)
-    score = np.concatenate([fits.score(summary) for fits in found])
+    score = np.concatenate([fits.score for fits in found])
     if hints.engine != "auto":
         score += conditioning(summary, found, score, hints.engine)
     linear = np.concatenate([fits.linear for fits in found])
