@@ -87,9 +87,7 @@ def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
     if labels.dtype.kind == "M":
         labels = np.where(np.isnat(labels), np.array(None), np.datetime_as_string(labels, "auto"))
     if labels.dtype.kind in "iu":
-        names, first, codes = np.unique(labels, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        return np.argsort(order)[codes], names[order].tolist()
+        return _factorise_integers(labels)
     seen: dict[Any, int] = {}
     try:
         codes = np.array([seen.setdefault(x, len(seen)) for x in labels.tolist()], dtype=np.int64)
@@ -99,6 +97,25 @@ def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
         if is_missing(name):
             raise UnitError(argument, int(np.argmax(codes == code)), "the label is missing")
     return codes, list(seen)
+
+
+def _factorise_integers(labels: Ints) -> tuple[Ints, list[Any]]:
+    """Labels that are small enough to be places in a table need no sorting."""
+    small = labels.size and labels.min() >= 0 and labels.max() < 4 * labels.size
+    places = labels if small else np.unique(labels, return_inverse=True)[1]
+    first = np.full(int(places.max(initial=0)) + 1, labels.size)
+    np.minimum.at(first, places, np.arange(labels.size))
+    first = np.sort(first[first < labels.size])
+    numbers = np.empty(int(places.max(initial=0)) + 1, np.int64)
+    numbers[places[first]] = np.arange(first.size)
+    return numbers[places], labels[first].tolist()
+
+
+def of_rows(table: Floats, index: Ints | slice) -> Floats:
+    """``table[..., index]``, but not transposed in memory, which would make its sums slow."""
+    if isinstance(index, slice) or table.ndim == 1:
+        return table[..., index]
+    return table.take(np.flatnonzero(index) if index.dtype == bool else index, axis=-1)
 
 
 def members(codes: Ints, size: int) -> list[Ints]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, of_rows
 from .links import Link
 from .model import Model, Slopes
 
@@ -107,7 +107,7 @@ class Summed:
         return cls(terms, log_weights, location, noise + spread)
 
     def take(self, index: Ints | slice) -> Summed:
-        rest = self.log_weights[:, index], self.location[index], self.noise[index]
+        rest = of_rows(self.log_weights, index), self.location[index], self.noise[index]
         return Summed(self.terms.take(index), *rest)
 
     def counted(self, count: Floats) -> Summed:

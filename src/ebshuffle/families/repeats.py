@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Ints, Mask, of_rows
 from ..base.errors import InputError
 from .observations import Summed
 from .rows import Rows
@@ -41,7 +41,7 @@ class Repeats:
 
     def summed(self, rows: Rows, units: Ints) -> Summed:
         assert self.nodes is not None
-        ratios = self.nodes[:, units]
+        ratios = of_rows(self.nodes, units)
         terms = Rows(rows.model, rows.raw[None], rows.weight / ratios, rows.count)
         typical = (CHANCES * np.sqrt(ratios)).sum(axis=0) ** 2  # from the mean of the true se
         return Summed(terms, np.log(CHANCES) - np.log(ratios) / 2, rows.raw, rows.noise * typical)

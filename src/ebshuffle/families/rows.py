@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, of_rows
 from ..base.compiled import jit, ufunc
 from ..base.threads import in_chunks
 from .gaussian import LINKED
@@ -62,7 +62,8 @@ class Rows:
         return Rows, (self.model, self.raw, self.weight, self.count)
 
     def take(self, index: Ints | slice) -> Rows:
-        return Rows(self.model, self.raw[..., index], self.weight[..., index], self.count[index])
+        raw, weight = of_rows(self.raw, index), of_rows(self.weight, index)
+        return Rows(self.model, raw, weight, self.count[index])
 
     def counted(self, count: Floats) -> Rows:
         return replace(self, count=count)

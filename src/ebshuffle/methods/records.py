@@ -25,7 +25,7 @@ from .variances import moderate, with_own_variances
 
 SIGNIFICANT = 2.5  # standard errors by which the records must differ from normal ones
 FOLDS = 4
-MOST_UNITS = 4000  # that are used to choose; more would not change the choice
+MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 FEWEST_UNITS = 8
 CAUTION = 1.0  # standard errors taken off the shape's weight
 OWN_VARIANCES = 2.0  # standard errors by which each unit's own variance must predict better
@@ -133,7 +133,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
     order = np.lexsort((means, sizes))
     order = order[sizes[order] > 0]
     numbers = np.full(records.units, -1)
-    chosen = order[:: 1 + (order.size - 1) // MOST_UNITS]
+    chosen = order[:: 1 + (order.size - 1) // MOST_TURNS]
     numbers[chosen] = np.arange(chosen.size)
     kept = np.flatnonzero(numbers[records.codes] >= 0)
     records = Grouped(records.y[kept], numbers[records.codes[kept]], chosen.size)
@@ -143,7 +143,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
     fold = np.where(records.total()[records.codes] > 1, np.arange(kept.size) % FOLDS, -1)
     # Units by variance model: the sums of (held − linear)², (held − linear) × change, change².
     sums = np.zeros((3, 2, chosen.size))
-    for turn in progress.steps(range(FOLDS)):
+    for turn in progress.steps(range(min(FOLDS, round(MOST_TURNS / chosen.size)))):
         held, means, _ = records.take(np.flatnonzero(fold == turn)).moments()
         linear, shaped = _predictions(records.take(np.flatnonzero(fold != turn)), variance)
         miss, change = means - linear, shaped - linear

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, of_rows
 from ..base.roots import increasing_roots
 from ..base.threads import in_chunks
 from ..families.links import Link
@@ -63,7 +63,7 @@ class Mixtures:
             centre=self.centre[rows],
             spread=self.spread[rows],
             starts=np.append(first, index.size),
-            components=self.components[:, index],
+            components=of_rows(self.components, index),
             null=None if self.null is None else self.null[:, rows],
         )
 

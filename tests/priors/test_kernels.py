@@ -1,0 +1,58 @@
+"""The compiled steps of the default, each against scipy or a plain sum."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from ebshuffle.base.roots import increasing_roots
+from ebshuffle.families.rising import rising_slopes
+from ebshuffle.families.truncated import ZeroTruncatedBinomial, ZeroTruncatedModel
+from ebshuffle.posterior.merging import CLASSES, merged
+from tests.support import FAMILIES, build, simulate
+
+
+def test_the_rising_factorial_and_its_slopes_match_scipy():
+    a, x = np.geomspace(1e-3, 1e5, 41)[:, None], np.array([0, 0.3, 1, 2, 7, 150, 1e6])
+    exact = special.gammaln, special.digamma, lambda u: special.polygamma(1, u)
+    expected = [f(a + x) - f(a) for f in exact]
+    np.testing.assert_allclose(rising_slopes(a, x), expected, rtol=1e-7, atol=1e-7)
+
+
+def counts(model):
+    return model, np.array([1, 2, 5, 11]) / 20, np.full(4, 20.0)
+
+
+@pytest.mark.parametrize("family", [*FAMILIES, ZeroTruncatedModel, ZeroTruncatedBinomial])
+def test_a_marginal_s_slopes_are_its_differences(family):
+    if isinstance(family, str):
+        rows = build(family, *simulate(family, 9, np.random.default_rng(0))[1])._units
+        model, t, w = rows.model, rows.raw, rows.weight
+    else:
+        model, t, w = counts(family())
+    z, prior, h = model.stabilise(np.array([[0.1], [0.6]])), np.array([[30.0], [8.0]]), 1e-3
+    below, at, above = (model.log_marginal(t, w, z + d, prior) for d in (-h, 0, h))
+    expected = at, (above - below) / (2 * h), (above - 2 * at + below) / h**2
+    for found, wanted in zip(model.marginal_slopes(t, w, z, prior), expected, strict=True):
+        np.testing.assert_allclose(found + 0 * at, wanted, rtol=1e-4, atol=1e-3)
+
+
+def test_merging_keeps_each_row_s_moments_and_nearly_its_distribution():
+    rng = np.random.default_rng(1)
+    weight, offset = rng.dirichlet(np.full(60, 0.3), 20).T.copy(), 1e6
+    mean, variance = rng.normal(size=weight.shape), rng.uniform(0.2, 1, weight.shape)
+    centre, spread, starts, parts = merged(weight, offset + mean, variance)
+    expected = (weight * mean).sum(axis=0)
+    np.testing.assert_allclose(centre - offset, expected, atol=1e-8)
+    np.testing.assert_allclose(spread, (weight * (variance + (mean - expected) ** 2)).sum(axis=0))
+    assert np.diff(starts).max() <= CLASSES
+    y = np.linspace(-4, 4, 17)[:, None]
+    for i, (w, m, v) in enumerate(np.split(parts, starts[1:-1], axis=1)):
+        assert w @ (v + (m - centre[i]) ** 2) == pytest.approx(spread[i], rel=1e-5)
+        whole = stats.norm.cdf(y, mean[:, i], variance[:, i] ** 0.5) @ weight[:, i]
+        assert np.abs(stats.norm.cdf(y, m - offset, v**0.5) @ w - whole).max() < 0.01
+
+
+def test_roots_are_found_from_far_starts_with_poor_steps():
+    roots, start = np.array([-40.0, 0.0, 0.5, 300.0]), np.array([3.0, 0.0, -20.0, 0.0])
+    found = increasing_roots(lambda i, y: np.arcsinh(y - roots[i]), start, np.array([1, 1, 9, 0.1]))
+    np.testing.assert_allclose(found, roots, atol=1e-4)
