@@ -6,7 +6,8 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 import ebshuffle as eb
-from ebshuffle.effects import design, factor
+from ebshuffle.effects import design
+from ebshuffle.effects.pattern import Pattern
 from tests.support import covers, error, observe
 
 P = 60
@@ -71,18 +72,39 @@ def test_joint_draws_share_the_errors_of_the_effects():
     assert fit.sample(4000, 0).mean(axis=1).std() == pytest.approx(3 / P**0.5, rel=0.15)
 
 
-@pytest.mark.parametrize("short_rows", [0, 12])
-def test_each_factor_gives_the_entries_of_the_dense_inverse(short_rows, monkeypatch):
-    monkeypatch.setattr(factor, "SHORT_ROWS", short_rows)
-    codes = np.random.default_rng(1).integers([500, 40, 30], size=(900, 3)) + np.array(
-        [0, 500, 540]
-    )
+def crossing(rng):
+    return rng.integers([500, 40, 30], size=(900, 3))
+
+
+def cells(rng):
+    cell = rng.integers(500, size=900)
+    return np.column_stack([cell, rng.integers([40, 30], size=(500, 2))[cell]])
+
+
+@pytest.mark.parametrize(
+    ("levels", "dense", "short_rows", "kind"),
+    [
+        (crossing, True, 0, "SchurFactor"),
+        (crossing, True, 20, "EliminatedFactor"),
+        (crossing, False, 20, "SparseFactor"),
+        (cells, True, 20, "EliminatedFactor"),
+        (cells, False, 20, "EliminatedFactor"),
+    ],
+)
+def test_each_factor_agrees_with_the_dense_inverse(levels, dense, short_rows, kind, monkeypatch):
+    monkeypatch.setattr(design, "SHORT_ROWS", short_rows)
+    monkeypatch.setattr(design, "DENSE_UP_TO", 0)
+    monkeypatch.setattr(design, "mostly_empty", lambda rows, *_: rows == 500)
+    rng = np.random.default_rng(1)
+    codes = levels(rng) + np.array([0, 500, 540])
     rows = np.vstack([np.eye(570)[codes].sum(axis=1), np.eye(570)])
-    pattern = factor.Pattern.of(sparse.csr_array(rows))
-    entries = pattern.products.T @ np.ones(len(rows))
-    expected = np.linalg.inv(rows.T @ rows)[pattern.rows, pattern.columns]
-    for one in factor.SchurFactor(pattern, entries, 500), factor.SparseFactor(pattern, entries):
-        np.testing.assert_allclose(one.inverse_entries(), expected, atol=1e-12)
+    pattern, weight = Pattern.of(sparse.csr_array(rows)), rng.uniform(0.5, 2, len(rows))
+    factor = design.factoring(pattern, [500, 40, 30], dense)(pattern.products.T @ weight)
+    expected = np.linalg.inv(rows.T * weight @ rows)
+    assert type(factor).__name__ == kind
+    np.testing.assert_allclose(factor.solve(np.eye(570)), expected, atol=1e-12)
+    expected = expected[pattern.rows, pattern.columns]
+    np.testing.assert_allclose(factor.inverse_entries(), expected, atol=1e-12)
 
 
 def test_a_large_table_of_counts_with_normal_effects_is_not_given_a_shape():

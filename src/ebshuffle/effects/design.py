@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from scipy import sparse
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, quote
 from ..layouts.part import Layout, Part
-from .factor import Pattern, SchurFactor, SparseFactor
+from .elimination import EliminatedFactor, Elimination
+from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
+from .pattern import Pattern
 
 DENSE_UP_TO = 350  # coefficients, beside those of the largest set of blocks
 MOST_CROSSED = 5000  # levels that cross the largest term's: their factor is dense
+SHORT_ROWS = 12  # other coefficients that a block meets, below which it is eliminated first
 FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken to be dense
 
 
@@ -55,7 +59,8 @@ class Design:
             self.z = sparse.hstack([terms[t][1].design for t in order], format="csr")
             self.stacked = sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
         self.pattern = Pattern.of(self.stacked)
-        self.dense = column - self.lead <= DENSE_UP_TO or self._crossed()
+        dense = column - self.lead <= DENSE_UP_TO or self._crossed()
+        self.factor = factoring(self.pattern, sorted(sizes, reverse=True), dense)
         regressors, column = [np.ones((known.size, 1))], 1
         for p, one in enumerate(self.parts):
             if one.regressors is not None:
@@ -89,7 +94,14 @@ class Design:
             dense |= spare > FILLED * min(sizes[a], sizes[b])
         return dense and 0 < self.pattern.size - self.lead <= min(MOST_CROSSED, 2 * self.lead)
 
-    def factor(self, entries: Floats) -> SchurFactor | SparseFactor:
-        if self.dense:
-            return SchurFactor(self.pattern, entries, self.lead)
-        return SparseFactor(self.pattern, entries)
+
+def factoring(pattern: Pattern, leads: list[int], dense: bool) -> Callable[[Floats], Factor]:
+    """How to factor a matrix that begins with sets of independent effects of these sizes."""
+    lead = leads[0] if leads and pattern.begins_diagonal(leads[0]) else 0
+    rows, rest = pattern.rows[pattern.split(lead)[0]], pattern.size - lead
+    dense = dense or rest <= DENSE_UP_TO
+    if mostly_empty(lead, rest, rows.size) and rows.size and np.bincount(rows).max() < SHORT_ROWS:
+        plan = Elimination(pattern, lead)
+        if dense or not plan.fills:
+            return partial(EliminatedFactor, plan, factoring(plan.rest, leads[1:], dense))
+    return partial(SchurFactor, pattern, lead) if dense else partial(SparseFactor, pattern)

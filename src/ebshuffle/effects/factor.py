@@ -2,58 +2,41 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import linalg, sparse
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
+from .pattern import Pattern
 
 CELLS = 4_000_000  # of a dense product that is held at once
-SHORT_ROWS = 12  # entries of E a row, below which only the products that are needed are formed
 
 
-@dataclass(frozen=True)
-class Pattern:
-    """The upper triangle of A = Rᵀ diag(w) R, column by column."""
+class Factor(Protocol):
+    def solve(self, right: Floats) -> Floats:
+        """A⁻¹ times these columns."""
 
-    size: int
-    rows: Ints
-    columns: Ints
-    products: Any  # sparse, R's rows by A's entries, so that the entries are productsᵀ w
+    def inverse_entries(self) -> Floats:
+        """A⁻¹ on A's pattern."""
 
-    @classmethod
-    def of(cls, matrix: Any) -> Pattern:
-        matrix.sort_indices()
-        size, lengths, entry = matrix.shape[1], np.diff(matrix.indptr), np.arange(matrix.nnz)
-        later = np.repeat(matrix.indptr[1:], lengths) - entry
-        first = np.repeat(entry, later)
-        second = first + np.arange(first.size) - np.repeat(np.cumsum(later) - later, later)
-        keys = matrix.indices[second].astype(np.int64) * size + matrix.indices[first]
-        keys, place = np.unique(keys, return_inverse=True)
-        starts = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
-        values = matrix.data[first] * matrix.data[second]
-        products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
-        return cls(size, keys % max(size, 1), keys // max(size, 1), products)
 
-    def quadratic_forms(self, entries: Floats) -> Floats:
-        """rᵀ M r for each row r of R, where M is symmetric with these entries."""
-        return self.products @ (entries * np.where(self.rows == self.columns, 1, 2))
+def mostly_empty(rows: int, columns: int, entries: int) -> bool:
+    return rows * columns > 12 * entries + 10_000
 
 
 class SchurFactor:
     """For A = [[D, E], [Eᵀ, F]] with D diagonal: the dense inverse of F − Eᵀ D⁻¹ E."""
 
-    def __init__(self, pattern: Pattern, entries: Floats, lead: int) -> None:
+    def __init__(self, pattern: Pattern, lead: int, entries: Floats) -> None:
         self.pattern, self.lead = pattern, lead
         rows, columns, rest = pattern.rows, pattern.columns - lead, pattern.size - lead
         self.diagonal = entries[:lead]
-        self.across, self.within = (rows < lead) & (columns >= 0), rows >= lead
+        self.across, self.within = pattern.split(lead)
         places = rows[self.across], columns[self.across]
         scaled = entries[self.across] / self.diagonal[places[0]]
-        if lead * rest <= 12 * scaled.size + 10_000:
+        if not mostly_empty(lead, rest, scaled.size):
             self.scaled: Any = np.zeros((lead, rest))  # D⁻¹ E
             self.scaled[places] = scaled
             schur = -(self.scaled.T * self.diagonal) @ self.scaled
@@ -72,9 +55,6 @@ class SchurFactor:
         rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
         out = np.empty(rows.size)
         out[self.within] = self.corner[rows[self.within] - lead, columns[self.within]]
-        if sparse.issparse(self.scaled) and np.diff(self.scaled.indptr).max() < SHORT_ROWS:
-            out[:lead], out[self.across] = self._by_pairs()
-            return out
         step = max(CELLS // max(len(self.corner), 1), 1)
         for start in range(0, lead, step):
             part = slice(start, min(start + step, lead))
@@ -83,19 +63,6 @@ class SchurFactor:
             at = self.across & (rows >= start) & (rows < part.stop)
             out[at] = -block[rows[at] - start, columns[at]]
         return out
-
-    def _by_pairs(self) -> tuple[Floats, Floats]:
-        """The diagonal block's entries and those across, from the pairs within each short row."""
-        scaled, lengths = self.scaled, np.diff(self.scaled.indptr)
-        row, products = np.repeat(np.arange(self.lead), lengths), np.zeros(scaled.nnz)
-        for k in range(lengths.max()):
-            other = np.minimum(scaled.indptr[row] + k, scaled.nnz - 1)
-            term = scaled.data[other] * self.corner[scaled.indices[other], scaled.indices]
-            products += term * (k < lengths[row])
-        diagonal = 1 / self.diagonal + np.bincount(row, products * scaled.data, self.lead)
-        across = np.empty(scaled.nnz)
-        across[np.argsort(self.pattern.rows[self.across], kind="stable")] = -products
-        return diagonal, across
 
 
 def inverse(upper: Floats) -> Floats:

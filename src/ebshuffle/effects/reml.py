@@ -15,6 +15,7 @@ Sites = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the c
 
 MOST_STEPS = 100
 LONGEST_STEP = 3.0  # in a log variance
+SETTLED = 0.01  # of the tolerance, for the change in the sites
 POWER_SD = 0.4  # of the prior on γ, for which ½ means a spread in proportion to the se
 
 
@@ -55,14 +56,16 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
         trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
         last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
         y, noise, change = state.y, state.noise, 0.0
-        if sites is not None:
+        gain = float(abs(gradient @ last))
+        # Sites that have settled wait for the variances, and are then checked again.
+        waiting = last_change < SETTLED * criterion.tolerance and gain >= criterion.tolerance
+        if sites is not None and not waiting:
             y, noise, change = _damped(state, *sites(state), damping)
             damping = max(damping * 0.7, 0.2) if change > last_change else min(damping * 1.1, 1.0)
             last_change = change
         local = state.next_local(criterion.regressor_df)
         if local is not None:
             change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
-        gain = float(abs(gradient @ last))
         done = gain < criterion.tolerance and change < criterion.tolerance / 20
         if done:
             break

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
-from .factor import Pattern
+from .pattern import Pattern
 from .state import State
 from .system import Coefficients
 

@@ -45,7 +45,7 @@ class Quadrature(ABC):
 
     def _integrate(self, centre: Floats, bandwidth: Floats) -> tuple[Floats, ...]:
         """The log marginal, and the posterior's mean less the centre, variance and skewness."""
-        prior = bandwidth**-2.0
+        prior = 1 / bandwidth**2
         gap = (self.location - centre) / (1 + self.noise * prior)
         reach = LONGEST_STEP * np.maximum(np.sqrt(self.noise), 1)
         for _ in range(MOST_STEPS):
@@ -55,7 +55,7 @@ class Quadrature(ABC):
             gap = gap + step
             if np.mean(step * step * precision > 0.03) < 0.02:
                 break
-        sd, nodes = precision**-0.5, NODES.reshape(-1, *[1] * gap.ndim)
+        sd, nodes = 1 / np.sqrt(precision), NODES.reshape(-1, *[1] * gap.ndim)
         gaps = gap + sd * nodes
         table = self.log_density(centre + gaps) - (0.5 * prior) * gaps**2
         shares, value = normalise(table + LOG_WEIGHTS.reshape(nodes.shape), 0)
@@ -70,7 +70,7 @@ class Quadrature(ABC):
     def slopes(self, centre: Floats, bandwidth: Floats) -> Slopes:
         """By Tweedie's formulas: (E η − centre)/h², and (Var η − h²)/h⁴."""
         value, gap, variance, _ = self._integrate(centre, bandwidth)
-        prior = bandwidth**-2.0
+        prior = 1 / bandwidth**2
         return value, gap * prior, (variance * prior - 1) * prior
 
     def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:

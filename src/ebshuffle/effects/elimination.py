@@ -1,0 +1,70 @@
+"""Take small blocks out of the equations first, such as classes in schools or cells in a table.
+
+With A = [[D, E], [Eᵀ, F]], D diagonal and few entries in each row of E, the complement
+S = F − Eᵀ D⁻¹ E is still sparse. On A's pattern, A⁻¹ needs S⁻¹ only on that of S.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Floats
+from .factor import Factor
+from .pattern import Pattern, pairs_within
+
+ROUNDING = 1e-14  # the least share of its diagonal that F keeps
+
+
+class Elimination:
+    """Where each product of two entries of E goes in S, whose pattern is ``rest``."""
+
+    def __init__(self, pattern: Pattern, lead: int) -> None:
+        across, self.within = map(np.flatnonzero, pattern.split(lead))
+        self.across = across[np.argsort(pattern.rows[across], kind="stable")]
+        self.lead, self.row = lead, pattern.rows[self.across]
+        self.column, size = pattern.columns[self.across] - lead, pattern.size - lead
+        lengths = np.bincount(self.row, minlength=lead)
+        self.starts = np.append(0, np.cumsum(lengths))
+        self.first, self.second = pairs_within(lengths)
+        own = (pattern.columns[self.within] - lead) * size + pattern.rows[self.within] - lead
+        added = self.column[self.second] * size + self.column[self.first]
+        keys, place = np.unique(np.append(own, added), return_inverse=True)
+        self.own_place, self.pair_place = np.split(place, [own.size])
+        self.rest = Pattern(size, keys % size, keys // size)
+
+    @property
+    def fills(self) -> bool:
+        """Whether S has entries that F has not."""
+        return self.rest.rows.size > self.within.size
+
+
+class EliminatedFactor:
+    def __init__(
+        self, plan: Elimination, inner: Callable[[Floats], Factor], entries: Floats
+    ) -> None:
+        self.plan, self.diagonal, rest = plan, entries[: plan.lead], plan.rest
+        across = entries[plan.across]
+        scaled = across / self.diagonal[plan.row]
+        self.scaled = sparse.csr_array((scaled, plan.column, plan.starts), (plan.lead, rest.size))
+        own = np.bincount(plan.own_place, entries[plan.within], rest.rows.size)
+        taken = np.bincount(plan.pair_place, scaled[plan.first] * across[plan.second], own.size)
+        least = np.where(rest.rows == rest.columns, ROUNDING * own, -np.inf)
+        self.inner = inner(np.maximum(own - taken, least))
+
+    def solve(self, right: Floats) -> Floats:
+        top, bottom = np.split(right, [self.plan.lead])
+        bottom = self.inner.solve(bottom - self.scaled.T @ top)
+        return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
+
+    def inverse_entries(self) -> Floats:
+        plan, scaled, corner = self.plan, self.scaled.data, self.inner.inverse_entries()
+        first, second, pair = plan.first, plan.second, corner[plan.pair_place]
+        across = np.bincount(first, pair * scaled[second])  # D⁻¹ E S⁻¹
+        across += np.bincount(second, pair * scaled[first] * (first != second))
+        out = np.empty(plan.lead + across.size + plan.within.size)
+        out[: plan.lead] = 1 / self.diagonal + np.bincount(plan.row, across * scaled, plan.lead)
+        out[plan.across], out[plan.within] = -across, corner[plan.own_place]
+        return out

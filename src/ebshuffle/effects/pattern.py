@@ -1,0 +1,52 @@
+"""Where a sparse precision matrix has entries."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The upper triangle of A = Rᵀ diag(w) R, column by column."""
+
+    size: int
+    rows: Ints
+    columns: Ints
+    products: Any = None  # sparse, R's rows by A's entries, so that the entries are productsᵀ w
+
+    @classmethod
+    def of(cls, matrix: Any) -> Pattern:
+        matrix.sort_indices()
+        size, lengths = matrix.shape[1], np.diff(matrix.indptr)
+        first, second = pairs_within(lengths)
+        keys = matrix.indices[second].astype(np.int64) * size + matrix.indices[first]
+        keys, place = np.unique(keys, return_inverse=True)
+        starts = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
+        values = matrix.data[first] * matrix.data[second]
+        products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
+        return cls(size, keys % max(size, 1), keys // max(size, 1), products)
+
+    def quadratic_forms(self, entries: Floats) -> Floats:
+        """rᵀ M r for each row r of R, where M is symmetric with these entries."""
+        return self.products @ (entries * np.where(self.rows == self.columns, 1, 2))
+
+    def begins_diagonal(self, lead: int) -> bool:
+        return bool(np.searchsorted(self.columns, lead) == lead)
+
+    def split(self, lead: int) -> tuple[Mask, Mask]:
+        """The entries of E and of F, in A = [[D, E], [Eᵀ, F]]."""
+        return (self.rows < lead) & (self.columns >= lead), self.rows >= lead
+
+
+def pairs_within(lengths: Ints) -> tuple[Ints, Ints]:
+    """For runs of these lengths, end to end: all places i ≤ j that are in one run."""
+    entry = np.arange(lengths.sum())
+    later = np.repeat(np.cumsum(lengths), lengths) - entry
+    first = np.repeat(entry, later)
+    return first, first + np.arange(first.size) - np.repeat(np.cumsum(later) - later, later)
