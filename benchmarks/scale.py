@@ -48,8 +48,9 @@ def binning(*case):
 
 def main():
     warnings.simplefilter("ignore", eb.ShuffleWarning)
-    rows = ([kind, f"{p:,}", *alone(seconds, kind, p)] for kind, p in KINDS)
-    show("The default fit with intervals", ["data", "units", "seconds", "GiB"], rows, 2)
+    found = {case: alone(seconds, *case) for case in KINDS}
+    rows = ([k, f"{p:,}", s, s / found["plain", p][0], gib] for (k, p), (s, gib) in found.items())
+    show("The default fit with intervals", ["data", "units", "seconds", "÷ plain", "GiB"], rows, 2)
     cases = [("normal", *case) for case in CASES]
     cases += [(family, "heavy", "unequal") for family in ("binomial", "poisson", "gamma")]
     header = [
