@@ -99,7 +99,7 @@ def test_each_factor_agrees_with_the_dense_inverse(levels, dense, short_rows, ki
     codes = levels(rng) + np.array([0, 500, 540])
     rows = np.vstack([np.eye(570)[codes].sum(axis=1), np.eye(570)])
     pattern, weight = Pattern.of(sparse.csr_array(rows)), rng.uniform(0.5, 2, len(rows))
-    factor = design.factoring(pattern, [500, 40, 30], dense)(pattern.products.T @ weight)
+    factor = design.factoring(pattern, [500, 40, 30], dense)(pattern.entries(weight))
     expected = np.linalg.inv(rows.T * weight @ rows)
     assert type(factor).__name__ == kind
     np.testing.assert_allclose(factor.solve(np.eye(570)), expected, atol=1e-12)

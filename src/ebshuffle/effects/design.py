@@ -58,6 +58,7 @@ class Design:
         if terms:
             self.z = sparse.hstack([terms[t][1].design for t in order], format="csr")
             self.stacked = sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
+        self.z_t = self.z.T  # a sparse transpose costs more than a small product
         self.pattern = Pattern.of(self.stacked)
         dense = column - self.lead <= DENSE_UP_TO or self._crossed()
         self.factor = factoring(self.pattern, sorted(sizes, reverse=True), dense)

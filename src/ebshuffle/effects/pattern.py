@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ class Pattern:
     size: int
     rows: Ints
     columns: Ints
-    products: Any = None  # sparse, R's rows by A's entries, so that the entries are productsᵀ w
+    products: Any = None  # sparse, R's rows by A's entries
 
     @classmethod
     def of(cls, matrix: Any) -> Pattern:
@@ -31,6 +32,14 @@ class Pattern:
         values = matrix.data[first] * matrix.data[second]
         products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
         return cls(size, keys % max(size, 1), keys // max(size, 1), products)
+
+    @cached_property
+    def _by_entry(self) -> Any:
+        return self.products.T
+
+    def entries(self, weights: Floats) -> Floats:
+        """Those of Rᵀ diag(weights) R."""
+        return self._by_entry @ weights
 
     def quadratic_forms(self, entries: Floats) -> Floats:
         """rᵀ M r for each row r of R, where M is symmetric with these entries."""

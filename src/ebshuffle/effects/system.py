@@ -30,8 +30,8 @@ class System:
             else:
                 self.row_weights[block.penalty_rows] = 1 / variance
         self.ridge /= 1 if local is None else local
-        self.factor = design.factor(design.pattern.products.T @ self.row_weights)
-        self.explained = self.factor.solve(design.z.T @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
+        self.factor = design.factor(design.pattern.entries(self.row_weights))
+        self.explained = self.factor.solve(design.z_t @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
         self.remainder = -(design.stacked @ self.explained)
         self.remainder[: weight.size] += design.x
@@ -44,7 +44,7 @@ class System:
 
     def coefficients(self, y: Floats) -> Coefficients:
         weighted = self.weight[:, None] * y
-        return self.solve(self.design.z.T @ weighted, self.design.x.T @ weighted)
+        return self.solve(self.design.z_t @ weighted, self.design.x.T @ weighted)
 
     def predictor(self, coefficients: Coefficients) -> Floats:
         return self.design.z @ coefficients[0] + self.design.x @ coefficients[1]

@@ -126,14 +126,19 @@ class Summed:
     def slopes(self, centre: Floats, bandwidth: Floats) -> Slopes:
         table, slopes, bends = self.terms.slopes(*_over_terms(centre, bandwidth))
         shares, value = normalise(table + self.log_weights, -2)
-        slope = (shares * slopes).sum(axis=-2)
-        return value, slope, (shares * (slopes**2 + bends)).sum(axis=-2) - slope**2
+        pulls = shares * slopes
+        slope = pulls.sum(axis=-2)
+        return value, slope, _summed(pulls, slopes) + _summed(shares, bends) - slope**2
 
     def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:
         table, mean, variance = self.terms.update(*_over_terms(centre, bandwidth, error))
         parts = np.broadcast_arrays(table + self.log_weights, mean, variance)
         shape = (-1, *parts[0].shape[1:-2], parts[0].shape[-1])
         return Update(*(np.moveaxis(part, -2, 0).reshape(shape) for part in parts))
+
+
+def _summed(shares: Floats, values: Floats) -> Floats:
+    return np.einsum("...ji,...ji->...i", shares, values)
 
 
 def _over_terms(*arrays: Any) -> list[Floats]:

@@ -8,7 +8,8 @@ weight with which it best predicts those held out.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class Grouped:
     def take(self, index: Ints) -> Grouped:
         return Grouped(self.y[index], self.codes[index], self.units)
 
+    @cached_property
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """Each unit's size, mean, and sum of squares about that."""
         sizes = self.total()
@@ -67,10 +69,11 @@ def learn_noise(
     if not found:
         return data, None, "The records look normal, with one variance."
     text = f"The records {' and '.join(found)}."
-    if np.count_nonzero(records.total() > 1) < FEWEST_UNITS:
+    if np.count_nonzero(records.moments[0] > 1) < FEWEST_UNITS:
         return data, 1.0, f"{text} There are too few units to test a shape, so the fit is linear."
-    offset = np.zeros(len(data)) if expected is None else np.nan_to_num(expected())
-    own, shape = _held_out(Grouped(records.y - offset[records.codes], records.codes, len(data)))
+    if expected is not None:
+        records = replace(records, y=records.y - np.nan_to_num(expected())[records.codes])
+    own, shape = _held_out(records)
     text += (
         f" Held-out records favoured {'a variance for each unit' if own else 'one pooled variance'}"
         f", and gave the fitted shape a weight of {shape:.2f} against the linear fit."
@@ -87,7 +90,7 @@ def grouped(data: Data) -> Grouped:
 
 def own_variances(data: Data) -> Data:
     assert data._repeats is not None
-    sizes, _, squares = grouped(data).moments()
+    sizes, _, squares = grouped(data).moments
     return with_own_variances(data, *_variances(sizes, squares), data._repeats.size)
 
 
@@ -98,7 +101,7 @@ def _variances(sizes: Floats, squares: Floats) -> tuple[Floats, Floats]:
 
 def _departures(records: Grouped) -> list[str]:
     """Tests of the residuals' third and fourth moments, and of the units' variances."""
-    sizes, means, squares = records.moments()
+    sizes, means, squares = records.moments
     repeated, n = sizes > 1, sizes[records.codes]
     variance = squares.sum() / (sizes[repeated] - 1).sum()
     residuals = (records.y - means[records.codes]) / np.sqrt(variance)
@@ -127,7 +130,7 @@ def _departures(records: Grouped) -> list[str]:
 
 def _held_out(records: Grouped) -> tuple[bool, float]:
     """Whether to use each unit's own variance, and the shape's weight."""
-    sizes, means, squares = records.moments()
+    sizes, means, squares = records.moments
     variance = squares.sum() / np.maximum(sizes - 1, 0).sum()
     # In order of their values, so that the folds do not depend on the order of the rows.
     order = np.lexsort((means, sizes))
@@ -139,12 +142,12 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
     records = Grouped(records.y[kept], numbers[records.codes[kept]], chosen.size)
     records = records.take(np.lexsort((records.y, records.codes)))
     rng = np.random.default_rng(0)
-    records = records.take(np.lexsort((rng.random(kept.size), records.codes)))
+    records = records.take(np.argsort(records.codes + rng.random(kept.size), kind="stable"))
     fold = np.where(records.total()[records.codes] > 1, np.arange(kept.size) % FOLDS, -1)
     # Units by variance model: the sums of (held − linear)², (held − linear) × change, change².
     sums = np.zeros((3, 2, chosen.size))
     for turn in progress.steps(range(min(FOLDS, round(MOST_TURNS / chosen.size)))):
-        held, means, _ = records.take(np.flatnonzero(fold == turn)).moments()
+        held, means, _ = records.take(np.flatnonzero(fold == turn)).moments
         linear, shaped = _predictions(records.take(np.flatnonzero(fold != turn)), variance)
         miss, change = means - linear, shaped - linear
         sums += held * np.array([miss * miss, miss * change, change * change])
@@ -159,7 +162,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
 
 def _predictions(records: Grouped, variance: float) -> Floats:
     """The linear and the shaped estimates, with the pooled variance and with the units' own."""
-    sizes, means, squares = records.moments()
+    sizes, means, squares = records.moments
     pooled = Rows.single(GAUSSIAN, means, sizes / variance)
     if np.count_nonzero(squares) < FEWEST_UNITS:
         return np.array([[_estimates(pooled, linear)] * 2 for linear in (1.0, 0.0)])
