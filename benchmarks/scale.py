@@ -12,6 +12,7 @@ from .speed import CASES, simulate
 from .tables import show
 from .timing import alone, fit_with_intervals, timed
 
+REPEATS = 9
 KINDS = [("plain", 10**5), ("plain", 10**6), ("plain", 10**7), ("4 degrees of freedom", 10**5)]
 KINDS += [("ten normal records a unit", 10**5), ("ten lognormal records a unit", 10**5)]
 
@@ -23,10 +24,10 @@ def seconds(kind, p):
     if "records" not in kind:
         df = None if kind == "plain" else 4
         se = se if df is None else se * np.sqrt(rng.chisquare(df, p) / df)
-        return timed(lambda: len(fit_with_intervals(eb.Normal(x, se, df=df))))[0]
+        return timed(lambda: len(fit_with_intervals(eb.Normal(x, se, df=df))), REPEATS)[0]
     units = rng.permutation(10 * p) // 10
     y = theta[units] + (rng.lognormal if "lognormal" in kind else rng.normal)(size=units.size)
-    return timed(lambda: len(fit_with_intervals(eb.Normal.from_samples(y, units))))[0]
+    return timed(lambda: len(fit_with_intervals(eb.Normal.from_samples(y, units))), REPEATS)[0]
 
 
 def moved_by_binning(family, shape, errors, seed):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..base.errors import InputError
 from ..families.observations import Observations, normalise
 from . import constants
@@ -39,7 +39,7 @@ class Smoothed:
     summary: Summary
     candidates: list[tuple[Candidates, Floats]]  # the freely placed ones, with their probabilities
     linear: float  # the probability of a single value without tails
-    lead: float  # the best candidate's log posterior odds against the best of those
+    lead: float  # the evidence against those: see `_lead`
     converged: bool
     notes: tuple[str, ...]
 
@@ -81,8 +81,18 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     prior = replace(_average(summary, kept, extra), atom=hints.around)
     stuck = sum(p @ ~fits.converged for fits, p in kept)
     linear_total = float(probability[: score.size] @ linear)
-    lead = float(score.max() - score[linear].max())
+    lead = _lead(summary, found, score, linear)
     return Smoothed(prior, summary, kept, linear_total, lead, bool(stuck < 0.5), notes)
+
+
+def _lead(summary: Summary, found: list[Candidates], score: Floats, linear: Mask) -> float:
+    """The best candidate against the best linear one: the log of the odds or of the likelihoods.
+
+    It is the smaller of the two, as a large table's prior favours tails even on normal data.
+    """
+    best, single = score.argmax(), np.where(linear, score, -np.inf).argmax()
+    likelihood = np.concatenate([fits.log_density @ summary.rows.count for fits in found])
+    return float(min(score[best] - score[single], likelihood[best] - likelihood[single]))
 
 
 def _average(

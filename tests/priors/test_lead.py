@@ -1,0 +1,21 @@
+import numpy as np
+from scipy import stats
+
+from ebshuffle.families.gaussian import GAUSSIAN
+from ebshuffle.families.rows import Rows
+from ebshuffle.methods.exchangeable import fit_exchangeable
+from ebshuffle.priors.smooth import Hints
+
+SHARES = (np.arange(20_000) + 0.5) / 20_000
+
+
+def lead(x):
+    return fit_exchangeable(Rows.single(GAUSSIAN, x, np.ones(x.size)), Hints())[1].lead
+
+
+def test_a_large_normal_table_is_no_evidence_against_a_normal_prior():
+    assert lead(stats.norm.ppf(SHARES, scale=2)) < 1
+
+
+def test_a_large_heavy_tailed_table_is():
+    assert lead(1.5 * stats.t.ppf(SHARES, 5)) > 100
