@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..base import progress
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints, of_rows
 from ..base.errors import ShuffleWarning
+from ..base.threads import filled
 from ..posterior.table import Posterior
 
 JOINT_UP_TO = 10_000  # units ranked in joint draws; more are ranked against their distribution
@@ -63,7 +64,7 @@ def ranks(posterior: Posterior, level: float, top: int, sign: int, seed: int) ->
 
 def _from_draws(
     posterior: Posterior,
-    present: Floats,
+    present: Ints,
     tail: float,
     top: int,
     sign: int,
@@ -81,7 +82,7 @@ def _from_draws(
 
 def _from_marginals(
     posterior: Posterior,
-    present: Floats,
+    present: Ints,
     tail: float,
     top: int,
     sign: int,
@@ -94,7 +95,7 @@ def _from_marginals(
     total = int(np.clip(1.2 * DRAWN_VALUES // size, FEWEST_CURVES, MOST_CURVES))
     batch = int(np.clip(DRAWN_VALUES // size, 1, total // 2))
     curves = np.vstack([
-        np.sort(sign * posterior.draw(batch, rng)[:, present], axis=1)[:, places]
+        np.sort(sign * of_rows(posterior.draw(batch, rng), present), axis=1)[:, places]
         for _ in range(total // batch)
     ])  # fmt: skip
     grid = np.median(curves, axis=0)
@@ -102,7 +103,7 @@ def _from_marginals(
 
     def rank_at(share: float) -> Floats:
         quantile = posterior.quantile(share if sign > 0 else 1 - share)[present]
-        return np.interp(sign * quantile, grid, places + 1.0)
+        return filled(lambda part: np.interp(sign * quantile[part], grid, places + 1.0), size)
 
     # Quantiles evenly spaced in probit reach the tails, where a top unit's rank can run far.
     probits = np.linspace(-3.5, 3.5, QUANTILES)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, of_rows
 from ..families.observations import normalise
 from ..posterior.mixture import Mixtures
 from ..reduction.block import Block
@@ -69,8 +69,10 @@ class BlockPosterior:
             for start in range(0, order.size, step):
                 at = order[start : start + step]
                 uniform = rng.random((turns.size, at.size))
-                pick = (uniform > below[:-1, None, node[at]]).sum(axis=0, dtype=np.int16)
+                pick = (uniform > of_rows(below[:-1], node[at])[:, None]).sum(
+                    axis=0, dtype=np.int16
+                )
                 centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
                 moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
-                draws[np.ix_(turns, at)] = distribution.draw(*model.posterior(*moments), rng)
+                draws[turns[:, None], at] = distribution.draw(*model.posterior(*moments), rng)
         return draws

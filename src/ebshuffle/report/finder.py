@@ -34,7 +34,7 @@ def packed(labels: Any, columns: dict[str, Floats]) -> str:
         if hasattr(labels, "to_list")
         else labels.tolist()
     )
-    text = json.dumps(names if all(type(name) is str for name in names) else list(map(str, names)))
+    text = json.dumps(names if set(map(type, names)) <= {str} else list(map(str, names)))
     data = np.array(planes).tobytes() + text.encode()
     content = base64.b64encode(gzip.compress(data, 1, mtime=0)).decode()
     return json.dumps({"size": size, "origins": origins, "content": content})

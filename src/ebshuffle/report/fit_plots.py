@@ -21,6 +21,7 @@ from .words import figure
 
 NAMED_UP_TO = 40  # units that each get a label
 DRAWN_UP_TO = 200  # of more, this many are drawn, evenly spaced in order and with both extremes
+STABLE_UP_TO = 100_000  # units; of more, any of those that tie may be drawn, which sorts faster
 LABEL_WIDTH = 22
 WILD = 2  # widths of the middle nine tenths, beyond which a value is left off the scale
 DRAWN_VALUES = 2e6  # draws × units behind the distribution and the check
@@ -28,7 +29,9 @@ DRAWN_VALUES = 2e6  # draws × units behind the distribution and the check
 
 def _in_order(values: Floats) -> tuple[Ints, Ints]:
     """The units to draw, ascending, and their places among all."""
-    order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+    order = np.argsort(values, stable=values.size <= STABLE_UP_TO)[
+        : np.count_nonzero(~np.isnan(values))
+    ]
     places = np.unique(np.linspace(0, order.size - 1, DRAWN_UP_TO).round().astype(int))
     return order[places], places
 

@@ -38,7 +38,8 @@ def funnel(fit: FitView, ax: Axes) -> None:
         ax.plot(grid, upper, style, color=colour, lw=1.2)
     ax.axhline(found.centre, color=GREY, lw=0.8)
     distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True))
-    worst = np.argsort(-distance, kind="stable")[:MOST_LABELS]
+    worst = np.flatnonzero(distance >= np.sort(distance)[-MOST_LABELS:][0])
+    worst = worst[np.argsort(-distance[worst], kind="stable")[:MOST_LABELS]]
     shown = np.union1d(np.arange(0, x.size, 1 + (x.size - 1) // MOST_POINTS), worst)
     size = 5 if x.size <= 100 else 3 if x.size <= 1000 else 1.5
     inside, outside = shown[distance[shown] <= 1], shown[distance[shown] > 1]
