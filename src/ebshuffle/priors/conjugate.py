@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Floats, of_rows
+from ..base.threads import in_chunks
 from ..families.observations import normalise
 from ..posterior.mixture import Mixtures
 from ..reduction.block import Block
-from .average import Average
+from .average import Average, Components
 
 DRAW_CHUNK = 1 << 16  # draws × units made at once
 
@@ -46,33 +47,41 @@ class BlockPosterior:
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """A draw shares one candidate, and one error in each of its centres, among all units."""
-        units, (order, node) = self.block.units, self.block.nearest_nodes
-        model, distribution = units.model, units.model.distribution
         components, weights = self.prior.flat()
         chosen = rng.choice(len(weights), size=n, p=self.prior.probability)
-        draws = np.empty((n, order.size))
+        draws = np.empty((n, self.block.units.raw.size))
         for candidate in np.unique(chosen):
             turns, used = np.flatnonzero(chosen == candidate), weights[candidate] > 0
-            parts = components[used]
-            table = self.block.nodes.log_marginal(parts.centre[:, None], parts.bandwidth[:, None])
-            below = np.cumsum(normalise(table + np.log(weights[candidate, used, None]), 0)[0], 0)
-            mean = model.restore(parts.centre)
-            own, shared = (
-                v * model.variance(mean) for v in (parts.own_variance, parts.shared_variance)
+            draws[turns] = self._draw_under(
+                components[used], weights[candidate, used], turns.size, rng
             )
-            means, free = np.tile(mean, (turns.size, 1)), shared > 0
-            means[:, free] = distribution.draw(
-                *distribution.from_moments(means[:, free], np.tile(shared[free], (turns.size, 1))),
-                rng,
-            )
-            step = max(DRAW_CHUNK // turns.size, 1)
-            for start in range(0, order.size, step):
-                at = order[start : start + step]
-                uniform = rng.random((turns.size, at.size))
-                pick = (uniform > of_rows(below[:-1], node[at])[:, None]).sum(
-                    axis=0, dtype=np.int16
-                )
-                centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
-                moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
-                draws[turns[:, None], at] = distribution.draw(*model.posterior(*moments), rng)
+        return draws
+
+    def _draw_under(
+        self, parts: Components, weights: Floats, n: int, rng: np.random.Generator
+    ) -> Floats:
+        """Under one candidate. Each chunk of units has its own stream, whatever thread runs it."""
+        units, (order, node) = self.block.units, self.block.nearest_nodes
+        model, distribution = units.model, units.model.distribution
+        table = self.block.nodes.log_marginal(parts.centre[:, None], parts.bandwidth[:, None])
+        below = np.cumsum(normalise(table + np.log(weights[:, None]), 0)[0], 0)[:-1]
+        mean = model.restore(parts.centre)
+        own, shared = (
+            v * model.variance(mean) for v in (parts.own_variance, parts.shared_variance)
+        )
+        means, free = np.tile(mean, (n, 1)), shared > 0
+        means[:, free] = distribution.draw(
+            *distribution.from_moments(means[:, free], np.tile(shared[free], (n, 1))), rng
+        )
+        draws, seed = np.empty((n, order.size)), int(rng.integers(2**63))
+
+        def work(part: slice) -> None:
+            at, stream = order[part], np.random.default_rng([seed, part.start])
+            uniform = stream.random((n, at.size))
+            pick = (uniform > of_rows(below, node[at])[:, None]).sum(axis=0, dtype=np.int16)
+            centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
+            moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
+            draws[:, at] = distribution.draw(*model.posterior(*moments), stream)
+
+        in_chunks(work, order.size, max(DRAW_CHUNK // n, 1))
         return draws

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextvars
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 from ..base import progress
 from . import finder, words
@@ -34,9 +36,20 @@ def fit_section(fit: FitView, *, plots: bool, ranked: bool = False) -> Section:
     section = Section(words.fit_findings(fit, ranked), words.method_line(fit))
     if not plots:
         return section
+    ranks = fit.ranks()
+    columns = {name: fit.columns[name] for name in ("raw", "estimate", "lower", "upper")}
+    columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
+    columns |= {} if fit.funnel is None else {"precision": fit.funnel().precision}
+    with ThreadPoolExecutor(1) as pool:  # a large table is compressed while its plots are drawn
+        units = pool.submit(contextvars.copy_context().run, finder.packed, fit.labels, columns)
+        section.figures, section.units = _pictures(fit), units.result()
+    return section
+
+
+def _pictures(fit: FitView) -> list[Picture]:
     from . import canvas, effect_plots, fit_plots
 
-    ranks, pictures = fit.ranks(), []
+    pictures = []
     for kind in progress.steps([kind for kind in CAPTIONS if fit_plots.can_draw(fit, kind)]):
         markup, axes = canvas.svg_and_axes(*fit_plots.panels(fit, kind)[0])
         marks = json.dumps({"axes": axes, "points": MARKS[kind]}) if kind in MARKS else ""
@@ -44,8 +57,4 @@ def fit_section(fit: FitView, *, plots: bool, ranked: bool = False) -> Section:
     if fit.effects is not None:
         panels = effect_plots.panels(fit)
         pictures += [Picture(canvas.svg(draw, height), caption) for draw, height, caption in panels]
-    columns = {name: fit.columns[name] for name in ("raw", "estimate", "lower", "upper")}
-    columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
-    columns |= {} if fit.funnel is None else {"precision": fit.funnel().precision}
-    section.figures, section.units = pictures, finder.packed(fit.labels, columns)
-    return section
+    return pictures
