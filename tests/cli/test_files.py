@@ -212,7 +212,8 @@ def test_other_formats_give_the_clean_result(command, tmp_path, kind):
 
 
 @pytest.mark.parametrize(
-    ("start", "name"), [(b"\x89HDF\r\n\x1a\n", "HDF5"), (gzip.compress(b"X\n\0\0\0\3\0\4"), "RDS")]
+    ("start", "name"),
+    [(b"\x89HDF\r\n\x1a\n", "HDF5"), (gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "RDS")],
 )
 def test_a_format_that_cannot_be_read_is_named(command, start, name):
     assert refused(command(NORMAL, start + b"\0" * 64), name)
