@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ebshuffle as eb
 from tests.support import FAMILIES, build, simulate, warned, within_error
@@ -89,3 +90,14 @@ def test_means_of_bounded_scores_are_not_shrunk_too_far():
 def test_a_fit_survives_pickling():
     fit = eb.fit(eb.Poisson([3, 0, 7, 12, 5]))
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(fit)).sample(5), fit.sample(5))
+
+
+@pytest.mark.parametrize("method", ["smooth", "james-stein"])
+def test_a_few_noisy_gamma_units_keep_their_own_intervals_and_say_so(method):
+    x = np.array([0.5, 2.0, 9.0])
+    with pytest.warns(eb.ShuffleWarning, match="each unit's own"):
+        fit = eb.fit(eb.Gamma(x, 2), method=method)
+    assert fit.info.uncertainty == "own data"
+    exact = 2 * x / stats.gamma.ppf([[0.975], [0.025]], 2)
+    np.testing.assert_allclose(fit.interval(), exact)
+    assert eb.fit(eb.Gamma(x, 20), method=method).info.uncertainty == "smooth"

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..families.rows import Rows
 from ..methods.registry import ENGINES
+from ..methods.smooth import TOO_FEW
 from ..methods.solution import Solution
+from ..methods.uncertainty import too_few_to_borrow
 from .info import Info
 
 NOT_CONVERGED = "The fit did not converge, so the estimates may be short of their final values."
@@ -18,6 +20,8 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
     engine = max(outcome.engines, key=ENGINES.index, default="direct")
     notes = notes + outcome.notes + [FELL_BACK] * (engine == "mcmc" and problem.engine == "auto")
     notes += [NOT_CONVERGED] * (not outcome.converged)
+    own = too_few_to_borrow(problem) and TOO_FEW in solution.uncertain.notes
+    notes += [TOO_FEW] * (own and TOO_FEW not in notes)
     approximation = _approximation(solution)
     return Info(
         method=solution.method,
@@ -26,7 +30,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         converged=bool(outcome.converged),
         mc_error=None if outcome.mc_error is None else outcome.mc_error * problem.data._scale,
         warnings=tuple(notes),
-        uncertainty=solution.uncertainty,
+        uncertainty="own data" if own else solution.uncertainty,
         binned=outcome.binned,
         gap=outcome.gap,
         noise=outcome.noise,

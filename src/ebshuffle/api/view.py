@@ -83,7 +83,7 @@ def _funnel(fit: Fit) -> Funnel:
     data = fit._data
     rows: Rows = data._rows("a funnel plot")
     model, unit = rows.model, data._scale**-data._weight_power
-    smooth = fit.info.uncertainty == "smooth"
+    smooth = fit._solution.uncertainty == "smooth"
     usual = fit.prior.median() if smooth else np.nanmedian(fit.estimate)
     centre = float(model.stabilise(np.array(data._inward(usual))))
 

@@ -13,7 +13,7 @@ from ..posterior.table import Posterior
 from ..priors.smooth import Hints
 from .exchangeable import everyone, pooled
 from .outcome import Outcome, Problem
-from .smooth import record, smooth
+from .smooth import OWN_UP_TO, record, smooth
 
 
 def blanks_and_peers(problem: Problem, permuted: bool) -> Iterator[tuple[Ints, Ints]]:
@@ -32,6 +32,13 @@ def blanks_and_peers(problem: Problem, permuted: bool) -> Iterator[tuple[Ints, I
 def smoothed(problem: Problem) -> Outcome:
     """The default's outcome, for a method that has no posterior of its own."""
     return smooth(replace(problem, engine="auto", psi=None))
+
+
+def too_few_to_borrow(problem: Problem) -> bool:
+    """Whether the table is so small and noisy that the default may keep the own intervals."""
+    data = problem.data
+    few = 1 < np.count_nonzero(data._ordinary) <= OWN_UP_TO
+    return bool(few and data._wider(np.flatnonzero(data._ordinary)) is not None)
 
 
 def unshrunk(problem: Problem, permuted: bool) -> Outcome:
