@@ -84,6 +84,17 @@ def test_arms_with_few_events_cover_and_lose_the_winners_curse():
     assert np.isnan(fit.raw[x.sum(axis=0) == 0]).all()
 
 
+@pytest.mark.filterwarnings("ignore::ebshuffle.ShuffleWarning")
+def test_arms_with_about_one_event_never_get_a_wild_ratio():
+    """An empty arm's likelihood is flat out to infinity, so a fitted value can drift there."""
+    rng = np.random.default_rng(3)
+    for _ in range(150):
+        ratio = rng.lognormal(0, 1, 10)
+        x = rng.binomial(50, 0.02 * np.array([np.minimum(ratio, 50), np.ones(10)]))
+        fit = eb.fit(eb.Normal.from_arms(x[0], 50, x[1], 50))
+        assert np.abs(np.log(fit.estimate)).max() < np.nanmax(np.abs(np.log(fit.raw))) + 2
+
+
 def test_a_right_hint_helps_a_small_table_and_a_wrong_one_costs_little():
     rng, found = np.random.default_rng(2), []
     for _ in range(60):

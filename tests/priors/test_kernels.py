@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 from ebshuffle.base.roots import increasing_roots
+from ebshuffle.families.binomial import BinomialModel
 from ebshuffle.families.rising import rising_slopes
 from ebshuffle.families.truncated import ZeroTruncatedBinomial, ZeroTruncatedModel
 from ebshuffle.posterior.merging import CLASSES, merged
@@ -56,3 +57,9 @@ def test_roots_are_found_from_far_starts_with_poor_steps():
     roots, start = np.array([-40.0, 0.0, 0.5, 300.0]), np.array([3.0, 0.0, -20.0, 0.0])
     found = increasing_roots(lambda i, y: np.arcsinh(y - roots[i]), start, np.array([1, 1, 9, 0.1]))
     np.testing.assert_allclose(found, roots, atol=1e-4)
+
+
+def test_the_binomial_likelihood_keeps_falling_far_out_on_the_logit_scale():
+    eta = np.array([-5000, -400, -3, 0, 3, 400, 5000.0])
+    exact = 5 * special.log_expit(eta) + 4 * special.log_expit(-eta)
+    np.testing.assert_allclose(BinomialModel().link_log_density(5 / 9, 9.0, eta), exact)

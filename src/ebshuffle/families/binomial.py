@@ -51,7 +51,8 @@ class BinomialModel(Model):
         return -np.log1p(w) - special.betaln(t * w + 1, (1 - t) * w + 1)
 
     def link_log_density(self, t: Floats, w: Floats, eta: Floats) -> Floats:
-        return w * (t * eta - np.log(1 + exp(eta)))
+        # Past the cap of `exp`, log(1 + e^η) is η.
+        return w * (t * eta - np.maximum(np.log(1 + exp(eta)), eta))
 
     def link_slopes(self, t: Floats, w: Floats, eta: Floats) -> Pair:
         theta = 1 / (1 + exp(-eta))

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Mask
+from ..families.gaussian import LinkModel
 from ..families.observations import Observations
 from . import constants
 from .tail import Bulk, Tail
 
 PROBES = 12  # places of each of two kinds at which a new value is tried
 GROSS = 100.0  # spreads from the bulk, where no value has any density left beside a tail's
-BEYOND = 4.0  # the data on a log scale; a spare value that strayed further would swamp every mean
+BEYOND = 4.0  # the data on a link's scale; a value that strayed further would swamp every mean
 POINT = 1e-4  # the bandwidth that stands for none, in standard errors of the most precise row
 
 
@@ -54,8 +55,9 @@ class Summary:
 
     def limits(self, precision: Floats) -> tuple[Floats, Floats]:
         """The range of the centres at each bandwidth. No component can sit on a bound."""
-        low, high = self.rows.model.stable_bounds()
-        if low == -np.inf and not self.rows.model.gaussian:
+        model = self.rows.model
+        low, high = model.stable_bounds()
+        if isinstance(model, LinkModel) or (low == -np.inf and not model.gaussian):
             low, high = self.rows.location.min() - BEYOND, self.rows.location.max() + BEYOND
         margin = np.minimum(0.2 * precision.sum(axis=1, keepdims=True) ** -0.5, (high - low) / 4)
         return low + margin, high - margin
