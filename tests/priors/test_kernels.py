@@ -6,7 +6,9 @@ from scipy import special, stats
 
 from ebshuffle.base.roots import increasing_roots
 from ebshuffle.families.binomial import BinomialModel
+from ebshuffle.families.poisson import PoissonModel
 from ebshuffle.families.rising import rising_slopes
+from ebshuffle.families.rows import Rows
 from ebshuffle.families.truncated import ZeroTruncatedBinomial, ZeroTruncatedModel
 from ebshuffle.posterior.merging import CLASSES, merged
 from tests.support import FAMILIES, build, simulate
@@ -63,3 +65,15 @@ def test_the_binomial_likelihood_keeps_falling_far_out_on_the_logit_scale():
     eta = np.array([-5000, -400, -3, 0, 3, 400, 5000.0])
     exact = 5 * special.log_expit(eta) + 4 * special.log_expit(-eta)
     np.testing.assert_allclose(BinomialModel().link_log_density(5 / 9, 9.0, eta), exact)
+
+
+@pytest.mark.parametrize("model", [BinomialModel(), PoissonModel()])
+@pytest.mark.parametrize("bandwidth", [1.0, 3.0, 8.0])
+def test_a_zero_count_under_a_wide_kernel_has_the_mean_that_integration_gives(model, bandwidth):
+    rows = Rows.single(model, np.array([0, 0, 0.1]), np.array([5, 50, 50.0])).linked()
+    eta = np.linspace(-70, 20, 9001)[:, None]
+    density = np.exp(rows.log_density(eta)) * stats.norm.pdf(eta, -6, bandwidth)
+    exact = (density * rows.link.inverse(eta)).sum(axis=0) / density.sum(axis=0)
+    logs, *moments = rows.update(np.array([-6.0]), np.array([bandwidth]), np.zeros(1))
+    found = np.average(rows.link.moments(*moments)[0], axis=0, weights=np.exp(logs))
+    np.testing.assert_allclose(found, exact, rtol=0.12)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from ..base.arrays import Floats
 from .model import Slopes
-from .observations import Update, normalise
+from .observations import Observations, Update, normalise
 
 NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + NODES**2 / 2
@@ -17,6 +17,8 @@ POWERS = NODES ** np.arange(1, 4)[:, None]
 MOST_STEPS = 8  # towards the mode; only a component far from the row's data needs more
 LONGEST_STEP = 2.0  # in standard errors of the row, or else in units of the link
 LARGEST_SKEW = 1.0  # that two normal parts can have
+WIDEST = 3.0  # the posterior variance on a log or logit scale that two normal parts can stand for
+SLICES = np.linspace(-4.5, 4.5, 31)  # in posterior sds
 
 
 class Quadrature(ABC):
@@ -83,4 +85,26 @@ class Quadrature(ABC):
         means = centre + gap + side * apart * np.sqrt(variance)
         room = np.maximum(self.noise - variance, 0)  # no wider than the row's own data
         added = np.minimum((variance / bandwidth**2) ** 2 * error, room)
-        return Update(np.broadcast_to(value - np.log(2), means.shape), means, spreads + added)
+        parts = Update(np.broadcast_to(value - np.log(2), means.shape), means, spreads + added)
+        wide = (variance > WIDEST) & np.isfinite(self.noise)
+        if cast(Observations, self).link.name == "identity" or not wide.any():
+            return parts
+        shares, means, spreads = self._slices(centre, bandwidth, gap, variance)
+        blanks: tuple[Floats | float, ...] = -np.inf, centre + gap, variance
+        padded = (
+            np.concatenate([part, np.broadcast_to(blank, means[2:].shape)])
+            for part, blank in zip(parts, blanks, strict=True)
+        )
+        slices = value + shares, means, spreads + added
+        return Update(*(np.where(wide, *pair) for pair in zip(slices, padded, strict=True)))
+
+    def _slices(self, centre: Floats, bandwidth: Floats, gap: Floats, variance: Floats) -> Update:
+        """The posterior as a histogram, with the log of each bar's share.
+
+        A count of zero cuts a wide component off abruptly. Two normal parts would reach past that
+        edge, where θ is exponentially large, and so overstate its mean many times.
+        """
+        gaps = gap + np.sqrt(variance) * SLICES.reshape(-1, *[1] * gap.ndim)
+        table = self.log_density(centre + gaps) - 0.5 * (gaps / bandwidth) ** 2
+        spread = variance * (SLICES[1] - SLICES[0]) ** 2 / 12
+        return Update(table - normalise(table, 0)[1], centre + gaps, spread)
