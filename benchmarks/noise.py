@@ -198,6 +198,23 @@ def suppressed(case, rng):
     return np.mean(found, axis=0)
 
 
+def hidden_zeros(case, rng):
+    """The hardest case: equal exposures, and counts of 0 to 4 hidden, about 60% of them."""
+    p, spread = case
+    found = []
+    for _ in range(max(10_000 // p, 3)):
+        theta = 4.5 * rng.lognormal(-0.25 * spread, spread, p)
+        x = rng.poisson(theta)
+        data = eb.Poisson(np.where(x <= 4, np.nan, x), 1, suppressed=(0, 4))
+        found.append([np.mean(x <= 4)])
+        for group in None, eb.Nested(np.arange(p) // 10):
+            fit = eb.fit(data, group=group)
+            lower, upper = fit.interval()
+            covered = (lower <= theta) & (theta <= upper)
+            found[-1] += [fit.estimate.mean() / theta.mean(), covered.mean()]
+    return np.mean(found, axis=0)
+
+
 def main():
     warnings.simplefilter("ignore", eb.ShuffleWarning)
     asked = sys.argv[1:] or ["records", "real", "repeats", "suppressed"]
@@ -244,6 +261,13 @@ def main():
             "Counts from 1 to 9 suppressed",
             header,
             [[*c, *r] for c, r in zip(cases, in_parallel(suppressed, cases), strict=True)],
+        )
+        sizes = list(itertools.product((200, 2000, 20_000), (0.4, 1.0, 2.0)))
+        header = ["units", "spread", "suppressed", "mean ÷ truth", "coverage"]
+        show(
+            "Counts from 0 to 4 suppressed, with equal exposures",
+            [*header, "with useless blocks", "their coverage"],
+            [[*c, *r] for c, r in zip(sizes, in_parallel(hidden_zeros, sizes), strict=True)],
         )
     for folder in filter(Path.is_dir, map(Path, asked)):
         show(
