@@ -76,27 +76,23 @@ class Quadrature(ABC):
         return value, gap * prior, (variance * prior - 1) * prior
 
     def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:
-        """Two equally likely normal parts that have the posterior's first three moments."""
+        """Two normal parts, or a histogram where the posterior is very wide on a log or logit
+        scale. If any is a histogram, the others are padded to its length with parts of no weight.
+        """
         value, gap, variance, skew = self._integrate(centre, bandwidth)
-        skew = np.clip(skew, -LARGEST_SKEW, LARGEST_SKEW)
-        side = np.array([-1.0, 1.0]).reshape(-1, *[1] * gap.ndim)
-        apart = 0.6 * np.sqrt(np.abs(skew)) + 1e-9
-        spreads = variance * (1 - apart**2 + side * skew / (3 * apart))
-        means = centre + gap + side * apart * np.sqrt(variance)
+        parts = _two_parts(centre + gap, variance, skew)
+        wide = (variance > WIDEST) & np.isfinite(self.noise)
+        if cast(Observations, self).link.name != "identity" and wide.any():
+            slices = self._slices(centre, bandwidth, gap, variance)
+            blanks: tuple[Floats | float, ...] = -np.inf, centre + gap, variance
+            padded = (
+                np.concatenate([part, np.broadcast_to(blank, slices.mean[2:].shape)])
+                for part, blank in zip(parts, blanks, strict=True)
+            )
+            parts = Update(*(np.where(wide, *pair) for pair in zip(slices, padded, strict=True)))
         room = np.maximum(self.noise - variance, 0)  # no wider than the row's own data
         added = np.minimum((variance / bandwidth**2) ** 2 * error, room)
-        parts = Update(np.broadcast_to(value - np.log(2), means.shape), means, spreads + added)
-        wide = (variance > WIDEST) & np.isfinite(self.noise)
-        if cast(Observations, self).link.name == "identity" or not wide.any():
-            return parts
-        shares, means, spreads = self._slices(centre, bandwidth, gap, variance)
-        blanks: tuple[Floats | float, ...] = -np.inf, centre + gap, variance
-        padded = (
-            np.concatenate([part, np.broadcast_to(blank, means[2:].shape)])
-            for part, blank in zip(parts, blanks, strict=True)
-        )
-        slices = value + shares, means, spreads + added
-        return Update(*(np.where(wide, *pair) for pair in zip(slices, padded, strict=True)))
+        return Update(value + parts.log_density, parts.mean, parts.variance + added)
 
     def _slices(self, centre: Floats, bandwidth: Floats, gap: Floats, variance: Floats) -> Update:
         """The posterior as a histogram, with the log of each bar's share.
@@ -108,3 +104,13 @@ class Quadrature(ABC):
         table = self.log_density(centre + gaps) - 0.5 * (gaps / bandwidth) ** 2
         spread = variance * (SLICES[1] - SLICES[0]) ** 2 / 12
         return Update(table - normalise(table, 0)[1], centre + gaps, spread)
+
+
+def _two_parts(mean: Floats, variance: Floats, skew: Floats) -> Update:
+    """Two equally likely normal parts that have these three moments, with their log shares."""
+    skew = np.clip(skew, -LARGEST_SKEW, LARGEST_SKEW)
+    side = np.array([-1.0, 1.0]).reshape(-1, *[1] * mean.ndim)
+    apart = 0.6 * np.sqrt(np.abs(skew)) + 1e-9
+    spreads = variance * (1 - apart**2 + side * skew / (3 * apart))
+    means = mean + side * apart * np.sqrt(variance)
+    return Update(np.broadcast_to(-np.log(2), means.shape), means, spreads)
