@@ -12,8 +12,9 @@ PAGES = {
     str(page.relative_to(ROOT)): page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 }
-RELEASED = (ROOT / "tests/released/examples-0.1.md").read_text(encoding="utf-8")
-PAGES |= {f"released {text.split()[0]}": text for text in RELEASED.split("\n## ")[1:]}
+for release in sorted((ROOT / "tests/released").glob("examples-*.md")):
+    for text in release.read_text(encoding="utf-8").split("\n## ")[1:]:
+        PAGES[f"{release.stem} {text.split()[0]}"] = text
 
 
 def examples(page, language):

@@ -12,8 +12,10 @@ import pandas as pd
 
 import ebshuffle as eb
 from ebshuffle.cli.main import ebshuffle
+from ebshuffle.sklearn import ShuffleEncoder
 from tests.support import FAMILIES, build, simulate
 
+MADE_FOR_USERS = "Fit", "SpeciesFit", "Prior", "Family", "InputError", "ShuffleWarning"
 TABLE = "id,x,n,g\na,1,20,u\nb,5,30,u\nc,9,25,v\nd,2,40,v\n"
 CALLS = [
     "fit - --id id --successes x --trials n --ranks --top 1 --above 0.1 --null 0.1 --keep g",
@@ -22,22 +24,25 @@ CALLS = [
     "compare - --estimate x --se n --method mle --method james-stein",
     "species - --id id --count x",
     "species - --samples columns --extrapolate 5",
+    "fit - --id id --estimate x --se n --covariate n --null 0 --lfsr",
+    "fit - --id g --value x --adjust n",
+    "compare - --estimate x --se n --nested g",
+    "species - --samples columns --at-size 10 --at-coverage 0.5",
 ]
 
 
 def signatures():
     """Each public name's parameters, as name, kind and default."""
     objects = {name: getattr(eb, name) for name in eb.__all__}
+    objects["ShuffleEncoder"] = ShuffleEncoder
     for name, owner in list(objects.items()):
         members = [*vars(owner), *getattr(owner, "__annotations__", ())]
         if inspect.isclass(owner) and name != "Family":  # whose members are the user's to write
             objects |= {f"{name}.{m}": getattr(owner, m, None) for m in members if m[0] != "_"}
     found = {}
     for name, one in objects.items():
-        made_for_users = name in ("Fit", "SpeciesFit", "Family", "InputError", "ShuffleWarning")
-        parameters = (
-            inspect.signature(one).parameters if callable(one) and not made_for_users else {}
-        )
+        called = callable(one) and name not in MADE_FOR_USERS and "_request" not in name
+        parameters = inspect.signature(one).parameters if called else {}
         found[name] = [
             [
                 p.name,
@@ -76,6 +81,17 @@ def named_results():
     for group in eb.Nested(row), eb.Crossed(row, column), eb.Cyclic(), eb.Dihedral():
         fit = eb.fit(data, group=group)
         found[f"{type(group).__name__} psi"] = [*fit.psi.tolist(), fit.loglik]
+    unit, age = np.arange(60) // 6, rng.normal(size=60)
+    y = rng.normal(unit / 5 + age)
+    adjusted = {
+        "means": eb.Normal.from_samples(y, unit, adjust={"age": age}),
+        "rates": eb.Binomial.from_samples(y > 1, unit, adjust={"age": age}),
+    }
+    for name, data in adjusted.items():
+        for method in "mixed", "james-stein", "mle":
+            found[f"adjusted {name} {method}"] = eb.fit(data, method=method).estimate.tolist()
+    known = {"group": eb.Nested(unit), "covariates": {"age": age}, "method": "mixed"}
+    found["nested mixed"] = eb.fit(eb.Normal(y, 0.7), **known).estimate.tolist()
     for method in "shuffle", "good-turing", "turing", "pseudocount", "mle":
         fit = eb.species([20, 9, 5, 3, 3, 2, 2, 1, 1, 1, 1], method=method)
         found[f"species {method}"] = [*fit.probability.tolist(), fit.unseen_mass.value]

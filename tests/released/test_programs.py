@@ -1,4 +1,4 @@
-"""Programs written against release 0.1 keep working."""
+"""Programs written against each release keep working."""
 
 import json
 from pathlib import Path
@@ -8,12 +8,19 @@ import pytest
 
 from tests.released import surface
 
-SIGNATURES, FLAGS, COLUMNS, RESULTS = json.loads(Path(__file__).with_name("0.1.json").read_text())
+PINS = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))]
+SIGNATURES, FLAGS, COLUMNS, RESULTS = (
+    [entry for part in parts for entry in part.items()] for parts in zip(*PINS, strict=True)
+)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_names_and_arguments_stay(name):
-    old, new = SIGNATURES[name], surface.signatures()[name]
+def each(entries):
+    return pytest.mark.parametrize(("name", "old"), entries, ids=[name for name, _ in entries])
+
+
+@each(SIGNATURES)
+def test_names_and_arguments_stay(name, old):
+    new = surface.signatures()[name]
     by_position = [parameter[0] for parameter in old if "POSITIONAL" in parameter[1]]
     assert [parameter[0] for parameter in new[: len(by_position)]] == by_position
     assert [parameter for parameter in old if parameter not in new] == []
@@ -21,18 +28,18 @@ def test_names_and_arguments_stay(name):
     assert [name for name, kind, default in added if default is None and "VAR" not in kind] == []
 
 
-def test_flags_stay():
-    flags = surface.flags()
-    assert [(name, f) for name in FLAGS for f in FLAGS[name] if f not in flags[name]] == []
+@each(FLAGS)
+def test_flags_stay(name, old):
+    assert set(old) <= set(surface.flags()[name])
 
 
-@pytest.mark.parametrize("call", COLUMNS)
-def test_columns_keep_their_places(call, command):
-    found = list(command(call.replace(" - ", " in.csv "), surface.TABLE).frame())
-    assert found[: len(COLUMNS[call])] == COLUMNS[call]
+@each(COLUMNS)
+def test_columns_keep_their_places(name, old, command):
+    found = list(command(name.replace(" - ", " in.csv "), surface.TABLE).frame())
+    assert found[: len(old)] == old
 
 
 def test_named_methods_keep_their_results():
     found = surface.named_results()
-    for name, values in RESULTS.items():
+    for name, values in RESULTS:
         np.testing.assert_allclose(found[name], values, rtol=1e-5, atol=1e-8, err_msg=name)
