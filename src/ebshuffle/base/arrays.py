@@ -30,6 +30,10 @@ class Named:
     name: str
     values: Any
     index: Any = None
+    dtype: str = ""  # "category" if the values are labels, however they look
+
+    def take(self, rows: Ints | slice) -> Named:
+        return Named(self.name, self.values[rows], None, self.dtype)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Labels:
         return as_labels(self.name, self.values)

@@ -72,6 +72,8 @@ group = _together(
     column(
         "--category", "Read this --covariate or --adjust as categories, not numbers.", multiple=True
     ),
+    click.option("--day-first", is_flag=True, help="Read 05/01/2023 as 5 January."),
+    click.option("--month-first", is_flag=True, help="Read 05/01/2023 as 1 May."),
     click.option("--by-precision", is_flag=True, help="Centre and spread may depend on precision."),
     click.option("--around", type=float, metavar="X", help="Many true values are at or near X."),
 )

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ..base.arrays import Floats, Ints, Mask, as_labels, as_numbers, is_missing
+from ..base.dates import as_days, holds_dates
 from ..base.errors import InputError, UnitError, listing, plural, quote
 from .blocks import unseen
 from .levels import Levels, column_name
@@ -47,8 +48,8 @@ def is_categorical(values: Any) -> bool:
 
 def read_column(name: str, values: Any, *, categories: bool = False) -> Floats | Levels:
     array = as_labels(name, values)
-    if array.dtype.kind in "Mm":
-        return (array - array.dtype.type(0, "D")) / np.timedelta64(1, "D")
+    if array.dtype.kind == "m" or (not categories and holds_dates(array)):
+        return as_days(name, array)
     if array.dtype.kind == "O" or categories:
         entries = array.tolist()
         numeric = [isinstance(x, numbers.Number | np.bool_) for x in entries if not is_missing(x)]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import datetime
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Columns, Floats, Ints, Labels, Mask, as_labels, is_missing
+from ..base.arrays import Columns, Floats, Ints, Labels, Mask, as_labels, as_numbers
+from ..base.dates import are_seasons, as_days, holds_dates
 from ..base.errors import InputError, UnitError, quote
 from .part import Part, Term
 
@@ -18,43 +18,29 @@ FARTHEST = 20  # fitted ranges that the integrated walk is carried on for; then 
 CLOSEST = 1e-3  # of the mean gap: places nearer than this count as that far apart
 
 
-def read_positions(values: Any) -> tuple[Floats, Labels]:
+def read_positions(values: Any, argument: str = "position") -> tuple[Floats, Labels]:
     """Numbers, with dates in days and ordered categories by their rank; and the places as given."""
-    given = as_labels("position", values)
+    given = as_labels(argument, values)
     if getattr(getattr(values, "dtype", None), "ordered", False):
         codes = np.asarray(getattr(values, "cat", values).codes)
         numbers = np.where(codes < 0, np.nan, codes)
     elif given.dtype.kind == "M":
-        numbers = (given - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-        given = np.datetime_as_string(given, "auto")
+        numbers, given = as_days(argument, given), np.datetime_as_string(given, "auto")
     elif given.dtype.kind == "m":
-        numbers = given / np.timedelta64(1, "D")
-        given = numbers
-    elif given.dtype.kind in "biuf":
-        numbers = given
+        numbers = given = as_days(argument, given)
+    elif holds_dates(given) or (given.dtype.kind in "OU" and are_seasons(given.tolist())):
+        numbers = as_days(argument, given)
     else:
-        numbers = np.array([_days(unit, value) for unit, value in enumerate(given.tolist())])
-    columns = Columns(None, position=numbers)
-    columns.refuse("position", np.isnan(columns["position"]), "is missing; each unit needs a place")
-    return columns.finite("position"), given
-
-
-def _days(unit: int, value: Any) -> float:
-    if is_missing(value):
-        return np.nan
-    try:
-        if hasattr(value, "to_timestamp"):
-            value = value.to_timestamp()
-        if isinstance(value, str) and value[4:5] == "-" and value[:4].isdecimal():
-            value = datetime.datetime.fromisoformat(value + "-01" * (len(value) == 7))
-        if isinstance(value, datetime.datetime) and value.tzinfo is not None:
-            value = value.astimezone(datetime.UTC).replace(tzinfo=None)
-        if isinstance(value, datetime.date | np.datetime64):
-            return float((np.datetime64(value) - np.datetime64(0, "D")) / np.timedelta64(1, "D"))
-        return float(value)
-    except (TypeError, ValueError):
-        problem = f"{quote(value)} is neither a number nor a date such as 2024-03-31"
-        raise UnitError("position", unit, problem) from None
+        try:
+            numbers = as_numbers(argument, given)
+        except UnitError as error:
+            problem = (
+                f"{quote(given[error.unit])} is neither a number nor a date such as 2024-03-31"
+            )
+            raise UnitError(argument, error.unit, problem) from None
+    columns = Columns(None, **{argument: numbers})
+    columns.refuse(argument, np.isnan(columns[argument]), "is missing; each unit needs a place")
+    return columns.finite(argument), given
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 import polars as pl
@@ -90,3 +91,14 @@ def without_flags(text: pl.Series) -> pl.Series:
 def spells_thousands(text: pl.Series, mark: str) -> bool:
     """Whether a cell can only be read with this mark between its thousands."""
     return bool(text.str.contains(rf"\d[{mark}]\d{{2,3}}([{mark}]\d{{3}}|[{OTHER[mark]}]\d)").any())
+
+
+def may_mean_missing(text: str) -> bool:
+    """Whether text could be a mark for no value. A bound, a date or a category is a value."""
+    words = (
+        r"miss|unknown|suppress|withh[eo]ld|redact|confiden|censor|unreliable|unavail|refus|tbd"
+        r"|pending|blank|empty|insufficient|error|undefined|masked|^no[tn]? |^nil$|^too |^#\D"
+    )
+    letters = sum(map(str.isalpha, text))
+    marks_only = letters <= 3 and not re.search(r"\d", text)
+    return marks_only or bool(re.search(words, text, re.I))

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, quote
+from ..base.arrays import Floats, Ints, Labels
+from ..base.dates import as_dates, as_days, holds_dates
+from ..base.errors import InputError, UnitError, quote
 from . import numbers
 from .clutter import drop_clutter
 from .decimals import decimal_mark
@@ -117,6 +118,22 @@ class Table:
         text = self.text(column)
         absent = text.is_in(["", "NA", "N/A", "NaN", "#N/A", "<NA>", "."]) | self._is_missing(text)
         return text.set(absent, None).to_list()
+
+    def dates(self, column: str | int, day_first: bool | None) -> Labels | None:
+        """The column as NumPy dates, if most of it is dates."""
+        index = self.index(column)
+        cells = self._cells[str(index)]
+        if cells.dtype.is_temporal() and cells.dtype != pl.Time:
+            return cells.to_numpy()
+        if index in self._value_labels or self.is_numeric(index):
+            return None
+        entries = np.array(self.categories(index), dtype=object)
+        if not holds_dates(entries):
+            return None
+        try:
+            return as_dates(as_days("dates", entries, day_first))
+        except UnitError as error:
+            raise InputError(f"{self.place(error.unit, index)}: {error.problem}") from None
 
     def leading_texts(self) -> list[pl.Series]:
         """The first few columns that hold words."""
@@ -253,8 +270,10 @@ class Table:
                 hint = f" when the decimal mark is {decimal!r}; see --decimal"
             elif text[row].lower() == "suppressed":
                 hint += ", or --suppressed with its range"
-            elif row == 0 and len(bad) == 1:
-                hint += ". If the row holds units, remove it"
+            elif len(bad) > 0.5 * len(text) or not numbers.may_mean_missing(text[row]):
+                hint = ""
+            if not hint and row == 0 and len(bad) == 1:
+                hint = ". If the row holds units, remove it"
             self.reject(row, index, f"{quote(text[row])} is not a number{hint}", faults)
         percent = text.str.ends_with("%").fill_null(False)
         if percent.any() and len(bare := (~percent & (found != 0)).arg_true()):
@@ -297,6 +316,8 @@ class Table:
             return True
         text = numbers.without_flags(numbers.cleaned(cells))
         text = text.filter(~self._is_missing(text)).drop_nulls().str.strip_prefix(NATIVE)
+        if holds_dates(text.to_numpy()):  # 05.01.2023 is digits and points, as a number is
+            return False
         numeric = text.str.contains(f"^(< *)?{NUMERIC.pattern}$").sum()
         return numeric >= 0.5 * text.len() and (numeric > 0 or index > 0)
 

@@ -43,10 +43,22 @@ def grouping_columns(given: SimpleNamespace) -> list[str]:
     ]
 
 
-def read_covariate(
-    table: Table, name: str, given: SimpleNamespace, faults: Faults | None
-) -> Labels:
-    """Numbers, unless it is mostly text, has codes such as 01, or is said to be categories."""
+def day_first(given: SimpleNamespace) -> bool | None:
+    if given.day_first and given.month_first:
+        raise InputError("--day-first and --month-first contradict each other")
+    return True if given.day_first else False if given.month_first else None
+
+
+def read_places(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Labels:
+    """Places on a line, or times: numbers or dates."""
+    if table.is_numeric(table.index(name)):
+        return table.numbers(name, faults=faults)
+    dates = table.dates(name, day_first(given))
+    return table.text(name).to_numpy() if dates is None else dates
+
+
+def read_covariate(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Named:
+    """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be categories."""
     index = table.index(name)
     if given.id is not None and index == table.index(given.id):
         raise InputError(
@@ -57,10 +69,12 @@ def read_covariate(
         values = table.numbers(index, faults=faults)
         for row in np.flatnonzero(np.isinf(values)).tolist():
             table.reject(row, index, f"{values[row]} is not finite", faults)
-        return values
-    if not said and (dates := table.typed(index)).dtype.is_temporal():
-        return dates.to_numpy()
-    return np.array([None if x is None else str(x) for x in table.categories(index)], dtype=object)
+        return Named(table.name(index), values)
+    if not said and (dates := table.dates(index, day_first(given))) is not None:
+        return Named(table.name(index), dates)
+    return Named(
+        table.name(index), np.array(table.categories(index), dtype=object), dtype="category"
+    )
 
 
 class Structure:
@@ -74,9 +88,7 @@ class Structure:
         if given.strata_quantiles:
             self._bands = table.numbers(given.strata_quantiles[0], faults=faults)
         if given.ordered:
-            numeric = table.is_numeric(table.index(given.ordered))
-            text = table.text(given.ordered).to_numpy()
-            self._places = table.numbers(given.ordered, faults=faults) if numeric else text
+            self._places = read_places(table, given.ordered, given, faults)
         if given.adjacent:
             self._pairs = self._read_pairs(dialect)
 
@@ -102,7 +114,7 @@ class Structure:
 
     def of(self, rows: Ints) -> dict[str, Any]:
         """The arguments of `fit` for the units in these rows."""
-        covariates = {name: values[rows] for name, values in self._covariates.items()}
+        covariates = {name: column.take(rows) for name, column in self._covariates.items()}
         try:
             return {"group": self._groups(rows), "covariates": covariates or None}
         except UnitError as error:

@@ -166,7 +166,7 @@ class Units:
         if self._records:
             arguments["units"] = self._unit_of_row[rows]
         if self._adjust:
-            arguments["adjust"] = {name: values[rows] for name, values in self._adjust.items()}
+            arguments["adjust"] = {name: column.take(rows) for name, column in self._adjust.items()}
         if self._range is not None:
             arguments["suppressed"] = tuple(self._range[:, rows])
         try:
