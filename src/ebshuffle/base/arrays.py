@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .alignment import is_row_numbers, refuse_misaligned
 from .errors import InputError, UnitError, quote
+from .labels import canonical
 
 Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]
@@ -87,7 +88,10 @@ def as_labels(argument: str, values: Any) -> Labels:
 
 
 def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
-    """Number the labels in order of first appearance. A missing label is an error."""
+    """Number the labels in order of first appearance. A missing label is an error.
+
+    Labels that are the same text are one, under the spelling that comes first.
+    """
     if labels.dtype.kind == "M":
         labels = np.where(np.isnat(labels), np.array(None), np.datetime_as_string(labels, "auto"))
     if labels.dtype.kind in "iu":
@@ -100,7 +104,12 @@ def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
     for name, code in seen.items():
         if is_missing(name):
             raise UnitError(argument, int(np.argmax(codes == code)), "the label is missing")
-    return codes, list(seen)
+    names = list(seen)
+    same: dict[Any, int] = {}
+    merged = np.array([same.setdefault(canonical(name), len(same)) for name in names], np.int64)
+    if len(same) == len(names):
+        return codes, names
+    return merged[codes], [names[first] for first in np.unique(merged, return_index=True)[1]]
 
 
 def _factorise_integers(labels: Ints) -> tuple[Ints, list[Any]]:

@@ -46,13 +46,14 @@ def _regressors(adjust: Any, records: Records, seen: Mask) -> tuple[Floats, list
             f"and {MOST_CELLS:.0e} for the product. Is an id among its columns?"
         )
     found: dict[str, Floats] = {}
-    incomplete = []
+    incomplete, twins = [], []
     for name, column in table.items():
         if isinstance(column, Levels):
             codes = column.codes[seen]
             for code in np.argsort(-np.bincount(codes), kind="stable")[1 : np.unique(codes).size]:
                 found[f"{name}: {column.names[code]}"] = codes == code
             incomplete += [name] * (MISSING in column.names)
+            twins += column.near_twins(name)
             continue
         values, missing = column[seen], np.isnan(column[seen])
         present = values[~missing] if not missing.all() else np.zeros(1)
@@ -79,7 +80,7 @@ def _regressors(adjust: Any, records: Records, seen: Mask) -> tuple[Floats, list
             which = listing(name for name, out in zip(names, dropped, strict=True) if out)
             notes.append(f"Left out of the adjustment, as {why}: {which}.")
     kept = [name for name, used in zip(names, keep, strict=True) if used]
-    return matrix if keep.all() else matrix[:, keep], kept, notes
+    return matrix if keep.all() else matrix[:, keep], kept, notes + twins
 
 
 def _membership(records: Records, seen: Mask) -> Any:

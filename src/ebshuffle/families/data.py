@@ -10,6 +10,7 @@ import numpy as np
 from ..base.alignment import is_row_numbers, own_labels, refuse_conflict
 from ..base.arrays import Columns, Floats, Ints, Labels, Mask, as_labels, number
 from ..base.errors import InputError, listing, plural, quote
+from ..base.labels import near_twins
 from ..base.threads import filled
 from .model import Model
 from .observations import Observations
@@ -181,6 +182,8 @@ class Data:
 
     def _notes(self) -> list[str]:
         notes = list(self._remarks)
+        if self._records is not None:
+            notes += near_twins("units", self._records.names)
         weight = self._units.weight
         if missing := int(np.isnan(weight).sum()):
             notes.append(f"{plural(missing, 'row')} with a missing value kept, with empty results.")

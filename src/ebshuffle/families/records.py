@@ -10,6 +10,7 @@ import numpy as np
 from ..base.alignment import own_labels, refuse_conflict, refuse_misaligned
 from ..base.arrays import Floats, Ints, Labels, as_labels, factorise, is_missing
 from ..base.errors import InputError, UnitError, quote
+from ..base.labels import canonical
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,14 @@ class Records:
             suspects = np.arange(entries.size)
         for row in suspects:
             missing = is_missing(entries[row]), is_missing(expected[row])
-            if not all(missing) and (any(missing) or entries[row] != expected[row]):
+            if all(missing):
+                continue
+            if any(missing) or canonical(entries[row]) != canonical(expected[row]):
                 problem = (
                     f"{quote(entries[row])} differs from {quote(expected[row])} earlier in the "
-                    "same unit. What varies within units belongs in adjust="
+                    "same unit. If ids are reused, as class 1 is in every school, combine them: "
+                    "units=list(zip(school, classroom)). What truly varies within units belongs "
+                    "in adjust="
                 )
                 raise UnitError(argument, int(row), problem, self.names[self.codes[row]])
         return shared

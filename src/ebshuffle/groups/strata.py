@@ -9,6 +9,7 @@ import numpy as np
 from ..base.alignment import own_labels
 from ..base.arrays import Columns, Mask, Named, members, whole
 from ..base.errors import listing, plural
+from ..base.labels import near_twins
 from ..layouts.levels import Levels
 from .factors import Factor, Free
 from .group import Design, Group
@@ -61,7 +62,7 @@ class Strata(Group):
 def tiny_strata(sizes: dict[Any, int]) -> list[str]:
     tiny = [name for name, size in sizes.items() if 0 < size < TINY_STRATUM]
     note = f"Little was borrowed in strata of fewer than {TINY_STRATUM} units: {listing(tiny)}."
-    return [note] if tiny else []
+    return ([note] if tiny else []) + near_twins("strata", list(sizes))
 
 
 def quantile_bands(values: Any, n: int) -> Any:

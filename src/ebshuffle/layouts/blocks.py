@@ -31,7 +31,7 @@ class Blocks:
             return [], [f"{quote(self.name)} has {why}, so it was left out."]
         term = Term.of_levels(levels.codes, counts.size)
         part = Part(self.name, [term], levels=levels.names, examples=levels.examples())
-        return [part], unseen(self.name, levels.names, counts)
+        return [part], unseen(self.name, levels.names, counts) + levels.near_twins(self.name)
 
 
 @dataclass(frozen=True)

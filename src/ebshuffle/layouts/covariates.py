@@ -124,7 +124,7 @@ class Covariates:
                 regressors[name] = column
                 continue
             counts = column.counts(known)
-            notes += unseen(name, column.names, counts)
+            notes += unseen(name, column.names, counts) + column.near_twins(name)
             if MISSING in column.names:
                 notes.append(f"Missing values of {quote(name)} were taken as a category.")
             seen = sorted(np.flatnonzero(counts), key=lambda code: str(column.names[code]))

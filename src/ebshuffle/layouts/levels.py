@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Ints, Mask, as_labels, factorise
+from ..base.labels import matched, near_twins
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,9 @@ class Levels:
         return Levels(codes, [self.names[code] for code in used.tolist()])
 
     def joined(self, new: Levels) -> Levels:
+        spelled = matched(self.names, new.names)[0]
         numbers = {name: code for code, name in enumerate(self.names)}
-        renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in new.names])
+        renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in spelled])
         return Levels(np.append(self.codes, renumbered[new.codes]), list(numbers))
 
     def within(self, outer: Levels) -> Levels:
@@ -35,6 +37,9 @@ class Levels:
         first, second = (part.tolist() for part in np.divmod(pairs, size))
         names = [(outer.names[a], self.names[b]) for a, b in zip(first, second, strict=True)]
         return Levels(codes, names)
+
+    def near_twins(self, what: str) -> list[str]:
+        return near_twins(what, self.names)
 
     def counts(self, known: Mask) -> Ints:
         return np.bincount(self.codes[known], minlength=len(self.names))

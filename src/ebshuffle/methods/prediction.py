@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..base.errors import InputError, listing
+from ..base.labels import matched
 from ..families.data import Data
 from .outcome import Learned, Outcome, Problem
 from .records import own_variances
@@ -35,10 +36,11 @@ def predicted(
         )
     data = with_learned_noise(new, fitted.data or old.data)
     outcome = Outcome.blank(new)
-    for name, units in new.strata.items():
+    fitted_names = matched(list(fitted.learned), list(new.strata))[0]
+    for name, units in zip(fitted_names, new.strata.values(), strict=True):
         learned = fitted.learned.get(name) or overall()
         record(outcome, data, units, learned.apply(data, units, new.layouts_of(units)))
-    if unseen := [name for name in new.strata if name not in fitted.learned and name is not None]:
+    if unseen := [name for name in fitted_names if name not in fitted.learned and name is not None]:
         outcome.warn(
             [f"Strata that were not fitted use all the strata together: {listing(unseen)}."]
         )

@@ -10,6 +10,7 @@ import polars as pl
 from ..base.arrays import Floats, Ints, Labels
 from ..base.dates import as_dates, as_days, holds_dates
 from ..base.errors import InputError, UnitError, quote
+from ..base.labels import canonical
 from . import numbers
 from .clutter import drop_clutter
 from .decimals import decimal_mark
@@ -82,8 +83,11 @@ class Table:
     def labels(
         self, column: str, rows: Ints | None = None, faults: Faults | None = None
     ) -> pl.Series:
-        """Text that must be there in every row, or in each of these."""
+        """Text that must be there in every row, or in each of these. One label has one spelling."""
         text = self.text(column) if rows is None else self.text(column).gather(rows)
+        if text.str.contains(r"[^ -~]|  ").any():
+            distinct, first = text.unique(maintain_order=True), dict[str, str]()
+            text = text.replace(distinct, [first.setdefault(canonical(x), x) for x in distinct])
         for at in (text == "").arg_true():
             self.reject(at if rows is None else rows[at], column, "the label is empty", faults)
         return text

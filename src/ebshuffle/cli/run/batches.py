@@ -10,6 +10,7 @@ import polars as pl
 
 from ...base.arrays import Ints, members
 from ...base.errors import InputError, UnitError, listing, quote
+from ...base.labels import near_twins
 from ...tables.table import Table
 
 
@@ -37,6 +38,7 @@ def batches(table: Table, by: str | None, unit_of_row: Ints) -> list[Batch]:
         return [Batch("", rows, rows[:size])]
     labels = table.labels(by)
     codes, firsts = first_appearances([labels])
+    table.notes += near_twins(labels.name, labels.gather(firsts).to_list())
     return [
         Batch(f"{labels.name} {quote(labels[int(first)])}", rows, np.unique(unit_of_row[rows]))
         for first, rows in zip(firsts, members(codes, firsts.size), strict=True)

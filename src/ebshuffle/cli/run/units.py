@@ -10,6 +10,7 @@ import polars as pl
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, UnitError, quote
+from ...base.labels import canonical, near_twins
 from ...families.data import Data
 from ...tables.header import key
 from ...tables.reader import read_table
@@ -119,7 +120,9 @@ class Units:
         ]
         names += given.nested
         if self._records:
-            return first_appearances([table.labels(name, None, self._faults) for name in names])
+            keys = [table.labels(name, None, self._faults) for name in names]
+            self._notes += near_twins(keys[0].name, keys[0].unique(maintain_order=True).to_list())
+            return first_appearances(keys)
         if given.id is not None:
             self._notes += repeated_ids([table.text(name) for name in names])
         rows = np.arange(len(table), dtype=np.int32)
@@ -132,9 +135,14 @@ class Units:
         text = self.table.text(column)
         firsts = self._firsts(text)
         for row in (firsts.gather(self._unit_of_row) != text).arg_true() if self._records else ():
-            earlier = quote(firsts[int(self._unit_of_row[row])])
-            problem = f"{quote(text[row])} differs from {earlier} earlier in the same unit"
-            self.table.reject(row, column, f"{problem}; for case mix, use --adjust", self._faults)
+            earlier = firsts[int(self._unit_of_row[row])]
+            if canonical(earlier) != canonical(text[row]):
+                problem = (
+                    f"{quote(text[row])} differs from {quote(earlier)} earlier in the same unit. "
+                    "If the id is reused in each of these, give the column to --nested; if it "
+                    "varies within units, give it to --adjust"
+                )
+                self.table.reject(row, column, problem, self._faults)
         return firsts
 
     def without_totals(self, batch: Batch) -> Batch:
@@ -152,10 +160,16 @@ class Units:
         )
         if not names:
             return None
-        parts = [self.table.text(name) for name in names]
-        if batch.units.size < len(self.table):
-            parts = [part.gather(self._first_rows[batch.units]) for part in parts]
-        return parts[0] if len(parts) == 1 else parts[0] + ", " + parts[1]
+
+        def column(name: str) -> pl.Series:
+            text, everything = self.table.text(name), batch.units.size == len(self.table)
+            return text if everything else text.gather(self._first_rows[batch.units])
+
+        labels = column(names[0]) if len(names) == 1 else column(names[0]) + ", " + column(names[1])
+        for block in reversed(given.nested):  # class 1 needs its school's name
+            if labels.n_unique() < len(labels):
+                labels = column(block) + " / " + labels
+        return labels
 
     def data(self, batch: Batch) -> Data:
         if self._faults and (fault := self._faults.among(batch.rows)):
