@@ -65,7 +65,9 @@ group = _together(
     click.option("--period", type=float, metavar="P", help="The places lie on a circle this long."),
     click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
     click.option("--dihedral", is_flag=True, help="The rows form a cycle with no direction."),
-    click.option("--adjacent", metavar="FILE", help="Pairs of neighbours: two columns of ids."),
+    click.option(
+        "--adjacent", metavar="FILE", help="Neighbours: pairs, a matrix, or a GAL or graph file."
+    ),
     column(
         "--covariate", "Describes the units. Text is categories. May be repeated.", multiple=True
     ),

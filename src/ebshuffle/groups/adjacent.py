@@ -5,22 +5,29 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..base.arrays import Mask
+from ..base.arrays import Mask, as_labels
 from ..base.errors import InputError, listing, plural
+from ..base.labels import matched
 from ..families.data import Data
 from ..layouts.areas import Areas
 from ..layouts.levels import Levels, column_name
 from ..layouts.part import Layout
+from ..tables.neighbours import read_neighbours
 from .group import Design, Group
+
+BY_POSITION = (
+    "The pairs were read as row positions from zero, though the data's labels are whole numbers "
+    "too. If the pairs name those labels, give Adjacent(pairs, labels=...)."
+)
 
 
 class Adjacent(Group):
     """Areas on a map, or any other network: neighbours are alike.
 
-    :param pairs: pairs of neighbours, in either order; or a SciPy sparse matrix whose entries
-        that are not zero mark them.
+    :param pairs: pairs of neighbours, in either order; a dict of each area's neighbours; a square
+        matrix, dense or sparse, whose entries that are not zero mark them; or the path of a file
+        with any of those, or in the GAL, INLA or US Census format.
     :param labels: each unit's area, as the pairs name it. Several units may share one. Without
         labels, whole numbers are positions from zero, and text is matched to the data's labels.
 
@@ -29,59 +36,56 @@ class Adjacent(Group):
     """
 
     def __init__(self, pairs: Any, labels: Any = None) -> None:
-        self._pairs, self._labels = pairs, labels
+        self._neighbours, self._labels = read_neighbours(pairs), labels
         self._columns = {} if labels is None else {column_name(labels, "map"): labels}
-        self._size = None
-        if sparse.issparse(pairs):
-            if pairs.shape[0] != pairs.shape[1]:
-                raise InputError(f"a matrix of neighbours must be square, not {pairs.shape}")
-            self._size, pairs = pairs.shape[0], np.transpose(pairs.nonzero())
-        table = np.asarray(pairs) if hasattr(pairs, "shape") else np.array([*pairs], dtype=object)
-        if table.ndim != 2 or table.shape[1] != 2 or not table.size:
-            raise InputError(
-                f"pairs must be pairs of neighbours or a SciPy sparse matrix, "
-                f"not of shape {table.shape}"
-            )
-        self._ends = Levels.of("pairs", table.ravel())
 
     def _rebuilt(self, columns: list[Any]) -> Group:
-        return Adjacent(self._pairs, columns[0])
+        return Adjacent(self._neighbours, columns[0])
 
     @property
     def _source(self) -> str:
         return f"eb.Adjacent(pairs{', labels' * bool(self._columns)})"
 
     def __repr__(self) -> str:
-        return f"Adjacent({plural(self._ends.codes.size // 2, 'pair')})"
+        return f"Adjacent({plural(len(self._neighbours.pairs), 'pair')})"
 
-    def _areas(self, data: Data) -> tuple[Levels, Levels]:
-        """Each unit's area, and the ends of the pairs."""
-        ends, size = self._ends, len(data)
-        if self._size is not None:
-            self._expect(self._size, size)
-        if self._labels is not None:
-            areas = Levels.of("labels", self._labels)
+    def _areas(self, data: Data) -> tuple[Levels, Levels, list[str]]:
+        """Each unit's area, the ends of the pairs, and notes on how they were matched."""
+        given, size = self._neighbours, len(data)
+        labels = data.labels if self._labels is None else self._labels
+        names = [] if labels is None else as_labels("labels", labels).tolist()
+        ends = Levels.of("pairs", given.without_header(names or range(size)).ravel())
+        text = any(isinstance(name, str) for name in ends.names)
+        if self._labels is not None or (text and labels is not None):
+            areas = Levels.of("labels", labels)
             self._expect(areas.codes.size, size)
-            if self._size is not None:
-                ends = Levels(areas.codes[np.array(ends.names)[ends.codes]], areas.names)
-            return areas, ends
-        if data.labels is not None and any(isinstance(name, str) for name in ends.names):
-            return Levels.of("labels", data.labels), ends
-        positions = set(range(size))
-        if foreign := [name for name in ends.names if name not in positions]:
+            if given.size is None:
+                return areas, ends, matched(areas.names, ends.names)[1]
+            # A matrix has a row for each unit, or for each area if several units share one.
+            rows = np.arange(given.size) if given.size == len(areas.names) else areas.codes
+            self._expect(given.size, rows.size)
+            return areas, Levels(rows[np.array(ends.names)[ends.codes]], areas.names), []
+        if given.size is not None:
+            self._expect(given.size, size)
+        positions = list(range(size))
+        if foreign := set(matched(positions, ends.names)[0]).difference(positions):
             raise InputError(
-                f"pairs holds {listing(foreign, 3)}, but positions run from 0 to {size - 1:,}; "
-                "to match by name, give labels="
+                f"pairs holds {listing(sorted(foreign, key=str), 3)}, but positions run from 0 to "
+                f"{size - 1:,}; to match by name, give labels="
             )
-        return Levels(np.arange(size), list(range(size))), ends
+        doubtful = (
+            given.size is None and names != positions and not set(names).isdisjoint(ends.names)
+        )
+        return Levels(np.arange(size), positions), ends, [BY_POSITION] if doubtful else []
 
     def _layouts(self, data: Data) -> list[Layout]:
-        areas, ends = self._areas(data)
+        areas, ends, notes = self._areas(data)
+        notes += self._neighbours.notes
         both, size = areas.joined(ends), len(data)
         pairs = both.codes[size:].reshape(-1, 2)
         unknown, linked = both.names[len(areas.names) :], set(pairs.ravel().tolist())
         islands = [name for code, name in enumerate(areas.names) if code not in linked]
-        notes = [
+        notes += [
             f"{text}: {listing(names)}."
             for text, names in (
                 ("Areas on the map that have no unit, kept as links between others", unknown),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Ints, Labels, Named
-from ...base.errors import InputError, UnitError, listing, quote
+from ...base.errors import InputError, UnitError, quote
 from ...groups.adjacent import Adjacent
 from ...groups.crossed import Crossed
 from ...groups.cyclic import Cyclic, Dihedral
@@ -17,7 +16,8 @@ from ...groups.group import Group
 from ...groups.nested import Nested
 from ...groups.ordered import Ordered
 from ...groups.strata import Strata, quantile_bands
-from ...tables.reader import Dialect, read_table
+from ...tables.neighbours import read_neighbours
+from ...tables.reader import Dialect
 from ...tables.table import Faults, Table
 from .batches import located
 
@@ -90,27 +90,10 @@ class Structure:
         if given.ordered:
             self._places = read_places(table, given.ordered, given, faults)
         if given.adjacent:
-            self._pairs = self._read_pairs(dialect)
-
-    def _read_pairs(self, dialect: Dialect) -> Labels:
-        """Its first row is a pair if it names the units, and otherwise a header."""
-        own = replace(dialect, sheet=None, delimiter=None, header=False, missing=())
-        try:
-            table = read_table(self.given.adjacent, own)
-            # R and pandas write row names before the two columns.
-            named = (
-                len(table.names) == 3
-                and table.text(0)[0] in ("", "0")
-                and table.text(0).is_unique().all()
-            )
-            if len(table.names) != 2 + named:
-                raise InputError(f"it must have two columns of ids, not {listing(table.names)}")
-            pairs = np.column_stack([table.labels(table.names[k]).to_numpy() for k in (-2, -1)])
-        except InputError as error:
-            raise InputError(f"--adjacent: {error}") from None
-        self.notes += table.notes
-        elsewhere = {*self.table.text(self.given.id), *pairs[1:].ravel()}
-        return pairs if elsewhere & set(pairs[0]) else pairs[1:]
+            try:
+                self._pairs = read_neighbours(given.adjacent, dialect)
+            except InputError as error:
+                raise InputError(f"--adjacent: {error}") from None
 
     def of(self, rows: Ints) -> dict[str, Any]:
         """The arguments of `fit` for the units in these rows."""
