@@ -32,11 +32,24 @@ class _Cache(caching.FunctionCache):
     calls; and it fails if its files are damaged or cannot be written. This one compiles afresh."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _sources()
+        return super()._index_key(sig, codegen), _sources(), self._impl.locator.get_source_stamp()
+
+    def _save_overload(self, sig: Any, data: Any) -> None:
+        """The key goes in with the code. numba writes its index first, so after a failed write the
+        index would point at whatever an earlier source left in that file."""
+        if self._enabled and self._impl.check_cachable(data):
+            self._impl.locator.ensure_cache_path()
+            key = self._index_key(sig, data.codegen)
+            self._cache_file.save(key, (key, self._impl.reduce(data)))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            target_context.refresh()
+            key = self._index_key(sig, target_context.codegen())
+            stored = self._cache_file.load(key) if self._enabled else None
+            if stored is None or stored[0] != key:
+                return None
+            return self._impl.rebuild(target_context, stored[1])
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()
