@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.model_selection import GroupKFold, KFold
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import TargetEncoder
 from sklearn.utils import estimator_checks
 
@@ -52,3 +54,16 @@ def test_cross_fitting_does_not_leak_a_rows_own_target():
     )
     held = ShuffleEncoder(cv=GroupKFold(2)).fit_transform(X[["shop"]], Y, groups=CODES)
     assert np.unique(held).size == 2
+
+
+def test_groups_are_routed_to_the_splitter():
+    X, y, groups = np.arange(60)[:, None] % 4, np.cos(np.arange(60)), np.arange(60) // 10
+    wanted = ShuffleEncoder(cv=GroupKFold(3)).fit_transform(X, y, groups)
+    with sklearn.config_context(enable_metadata_routing=True):
+        found = make_pipeline(ShuffleEncoder(cv=GroupKFold(3))).fit_transform(X, y, groups=groups)
+    np.testing.assert_array_equal(found, wanted)
+
+
+def test_pandas_na_is_a_category():
+    X, y = pd.DataFrame({"c": pd.array(["a", None, "b"] * 20, dtype="string")}), [0.5, 9, 1] * 20
+    assert ShuffleEncoder().fit(X, y).transform(X)[:3, 0].tolist() == [0.5, 9, 1]

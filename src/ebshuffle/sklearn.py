@@ -18,6 +18,7 @@ try:
     from sklearn.model_selection import KFold, StratifiedKFold, check_cv
     from sklearn.preprocessing import OrdinalEncoder
     from sklearn.utils import check_array, check_consistent_length, column_or_1d
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
     from sklearn.utils.multiclass import type_of_target
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -68,15 +69,15 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._learn(X, y)
         return self
 
-    def fit_transform(self, X: Any, y: Any, groups: Any = None) -> Floats:
+    def fit_transform(self, X: Any, y: Any, groups: Any = None, **params: Any) -> Floats:
         """Fit, and encode each row from the other folds, so that its own target does not leak.
 
-        ``groups`` goes to the splitter.
+        ``groups`` and any routed ``params`` go to the splitter.
         """
         codes, targets = self._learn(X, y)
         out = np.empty((len(codes), len(self.encodings_)))
         turns = np.zeros(len(codes), np.int64)
-        for train, test in self._splitter().split(codes, y, groups):
+        for train, test in self._splitter().split(codes, y, groups, **params):
             encodings = self._encodings(codes[train], targets[train])
             out[test] = _looked_up(codes[test], encodings, targets[train].mean(axis=0))
             np.add.at(turns, test, 1)
@@ -96,6 +97,15 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return names
         return np.array([f"{name}_{label}" for name in names for label in self.classes_], object)
 
+    def get_metadata_routing(self) -> Any:
+        """Route to the splitter what it asks for, such as ``groups``."""
+        mapping = MethodMapping().add(caller="fit_transform", callee="split")
+        return (
+            MetadataRouter(type(self).__name__)
+            .add(splitter=self.cv, method_mapping=mapping)
+            .add_self_request(self)
+        )
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.input_tags.categorical = tags.input_tags.allow_nan = True
@@ -110,7 +120,7 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._numbering = OrdinalEncoder(
             categories=self.categories, handle_unknown="use_encoded_value", unknown_value=-1
         )
-        self._numbering.set_output(transform="default").fit(X)
+        self._numbering.set_output(transform="default").fit(_with_nan(X))
         self.categories_ = self._numbering.categories_
         codes, targets = self._codes(X), self._targets(y)
         means = targets.mean(axis=0)
@@ -122,7 +132,7 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Rows by columns: each one's place among its categories, or −1. NaN is the last."""
         if len(X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
-        codes = self._numbering.transform(X)
+        codes = self._numbering.transform(_with_nan(X))
         last = [len(categories) - 1 for categories in self.categories_]
         return np.where(np.isnan(codes), last, codes).astype(np.int64)
 
@@ -180,6 +190,16 @@ class ShuffleEncoder(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return np.full(sizes.size, mean)
         order = np.argsort(units, kind="stable")
         return quiet_fit(Normal.from_samples(y[order], units[order]), by_precision=True).estimate
+
+
+def _with_nan(X: Any) -> Any:
+    """pandas's NA cannot be sorted among the categories, as NaN can."""
+    if hasattr(X, "iloc"):
+        holes = X.isna().to_numpy().any()
+        return X.astype(object).where(X.notna(), np.nan) if holes else X
+    if isinstance(X, np.ndarray) and X.dtype == object:
+        return np.frompyfunc(lambda x: np.nan if type(x).__name__ == "NAType" else x, 1, 1)(X)
+    return X
 
 
 def _looked_up(codes: Ints, encodings: list[Floats], means: Floats) -> Floats:
