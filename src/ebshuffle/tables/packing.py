@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -19,6 +20,12 @@ from . import limits
 
 CHUNK = 1 << 24
 WORKBOOKS = "[Content_Types].xml", "mimetype", "content.xml"
+
+
+HIDDEN = r"(^|/)(__MACOSX|\.[^./])"
+ZSTANDARD = rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"  # a frame, or one to be skipped
+WINDOW = 1 << 31  # the most that zstd --long uses
+BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 
 
 class Source:
@@ -35,15 +42,18 @@ class Source:
         """Only a file with a size can be read twice."""
         if self.size is not None:
             self.packed.seek(0)
-        magic = self.packed.peek(10)[:10]  # type: ignore[attr-defined]
+        head = self.packed.peek(16)[:16]  # type: ignore[attr-defined]
+        magic = head[:10]
         self.stream: Any = self.packed
-        if magic.startswith(b"\x1f\x8b"):
+        if head.startswith(BGZIP_END[:4]) and head[12:14] == b"BC":
+            self.kind, self.stream = "bgzip", gzip.GzipFile(fileobj=_EndMarked(self.packed))  # type: ignore[call-overload]
+        elif magic.startswith(b"\x1f\x8b"):
             self.kind, self.stream = "gzip", gzip.GzipFile(fileobj=self.packed)
         elif magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
             self.kind, self.stream = "bz2", bz2.BZ2File(self.packed)
         elif magic.startswith(b"\xfd7zXZ\0"):
-            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)  # noqa: SIM115
-        elif magic.startswith(b"\x28\xb5\x2f\xfd"):
+            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)
+        elif re.match(ZSTANDARD, magic):
             import zstandard
 
             self.errors += (zstandard.ZstdError,)
@@ -62,9 +72,9 @@ class Source:
                 self.stream = self.packed
                 self.packed.seek(0)
                 return
-            names = [
-                n for n in names if not n.endswith("/") and not n.startswith(("__MACOSX", "."))
-            ]
+            names = [n for n in names if not n.endswith("/") and not re.search(HIDDEN, n)]
+            if f"./{self.member}" in names:
+                self.member = f"./{self.member}"
             self.chose_member = self.member in names
             if len(names) != 1 and not self.chose_member:
                 raise InputError(f"the zip file holds {listing(names, 12)}; choose one by --sheet")
@@ -112,6 +122,20 @@ class Source:
         return held.getvalue()
 
 
+class _EndMarked:
+    """A bgzip file is many whole gzip files, so only its end marker shows that none is lost."""
+
+    def __init__(self, packed: IO[bytes]) -> None:
+        self.packed, self.tail = packed, b""
+
+    def read(self, size: int = -1) -> bytes:
+        data = self.packed.read(size)
+        self.tail = (self.tail + data[-len(BGZIP_END) :])[-len(BGZIP_END) :]
+        if size and not data and self.tail != BGZIP_END:
+            raise InputError("the bgzip file is cut short: its end marker is missing")
+        return data
+
+
 class _Zstandard(io.RawIOBase):
     """The library's own reader takes a frame that is cut short for a whole one."""
 
@@ -132,7 +156,9 @@ class _Zstandard(io.RawIOBase):
                 if self.frame is not None:
                     raise EOFError
                 return 0
-            self.frame = self.frame or zstandard.ZstdDecompressor().decompressobj()
+            self.frame = (
+                self.frame or zstandard.ZstdDecompressor(max_window_size=WINDOW).decompressobj()
+            )
             self.ready = memoryview(self.frame.decompress(data))
             if self.frame.eof:
                 self.waiting, self.frame = self.frame.unused_data, None

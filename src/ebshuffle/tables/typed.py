@@ -6,6 +6,7 @@ import io
 import re
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,10 @@ from typing import Any
 
 import polars as pl
 
-from ..base.errors import InputError
+from ..base.arrays import is_missing
+from ..base.errors import InputError, quote
 from . import limits
+from .encodings import as_utf8
 from .grid import Grid, Wanted
 from .header import column_names
 
@@ -33,6 +36,9 @@ OTHER_FORMATS = (
      "open it in a spreadsheet, and save it as CSV"),
     (rb"FEA1", "Feather version 1", "save it again with a current version of arrow"),
 )  # fmt: skip
+
+
+SAS_DATES = rb"(DATETIME|[EB]8601DT|IS8601DT)|DATE|[DMY]{6}|MONYY|YYQ|[EB]8601DA|IS8601DA|W\w+DAT"
 
 
 def refuse_other_formats(data: bytes) -> None:
@@ -62,8 +68,11 @@ def _reading(name: str) -> Iterator[None]:
             yield
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
-    except BaseException:  # each library has errors of its own, and a Rust panic is no Exception
-        raise InputError(f"the {name} file is damaged or cut short") from None
+    except BaseException as error:  # each library has its own, and a Rust panic is no Exception
+        reason = quote(str(error).partition("\n")[0] or type(error).__name__, 120)
+        raise InputError(
+            f"the {name} file could not be read, and may be damaged or cut short: {reason}"
+        ) from None
 
 
 def _scanned(scan: pl.LazyFrame, wanted: Wanted) -> Grid:
@@ -105,20 +114,30 @@ def _feather(data: bytes, wanted: Wanted) -> Grid:
         return _scanned(pl.scan_ipc(file) if whole else pl.read_ipc_stream(file).lazy(), wanted)
 
 
+def _decoded(values: Any, notes: list[str]) -> list[Any]:
+    """SAS does not say how its text is encoded, so that is found as it is for a text file."""
+    packed = [x.replace(b"\0", b"") for x in dict.fromkeys(values) if isinstance(x, bytes)]
+    texts = as_utf8(b"\x1f\n".join(packed), None, notes).decode().split("\x1f\n")
+    known = dict(zip(packed, texts, strict=False))
+    return [known[x.replace(b"\0", b"")] if isinstance(x, bytes) else x for x in values]
+
+
 def _of_pandas(frame: Any, labels: dict[str, dict[Any, str]]) -> Grid:
-    """A column whose every value has a label shows the labels as text, and the codes as numbers."""
-    columns = []
+    """A column with a label for every value shows the labels as text, and the codes as numbers."""
+    columns, notes = [], list[str]()
     for name, values in frame.items():
-        if values.dtype.kind in "biufM":
+        if values.dtype.kind == "M":
+            column = pl.Series(name, values.to_numpy().astype("datetime64[us]"))
+            column = column.dt.date() if (column.dt.truncate("1d") == column).all() else column
+        elif values.dtype.kind in "biuf":
             column = pl.Series(name, values.to_numpy(), nan_to_null=True)
         else:
-            entries = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in values]
-            column = pl.Series(
-                name, [None if x is None or x != x else x for x in entries], strict=False
-            )
+            entries = [None if is_missing(x) else x for x in _decoded(values, notes)]
+            column = pl.Series(name, entries, strict=False)
         whole = column.dtype.is_float() and ((column % 1 == 0) & (column.abs() < 2**53)).all()
         columns.append(column.cast(pl.Int64) if whole else column)
     grid = Grid.of_frame(pl.DataFrame(columns))
+    grid.notes += [note.partition(";")[0] + "." for note in dict.fromkeys(notes)]
     for index, (name, column) in enumerate(zip(frame, grid.cells, strict=True)):
         if name in labels and set(column.drop_nulls().unique()) <= set(labels[name]):
             grid.value_labels[index] = pl.Series(
@@ -130,28 +149,39 @@ def _of_pandas(frame: Any, labels: dict[str, dict[Any, str]]) -> Grid:
 def _stata(data: bytes, wanted: Wanted) -> Grid:
     import pandas as pd
 
-    with _reading("Stata"):
-        codes = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
-        try:
-            shown = pd.read_stata(io.BytesIO(data)).select_dtypes("category")
-        except ValueError:  # labels that are not unique
-            shown = {}
-        pairs = {name: zip(codes[name], shown[name], strict=True) for name in shown}
-        return _of_pandas(
-            codes, {n: {k: v for k, v in p if isinstance(v, str)} for n, p in pairs.items()}
-        )
+    with (
+        _reading("Stata"),
+        pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader,
+    ):
+        frame, sets = reader.read(), reader.value_labels()
+        # pandas has no public way to learn which set of labels a column uses.
+        used = zip(frame, reader._lbllist, strict=True)
+        return _of_pandas(frame, {name: _distinct(sets[one]) for name, one in used if one in sets})
+
+
+def _distinct(labels: dict[Any, str]) -> dict[Any, str]:
+    """Codes that share a label stay apart, each with its number."""
+    uses = Counter(labels.values())
+    return {code: text if uses[text] == 1 else f"{text} ({code})" for code, text in labels.items()}
 
 
 def _sas(data: bytes, wanted: Wanted) -> Grid:
     import pandas as pd
 
     with _reading("SAS"):
-        transport = data.startswith(b"HEADER")
-        if transport and data.startswith(b"HEADER RECORD*******LIBV8"):
+        if data.startswith(b"HEADER RECORD*******LIBV8"):
             return _by_readstat(data, "read_xport", "SAS transport version 8")
-        frame = pd.read_sas(io.BytesIO(data), format="xport" if transport else "sas7bdat")
-        # pandas reads a transport file's zero as the least number that the format has.
-        return _of_pandas(frame.replace(2.0**-260, 0.0) if transport else frame, {})
+        if not data.startswith(b"HEADER"):
+            return _of_pandas(pd.read_sas(io.BytesIO(data), format="sas7bdat"), {})
+        with pd.read_sas(io.BytesIO(data), format="xport", iterator=True) as reader:
+            # pandas reads a transport file's zero as the least number that the format has.
+            frame = reader.read().replace(2.0**-260, 0.0)
+            for name, field in zip(frame, reader.fields, strict=True):
+                kind = re.match(SAS_DATES, field["nform"].upper())
+                if kind and frame[name].dtype.kind == "f":
+                    unit = "s" if kind[1] else "D"
+                    frame[name] = pd.to_datetime(frame[name], unit=unit, origin="1960-01-01")
+        return _of_pandas(frame, {})
 
 
 def _spss(data: bytes, wanted: Wanted) -> Grid:
@@ -167,4 +197,4 @@ def _by_readstat(data: bytes, function: str, name: str) -> Grid:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(data)
         frame, about = getattr(pyreadstat, function)(str(path))
-    return _of_pandas(frame, about.variable_value_labels)
+    return _of_pandas(frame, {k: _distinct(v) for k, v in about.variable_value_labels.items()})
