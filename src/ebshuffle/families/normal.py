@@ -47,7 +47,11 @@ class Normal(Data):
     ) -> None:
         columns = Columns(labels, estimate=estimate, se=se, **({} if df is None else {"df": df}))
         columns.refuse("se", columns["se"] < 0, "is negative")
-        error = columns["se"] if df is None else self._estimated(columns)
+        if df is None:
+            error, notes = published.exact_where_zero(columns)
+            self._remarks = tuple(notes)
+        else:
+            error = self._estimated(columns)
         self._read(columns, error, ratio)
         self._source = f"Normal(estimate, se{', df=df' * (df is not None)}{', ratio=True' * ratio})"
 
@@ -144,6 +148,29 @@ class Normal(Data):
         columns = Columns(labels, estimate=estimate, pvalue=pvalue)
         found = published.from_pvalues(columns, ratio)
         return cls._derived("from_pvalue(estimate, pvalue", columns, found, ratio)
+
+    @classmethod
+    def from_t(
+        cls, estimate: Any, t: Any, pvalue: Any = None, *, ratio: bool = False, labels: Any = None
+    ) -> Normal:
+        """Estimates with their t or z statistics, which give se = estimate/t.
+
+        :param estimate: one for each unit.
+        :param t: their statistics against no effect, such as limma's moderated t.
+        :param pvalue: their two-sided p-values, which give the degrees of freedom. Without them
+            the statistics count as normal.
+        :param ratio: the estimates are ratios, and the statistics are those of their logs.
+
+        >>> eb.Normal.from_t([0.4, -0.1, 0.9], [2.0, -0.5, 3.3])
+        <Normal: 3 units>
+        """
+        given = {} if pvalue is None else {"pvalue": pvalue}
+        columns = Columns(labels, estimate=estimate, t=t, **given)
+        call = "from_t(estimate, t, pvalue" if given else "from_t(estimate, t"
+        data = cls._derived(call, columns, published.from_statistics(columns, ratio), ratio)
+        if given and (df := published.degrees_of_freedom(columns)) < np.inf:
+            data._repeats = Repeats.of_pooled(df, data._units.weight)
+        return data
 
     @classmethod
     def from_arms(

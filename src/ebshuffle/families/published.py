@@ -6,8 +6,10 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Columns, Floats, fraction
+from .repeats import AS_KNOWN
 
 SMALLEST_P = 1e-300
+ROUNDING = 1e-14  # of an estimate: a smaller standard error is left over from arithmetic
 LOPSIDED = 0.05  # of an interval's width, beyond what rounding explains
 LIKE_RATIOS = (
     "The estimates are all positive and centre near 1, as ratios do. If they are ratios, say so "
@@ -87,3 +89,54 @@ def from_pvalues(columns: Columns, ratio: bool) -> tuple[Floats, list[str]]:
             f"or ten times the estimate if that is more, was used for {columns.name(unknown)}."
         )
     return error, notes
+
+
+def exact_where_zero(columns: Columns) -> tuple[Floats, list[str]]:
+    """The standard errors, with what is only rounding error in the estimate taken as zero."""
+    x, error = np.abs(columns["estimate"]), columns["se"]
+    some = error[:: 1 + error.size // 10_000]
+    usual = np.quantile(some[np.isfinite(some)], 0.9) if np.isfinite(some).any() else 0.0
+    zero = (error <= np.minimum(ROUNDING * np.maximum(x, usual), 1e-9 * usual)) & ~np.isnan(x)
+    if not zero.any():
+        return error, []
+    note = (
+        f"A standard error of zero marks a value as exact, so these were not shrunk: "
+        f"{columns.name(zero)}. If it is zero by chance, as when a sample has no cases, give the "
+        "counts instead (Binomial, or --successes and --trials), or the degrees of freedom (df)."
+    )
+    return np.where(zero, 0, error), [note]
+
+
+def from_statistics(columns: Columns, ratio: bool) -> tuple[Floats, list[str]]:
+    """se = estimate/t. A statistic or an estimate of zero gives none, so it gets the median."""
+    x, t = estimates(columns, ratio), columns.finite("t")
+    x = np.log(x) if ratio else x
+    if (x * t < 0).any() and (x * t > 0).any() and (t < 0).any():
+        columns.refuse("t", x * t < 0, "has not the sign of its effect, {estimate}")
+    unknown = x * t == 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error = np.abs(x / t)
+    if not unknown.any():
+        return error, []
+    others = error[~unknown & ~np.isnan(error)]
+    columns.refuse("t", unknown & (not others.size), "gives no se beside {estimate}")
+    error[unknown] = np.median(others)
+    note = (
+        "A statistic or an effect of 0 gives no se; the median one was used for "
+        f"{columns.name(unknown)}."
+    )
+    return error, [note]
+
+
+def degrees_of_freedom(columns: Columns) -> float:
+    """The df at which the statistics have their p-values: the median over the largest ones."""
+    t, p = np.abs(columns["t"]), columns["pvalue"]
+    columns.refuse("pvalue", (p < 0) | (p > 1), "is not between 0 and 1")
+    usable = np.flatnonzero((p > 0) & (t > 1))
+    usable = usable[np.argsort(t[usable])[-200:]]
+    if not usable.size:
+        return np.inf
+    grid = np.geomspace(0.5, AS_KNOWN, 2000)
+    tails = 2 * special.stdtr(grid[:, None], -t[usable])
+    best = int(np.median((tails > p[usable]).sum(axis=0)))
+    return float(grid[best]) if best < grid.size else np.inf

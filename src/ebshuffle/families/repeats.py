@@ -34,7 +34,7 @@ class Repeats:
     moderated: Any = None  # the variances' fitted priors, with a method for the tails of t
 
     @classmethod
-    def of_pooled(cls, df: int, size: Floats) -> Repeats:
+    def of_pooled(cls, df: float, size: Floats) -> Repeats:
         ratios = df / special.chdtri(df, SHARES[:, None])
         nodes = None if df > AS_KNOWN else np.broadcast_to(ratios, (SHARES.size, size.size))
         return cls(np.full(size.size, float(df)), size, True, nodes)
