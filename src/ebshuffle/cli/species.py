@@ -30,6 +30,11 @@ from . import options
 @click.option(
     "--sampling-units", metavar="N", help="Counts are of so many sampling units; or a column."
 )
+@click.option(
+    "--incidence-freq",
+    is_flag=True,
+    help="With --samples, each begins with its number of sampling units, as in iNEXT.",
+)
 @options.column(
     "--drop", "With --samples: a column that holds no counts. May be repeated.", multiple=True
 )

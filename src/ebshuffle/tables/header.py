@@ -96,7 +96,9 @@ def refuse_data_as_header(
 ) -> None:
     """A header whose names over the numbers are all numbers needs some sign of being one."""
     rows = [record for record in body if len(record) == len(header)]
-    if not rows or (wanted and wanted_in(header, wanted) == len(wanted)):
+    # Naming a column is a sign of a header, unless the name is a number that could be data.
+    by_word = any(not NUMERIC.fullmatch(name.strip()) for name in wanted)
+    if not rows or (by_word and wanted_in(header, wanted) == len(wanted)):
         return
     numeric = [
         c

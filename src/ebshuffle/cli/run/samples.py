@@ -12,14 +12,15 @@ import numpy as np
 import polars as pl
 
 from ...base.arrays import Floats, Ints
-from ...base.errors import InputError, UnitError, quote
+from ...base.errors import InputError, UnitError, listing, quote
 from ...diversity.spectrum import Spectrum
 from ...families.multinomial import Multinomial
 from ...tables.reader import Dialect, read_table, read_words
 from ...tables.table import Faults, Table
 from ...tables.totals import find_totals
+from .advice import suggestion
 from .batches import batches, located, repeated_ids
-from .columns import Shape, suggestion
+from .columns import Shape
 from .result import prepare, typed_output
 from .wide import Wide, summary_rows
 
@@ -50,8 +51,8 @@ def read_samples(given: SimpleNamespace) -> Samples:
     for flag in ["frequency"] + ["by"] * (not given.samples):
         if getattr(given, flag) is not None and given.count is None:
             raise InputError(f"--{flag} needs --count")
-    if given.drop and not given.samples:
-        raise InputError("--drop needs --samples")
+    if (given.drop or given.incidence_freq) and not given.samples:
+        raise InputError(f"{'--drop' if given.drop else '--incidence-freq'} needs --samples")
     if given.tokens and (given.incidence or given.sampling_units):
         raise InputError(
             "--tokens counts individuals, so it takes no --incidence or --sampling-units"
@@ -105,7 +106,7 @@ def _long(table: Table, given: SimpleNamespace) -> Samples:
     )
     label = None if given.id is None else table.text(given.id)
     summaries, notes = summary_rows(table.text(0) if label is None else label)
-    totals, more = find_totals(table, [counts] * (frequency is None), label)
+    totals, more = find_totals(table, [counts] if frequency is None else [], label, search=False)
     counts, units = np.where(summaries, np.nan, counts), _sampling_units(table, given)
     counts[totals] = np.nan
     parts = batches(table, given.by, np.arange(len(table)))
@@ -138,6 +139,8 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
     wide = Wide(table, given)
     by_rows, units = given.samples == "rows", _sampling_units(table, given)
     matrix = wide.matrix.T if by_rows else wide.matrix
+    if given.incidence_freq:
+        return _incidence_frequencies(table, given, wide)
     if given.incidence and units is None:
         return _presences(table, given, wide)
     if given.by is not None:
@@ -160,13 +163,40 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
             )
         spectra.append(spectrum)
     names = [f"sample {quote(name)}" for name in keys]
+    if units is None and wide.unnamed:
+        wide.notes.append(
+            "The first row was read as counts of individuals. If it is each sample's number of "
+            "sampling units, as in iNEXT, give --incidence-freq."
+        )
     return Samples(names, spectra, [keys], notes=wide.notes + repeated_ids([keys]), typed=typed)
+
+
+def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: Wide) -> Samples:
+    """Each sample is its number of sampling units, and then how many of those hold each species."""
+    if given.samples == "rows":
+        matrix, keys = wide.matrix.T, table.text(wide.label).gather(wide.rows)
+    else:
+        matrix, keys = wide.matrix, pl.Series("sample", [table.names[k] for k in wide.columns])
+    spectra = [_spectrum(x[1:][x[1:] > 0], None, given, x[0]) for x in matrix]
+    notes = [note for note in wide.notes if not note.startswith("Empty cells")]
+    return Samples([f"sample {quote(name)}" for name in keys], spectra, [keys], notes=notes)
 
 
 def _presences(table: Table, given: SimpleNamespace, wide: Wide) -> Samples:
     """The table's rows or columns are the sampling units of one sample, or of one for each --by."""
     present = (wide.matrix.T if given.samples == "rows" else wide.matrix) > 0
-    notes = wide.notes + ["Counts above 1 were read as presence."] * bool((wide.matrix > 1).any())
+    notes, above = list(wide.notes), (wide.matrix > 1).any(axis=1)
+    if wide.begins_with_largest(given.samples) and above.all():
+        raise InputError(
+            "these look like counts of sampling units, not presences. If each sample begins with "
+            "its number of sampling units, as in iNEXT, give --incidence-freq"
+        )
+    if above.any():
+        names = listing(table.names[wide.columns[k]] for k in np.flatnonzero(above))
+        notes.append(
+            f"Counts above 1 were read as presence, in {names}. If such a column is no species, "
+            "give it to --by to group the rows, or to --drop."
+        )
     if given.by is None:
         counts = present.sum(axis=0)
         return Samples(

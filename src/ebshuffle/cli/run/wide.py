@@ -53,7 +53,9 @@ class Wide:
             *filter(None, [given.by]),
             *[units] * bool(units and not units.isdecimal()),
         ]
-        skipped |= {self.label, *map(table.index, named)}
+        # Lists of counts side by side, as iNEXT has them, come with no column of names.
+        self.unnamed = given.id is None and given.samples == "columns" and _is_ranked(table, given)
+        skipped |= set(map(table.index, named)) | (set() if self.unnamed else {self.label})
         others = [index for index in range(len(table.names)) if index not in skipped]
         numeric = [index for index in others if table.is_numeric(index)]
         if not numeric:
@@ -68,7 +70,9 @@ class Wide:
         matrix = matrix if keep.all() else matrix[keep]
         self._check(table, matrix)
         summaries, notes = summary_rows(table.text(self.label))
-        totals, more = find_totals(table, [np.nansum(matrix, axis=0)], table.text(self.label))
+        totals, more = find_totals(
+            table, [np.nansum(matrix, axis=0)], table.text(self.label), search=False
+        )
         summaries = summaries.copy()
         summaries[totals] = True
         self.notes += notes + [
@@ -81,6 +85,10 @@ class Wide:
         if blank := int(np.isnan(self.matrix).sum()):
             self.notes.append(f"Empty cells, read as no individuals seen: {blank:,}.")
 
+    def begins_with_largest(self, samples: str) -> bool:
+        matrix = self.matrix.T if samples == "rows" else self.matrix
+        return bool((matrix[:, 0] >= np.nanmax(matrix, axis=1)).all())
+
     def _layout(self, table: Table, given: SimpleNamespace) -> tuple[int, set[int]]:
         """The column of names, and others that a known tool puts before the counts."""
         leading = [key(name) for name in table.names[:6]]
@@ -90,7 +98,7 @@ class Wide:
                     f"Read as {tool} output: {listing(table.names[: len(names)], 6)} are no counts."
                 )
                 return label if given.id is None else table.index(given.id), set(range(len(names)))
-        if given.id is None and _may_be_counts(table):
+        if given.id is None and _may_be_counts(table) and not _is_ranked(table, given):
             self.notes.append(
                 f"The first column, {quote(table.names[0])}, was read as names, not counts."
             )
@@ -127,6 +135,15 @@ class Wide:
                 raise InputError(
                     f"{place}: {error.problem}. If the column holds no counts, --drop it"
                 ) from None
+
+
+def _is_ranked(table: Table, given: SimpleNamespace) -> bool:
+    """Whether the first column is counts that begin with the largest and repeat, as no names do."""
+    if given.samples != "columns" or not _may_be_counts(table):
+        return False
+    first = table.text(0).cast(pl.Float64, strict=False)
+    leads = first[0] is not None and first[0] == first.max()
+    return given.incidence_freq or (leads and first.n_unique() < len(first))
 
 
 def _may_be_counts(table: Table) -> bool:
