@@ -230,7 +230,7 @@ def test_chinese_is_not_taken_for_korean(command):
     ("header", "call"),
     [
         (",baseMean,log2FoldChange,lfcSE,stat,pvalue,padj", "--estimate log2FoldChange --se lfcSE"),
-        ("gene,logFC,AveExpr,t,P.Value,adj.P.Val,B", "--estimate logFC --pvalue P.Value"),
+        ("gene,logFC,AveExpr,t,P.Value,adj.P.Val,B", "--estimate logFC --t t --pvalue P.Value"),
         ("SNP,CHR,BP,NMISS,OR,SE,P", "--id SNP --estimate OR --se SE --ratio"),
         ("ID,POS,OBS_CT,OR,LOG(OR)_SE,Z_STAT,P", "--estimate OR --se 'LOG(OR)_SE' --ratio"),
         ("ID,GENPOS,A1FREQ,N,BETA,SE,LOG10P", "--id ID --estimate BETA --se SE"),

@@ -20,6 +20,7 @@ from ..groups.symmetric import Trivial
 from ..inference.precision import precision_notes
 from ..methods.outcome import Problem
 from ..methods.registry import METHODS
+from ..methods.separation import separated_categories
 from ..methods.solution import Solution, solve
 from .calls import spelled
 from .problem import problem_of
@@ -90,6 +91,7 @@ def quiet_fit(
     with np.errstate(all="ignore"), one_blas_thread:
         solution = _solved(problem, method, given)
         notes = data._notes() + ([] if around is None else data._null_notes(around))
+        notes += separated_categories(data, problem.layouts)
         if solution.method != "mle" and psi is None and not by_precision:
             notes += precision_notes(solution)
     options |= {"method": solution.method, "engine": engine, "psi": psi, "rng": rng}

@@ -23,7 +23,8 @@ _DAY, _YEAR, _GAP = r"\d{1,2}(?:st|nd|rd|th|\.)?", r"[12]\d{3}", r"[-/ ,]*"
 YEAR_FIRST = re.compile(rf"{_YEAR}([-/.])\d\d?\1\d\d?{_CLOCK}")
 YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?({_YEAR}|\d\d)({_CLOCK})")
 MONTH_NAMED = re.compile(
-    rf"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:{_DAY}{_GAP}{_MONTH}{_GAP}(?:{_YEAR}|\d\d)"
+    r"(?i)(?:(?:mon|tue|wed|thu|fri|sat|"
+    rf"sun)[a-z]*,? )?(?:{_DAY}{_GAP}{_MONTH}{_GAP}(?:{_YEAR}|\d\d)"
     rf"|{_MONTH}{_GAP}(?:{_DAY}[-/ ,]+)?{_YEAR}|{_YEAR}{_GAP}{_MONTH}(?:{_GAP}\d\d?)?){_CLOCK}"
 )
 # A month, quarter or week stands for its first day.

@@ -9,6 +9,7 @@ import sys
 import threading
 import warnings
 from types import FrameType
+from typing import Any
 
 import click
 
@@ -41,7 +42,8 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         # Commands report warnings themselves, from each result's `info`.
         with warnings.catch_warnings(action="ignore", category=ShuffleWarning):
-            return ebshuffle.main(arguments, "ebshuffle", standalone_mode=False) or 0
+            settings: dict[str, Any] = {"standalone_mode": False, "windows_expand_args": False}
+            return ebshuffle.main(arguments, "ebshuffle", **settings) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return BAD_INPUT

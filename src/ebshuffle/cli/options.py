@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import shlex
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -30,18 +32,24 @@ SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 data = _together(
     click.argument("file"),
     column("--id", "Names the units."),
-    column("--estimate", "Estimates with normal errors; needs --se."),
+    click.option("--where", metavar="COL=VALUE", multiple=True, help="Use only such rows."),
+    click.option("--exclude", metavar="ID", multiple=True, help="Drop this unit. May be repeated."),
+    column("--estimate", "Estimates with normal errors; needs --se or a stand-in for it."),
     column("--se", "Their standard errors, or one number for all."),
     column("--successes", "Binomial counts; needs --trials."),
     column("--trials", "Their numbers of trials, or one number for all."),
     column("--count", "Poisson counts."),
     column("--exposure", "Their exposures, such as population or time."),
-    column("--variance", "Sample variances; needs --df."),
+    column("--variance", "Those of --estimate; or sample variances, with --df."),
     column("--df", "Degrees of freedom of --variance or of --se, or one number for all."),
     column("--lower", "Confidence limits of --estimate, in place of --se; needs --upper."),
     column("--upper", "The other limits."),
-    click.option("--given-level", type=SHARE, metavar="L", help="Of those limits. [default: 0.95]"),
+    click.option(
+        "--given-level", type=SHARE, metavar="L", help="Of limits [0.95] or of --moe [0.9]."
+    ),
     column("--pvalue", "Two-sided p-values of --estimate, in place of --se."),
+    column("--t", "The t or z of --estimate, in place of --se; --pvalue then gives its df."),
+    column("--moe", "Margins of error of --estimate, in place of --se."),
     click.option("--ratio", is_flag=True, help="The estimates are ratios; --se is of their logs."),
     column("--control-successes", "With --successes, a two-arm test: gives risk ratios."),
     column("--control-trials", "The control arms' sizes, or one number for all."),
@@ -127,4 +135,14 @@ def command_line() -> str:
             words += (
                 [] if value is True else map(str, value if isinstance(value, tuple) else [value])
             )
-    return shlex.join(words)
+    return as_typed(words)
+
+
+def as_typed(words: list[str]) -> str:
+    """A command for this system's shell. cmd.exe reads only double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(
+        word if re.fullmatch(r"[\w./:\\=+-]+", word) else '"' + word.replace('"', '""') + '"'
+        for word in words
+    )

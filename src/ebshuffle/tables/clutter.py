@@ -77,6 +77,8 @@ def _drop_units(grid: Grid) -> None:
         for cell, share in zip(row, shares, strict=True)
         if (share or 0) > 0.5 and cell.lower() not in MISSING
     ]
+    if not row[0] and "-" in row and set(row) <= {"", "-"}:  # a row of units, with none to give
+        words = ["-"]
     bracketed = all(re.match(UNIT, word) for word in words)
     if words and (bracketed or row[0].lower() in ("", "unit", "units")):
         grid.notes.append(

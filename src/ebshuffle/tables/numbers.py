@@ -17,6 +17,7 @@ PLAIN = {"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " ",
 PLAIN |= {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,%<"}  # full width
 # Eurostat's letters, a bracketed one, or a footnote's mark. Letters that multiply are none.
 FLAG = r"( +[bcdefnprsuz]{1,3}| *\[[a-z]{1,3}\]| *\([a-z]{1,2}\)| *[*†‡]{1,3})$"
+BRACKETED = r"^\( *([\d.,' ]*\d%?) *\)$"
 OTHER = {".": ",", ",": "."}
 
 

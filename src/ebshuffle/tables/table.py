@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..base.arrays import Floats, Ints, Labels
+from ..base.arrays import Floats, Ints, Labels, Mask
 from ..base.dates import as_dates, as_days, holds_dates
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
@@ -19,7 +19,11 @@ from .header import NUMERIC, locate
 
 EVIDENCE_COLUMNS = 200
 CODES = [-99.0, -999.0, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0]  # that often mean missing
+CENSUS_CODES = [-111111111.0 * digit for digit in (2, 3, 6, 8, 9)]
 BELOW, BETWEEN = r"^(<=|≤|<) *(\d+)$", r"^(\d{1,3}) *(?:-|–|to) *(\d{1,3})$"
+
+
+BOUND = r"^([pP] *)?([<>]=?|[≤≥＜]) *"
 
 
 class Faults(dict[int, str]):
@@ -58,6 +62,12 @@ class Table:
 
     def index(self, column: str | int) -> int:
         return column if isinstance(column, int) else locate(column, self.names, self.headed)
+
+    def has(self, column: str) -> bool:
+        try:
+            return str(self.index(column)) in self._cells.columns
+        except InputError:
+            return False
 
     def text(self, column: str | int) -> pl.Series:
         """As typed, without the spaces around it."""
@@ -145,6 +155,25 @@ class Table:
         texts = [i for i in first if self._cells[str(i)].dtype == pl.String]
         return [self.text(index) for index in texts if not self.is_numeric(index)]
 
+    def plain_numbers(self) -> list[Floats]:
+        """The first few columns of numbers that differ, with NaN for whatever is not plainly
+        one."""
+        found: dict[bytes, Floats] = {}
+        for cells in self._cells[:, :30]:
+            if cells.dtype == pl.String:
+                cells = cells.str.strip_prefix(NATIVE).str.strip_chars()
+            elif not cells.dtype.is_numeric():
+                continue
+            values = cells.cast(pl.Float64, strict=False).to_numpy()
+            found[values.tobytes()] = values
+        return list(found.values())
+
+    def keep(self, rows: Mask) -> None:
+        """Drop the other rows. Those that stay keep their line numbers."""
+        self._cells, self._lines = self._cells.filter(rows), self._lines[rows]
+        self._value_labels = {k: text.filter(rows) for k, text in self._value_labels.items()}
+        self._texts.clear()
+
     def release(self, column: str | int) -> None:
         """Free a column that will not be asked for again."""
         self._cells = self._cells.drop(str(self.index(column)), strict=False)
@@ -169,6 +198,24 @@ class Table:
         """NaN where missing. ``whole`` says that these are counts, so 1,234 is no fraction."""
         index = self.index(column)
         return self._numbers(index, self._cells[str(index)], whole, faults)
+
+    def part(self, column: str | int, cells: pl.Series, faults: Faults | None) -> Floats:
+        """The numbers in text that was taken from a column's cells."""
+        return self._numbers(self.index(column), cells, False, faults)
+
+    def bounds(self, column: str | int, faults: Faults | None) -> Floats:
+        """Numbers, where a cell such as <0.001 stands for its bound."""
+        text = self.text(column)
+        bounded = text.str.contains(BOUND)
+        if not bounded.any():
+            return self.numbers(column, faults=faults)
+        row = bounded.arg_true()[0]
+        self.notes.append(
+            f"{quote(text[row])} at {self.place(row, column)} was read as its bound, and others "
+            "like it likewise. That misstates their precision: give standard errors or limits if "
+            "you have them."
+        )
+        return self.part(column, text.str.replace(BOUND, ""), faults)
 
     def counts(
         self, column: str | int, suppressed: tuple[int, int] | None, faults: Faults | None = None
@@ -220,6 +267,13 @@ class Table:
         codes = self._missing.cast(pl.Float64, strict=False).drop_nulls().to_numpy()
         if codes.size:
             values = np.where(np.isin(values, codes), np.nan, values)
+        if not whole and (absent := np.isin(values, CENSUS_CODES)).any():
+            self._say(
+                "census",
+                f"{values[absent][0]:.0f} at {self.place(int(absent.argmax()), index)} is a US "
+                "Census code for no value, and was read as missing, as were others like it.",
+            )
+            values = np.where(absent, np.nan, values)
         ends = () if whole else (found.min(), found.max())
         for code in (code for code in CODES if code in ends and code not in codes):
             if np.nanmedian(np.abs(values)) < abs(code) / 30:
@@ -255,6 +309,20 @@ class Table:
     ) -> pl.Series:
         text = numbers.cleaned(cells)
         text = text.set(self._is_missing(text), None)
+        if not whole and text.str.contains(numbers.BRACKETED).any():
+            row = text.str.contains(numbers.BRACKETED).arg_true()[0]
+            if text.drop_nulls().str.contains(numbers.BRACKETED).all():
+                text = text.str.replace(numbers.BRACKETED, "$1")  # as standard errors are printed
+                sign = "without its brackets"
+            else:
+                text, sign = text.str.replace(numbers.BRACKETED, "-$1"), "as negative"
+            self._say(
+                sign,
+                (
+                    f"{quote(cells[row])} at {self.place(row, index)} was read {sign}, and "
+                    "others like it likewise."
+                ),
+            )
         if len(flags := numbers.flagged(text).arg_true()):
             marked, text = text, numbers.without_flags(text)
             text = text.set(self._is_missing(text), None)

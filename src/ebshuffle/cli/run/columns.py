@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from ...base.errors import InputError, listing, quote
+import numpy as np
+from scipy import special
+
+from ...base.arrays import Columns
+from ...base.errors import InputError, quote
 from ...families.binomial import Binomial
 from ...families.data import Data
 from ...families.gamma import Gamma
 from ...families.normal import Normal
 from ...families.poisson import Poisson
-from ...tables.table import Table
 
 
 class Shape(NamedTuple):
@@ -22,19 +24,44 @@ class Shape(NamedTuple):
     flags: dict[str, str]  # each option, and the argument of ``build`` that it supplies
     hints: tuple[str, ...]  # for those that are needed: patterns for their names, likeliest first
     settings: tuple[str, ...] = ()  # other options that it takes
+    optional: tuple[str, ...] = ()  # among the flags
 
 
-RATIO = r"^(or|hr|rr|irr)$|(odds|hazard|risk|rate).?ratio|^ratio$|^relative.?risk$|^exp.coef"
+CONTROLLED = -555555555  # the US Census Bureau's margin for an estimate with no sampling error
+
+
+def _from_margins(estimate: Any, moe: Any, level: float = 0.9) -> Normal:
+    columns = Columns(None, moe=np.where(moe == CONTROLLED, 0, moe))
+    return Normal(estimate, columns.non_negative("moe") / special.ndtri((1 + level) / 2))
+
+
+def _from_variances(estimate: Any, variance: Any, ratio: bool = False) -> Normal:
+    columns = Columns(None, variance=variance)
+    columns.refuse("variance", columns["variance"] < 0, "is negative")
+    return Normal(estimate, np.sqrt(variance), ratio=ratio)
+
+
+RATIO = (
+    r"^a?(or|hr|rr|irr)($|\s*[(\[])|(odds|hazard|risk|rate).?ratio|^ratio$|^relative.?risk$|"
+    r"^exp.coef"
+)
 ESTIMATE = (
-    rf"^log2?_?(fold.?change|fc)$|^(lfc|beta)$ {RATIO} ^est|[_ .]est|^effect$|^coef "
+    rf"^log2?_?(fold.?change|fc)$|^(lfc|beta|yi)$ {RATIO} ^est|[_ .]est|^effect$|^coef "
     r"mean|effect(?!.?allele)|beta|woba"
 )
 SE = r"^(lfc|log.or._|beta_?)?se$|^sebeta$|std.?err|standard.?err ^se[_ .]|[_ .]se$"
+PVALUE = r"^p([_. -]?val(ue)?)?$"
 SIZE = r"trials|total|operations|at_?bats|attempts|^n$|size|visits|rats"
 EVENTS = r"success|deaths|hits|events|cases|conver|tumou?rs|count(?!r|y)|observed|crime ^n$"
 ARMS = "successes", "trials", "control_successes", "control_trials"
 SHAPES = (
-    Shape(Normal, {"estimate": "estimate", "se": "se", "df": "df"}, (ESTIMATE, SE), ("ratio",)),
+    Shape(
+        Normal,
+        {"estimate": "estimate", "se": "se", "df": "df"},
+        (ESTIMATE, SE),
+        ("ratio",),
+        optional=("df",),
+    ),
     Shape(
         Normal.from_interval,
         {"estimate": "estimate", "lower": "lower", "upper": "upper"},
@@ -42,9 +69,28 @@ SHAPES = (
         ("ratio", "given_level"),
     ),
     Shape(
+        _from_margins,
+        {"estimate": "estimate", "moe": "moe"},
+        (ESTIMATE, r"moe$|margin.of"),
+        ("given_level",),
+    ),
+    Shape(
+        _from_variances,
+        {"estimate": "estimate", "variance": "variance"},
+        (ESTIMATE, r"^vi$"),
+        ("ratio",),
+    ),
+    Shape(
+        Normal.from_t,
+        {"estimate": "estimate", "t": "t", "pvalue": "pvalue"},
+        (ESTIMATE, r"^[tz]([_. -]?(stat|value|score|ratio))?$|^stat(istic)?$"),
+        ("ratio",),
+        optional=("pvalue",),
+    ),
+    Shape(
         Normal.from_pvalue,
         {"estimate": "estimate", "pvalue": "pvalue"},
-        (ESTIMATE, r"^p([_.-]?val(ue)?)?$"),
+        (ESTIMATE, PVALUE),
         ("ratio",),
     ),
     Shape(
@@ -57,6 +103,7 @@ SHAPES = (
         {"count": "counts", "exposure": "exposure"},
         (EVENTS, r"expos|pop|expected|births|years|^d$"),
         ("suppressed",),
+        optional=("exposure",),
     ),
     Shape(
         Binomial, {"successes": "successes", "trials": "trials"}, (EVENTS, SIZE), ("suppressed",)
@@ -72,7 +119,6 @@ SHAPES = (
 )
 COUNTS = ("count", *ARMS)
 CONSTANT = ("se", "trials", "control_trials", "exposure", "df")  # may be one number for all
-IDS = r"^(id|snp|rsid|gene(.?id)?|name|markername|probe)$"
 
 
 def flag(name: str) -> str:
@@ -80,8 +126,11 @@ def flag(name: str) -> str:
 
 
 def _needed(shape: Shape) -> list[str]:
-    optional = "df" if shape.build is Normal else "exposure"
-    return [name for name in shape.flags if name != optional]
+    return [name for name in shape.flags if name not in shape.optional]
+
+
+def shape_of(said: Collection[str]) -> Shape:
+    return next(s for s in SHAPES if set(_needed(s)) <= set(said) <= set(s.flags))
 
 
 def chosen_shape(given: SimpleNamespace) -> Shape | None:
@@ -92,12 +141,15 @@ def chosen_shape(given: SimpleNamespace) -> Shape | None:
         return None
     shapes = [shape for shape in SHAPES if set(said) <= set(shape.flags)]
     if not shapes:
-        first, second = next(
-            (a, b) for a in said for b in said if not any({a, b} <= set(s.flags) for s in SHAPES)
-        )
+        pairs = [(a, b) for a in said for b in said]
+        clashes = (p for p in pairs if not any(set(p) <= set(s.flags) for s in SHAPES))
+        first, second = next(clashes, said[-2:])
         raise InputError(
             f"{flag(first)} and {flag(second)} describe different kinds of data; choose one"
         )
+    if said == ["estimate"]:  # whose cells may hold their limits too
+        said += ["lower", "upper"]
+        shapes = [shape_of(said)]
     lacking = [[name for name in _needed(shape) if name not in said] for shape in shapes]
     if all(lacking):
         options = dict.fromkeys(flag(names[0]) for names in lacking)
@@ -108,7 +160,9 @@ def chosen_shape(given: SimpleNamespace) -> Shape | None:
             suited = dict.fromkeys(
                 flag(_needed(s)[0]) for s in SHAPES if name in s.settings and s.hints
             )
-            which = "--lower and --upper" if name == "given_level" else " or ".join(suited)
+            which = (
+                "--lower and --upper, or --moe" if name == "given_level" else " or ".join(suited)
+            )
             raise InputError(f"{flag(name)} is for {which}")
     return shape
 
@@ -138,39 +192,3 @@ def constant(text: str) -> float | None:
 
 def is_ratio_name(name: str) -> bool:
     return bool(re.search(RATIO, name, re.I)) and not re.search("log|ln", name, re.I)
-
-
-def _matched(shape: Shape, numeric: list[str]) -> dict[str, str] | None:
-    options: dict[str, str] = {}
-    for name, hint in zip(shape.flags, shape.hints, strict=False):
-        free = [column for column in numeric if column not in options.values()]
-        patterns = re.split(r" (?![^\[]*\])", hint)  # at spaces outside brackets
-        found = [c for pattern in patterns for c in free if re.search(pattern, c, re.I)]
-        if name == "estimate":
-            found = [c for c in found if not re.search(SE.replace(" ^", "|^"), c, re.I)]
-        if not found:
-            return None
-        options[name] = found[0]
-    return options or None
-
-
-def suggestion(table: Table, command: str, file: str, shapes: tuple[Shape, ...]) -> InputError:
-    """The columns, and a call if their names support one."""
-    names = table.names[:200]
-    numeric = [name for index, name in enumerate(names) if table.is_numeric(index)]
-    message = f"say which columns hold the data. The file has {listing(table.names, 40)}. "
-    options = next(filter(None, (_matched(shape, numeric) for shape in shapes)), None)
-    if options is None:
-        return InputError(f"{message}The options are in: ebshuffle {command} --help")
-    rest = [name for name in names if name not in options.values()]
-    ids = [name for name in rest if re.search(IDS, name, re.I)]
-    ids = (
-        ids
-        or [name for name in rest if name not in numeric]
-        or [n for n in rest if n == names[0] and "estimate" not in options]
-    )
-    if ids:
-        options = {"id": max(ids[:10], key=lambda n: table.distinct(names.index(n)))} | options
-    call = [word for name, column in options.items() for word in (flag(name), column)]
-    call += ["--ratio"] * is_ratio_name(options.get("estimate", ""))
-    return InputError(f"{message}Perhaps: {shlex.join(['ebshuffle', command, file, *call])}")

@@ -118,9 +118,9 @@ def _past(given: SimpleNamespace) -> Units:
     """The table to learn from, which need not have the columns that only name the rows."""
     records = given.value is not None or given.outcome is not None
     changes = {"file": given.learn_from, "keep": (), "output": None}
-    changes |= {} if records or given.adjacent else {"id": None}
+    changes |= {} if records or given.adjacent or given.exclude else {"id": None}
     try:
-        return Units(SimpleNamespace(**vars(given) | changes), "fit")
+        return Units(SimpleNamespace(**vars(given) | changes), "fit", is_past=True)
     except InputError as error:
         raise InputError(f"--learn-from: {error}") from None
 

@@ -58,7 +58,8 @@ def read_places(table: Table, name: str, given: SimpleNamespace, faults: Faults 
 
 
 def read_covariate(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Named:
-    """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be categories."""
+    """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be
+    categories."""
     index = table.index(name)
     if given.id is not None and index == table.index(given.id):
         raise InputError(

@@ -16,14 +16,16 @@ from ...tables.header import key
 from ...tables.reader import read_table
 from ...tables.table import Faults
 from ...tables.totals import find_totals
-from . import columns
+from . import advice, columns
 from .batches import Batch, batches, first_appearances, located, repeated_ids
+from .published import agree_on_percent, in_one_cell
 from .result import prepare, typed_output
+from .selection import conditions, select_rows
 from .structure import Structure, grouping_columns, read_covariate
 
 
 class Units:
-    def __init__(self, given: SimpleNamespace, command: str) -> None:
+    def __init__(self, given: SimpleNamespace, command: str, *, is_past: bool = False) -> None:
         self.given, dialect = given, prepare(given)
         shape = columns.chosen_shape(given)
         self._records = given.value is not None or given.outcome is not None
@@ -42,15 +44,27 @@ class Units:
         wanted = [
             n for f, n in said.items() if f not in columns.CONSTANT or columns.constant(n) is None
         ]
-        also = [*said.values(), "column 1"] if shape else None
-        self.table = table = read_table(given.file, dialect, wanted + copied + described, also)
+        also = [*said.values(), "column 1", *advice.TELLING] if shape else None
+        self.table = table = read_table(
+            given.file, dialect, wanted + copied + described + list(conditions(given)), also
+        )
         if shape is None:
-            raise columns.suggestion(table, command, given.file, columns.SHAPES)
-        self.shape, self._notes = shape, list[str]()
+            raise advice.suggestion(table, command, given.file, columns.SHAPES)
+        select_rows(table, given, must_match=not is_past)
+        self.shape, self._notes = shape, advice.cautions(table, given)
         self._names = {table.name(name): name for name in given.adjust}
         self._faults = None if given.by is None else Faults()
         self._range: Floats | None = None
+        self._in_cells = in_one_cell(table, given, self._faults)
+        if self._in_cells:
+            self.shape = shape = columns.shape_of(dict.fromkeys(self._in_cells) | said)
+            said = dict.fromkeys(self._in_cells, given.estimate) | said
+        elif "estimate" in said and len(said) == 1:
+            raise InputError(
+                "--estimate needs --se, or --lower, or --pvalue, --t, --moe, --variance"
+            )
         self._arguments = {shape.flags[flag]: self._read(flag, name) for flag, name in said.items()}
+        self._notes += agree_on_percent(table, said, self._arguments, shape, bool(self._in_cells))
         self._adjust = {
             table.name(n): read_covariate(table, n, given, self._faults) for n in given.adjust
         }
@@ -89,6 +103,10 @@ class Units:
             self._notes.append(
                 f"Column {quote(table.name(name))} looks like ratios; if so, give --ratio."
             )
+        if flag in self._in_cells:
+            return self._in_cells[flag]
+        if flag == "pvalue":
+            return table.bounds(name, self._faults)
         if flag == "outcome":
             return np.array(table.categories(name), dtype=object)
         if flag in ("count", "successes") and "suppressed" in self.shape.settings:
@@ -105,7 +123,7 @@ class Units:
             counted = counted[:1]  # an exposure such as a mean population need not add up
         counts = [self._arguments[name] for name in counted if name in self._names]
         label = None if given.id is None else self.table.text(given.id)
-        rows, notes = find_totals(self.table, counts, label)
+        rows, notes = find_totals(self.table, counts, label, search=not self._records)
         self._notes += notes
         if rows.size:
             self._arguments[first] = self._arguments[first].copy()
