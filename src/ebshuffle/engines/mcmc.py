@@ -74,16 +74,16 @@ def _walk(
 
     Returns the log-density of the final state.
     """
-    np.random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002 (numba's generator, private to this thread)
     spare, since = np.empty(state.size, np.int64), np.zeros(state.size, np.int64)
     for step in range(steps):
-        start, stop = propose(pool, np.random.random(), np.random.random())
+        start, stop = propose(pool, np.random.random(), np.random.random())  # noqa: NPY002
         gain = 0.0
         for e in range(start, stop):
             unit = pool.targets[e]
             gain += table[unit, state[pool.sources[e]]] - table[unit, state[unit]]
         # Refusing one move in twenty keeps a chain that accepts everything from being periodic.
-        if np.random.random() < 0.95 * math.exp(min(gain / heat, 0.0)):
+        if np.random.random() < 0.95 * math.exp(min(gain / heat, 0.0)):  # noqa: NPY002
             for e in range(start, stop):
                 unit = pool.targets[e]
                 visits[unit, state[unit]] += (step - since[unit]) / steps

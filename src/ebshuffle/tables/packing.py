@@ -52,7 +52,7 @@ class Source:
         elif magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):
             self.kind, self.stream = "bz2", bz2.BZ2File(self.packed)
         elif magic.startswith(b"\xfd7zXZ\0"):
-            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)
+            self.kind, self.stream = "xz", lzma.LZMAFile(self.packed)  # noqa: SIM115
         elif re.match(ZSTANDARD, magic):
             import zstandard
 

@@ -17,7 +17,8 @@ from .columns import Shape
 _NUMBER = r"[-+−–]?(?:\d[\d.,·]*\d|\.?\d+)(?:[eE][-+]?\d+)?%?"
 _STARS = r"[*†‡]*"
 WITH_LIMITS = (
-    rf"^(?<estimate>{_NUMBER}){_STARS}[\s,;]*[(\[]?\s*(?:\d+ ?% ?C\w+[:,]? *)?[(\[]?(?<lower>{_NUMBER})"
+    rf"^(?<estimate>{_NUMBER}){_STARS}[\s,;]*[(\[]?\s*(?:\d+ ?% ?C\w+[:,]? *)?"
+    rf"[(\[]?(?<lower>{_NUMBER})"
     rf"(?:\s*(?:to|;|–|—|~|-)\s*|,\s+|\s+)(?<upper>{_NUMBER})\s*[)\]]{_STARS}$"
 )
 COMMA_BETWEEN = r"(\.\d+%?),([-+−]?\d*\.)"
