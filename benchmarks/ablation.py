@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import gmean
 
 import ebshuffle as eb
-from ebshuffle.priors import constants
+from ebshuffle.base import tuning
 
 from . import around, grid, real_structure, real_tables, structure
 from .tables import in_parallel, show
@@ -89,7 +89,7 @@ def measure(suite, changes):
         found = []
         for _ in range(REPEATS[cell[1]]):
             theta, data, known = suite(*cell, rng)
-            with mock.patch.dict(vars(constants), changes):
+            with mock.patch.dict(vars(tuning), changes):
                 fit = eb.fit(data, **known)
                 lower, upper = fit.interval()
             covered = (lower <= theta) & (theta <= upper)
@@ -113,7 +113,7 @@ def rows(names):
 
 def on_real_tables(changes):
     """The default's error over the mixed model's, for each table with structure."""
-    with mock.patch.dict(vars(constants), changes):
+    with mock.patch.dict(vars(tuning), changes):
         found = [real_structure.losses(name, range(5)) for name in real_tables.TASKS]
     return np.array(
         [loss[2] / loss[3] for kind, loss in found if kind in real_structure.STRUCTURED]

@@ -45,9 +45,9 @@ def test_a_unit_without_information_gets_the_ensembles_answer(method, family, bl
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_missing_value_keeps_its_row_and_changes_nothing_else(method, family):
     data = simulate(family, 10, np.random.default_rng(1))[1]
-    holed = [np.insert(column.astype(float), 2, 1.0) for column in data]
-    holed[-1][2] = np.nan
-    fit = eb.fit(build(family, *holed), method=method)
+    incomplete = [np.insert(column.astype(float), 2, 1.0) for column in data]
+    incomplete[-1][2] = np.nan
+    fit = eb.fit(build(family, *incomplete), method=method)
     found = fit.to_frame().to_numpy()
     assert np.isnan(found[2]).all()
     assert warned(fit, "1 row with a missing value")

@@ -6,8 +6,20 @@ import re
 import ebshuffle as eb
 from tests.support import ROOT
 
-LAYERS = "base tables layouts families groups engines effects reduction posterior priors methods"
-LAYERS = [*LAYERS.split(), "inference", "diversity", "report", "api", "demos", "cli"]
+LAYERS = ["base", "tables", "likelihoods", "integration", "terms", "data", "reduction", "shuffle"]
+LAYERS += [
+    "groups",
+    "effects",
+    "posterior",
+    "priors",
+    "fitting",
+    "inference",
+    "diversity",
+    "report",
+    "api",
+    "demos",
+    "cli",
+]
 SOURCE = ROOT / "src/ebshuffle"
 
 

@@ -20,12 +20,12 @@ _HOMES = {
     "api.species": ("species",),
     "api.species_result": ("SpeciesFit",),
     "base.errors": ("InputError", "ShuffleWarning"),
-    "families.binomial": ("Binomial",),
-    "families.custom": ("Family", "check_family"),
-    "families.gamma": ("Gamma",),
-    "families.multinomial": ("Multinomial",),
-    "families.normal": ("Normal",),
-    "families.poisson": ("Poisson",),
+    "data.binomial": ("Binomial",),
+    "data.custom": ("Family", "check_family"),
+    "data.gamma": ("Gamma",),
+    "data.multinomial": ("Multinomial",),
+    "data.normal": ("Normal",),
+    "data.poisson": ("Poisson",),
     "groups.adjacent": ("Adjacent",),
     "groups.crossed": ("Crossed",),
     "groups.cyclic": ("Cyclic", "Dihedral"),
@@ -58,13 +58,13 @@ if TYPE_CHECKING:
     from .api.species_result import SpeciesFit as SpeciesFit
     from .base.errors import InputError as InputError
     from .base.errors import ShuffleWarning as ShuffleWarning
-    from .families.binomial import Binomial as Binomial
-    from .families.custom import Family as Family
-    from .families.custom import check_family as check_family
-    from .families.gamma import Gamma as Gamma
-    from .families.multinomial import Multinomial as Multinomial
-    from .families.normal import Normal as Normal
-    from .families.poisson import Poisson as Poisson
+    from .data.binomial import Binomial as Binomial
+    from .data.custom import Family as Family
+    from .data.custom import check_family as check_family
+    from .data.gamma import Gamma as Gamma
+    from .data.multinomial import Multinomial as Multinomial
+    from .data.normal import Normal as Normal
+    from .data.poisson import Poisson as Poisson
     from .groups.adjacent import Adjacent as Adjacent
     from .groups.crossed import Crossed as Crossed
     from .groups.cyclic import Cyclic as Cyclic

@@ -10,8 +10,8 @@ import numpy as np
 from .api.fitting import quiet_fit
 from .base.arrays import Floats, Ints
 from .base.errors import InputError, choose, quote
-from .families.binomial import Binomial
-from .families.normal import Normal
+from .data.binomial import Binomial
+from .data.normal import Normal
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin

@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 import ebshuffle as eb
-from ebshuffle.engines import exact, saddle
+from ebshuffle.shuffle.engines import exact, saddle
 from tests import oracle
 from tests.support import FAMILIES, GROUPS, MEDIUM_CASES, build, simulate
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import ebshuffle as eb
-from ebshuffle.methods import npmle
+from ebshuffle.shuffle import npmle
 from tests.support import FAMILIES, build, simulate
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ebshuffle as eb
-from ebshuffle.methods.shuffle.search import free_e_step
+from ebshuffle.shuffle.search import free_e_step
 from tests import oracle
 from tests.support import FAMILIES, GROUPS, MEDIUM_CASES, SMALL_CASES, build, simulate
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import special, stats
 
 import ebshuffle as eb
-from ebshuffle.priors import average, constants
+from ebshuffle.base import tuning
+from ebshuffle.priors import average
 from tests import slow_default
 from tests.support import FAMILIES, build, observe, simulate
 
@@ -33,7 +34,7 @@ def test_the_default_is_what_its_formulas_say(name):
     ["VALUE_BONUS", "BALANCE", "WIDENING", "NARROWING", "CENTRE_VARIANCE", "UNRESOLVED_VARIANCE"],
 )
 def test_that_comparison_notices_a_constant_switched_off(name, monkeypatch):
-    monkeypatch.setattr(constants, name, 0)
+    monkeypatch.setattr(tuning, name, 0)
     assert any(distance_from_the_formulas(table) > 0.035 for table in TABLES)
 
 
@@ -56,7 +57,7 @@ def coverage(shape, p):
 def test_intervals_hold_only_with_each_added_variance(name, shape, p, monkeypatch):
     shares = coverage(shape, p)
     assert shares.mean() > 0.95 - 2 * stats.sem(shares)
-    monkeypatch.setattr(constants, name, 0)
+    monkeypatch.setattr(tuning, name, 0)
     without = coverage(shape, p)
     assert without.mean() < min(0.95, shares.mean() - 4 * stats.sem(shares - without))
 
@@ -110,7 +111,7 @@ def agree(observations, centres, bandwidth, expected, tolerance):
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_conjugate_formulas_and_quadrature_match_the_integrals(family):
     rows = build(family, *simulate(family, 9, np.random.default_rng(1))[1])._units
-    means, model = np.array([0.4, 0.7]), rows.model
+    means, model = np.array([0.4, 0.7]), rows.family
     conjugate = [summed(family, rows, EXACT[family][1](m, 16)) for m in means]
     agree(rows, model.stabilise(means), np.array([0.25]), conjugate, 1e-4)
     normal = [summed(family, rows, stats.norm(c, 0.6), model.link.inverse) for c in (-1, 0.2)]
@@ -119,7 +120,7 @@ def test_conjugate_formulas_and_quadrature_match_the_integrals(family):
 
 class Own:
     def __init__(self, family, rows):
-        self.family, self.rows, self.link = family, rows, rows.model.link.name
+        self.family, self.rows, self.link = family, rows, rows.family.link.name
 
     def log_density(self, values):
         return EXACT[self.family][0](self.rows.raw[:, None], self.rows.weight[:, None], values)

@@ -5,11 +5,11 @@ import pytest
 from scipy import special, stats
 
 from ebshuffle.base.roots import increasing_roots
-from ebshuffle.families.binomial import BinomialModel
-from ebshuffle.families.poisson import PoissonModel
-from ebshuffle.families.rising import rising_slopes
-from ebshuffle.families.rows import Rows
-from ebshuffle.families.truncated import ZeroTruncatedBinomial, ZeroTruncatedModel
+from ebshuffle.integration.rows import Rows
+from ebshuffle.likelihoods.binomial import BinomialLikelihood
+from ebshuffle.likelihoods.poisson import PoissonLikelihood
+from ebshuffle.likelihoods.rising import rising_slopes
+from ebshuffle.likelihoods.truncated import ZeroTruncatedBinomial, ZeroTruncatedPoisson
 from ebshuffle.posterior.merging import CLASSES, merged
 from tests.support import FAMILIES, build, simulate
 
@@ -25,11 +25,11 @@ def counts(model):
     return model, np.array([1, 2, 5, 11]) / 20, np.full(4, 20.0)
 
 
-@pytest.mark.parametrize("family", [*FAMILIES, ZeroTruncatedModel, ZeroTruncatedBinomial])
+@pytest.mark.parametrize("family", [*FAMILIES, ZeroTruncatedPoisson, ZeroTruncatedBinomial])
 def test_a_marginal_s_slopes_are_its_differences(family):
     if isinstance(family, str):
         rows = build(family, *simulate(family, 9, np.random.default_rng(0))[1])._units
-        model, t, w = rows.model, rows.raw, rows.weight
+        model, t, w = rows.family, rows.raw, rows.weight
     else:
         model, t, w = counts(family())
     z, prior, h = model.stabilise(np.array([[0.1], [0.6]])), np.array([[30.0], [8.0]]), 1e-3
@@ -64,10 +64,10 @@ def test_roots_are_found_from_far_starts_with_poor_steps():
 def test_the_binomial_likelihood_keeps_falling_far_out_on_the_logit_scale():
     eta = np.array([-5000, -400, -3, 0, 3, 400, 5000.0])
     exact = 5 * special.log_expit(eta) + 4 * special.log_expit(-eta)
-    np.testing.assert_allclose(BinomialModel().link_log_density(5 / 9, 9.0, eta), exact)
+    np.testing.assert_allclose(BinomialLikelihood().link_log_density(5 / 9, 9.0, eta), exact)
 
 
-@pytest.mark.parametrize("model", [BinomialModel(), PoissonModel()])
+@pytest.mark.parametrize("model", [BinomialLikelihood(), PoissonLikelihood()])
 @pytest.mark.parametrize("bandwidth", [1.0, 3.0, 8.0])
 def test_a_zero_count_under_a_wide_kernel_has_the_mean_that_integration_gives(model, bandwidth):
     rows = Rows.single(model, np.array([0, 0, 0.1]), np.array([5, 50, 50.0])).linked()

@@ -1,16 +1,16 @@
 import numpy as np
 from scipy import stats
 
-from ebshuffle.families.gaussian import GAUSSIAN
-from ebshuffle.families.rows import Rows
-from ebshuffle.methods.exchangeable import fit_exchangeable
+from ebshuffle.fitting.exchangeable import fit_exchangeable
+from ebshuffle.integration.rows import Rows
+from ebshuffle.likelihoods.normal import GAUSSIAN
 from ebshuffle.priors.smooth import Hints
 
 SHARES = (np.arange(20_000) + 0.5) / 20_000
 
 
 def lead(x):
-    return fit_exchangeable(Rows.single(GAUSSIAN, x, np.ones(x.size)), Hints())[1].lead
+    return fit_exchangeable(Rows.single(GAUSSIAN, x, np.ones(x.size)), Hints())[1].evidence
 
 
 def test_a_large_normal_table_is_no_evidence_against_a_normal_prior():

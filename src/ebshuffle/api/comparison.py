@@ -12,17 +12,17 @@ import numpy as np
 from ..base import progress as bars
 from ..base.arrays import Floats, Seed, generator, whole
 from ..base.errors import InputError, announce, choose
-from ..families.custom import as_data
-from ..families.data import Data
+from ..data.custom import as_data
+from ..data.data import Data
+from ..fitting.methods.registry import METHODS
+from ..fitting.outcome import Model
+from ..fitting.solution import solve
+from ..fitting.variances import moderate
 from ..groups.combined import as_group, members_of
 from ..groups.group import Group
 from ..inference.thinning import held_out_errors
-from ..methods.outcome import Problem
-from ..methods.registry import METHODS
-from ..methods.solution import solve
-from ..methods.variances import moderate
 from .frames import as_frame
-from .problem import problem_of
+from .model import model_of
 
 USUAL = ("mle", "james-stein", "npmle", "shuffle", "smooth")
 PERMUTED_UP_TO = 200  # units for which the paper's estimator is tried unasked under structure
@@ -31,7 +31,7 @@ PERMUTED_UP_TO = 200  # units for which the paper's estimator is tried unasked u
 class Entry(NamedTuple):
     method: str
     structure: str
-    problem: Problem
+    model: Model
     without: str = ""
 
 
@@ -76,14 +76,14 @@ def compare(
 
 
 def _estimate(entry: Entry, seed: int, data: Data) -> Floats:
-    problem = replace(entry.problem, data=data, rng=generator(seed))
-    return solve(problem, entry.method, paper=False).outcome.estimate
+    model = replace(entry.model, data=data, rng=generator(seed))
+    return solve(model, entry.method, paper=False).outcome.estimate
 
 
 def _entries(
     data: Data, group: Any, known: dict[str, Any], names: list[str], asked: bool
 ) -> list[Entry]:
-    plain, groups = problem_of(data), members_of(group)
+    plain, groups = model_of(data), members_of(group)
     entries = [Entry("mle", "none", plain)]
     entries += [Entry(name, "symmetric", plain) for name in names if name != "mle"]
     known = {
@@ -96,17 +96,17 @@ def _entries(
     def entry(method: str, left_out: int = -1) -> Entry:
         kept = [k for k in range(len(pieces)) if k != left_out]
         options = {pieces[k]: known[pieces[k]] for k in kept if k >= len(groups)}
-        problem = problem_of(data, [groups[k] for k in kept if k < len(groups)], **options)
+        model = model_of(data, [groups[k] for k in kept if k < len(groups)], **options)
         without = pieces[left_out] if left_out >= 0 else ""
-        return Entry(method, " + ".join(pieces[k] for k in kept), problem, without)
+        return Entry(method, " + ".join(pieces[k] for k in kept), model, without)
 
     full = entry("smooth")
     able = ["smooth"] + ["mixed"] * ("around" not in known)
     if not known and as_group(group)._free:
         able += USUAL[1:]
-    elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.problem):
+    elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.model):
         able.append("shuffle")
-    extra = ["mixed"] * bool(full.problem.layouts and not asked)
+    extra = ["mixed"] * bool(full.model.terms and not asked)
     entries += [full._replace(method=name) for name in [*names, *extra] if name in able]
     if (main := next((m for m in ("smooth", "mixed") if m in names and m in able), None)) is None:
         return entries
@@ -116,9 +116,9 @@ def _entries(
     return [e._replace(without=pieces[0]) if e[:2] == bare else e for e in entries]
 
 
-def _permutes(problem: Problem) -> bool:
+def _permutes(model: Model) -> bool:
     try:
-        return bool(problem.design.factors)
+        return bool(model.design.factors)
     except InputError:
         return False
 
@@ -141,7 +141,7 @@ def comparison(
     splits = int(np.clip(6e3 / len(data), 3, 20)) if splits is None else whole("splits", splits)
     rules = [functools.partial(_estimate, entry, int(source.integers(2**63))) for entry in entries]
     with np.errstate(all="ignore"):
-        errors = held_out_errors(moderate(data, entries[0].problem.strata), rules, splits, source)
+        errors = held_out_errors(moderate(data, entries[0].model.strata), rules, splits, source)
     order = np.argsort(errors.mean(axis=1), kind="stable")
     order = order if "mle" in names else order[order != 0]
     columns: dict[str, Any] = {

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..base.errors import InputError
 from ..effects.table import SPREAD
-from ..methods.solution import Solution
+from ..fitting.solution import Solution
 
 NO_EFFECTS = "there are no effects without structure: give a group such as Nested, or covariates"
 
@@ -21,7 +21,7 @@ def _flat(level: Any) -> Any:
 
 def effect_columns(solution: Solution, level: float) -> dict[str, Any]:
     """With strata there is a last column, which names them."""
-    data, z = solution.problem.data, special.ndtri((1 + level) / 2)
+    data, z = solution.model.data, special.ndtri((1 + level) / 2)
     terms, levels, strata, numbers = [], list[Any](), [], []
     for stratum, learned in solution.outcome.learned.items():
         found = learned.effects()

@@ -12,18 +12,18 @@ from ..base import progress as bars
 from ..base.arrays import Seed
 from ..base.errors import InputError, announce, choose
 from ..base.threads import one_blas_thread
-from ..families.custom import Family, as_data
-from ..families.data import Data
-from ..families.rows import Rows
+from ..data.custom import Family, as_data
+from ..data.data import Data
+from ..fitting.methods.registry import METHODS
+from ..fitting.outcome import Model
+from ..fitting.separation import separated_categories
+from ..fitting.solution import Solution, solve
 from ..groups.group import Group
 from ..groups.symmetric import Trivial
 from ..inference.precision import precision_notes
-from ..methods.outcome import Problem
-from ..methods.registry import METHODS
-from ..methods.separation import separated_categories
-from ..methods.solution import Solution, solve
+from ..integration.rows import Rows
 from .calls import spelled
-from .problem import problem_of
+from .model import model_of
 from .result import Fit
 
 NO_DEFAULT = "The default could not use this family ({}), so the fit is by method 'shuffle'."
@@ -85,34 +85,32 @@ def quiet_fit(
     data = as_data(data)
     if not (data._units.weight > 0).any():
         raise InputError("no unit has any data: every row is missing or without information")
-    problem = problem_of(data, group, covariates, by_precision, around, engine, psi, rng)
+    model = model_of(data, group, covariates, by_precision, around, engine, psi, rng)
     options = {"covariates": covariates, "by_precision": by_precision or None, "around": around}
     given = [name for name, value in options.items() if value is not None]
     with np.errstate(all="ignore"), one_blas_thread:
-        solution = _solved(problem, method, given)
+        solution = _solved(model, method, given)
         notes = data._notes() + ([] if around is None else data._null_notes(around))
-        notes += separated_categories(data, problem.layouts)
+        notes += separated_categories(data, model.terms)
         if solution.method != "mle" and psi is None and not by_precision:
             notes += precision_notes(solution)
     options |= {"method": solution.method, "engine": engine, "psi": psi, "rng": rng}
-    leading = (
-        f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group={problem.group._source}"
-    )
-    seed = int(problem.rng.integers(2**63))
+    leading = f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group={model.group._source}"
+    seed = int(model.rng.integers(2**63))
     return Fit(solution, notes, seed, spelled("fit", leading, options), around)
 
 
-def _solved(problem: Problem, method: str | None, given: list[str]) -> Solution:
+def _solved(model: Model, method: str | None, given: list[str]) -> Solution:
     """``given`` names the arguments that only some methods can use."""
-    data, group = problem.data, problem.group
+    data, group = model.data, model.group
     own_family = not isinstance(data._units, Rows)
     # A program that names no method under these may still ask for the paper's ψ.
     paper = method is None and not given and (own_family or not group._free)
     if method is None:
-        sampled = problem.engine in ("mcmc", "saem") or problem.psi is not None
-        asked = paper and (problem.engine != "auto" or isinstance(group, Trivial))
+        sampled = model.engine in ("mcmc", "saem") or model.psi is not None
+        asked = paper and (model.engine != "auto" or isinstance(group, Trivial))
         method = "shuffle" if sampled or asked else "smooth"
-    if choose("method", method, METHODS) != "shuffle" and problem.psi is not None:
+    if choose("method", method, METHODS) != "shuffle" and model.psi is not None:
         raise InputError(f"psi is for method 'shuffle', not {method!r}")
     for name in given:
         if method not in ("smooth", "mle") and (method != "mixed" or name == "around"):
@@ -122,7 +120,7 @@ def _solved(problem: Problem, method: str | None, given: list[str]) -> Solution:
         try:
             data._observed(np.arange(len(data)))
         except InputError as error:
-            found = solve(problem, "shuffle", paper=False)
+            found = solve(model, "shuffle", paper=False)
             notes = [NO_DEFAULT.format(error), *found.outcome.notes]
             return replace(found, outcome=replace(found.outcome, notes=notes))
-    return solve(problem, method, paper=paper and method == "smooth")
+    return solve(model, method, paper=paper and method == "smooth")

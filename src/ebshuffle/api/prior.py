@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Seed, generator
-from ..families.data import Data
-from ..families.links import LOG
+from ..data.data import Data
+from ..likelihoods.links import LOG
 from ..priors.flat import Flat
 from ..report.words import figure
 from .frames import as_frame

@@ -14,23 +14,23 @@ from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, fraction, generator, number, whole
 from ..base.errors import InputError, announce, choose
 from ..base.threads import filled
-from ..families.custom import Family, as_data
-from ..families.data import Data
+from ..data.custom import Family, as_data
+from ..data.data import Data
+from ..fitting.smooth import gathered
+from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
 from ..inference.functionals import Estimate, expect
 from ..inference.ranks import Ranks, ranks
-from ..layouts.covariates import Precision
-from ..methods.smooth import gathered
-from ..methods.solution import Solution
 from ..posterior.table import Posterior
 from ..report.view import FitView
 from ..tables.atomic import write_text
+from ..terms.covariates import ByPrecision
 from .describe import info_of
 from .effects import effect_columns
 from .frames import as_frame
 from .info import Info
+from .model import model_of
 from .prior import Prior
-from .problem import problem_of
 from .view import view_of
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ class Fit:
         self, solution: Solution, notes: list[str], seed: int, call: str, around: float | None
     ) -> None:
         self._solution, self._seed, self._call, self._around = solution, seed, call, around
-        self._data = data = solution.problem.data
+        self._data = data = solution.model.data
         self.raw, self.labels = data.raw, data.labels
         with np.errstate(all="ignore"):
             self.info = info_of(solution, notes)
@@ -135,7 +135,7 @@ class Fit:
             learned = list((solution.outcome.learned or solution.uncertain.learned).values())
             learned = learned or [solution.overall("smooth")]
             parts = [one.distribution() for one in learned]
-        return Prior(parts, [one.size for one in learned], solution.problem.data)
+        return Prior(parts, [one.size for one in learned], solution.model.data)
 
     def predict(self, data: Data | Family, *, group: Any = None, covariates: Any = None) -> Fit:
         """A `Fit` for new units, with everything that was learned held fixed.
@@ -156,10 +156,10 @@ class Fit:
         return result
 
     def _predict(self, data: Data | Family, group: Any, covariates: Any) -> Fit:
-        old, data = self._solution.problem, as_data(data)._like(self._data)
-        by_precision = any(isinstance(layout, Precision) for layout in old.layouts)
+        old, data = self._solution.model, as_data(data)._like(self._data)
+        by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
         with np.errstate(all="ignore"):
-            solution = self._solution.predict(problem_of(data, group, covariates, by_precision))
+            solution = self._solution.predict(model_of(data, group, covariates, by_precision))
         call = f"{self._call}.predict(new_data)"
         return Fit(solution, data._notes(), self._seed, call, self._around)
 
@@ -261,7 +261,7 @@ class Fit:
         data._value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
         announce(data._null_notes(null))
-        strata = [units[data._ordinary[units]] for units in self._solution.problem.strata.values()]
+        strata = [units[data._ordinary[units]] for units in self._solution.model.strata.values()]
         with _working("Testing"):
             return discoveries(data, strata, null, fdr, side)
 
@@ -316,7 +316,7 @@ class Fit:
 
     def _later_columns(self) -> dict[str, Any]:
         found = {} if self._data._records is None else dict(self._data._records.columns)
-        if self._solution.problem.layouts and self.info.method in ("smooth", "mixed"):
+        if self._solution.model.terms and self.info.method in ("smooth", "mixed"):
             if "expected" in found:
                 found["expected_by_case_mix"] = found.pop("expected")
             found["expected"] = self.expected

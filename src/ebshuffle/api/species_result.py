@@ -15,11 +15,11 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Columns, Floats, Labels, fraction, number
 from ..base.errors import InputError, announce, quote
+from ..data.data import repeated_labels
 from ..diversity.hill import Diversity
 from ..diversity.methods import answer
 from ..diversity.smooth import LazySpecies
 from ..diversity.spectrum import Spectrum
-from ..families.data import repeated_labels
 from ..inference.functionals import Estimate
 from ..report.view import SpeciesView
 from ..tables.atomic import write_text

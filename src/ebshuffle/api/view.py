@@ -10,10 +10,10 @@ from scipy import special
 
 from ..base.arrays import Floats
 from ..base.errors import plural
-from ..families.rows import Rows
-from ..layouts.covariates import Covariates, Precision
-from ..layouts.line import Line
+from ..integration.rows import Rows
 from ..report.view import FitView, Funnel
+from ..terms.covariates import ByPrecision, Covariates
+from ..terms.line import Line
 from .effects import effect_columns
 
 if TYPE_CHECKING:
@@ -22,16 +22,14 @@ if TYPE_CHECKING:
 
 def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView:
     solution, data = fit._solution, fit._data
-    problem, model = solution.problem, getattr(data._units, "model", None)
-    heading = f"{plural(len(data), 'unit')}, {data._kind} under {problem.group!r}"
-    for layout in problem.layouts:
-        if isinstance(layout, Covariates):
-            heading += f", with {plural(len(layout.columns), 'covariate')}"
-        heading += ", by precision" * isinstance(layout, Precision)
-    structured = problem.layouts and any(
-        hasattr(x, "state") for x in solution.outcome.learned.values()
-    )
-    complete = model is not None and not (np.isnan(data.raw) & data._ordinary).any()
+    model, family = solution.model, getattr(data._units, "model", None)
+    heading = f"{plural(len(data), 'unit')}, {data._kind} under {model.group!r}"
+    for term in model.terms:
+        if isinstance(term, Covariates):
+            heading += f", with {plural(len(term.columns), 'covariate')}"
+        heading += ", by precision" * isinstance(term, ByPrecision)
+    structured = model.terms and any(hasattr(x, "state") for x in solution.outcome.learned.values())
+    complete = family is not None and not (np.isnan(data.raw) & data._ordinary).any()
     return FitView(
         heading=heading
         + ", with the prior learned from other units" * (solution.source is not None),
@@ -39,8 +37,8 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
         quantity="Ratio"
         if data._logged
         else "Value"
-        if model is None
-        else model.quantity.capitalize(),
+        if family is None
+        else family.quantity.capitalize(),
         ratio=data._logged,
         labels=fit.labels,
         level=level,
@@ -51,10 +49,10 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
         ranks=functools.cache(lambda: fit.ranks(level, top, ascending=ascending)),
         sample=fit.sample,
         replicate=functools.partial(_replicate, fit) if complete else None,
-        funnel=functools.partial(_funnel, fit) if model and data._ordinary.any() else None,
+        funnel=functools.partial(_funnel, fit) if family and data._ordinary.any() else None,
         effects=functools.cache(lambda: effect_columns(solution, level)) if structured else None,
-        link="log" if data._logged else "" if model is None else model.link.name,
-        lines=tuple(layout.name for layout in problem.layouts if isinstance(layout, Line)),
+        link="log" if data._logged else "" if family is None else family.link.name,
+        lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
     )
 
 
@@ -63,12 +61,12 @@ def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
     data, rng = fit._data, np.random.default_rng(fit._seed)
     rows, tables = data._rows("the model check"), []
     used = data._ordinary if data._ordinary.any() else ~np.isnan(data.raw)
-    problem = fit._solution.problem
-    strata = [] if problem.layouts else [units[used[units]] for units in problem.strata.values()]
+    model = fit._solution.model
+    strata = [] if model.terms else [units[used[units]] for units in model.strata.values()]
     for theta in fit.sample(n):
         for units in strata[:100]:
             theta[units] = rng.permutation(theta[units])
-        again = rows.model.simulate(data._inward(theta[used]), rows.weight[used], rng)
+        again = rows.family.simulate(data._inward(theta[used]), rows.weight[used], rng)
         tables.append(data._outward(again))
     return data.raw[used], tables
 
@@ -82,23 +80,23 @@ def _funnel(fit: Fit) -> Funnel:
     """
     data = fit._data
     rows: Rows = data._rows("a funnel plot")
-    model, unit = rows.model, data._scale**-data._weight_power
+    family, unit = rows.family, data._scale**-data._weight_power
     smooth = fit._solution.uncertainty == "smooth"
     usual = fit.prior.median() if smooth else np.nanmedian(fit.estimate)
-    centre = float(model.stabilise(np.array(data._inward(usual))))
+    centre = float(family.stabilise(np.array(data._inward(usual))))
 
     @functools.cache
     def spread() -> Floats:
         ends = np.array(fit.prior.interval(0.8) if smooth else [usual, usual])
-        return (model.stabilise(data._inward(ends))[:, None] - centre) / special.ndtri(0.9)
+        return (family.stabilise(data._inward(ends))[:, None] - centre) / special.ndtri(0.9)
 
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
         side, sd = np.array([[-1], [1]]), np.hypot(np.sqrt(unit / precision), fitted * spread())
         z = centre + side * special.ndtri((1 + level) / 2) * sd
-        ends = model.restore(np.clip(z, *model.stable_bounds()))
+        ends = family.restore(np.clip(z, *family.stable_bounds()))
         return data._outward(
-            np.clip(ends + side * model.step / 2 * unit / precision, *model.bounds)
+            np.clip(ends + side * family.step / 2 * unit / precision, *family.bounds)
         )
 
     precision = np.where(data._ordinary, rows.weight * unit, np.nan)
-    return Funnel(model.weight_name, precision, float(usual), limits)
+    return Funnel(family.weight_name, precision, float(usual), limits)

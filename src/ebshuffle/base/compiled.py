@@ -22,7 +22,7 @@ def _sources() -> str:
     """A digest of every source that compiled code can come from."""
     digest, package = hashlib.sha256(), Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
-        if b"compiled import" in (text := path.read_bytes()) or path.parent.name == "families":
+        if b"compiled import" in (text := path.read_bytes()) or path.parent.name == "likelihoods":
             digest.update(text)
     return digest.hexdigest()
 

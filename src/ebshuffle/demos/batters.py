@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ..api.fitting import quiet_fit
-from ..families.normal import Normal
+from ..data.normal import Normal
 from .shown import Shown
 
 AT_BATS = 45

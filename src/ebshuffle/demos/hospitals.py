@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..api.fitting import quiet_fit
-from ..families.binomial import Binomial
+from ..data.binomial import Binomial
 from ..report.fit_page import fit_section
 from ..report.words import method_line
 from .shown import Shown

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..api.fitting import quiet_fit
 from ..base.arrays import Floats
-from ..families.multinomial import Multinomial
+from ..data.multinomial import Multinomial
 from ..inference.risk import Risk, bayes_risk
 from .shown import Shown
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints, Mask
-from ..families.rising import log_rising
+from ..likelihoods.rising import log_rising
 
 
 @dataclass(frozen=True)

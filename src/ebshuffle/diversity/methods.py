@@ -10,11 +10,11 @@ from scipy import special
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..families.shares import MultinomialModel
-from ..families.truncated import TOO_FEW_ZEROS
-from ..methods.good_turing import good_turing_probabilities, tabulated
-from ..methods.shuffle.free import OUT_OF_BUDGET
-from ..methods.shuffle.search import Search
+from ..fitting.methods.good_turing import good_turing_probabilities, tabulated
+from ..likelihoods.multinomial import MultinomialLikelihood
+from ..likelihoods.truncated import TOO_FEW_ZEROS
+from ..shuffle.free import OUT_OF_BUDGET
+from ..shuffle.search import Search
 from .pattern import PatternSearch
 from .smooth import SmoothSpecies
 from .spectrum import Spectrum
@@ -67,7 +67,7 @@ def _shuffle(spectrum: Spectrum) -> Answer:
     if spectrum.categories is None:
         search: Search = PatternSearch(spectrum)
     else:
-        search = Search(spectrum.rows(MultinomialModel(), spectrum.unseen), "auto")
+        search = Search(spectrum.rows(MultinomialLikelihood(), spectrum.unseen), "auto")
     fit, exactly = search.run()
     values = fit.values / (fit.values @ fit.held)
     finite = ~search.vanishing(fit.held) if isinstance(search, PatternSearch) else fit.held > 0

@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..base.arrays import Floats
-from ..families.rows import Rows
-from ..families.shares import MultinomialModel
-from ..methods.shuffle.multiset import Multiset, Start
-from ..methods.shuffle.search import Search
+from ..integration.rows import Rows
+from ..likelihoods.multinomial import MultinomialLikelihood
+from ..shuffle.multiset import Multiset, Start
+from ..shuffle.search import Search
 from .spectrum import Spectrum
 
 VANISHING = 1e5  # categories for each one seen that stand for infinitely many, to one part in 1e5
@@ -28,7 +28,7 @@ class PatternSearch(Search):
         super().__init__(self._padded(0), "auto")
 
     def _padded(self, zeros: float) -> Rows:
-        return self.spectrum.rows(MultinomialModel(), zeros)
+        return self.spectrum.rows(MultinomialLikelihood(), zeros)
 
     def rows_for(self, held: Floats) -> Rows:
         return self._padded(held.sum() - self.spectrum.seen)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats
-from ..families.rising import log_rising
+from ..likelihoods.rising import log_rising
 from .spectrum import Spectrum
 
 WIDE = 40.0  # a hypergeometric sd past which three terms of Taylor's series are as good as its sum

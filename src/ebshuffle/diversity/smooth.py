@@ -9,13 +9,13 @@ from scipy import special
 
 from ..base import progress
 from ..base.arrays import Floats, Mask
-from ..families.binomial import BinomialModel
-from ..families.observations import normalise
-from ..families.rising import log_rising
-from ..families.shares import MultinomialModel
-from ..families.truncated import (
+from ..integration.observations import normalise
+from ..likelihoods.binomial import BinomialLikelihood
+from ..likelihoods.multinomial import MultinomialLikelihood
+from ..likelihoods.rising import log_rising
+from ..likelihoods.truncated import (
     ZeroTruncatedBinomial,
-    ZeroTruncatedModel,
+    ZeroTruncatedPoisson,
     unseen_mass_if_too_few_zeros,
 )
 from ..priors.ascent import ascend
@@ -34,13 +34,13 @@ class SmoothSpecies:
         self.spectrum, self.seed = spectrum, seed
         self.incidence = spectrum.sampling_units is not None
         self.rows = spectrum.rows(
-            BinomialModel() if self.incidence else MultinomialModel(), spectrum.unseen
+            BinomialLikelihood() if self.incidence else MultinomialLikelihood(), spectrum.unseen
         )
         self.turing = None if self.incidence else unseen_mass_if_too_few_zeros(self.rows)
         self.known = spectrum.categories is not None and self.turing is None  # are zeros fitted?
         if not self.known:
-            model = ZeroTruncatedBinomial() if self.incidence else ZeroTruncatedModel()
-            self.rows = spectrum.rows(model, 0)
+            family = ZeroTruncatedBinomial() if self.incidence else ZeroTruncatedPoisson()
+            self.rows = spectrum.rows(family, 0)
         self.block = Block(self.rows)
         self.fitted = fit_prior(self.block.coarse, Hints())
 
@@ -109,7 +109,7 @@ class SmoothSpecies:
         responsibilities = normalise(table, 1)[0].transpose(0, 2, 1)
         members = rng.multinomial(rows.count.astype(np.int64), responsibilities * (1 - 1e-12))
         prior, observed = bandwidths**-2.0, np.rint(rows.raw * n)
-        shapes = prior * rows.model.restore(centres)
+        shapes = prior * rows.family.restore(centres)
         if not self.known:
             singletons = counts[:, np.rint(self.block.coarse.raw * n) == 1].sum(axis=1)
             unseen = self._unseen(members.sum(axis=1), shapes, prior, singletons, rng)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base.arrays import LARGEST_COUNT, Columns, Floats, Ints, Labels, whole
 from ..base.errors import InputError, choose, quote
-from ..families.model import Model
-from ..families.rows import Rows
+from ..integration.rows import Rows
+from ..likelihoods.likelihood import Likelihood
 from ..reduction.ties import distinct
 
 MOST_CATEGORIES = 1e12
@@ -95,9 +95,9 @@ class Spectrum:
             return self.counts, self.frequency
         return np.append(0.0, self.counts), np.append(zeros, self.frequency)
 
-    def rows(self, model: Model, zeros: float) -> Rows:
+    def rows(self, family: Likelihood, zeros: float) -> Rows:
         counts, frequency = self.padded(zeros)
-        return Rows(model, counts / self.draws, np.full(counts.size, self.draws), frequency)
+        return Rows(family, counts / self.draws, np.full(counts.size, self.draws), frequency)
 
     @property
     def chao1(self) -> float:

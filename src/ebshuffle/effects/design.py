@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, quote
-from ..layouts.part import Layout, Part
+from ..terms.term import Term, TermDesign
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
 from .pattern import Pattern
@@ -24,7 +24,7 @@ FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken 
 
 
 @dataclass(frozen=True)
-class Block:
+class EffectBlock:
     """Coefficients that share a variance."""
 
     part: int
@@ -35,28 +35,28 @@ class Block:
 class Design:
     """The first column of X is the intercept. Z's penalty rows D stand below its rows for units."""
 
-    def __init__(self, layouts: Sequence[Layout], known: Mask) -> None:
-        self.layouts, self.known = list(layouts), known
-        found = [layout.parts(known) for layout in layouts]
-        self.parts: list[Part] = [part for parts, _ in found for part in parts]
+    def __init__(self, terms: Sequence[Term], known: Mask) -> None:
+        self.terms, self.known = list(terms), known
+        found = [term.parts(known) for term in terms]
+        self.parts: list[TermDesign] = [part for parts, _ in found for part in parts]
         self.notes = [note for _, notes in found for note in notes]
-        terms = [(p, term) for p, part in enumerate(self.parts) for term in part.terms]
+        random = [(p, term) for p, part in enumerate(self.parts) for term in part.effects]
         # The largest set of independent effects goes first, since its block is diagonal.
-        sizes = [(term.penalty is None) * term.design.shape[1] for _, term in terms]
-        order = sorted(range(len(terms)), key=lambda t: -sizes[t])
+        sizes = [(term.penalty is None) * term.design.shape[1] for _, term in random]
+        order = sorted(range(len(random)), key=lambda t: -sizes[t])
         self.lead, blocks, penalties, column, row = max(sizes, default=0), {}, [], 0, known.size
         for t in order:
-            part, term = terms[t]
+            part, term = random[t]
             size = term.design.shape[1]
             penalties.append(sparse.eye_array(size) if term.penalty is None else term.penalty)
             rows = slice(row, row + penalties[-1].shape[0])
-            blocks[t] = Block(part, slice(column, column + size), rows)
+            blocks[t] = EffectBlock(part, slice(column, column + size), rows)
             column, row = column + size, rows.stop
-        self.blocks = [blocks[t] for t in range(len(terms))]
+        self.blocks = [blocks[t] for t in range(len(random))]
         self.z: Any = sparse.csr_array((known.size, 0))
         self.stacked: Any = self.z
-        if terms:
-            self.z = sparse.hstack([terms[t][1].design for t in order], format="csr")
+        if random:
+            self.z = sparse.hstack([random[t][1].design for t in order], format="csr")
             self.stacked = sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
         self.z_t = self.z.T  # a sparse transpose costs more than a small product
         self.pattern = Pattern.of(self.stacked)
@@ -66,7 +66,9 @@ class Design:
         for p, one in enumerate(self.parts):
             if one.regressors is not None:
                 regressors.append(one.regressors)
-                self.blocks.append(Block(p, slice(column, column + one.regressors.shape[1]), None))
+                self.blocks.append(
+                    EffectBlock(p, slice(column, column + one.regressors.shape[1]), None)
+                )
                 column = self.blocks[-1].columns.stop
         self.x = np.hstack(regressors)
         levels = [part.log_precision for part in self.parts if part.log_precision is not None]
@@ -82,7 +84,7 @@ class Design:
         links = np.bincount(first * sizes.size + second, minlength=sizes.size**2)
         dense = False
         for a, b in zip(*np.divmod(np.flatnonzero(links), sizes.size), strict=True):
-            terms = len(self.parts[a].terms) * len(self.parts[b].terms)
+            terms = len(self.parts[a].effects) * len(self.parts[b].effects)
             spare = links[a * sizes.size + b] / terms - max(sizes[a], sizes[b])
             if a == b or spare < 0.5 * min(sizes[a], sizes[b]):
                 continue

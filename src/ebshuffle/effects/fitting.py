@@ -11,8 +11,8 @@ import numpy as np
 from ..base.arrays import Floats, weighted_quantile
 from ..base.errors import InputError
 from ..base.threads import in_chunks
-from ..families.observations import Observations
-from ..families.rows import Rows
+from ..integration.observations import Observations
+from ..integration.rows import Rows
 from .design import Design
 from .reml import Criterion, maximise, site
 from .state import State
@@ -70,7 +70,7 @@ class Gaussian:
         for index, block in enumerate(design.blocks):
             if (part := design.parts[block.part]).covariate:
                 start[index] = low[index] = high[index]
-                unpenalised += len(part.levels) - bool(part.terms)
+                unpenalised += len(part.levels) - bool(part.effects)
         if unpenalised > 1 and unpenalised >= design.known.sum():
             raise InputError(
                 f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats
-from ..layouts.part import Layout
+from ..terms.term import Term
 from .design import Design
 from .system import Coefficients, System
 
@@ -116,9 +116,9 @@ class State:
         slopes = variates * (np.arange(self.parameters.size) < len(self.design.blocks)) - fitted
         return np.einsum("ij,ij->i", slopes @ self.covariance, slopes)
 
-    def extended(self, layouts: list[Layout], size: int) -> State:
+    def extended(self, terms: list[Term], size: int) -> State:
         """With so many new units at the end, which have no data and so change nothing."""
-        joined = [old.joined(new) for old, new in zip(self.design.layouts, layouts, strict=True)]
+        joined = [old.joined(new) for old, new in zip(self.design.terms, terms, strict=True)]
         design = Design(joined, np.pad(self.design.known, (0, size)))
         noise = np.pad(self.noise, (0, size), constant_values=np.inf)
         return replace(self, design=design, y=np.pad(self.y, (0, size)), noise=noise)

@@ -9,12 +9,13 @@ import numpy as np
 from ..base.arrays import Mask, as_labels
 from ..base.errors import InputError, listing, plural
 from ..base.labels import matched
-from ..families.data import Data
-from ..layouts.areas import Areas
-from ..layouts.levels import Levels, column_name
-from ..layouts.part import Layout
+from ..data.data import Data
+from ..shuffle.permutations import Permutations
 from ..tables.neighbours import read_neighbours
-from .group import Design, Group
+from ..terms.areas import Areas
+from ..terms.levels import Levels, column_name
+from ..terms.term import Term
+from .group import Group
 
 BY_POSITION = (
     "The pairs were read as row positions from zero, though the data's labels are whole numbers "
@@ -78,7 +79,7 @@ class Adjacent(Group):
         )
         return Levels(np.arange(size), positions), ends, [BY_POSITION] if doubtful else []
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         areas, ends, notes = self._areas(data)
         notes += self._neighbours.notes
         both, size = areas.joined(ends), len(data)
@@ -96,5 +97,5 @@ class Adjacent(Group):
         name = next(iter(self._columns or ["map"]))
         return [Areas(name, Levels(both.codes[:size], both.names), pairs, tuple(notes))]
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Adjacent is a map")

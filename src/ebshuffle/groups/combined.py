@@ -7,10 +7,11 @@ from typing import Any
 
 from ..base.arrays import Mask
 from ..base.errors import InputError
-from ..families.data import Data
-from ..layouts.levels import Levels
-from ..layouts.part import Layout
-from .group import Design, Group
+from ..data.data import Data
+from ..shuffle.permutations import Permutations
+from ..terms.levels import Levels
+from ..terms.term import Term
+from .group import Group
 from .strata import Strata
 from .symmetric import Symmetric
 
@@ -22,7 +23,7 @@ class Combined(Group):
         self.members = members
         self._free = all(member._free for member in members)
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         if not self._free:
             raise self._no_permutations("the group is a list of several")
         strata = self._strata(present.size)
@@ -33,8 +34,8 @@ class Combined(Group):
         found = [strata for member in self.members if (strata := member._strata(size))]
         return functools.reduce(lambda a, b: b.within(a), found) if found else None
 
-    def _layouts(self, data: Data) -> list[Layout]:
-        return [layout for member in self.members for layout in member._layouts(data)]
+    def _terms(self, data: Data) -> list[Term]:
+        return [term for member in self.members for term in member._terms(data)]
 
     def _for(self, data: Data) -> Group:
         return Combined([member._for(data) for member in self.members])

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..base.arrays import Mask
 from ..base.errors import InputError, quote
-from ..families.data import Data
-from ..layouts.blocks import Blocks, Cells
-from ..layouts.levels import Levels
-from ..layouts.part import Layout
-from .factors import Free, Product
-from .group import Design, Group, keep_columns
+from ..data.data import Data
+from ..shuffle.permutations import Free, Permutations, Product
+from ..terms.blocks import Blocks, Cells
+from ..terms.levels import Levels
+from ..terms.term import Term
+from .group import Group, keep_columns
 
 
 class Crossed(Group):
@@ -37,13 +37,13 @@ class Crossed(Group):
     def __repr__(self) -> str:
         return "Crossed({} by {})".format(*self._shape)
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         rows, columns = self._sides
         self._expect(rows.levels.codes.size, len(data))
         name = f"{rows.name} by {columns.name}"
         return [rows, columns, Cells(name, rows.levels, columns.levels)]
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         rows, columns = (side.levels for side in self._sides)
         self._expect(rows.codes.size, present.size)
         cell = rows.codes * self._shape[1] + columns.codes
@@ -66,5 +66,5 @@ class Crossed(Group):
                 "add it with an empty value. The default method does not need it"
             )
         if min(self._shape) == 1:
-            return Design(present.size, [Free(np.flatnonzero(present))])
-        return Design(present.size, [Product(order, self._shape)])
+            return Permutations(present.size, [Free(np.flatnonzero(present))])
+        return Permutations(present.size, [Product(order, self._shape)])

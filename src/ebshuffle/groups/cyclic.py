@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, number
 from ..base.errors import InputError, quote
-from ..families.data import Data
-from ..layouts.line import Line, read_positions
-from ..layouts.part import Layout
-from .factors import Chain
-from .group import Design, Group, keep_columns
+from ..data.data import Data
+from ..shuffle.permutations import Chain, Permutations
+from ..terms.line import Line, read_positions
+from ..terms.term import Term
+from .group import Group, keep_columns
 
 LONGEST_CYCLE = 2000  # under "shuffle", whose every E-step visits p² pairs of unit and value
 
@@ -52,14 +52,14 @@ class Cyclic(Group):
         name = next(iter(self._columns or ["position"]))
         return Line(name, position, given, self._period or _implied_period(position))
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         return [self._line(len(data))]
 
     def _levels(self, size: int) -> tuple[Ints, ...]:
         steps = np.arange(size, dtype=np.int32)
         return ((steps[:, None] + steps) % size,)
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         size = present.size
         if size > LONGEST_CYCLE:
             raise InputError(f"a cycle takes up to {LONGEST_CYCLE:,} units, not {size:,}")
@@ -68,7 +68,7 @@ class Cyclic(Group):
         order = np.argsort(steps)
         if not np.allclose(steps[order], np.arange(size), rtol=0, atol=1e-6):
             raise self._no_permutations("the units are not evenly spaced around the circle")
-        return Design(size, [Chain(order, self._levels(size))])
+        return Permutations(size, [Chain(order, self._levels(size))])
 
 
 def _implied_period(position: Floats) -> float:

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Ints, Mask, as_numbers, members
 from ..base.errors import InputError, plural, quote
-from ..layouts.levels import Levels
-from .factors import Chain, Factor, Free
-from .group import Design, Group
+from ..shuffle.permutations import Chain, Free, Permutations, Subgroup
+from ..terms.levels import Levels
+from .group import Group
 
 MOST_MOVED = 100  # the stabiliser chain of a large group takes minutes beyond this
 
@@ -47,7 +47,7 @@ class Generated(Group):
         return f"Generated({plural(len(self._generators), 'generator')})"
 
     @cached_property
-    def _factors(self) -> list[Factor]:
+    def _factors(self) -> list[Subgroup]:
         return _factors(self._generators)
 
     def _strata(self, size: int) -> Levels:
@@ -57,10 +57,10 @@ class Generated(Group):
         count, codes = connected_components(links, directed=False)
         return Levels(codes.astype(np.int64), [f"orbit {orbit + 1}" for orbit in range(count)])
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         self._expect(self._generators.shape[1], present.size)
         factors = [Free(f.units[present[f.units]]) if type(f) is Free else f for f in self._factors]
-        return Design(present.size, factors)
+        return Permutations(present.size, factors)
 
 
 def _checked(index: int, row: Any) -> Ints:
@@ -77,7 +77,7 @@ def _checked(index: int, row: Any) -> Ints:
     return positions
 
 
-def _factors(generators: Ints) -> list[Factor]:
+def _factors(generators: Ints) -> list[Subgroup]:
     """Split the units into sets that no generator links, and describe the group on each."""
     size = generators.shape[1]
     row, unit = np.nonzero(generators != np.arange(size))
@@ -87,7 +87,7 @@ def _factors(generators: Ints) -> list[Factor]:
     return [_factor(units, generators) for units in members(codes[:size], count) if units.size]
 
 
-def _factor(units: Ints, generators: Ints) -> Factor:
+def _factor(units: Ints, generators: Ints) -> Subgroup:
     local = np.searchsorted(units, generators[:, units])
     if (local != np.arange(units.size)).sum(axis=1).max() <= 2:
         return Free(units)  # swaps that link all the units generate every permutation

@@ -5,54 +5,33 @@ from __future__ import annotations
 import functools
 import inspect
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..base.alignment import refuse_misaligned
-from ..base.arrays import Ints, Mask, Named, as_labels
+from ..base.arrays import Mask, Named, as_labels
 from ..base.errors import InputError
-from ..families.data import Data
-from ..layouts.levels import Levels, column_name
-from ..layouts.part import Layout
-from .factors import Factor
-
-
-@dataclass
-class Design:
-    """A group laid over a table. Units in no factor stay where they are."""
-
-    size: int
-    factors: list[Factor]
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.factors = [factor for factor in self.factors if factor.units.size]
-
-    def draw(self, rng: np.random.Generator) -> Ints:
-        element = np.arange(self.size)
-        for factor in self.factors:
-            element[factor.units] = factor.units[factor.draw(rng)]
-        return element
+from ..data.data import Data
+from ..shuffle.permutations import Permutations
+from ..terms.levels import Levels, column_name
+from ..terms.term import Term
 
 
 class Group(ABC):
-    """Which units are alike: as permutations for the paper's estimator, and as strata and layouts
+    """Which units are alike: as permutations for the paper's estimator, and as strata and terms
     for the default."""
 
     _free = False  # whether it is all permutations within each of some sets of units
     _columns: dict[str, Any] | None = None  # its arguments with an entry for each unit, as given
 
     @abstractmethod
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         """Lay the group over a table. Absent units are left out where that leaves a group."""
 
     def _strata(self, size: int) -> Levels | None:
         """Sets of units that are fitted apart."""
         return None
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         return []
 
     def _rebuilt(self, columns: list[Any]) -> Group:

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..base.arrays import Mask, members
 from ..base.errors import InputError, listing, plural
-from ..families.data import Data
-from ..layouts.blocks import Blocks
-from ..layouts.levels import Levels
-from ..layouts.part import Layout
-from .factors import Factor, Free, Wreath
-from .group import Design, Group, keep_columns
+from ..data.data import Data
+from ..shuffle.permutations import Free, Permutations, Subgroup, Wreath
+from ..terms.blocks import Blocks
+from ..terms.levels import Levels
+from ..terms.term import Term
+from .group import Group, keep_columns
 
 SIZES_NAMED = 4
 
@@ -45,11 +45,11 @@ class Nested(Group):
         inner = "".join(f", {len(b.levels.names):,} within them" for b in self._blocks[1:])
         return f"Nested({plural(len(self._names), 'block')}{inner})"
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         self._expect(self._codes.size, len(data))
         return list(self._blocks)
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         self._expect(self._codes.size, present.size)
         if len(self._blocks) > 1:
             raise InputError("method 'shuffle' takes one level of blocks; the default takes more")
@@ -57,12 +57,14 @@ class Nested(Group):
         for name, units in zip(self._names, members(self._codes, len(self._names)), strict=True):
             if (kept := units[present[units]]).size:
                 by_size[kept.size][name] = kept
-        factors: list[Factor] = []
+        factors: list[Subgroup] = []
         for size, blocks in sorted(by_size.items()):
             units = np.concatenate(list(blocks.values()))
             simple = size == 1 or len(blocks) == 1
             factors.append(Free(units) if simple else Wreath(units, (len(blocks), size)))
-        return Design(present.size, factors, [_exchanges(by_size)] if len(by_size) > 1 else [])
+        return Permutations(
+            present.size, factors, [_exchanges(by_size)] if len(by_size) > 1 else []
+        )
 
 
 def _exchanges(by_size: dict[int, dict[Any, Any]]) -> str:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ..base.arrays import Mask
-from ..families.data import Data
-from ..layouts.line import Line, read_positions
-from ..layouts.part import Layout
-from .group import Design, Group, keep_columns
+from ..data.data import Data
+from ..shuffle.permutations import Permutations
+from ..terms.line import Line, read_positions
+from ..terms.term import Term
+from .group import Group, keep_columns
 
 
 class Ordered(Group):
@@ -25,9 +26,9 @@ class Ordered(Group):
         self._columns = keep_columns(position=position)
         self._line = Line(next(iter(self._columns)), *read_positions(position))
 
-    def _layouts(self, data: Data) -> list[Layout]:
+    def _terms(self, data: Data) -> list[Term]:
         self._expect(self._line.position.size, len(data))
         return [self._line]
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Ordered is a line")

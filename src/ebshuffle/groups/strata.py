@@ -10,9 +10,9 @@ from ..base.alignment import own_labels
 from ..base.arrays import Columns, Mask, Named, members, whole
 from ..base.errors import listing, plural
 from ..base.labels import near_twins
-from ..layouts.levels import Levels
-from .factors import Factor, Free
-from .group import Design, Group
+from ..shuffle.permutations import Free, Permutations, Subgroup
+from ..terms.levels import Levels
+from .group import Group
 
 TINY_STRATUM = 5  # below this many units, shrinking gains next to nothing
 
@@ -49,14 +49,14 @@ class Strata(Group):
         self._expect(self._codes.size, size)
         return self._levels
 
-    def _design(self, present: Mask) -> Design:
+    def _design(self, present: Mask) -> Permutations:
         self._expect(self._codes.size, present.size)
         strata = [units[present[units]] for units in members(self._codes, len(self._names))]
         notes = tiny_strata({name: u.size for name, u in zip(self._names, strata, strict=True)})
         # In order of name, so that random draws do not depend on the order of the rows.
         order = sorted(range(len(strata)), key=lambda s: str(self._names[s]))
-        factors: list[Factor] = [Free(strata[s]) for s in order]
-        return Design(present.size, factors, notes)
+        factors: list[Subgroup] = [Free(strata[s]) for s in order]
+        return Permutations(present.size, factors, notes)
 
 
 def tiny_strata(sizes: dict[Any, int]) -> list[str]:

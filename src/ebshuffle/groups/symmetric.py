@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Mask
-from ..layouts.levels import Levels
-from .factors import Fixed, Free
-from .group import Design, Group
+from ..shuffle.permutations import Fixed, Free, Permutations
+from ..terms.levels import Levels
+from .group import Group
 
 
 class Symmetric(Group):
@@ -19,8 +19,8 @@ class Symmetric(Group):
 
     _free = True
 
-    def _design(self, present: Mask) -> Design:
-        return Design(present.size, [Free(np.flatnonzero(present))])
+    def _design(self, present: Mask) -> Permutations:
+        return Permutations(present.size, [Free(np.flatnonzero(present))])
 
 
 class Trivial(Group):
@@ -33,5 +33,5 @@ class Trivial(Group):
     def _strata(self, size: int) -> Levels:
         return Levels(np.arange(size), list(range(size)))
 
-    def _design(self, present: Mask) -> Design:
-        return Design(present.size, [Fixed(np.flatnonzero(present))])
+    def _design(self, present: Mask) -> Permutations:
+        return Permutations(present.size, [Fixed(np.flatnonzero(present))])

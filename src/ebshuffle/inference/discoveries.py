@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..families.data import Data
+from ..data.data import Data
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 SIGNAL = 0.02  # one-sided p-values below this show which side the effects lie on
@@ -75,11 +75,11 @@ def _upward_share(lower: Floats, upper: Floats) -> Floats:
 def _reachable(data: Data, null: float, upward: Floats) -> Floats:
     """With few expected events even a count of zero is unremarkable, so test upwards only."""
     rows = data._rows("a test")
-    if not np.isfinite(rows.model.bounds[0]):
+    if not np.isfinite(rows.family.bounds[0]):
         return upward
-    low, high = (np.full(len(data), bound) for bound in rows.model.bounds)
-    no_down = rows.model.tails(low, rows.weight, data._inward(null))[0] > UNREACHABLE
-    no_up = rows.model.tails(high, rows.weight, data._inward(null))[1] > UNREACHABLE
+    low, high = (np.full(len(data), bound) for bound in rows.family.bounds)
+    no_down = rows.family.tails(low, rows.weight, data._inward(null))[0] > UNREACHABLE
+    no_up = rows.family.tails(high, rows.weight, data._inward(null))[1] > UNREACHABLE
     return np.where(no_down == no_up, upward, no_down.astype(np.float64))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from .holes import with_holes
+from .missing import with_missing
 
 MOST_DRAWS, FEWEST_DRAWS = 4000, 100
 DRAWN_VALUES = 4e7  # draws × units, between those two
@@ -42,8 +42,10 @@ def expect(
     found = []
     for _ in progress.steps(range(-(-total // batch))):
         draws = draw(batch)
-        holed = np.isnan(draws[0]).any()
-        found += [np.ma.filled(function(with_holes(x) if holed else x), np.nan) for x in draws]
+        incomplete = np.isnan(draws[0]).any()
+        found += [
+            np.ma.filled(function(with_missing(x) if incomplete else x), np.nan) for x in draws
+        ]
     try:
         results = np.array(found, dtype=np.float64)
     except (TypeError, ValueError):

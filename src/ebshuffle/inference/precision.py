@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, weighted_quantile
-from ..families.rows import Rows
-from ..methods.smooth import gathered
-from ..methods.solution import Solution
+from ..fitting.smooth import gathered
+from ..fitting.solution import Solution
+from ..integration.rows import Rows
 
 SIGNIFICANT = 3.3  # standard errors: about one false alarm in a thousand tables
 NOTICEABLE = 0.15  # the smallest correlation that costs any accuracy
@@ -33,33 +33,31 @@ class Stratum:
 
 
 def _strata(solution: Solution) -> list[Stratum]:
-    problem, outcome = solution.problem, solution.outcome
-    data, found = problem.data, []
+    model, outcome = solution.model, solution.outcome
+    data, found = model.data, []
     rows = data._rows("this")
     if outcome.summaries or not outcome.expected:
-        blocks = (
-            [problem.block(f).rows for f in problem.design.factors] if not outcome.expected else []
-        )
+        blocks = [model.block(f).rows for f in model.design.factors] if not outcome.expected else []
         parts = [(rows, None) for rows in outcome.summaries or blocks]
     else:
         expected, used = gathered(outcome, len(data)), data._ordinary
-        chosen = [units[used[units]] for units in problem.strata.values()]
+        chosen = [units[used[units]] for units in model.strata.values()]
         chosen = [units[:: 1 + units.size // MOST_UNITS] for units in chosen if units.size > 2]
-        parts = [(rows.take(u), expected[u] if problem.layouts else None) for u in chosen]
+        parts = [(rows.take(u), expected[u] if model.terms else None) for u in chosen]
     for part, mean in parts:
         if mean is None:
             mass = part.count / (1 + weighted_quantile(part.weight, part.count, 0.5) / part.weight)
             mean = np.full(part.raw.size, mass @ part.raw / mass.sum())
-        noise = part.model.variance(mean) / part.weight
+        noise = part.family.variance(mean) / part.weight
         found.append(Stratum(part.raw - mean, noise, part.weight, part.count))
     return found
 
 
 def precision_notes(solution: Solution) -> list[str]:
-    problem, data = solution.problem, solution.problem.data
+    model, data = solution.model, solution.model.data
     if not isinstance(data._units, Rows) or (np.isnan(data.raw) & data._ordinary).any():
         return []
-    if not solution.outcome.expected and not (problem.group._free and problem.has_blocks):
+    if not solution.outcome.expected and not (model.group._free and model.has_blocks):
         return []
     if not (strata := _strata(solution)):
         return []
@@ -69,7 +67,7 @@ def precision_notes(solution: Solution) -> list[str]:
     if within <= 0.3 * _squares(np.concatenate(levels), np.concatenate(counts)) + 1e-12:
         return []  # already in strata by precision
     varied = [s for s, x in zip(strata, levels, strict=True) if np.ptp(x) > 1e-9 and np.ptp(s.gap)]
-    own = data._units.model.gaussian and data._records is None
+    own = data._units.family.gaussian and data._records is None
     for what, test in ("the value", _centre), ("how far the true values spread", _spread):
         score, variance, size = sum(map(test, varied), np.zeros(3))
         if abs(score) > max(SIGNIFICANT * variance**0.5, NOTICEABLE * size):

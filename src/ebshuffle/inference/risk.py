@@ -21,7 +21,7 @@ from ..base.parallel import run_all
 from ..groups.combined import as_group
 from ..groups.group import Group
 
-Prior = Callable[[np.random.Generator], Any]
+PriorSampler = Callable[[np.random.Generator], Any]
 Simulate = Callable[[Floats, np.random.Generator], Any]
 Loss = Callable[[Floats, Any], Any]
 
@@ -66,14 +66,14 @@ def squared_error(theta: Floats, action: Any) -> float:
     return float(np.sum((np.asarray(action) - theta) ** 2))
 
 
-def _as_prior(prior: Any) -> Prior:
+def _as_prior(prior: Any) -> PriorSampler:
     if callable(prior):
         return prior
     theta = Columns(None, theta=prior).finite("theta")
     return lambda rng: theta.copy()
 
 
-def symmetrise(prior: Any, group: Group) -> Prior:
+def symmetrise(prior: Any, group: Group) -> PriorSampler:
     """The prior Λ*: draw θ from ``prior``, then permute it by a uniform element of the group.
 
     :param prior: a function that draws θ from a NumPy ``Generator``, or one fixed θ.
@@ -96,7 +96,7 @@ def symmetrise(prior: Any, group: Group) -> Prior:
 
 
 def _losses(
-    rule: Callable[[Any], Any], prior: Prior, simulate: Simulate, loss: Loss, seeds: Floats
+    rule: Callable[[Any], Any], prior: PriorSampler, simulate: Simulate, loss: Loss, seeds: Floats
 ) -> list[Any]:
     losses = []
     for seed in seeds:

@@ -9,9 +9,9 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..families.data import Data
-from ..families.normal import Normal
-from ..families.repeats import CHANCES
+from ..data.data import Data
+from ..data.normal import Normal
+from ..data.repeats import CHANCES
 
 TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier part to score on
 
@@ -55,7 +55,7 @@ def _by_thinning(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Dat
     drawn = weight
     if repeats is not None and repeats.nodes is not None:
         drawn = weight / repeats.nodes[rng.choice(CHANCES.size, units.size, p=CHANCES[:, 0]), units]
-    part_raw, part_weight = rows.model.thin(raw, drawn, TRAINING_SHARE, rng)
+    part_raw, part_weight = rows.family.thin(raw, drawn, TRAINING_SHARE, rng)
     part_weight = part_weight * (weight / drawn)
     rest = weight - part_weight
     rest[rest < 1e-9 * weight] = 0

@@ -11,8 +11,8 @@ from scipy import special
 from ..base.arrays import Floats, Ints, of_rows
 from ..base.roots import increasing_roots
 from ..base.threads import in_chunks
-from ..families.links import Link
-from ..families.model import Model
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.links import Link
 from .merging import merged
 
 CHUNK = 2048
@@ -22,10 +22,10 @@ CHUNK = 2048
 class Mixtures:
     """Row i's components are those from ``starts[i]`` up to ``starts[i + 1]``.
 
-    They are distributions of ``model`` for link(θ).
+    They are distributions of ``family`` for link(θ).
     """
 
-    model: Model
+    family: Likelihood
     link: Link
     centre: Floats  # the mean and variance of link(θ)
     spread: Floats
@@ -35,7 +35,7 @@ class Mixtures:
 
     @classmethod
     def condense(
-        cls, model: Model, link: Link, weight: Floats, mean: Floats, variance: Floats
+        cls, family: Likelihood, link: Link, weight: Floats, mean: Floats, variance: Floats
     ) -> Mixtures:
         """From tables of parts by components by rows. Like ones merge, keeping their moments."""
         shape, rows = (
@@ -44,7 +44,7 @@ class Mixtures:
         )
         tables = (x if x.shape == shape else x + np.zeros(shape) for x in (weight, mean, variance))
         return cls(
-            model, link, *merged(*(np.ascontiguousarray(x).reshape(-1, rows) for x in tables))
+            family, link, *merged(*(np.ascontiguousarray(x).reshape(-1, rows) for x in tables))
         )
 
     @classmethod
@@ -89,7 +89,7 @@ class Mixtures:
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and variance of θ."""
-        mean, variance = self.centre, self.model.marginal_variance(self.centre, self.spread)
+        mean, variance = self.centre, self.family.marginal_variance(self.centre, self.spread)
         if self.link.name != "identity":
             weight, first = self.components[0], self.starts[:-1]
             means, variances = self.link.moments(*self.components[1:])
@@ -100,12 +100,12 @@ class Mixtures:
 
     def _cdf(self, rows: Ints, x: Floats) -> Floats:
         (a, b), (index, first, sizes) = self._parameters, self._components_of(rows)
-        below = self.model.distribution.cdf(a[index], b[index], x.repeat(sizes))
+        below = self.family.distribution.cdf(a[index], b[index], x.repeat(sizes))
         return np.minimum(np.add.reduceat(self.components[0][index] * below, first), 1.0)
 
     @cached_property
     def _parameters(self) -> tuple[Floats, Floats]:
-        return self.model.posterior(*self.components[1:])
+        return self.family.posterior(*self.components[1:])
 
     def cdf(self, x: float) -> Floats:
         def work(part: slice) -> Floats:
@@ -120,14 +120,14 @@ class Mixtures:
 
     def _line(self, part: slice) -> tuple[Floats, Floats]:
         """Roughly the mean and sd, where the distribution's support is the whole line."""
-        line, mean, sd = self.model.distribution.link, self.centre[part], self.spread[part] ** 0.5
+        line, mean, sd = self.family.distribution.link, self.centre[part], self.spread[part] ** 0.5
         centre = line(mean)
         step = np.minimum(line(mean + sd) - centre, centre - line(mean - sd))
         return centre, np.maximum(step, 1e-15 * np.abs(centre) + 1e-300)
 
     def _quantile(self, part: slice, share: float) -> Floats:
         """Solve probit(F) = probit(share) along that line, where it is near linear."""
-        distribution, target = self.model.distribution, special.ndtri(share)
+        distribution, target = self.family.distribution, special.ndtri(share)
         centre, step = self._line(part)
 
         def miss(rows: Ints, y: Floats) -> Floats:
@@ -138,7 +138,7 @@ class Mixtures:
 
     def draw(self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats) -> Floats:
         """Draws that have each row's ``correlation`` with standard normal ``common`` ones."""
-        distribution, size = self.model.distribution, self.centre.size
+        distribution, size = self.family.distribution, self.centre.size
         first, last = self.starts[:-1], self.starts[1:] - 1
         left, pick = rng.random((n, size)), np.tile(first, (n, 1))
         for step in range((last - first).max()):

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints
-from ..families.custom import CustomRows
-from ..families.data import Data
-from ..families.rows import Rows
+from ..data.custom import CustomRows
+from ..data.data import Data
+from ..integration.rows import Rows
 from .table import Piece
 
 GRID = 2000  # points for a family of the user's own
@@ -77,15 +77,15 @@ class Jeffreys(Piece):
     """The posterior under Jeffreys's prior, whose intervals are close to the classical ones."""
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, self.distribution = rows, rows.model.distribution
-        self.a, self.b = rows.model.own(rows.raw, rows.weight)
+        self.rows, self.distribution = rows, rows.family.distribution
+        self.a, self.b = rows.family.own(rows.raw, rows.weight)
 
     def mean(self) -> Floats:
         return self.rows.raw.copy()
 
     def sd(self) -> Floats:
         """The standard error, at the median where it would vanish at the raw estimate."""
-        variance = self.rows.model.variance
+        variance = self.rows.family.variance
         own = variance(self.rows.raw)
         if not (own > 0).all():
             own = np.where(own > 0, own, variance(self.quantile(0.75)))

@@ -43,4 +43,4 @@ def ascend(summary: Summary, start: Starts, counts: Floats | None = None) -> Can
     converged[active] = False
     log_weights, centres = best.point[:, :parts], best.point[:, parts:]
     found = Starts(start.bandwidth, start.width, start.uses, centres, log_weights)
-    return Candidates.scored(summary, found, best.log_density, best.holdings, converged)
+    return Candidates.scored(summary, found, best.log_density, best.centre_precision, converged)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
-from ..families.observations import Observations, normalise
-from ..families.rows import Rows
+from ..integration.observations import Observations, normalise
+from ..integration.rows import Rows
 from ..posterior.mixture import Mixtures
 from .tail import Bulk, Tail
 
@@ -135,13 +135,13 @@ class Average:
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))
-            mixtures = Mixtures.condense(rows.model, rows.link, share, mean, variance)
+            mixtures = Mixtures.condense(rows.family, rows.link, share, mean, variance)
             if self.atom is None:
                 return mixtures
             total = share.sum(axis=(0, 1))
             share, *moments = (x[:, parts.atom] for x in np.broadcast_arrays(share, mean, variance))
-            a, b = rows.model.posterior(*moments)
-            below = rows.model.distribution.cdf(a, b, np.full(a.shape, rows.link(self.atom)))
+            a, b = rows.family.posterior(*moments)
+            below = rows.family.distribution.cdf(a, b, np.full(a.shape, rows.link(self.atom)))
             sides = (share * [below, 1 - below]).sum(axis=(1, 2))
             return replace(mixtures, null=sides / total)
 

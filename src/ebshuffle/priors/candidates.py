@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Mask
-from . import constants
 from .summary import Summary
 
 _MIDPOINTS = (np.arange(20) + 0.5) / 10  # of bandwidths up to twice the data's spread
@@ -48,10 +48,10 @@ class Starts:
         """The log prior mass of each, with the overall mean integrated out."""
         values, fixed = self.log_weights[:, : self.values], self.log_weights[:, self.values :]
         shares = values - np.logaddexp.reduce(values, axis=1, keepdims=True)
-        total = constants.BALANCE * shares.sum(axis=1) + constants.VALUE_BONUS * (self.values - 1)
+        total = tuning.BALANCE * shares.sum(axis=1) + tuning.VALUE_BONUS * (self.values - 1)
         total += np.where(self.uses, fixed, 0) @ summary.pseudo_units
-        total -= ~self.uses[:, 0] * (0.3 + summary.units / constants.TAILLESS_UNITS)
-        total += self.uses[:, 2:].any(axis=1) * constants.ATOM_ODDS
+        total -= ~self.uses[:, 0] * (0.3 + summary.units / tuning.TAILLESS_UNITS)
+        total += self.uses[:, 2:].any(axis=1) * tuning.ATOM_ODDS
         mean_se = summary.precision(self.bandwidth).sum(axis=1) ** -0.5
         mass = self.width * bandwidth_density(summary, self.bandwidth)
         return total + np.log(mass * mean_se / summary.bulk.spread)
@@ -62,19 +62,24 @@ class Candidates(Starts):
     """Those mixtures, once they are fitted."""
 
     log_density: Floats  # by rows: the marginal
-    holdings: Floats  # by values: the precision of the rows that each is responsible for
+    centre_precision: Floats  # by values: the precision of the rows that each is responsible for
     converged: Mask
     score: Floats  # the log posterior weight, up to a constant
 
     @classmethod
     def scored(
-        cls, summary: Summary, fits: Starts, log_density: Floats, holdings: Floats, converged: Mask
+        cls,
+        summary: Summary,
+        fits: Starts,
+        log_density: Floats,
+        centre_precision: Floats,
+        converged: Mask,
     ) -> Candidates:
         score = log_density @ summary.rows.count + fits.log_prior(summary)
         return cls(
             **vars(fits),
             log_density=log_density,
-            holdings=holdings,
+            centre_precision=centre_precision,
             converged=converged,
             score=score,
         )
@@ -84,6 +89,6 @@ def bandwidth_density(summary: Summary, bandwidth: Floats) -> Floats:
     """Flat for data with no spread of their own, and otherwise highest near that spread."""
     bulk = summary.bulk
     h = np.concatenate([bandwidth / bulk.spread, _MIDPOINTS]) ** 2
-    density = ((bulk.se / bulk.spread) ** 2 + h) ** constants.WIDENING
-    density /= (1 + h) ** constants.NARROWING
+    density = ((bulk.se / bulk.spread) ** 2 + h) ** tuning.WIDENING
+    density /= (1 + h) ** tuning.NARROWING
     return density[:-20] / (0.1 * bulk.spread * density[-20:].sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, of_rows
 from ..base.threads import in_chunks
-from ..families.observations import normalise
+from ..integration.observations import normalise
 from ..posterior.mixture import Mixtures
 from ..reduction.block import Block
 from .average import Average, Components
@@ -62,12 +62,12 @@ class BlockPosterior:
     ) -> Floats:
         """Under one candidate. Each chunk of units has its own stream, whatever thread runs it."""
         units, (order, node) = self.block.units, self.block.nearest_nodes
-        model, distribution = units.model, units.model.distribution
+        family, distribution = units.family, units.family.distribution
         table = self.block.nodes.log_marginal(parts.centre[:, None], parts.bandwidth[:, None])
         below = np.cumsum(normalise(table + np.log(weights[:, None]), 0)[0], 0)[:-1]
-        mean = model.restore(parts.centre)
+        mean = family.restore(parts.centre)
         own, shared = (
-            v * model.variance(mean) for v in (parts.own_variance, parts.shared_variance)
+            v * family.variance(mean) for v in (parts.own_variance, parts.shared_variance)
         )
         means, free = np.tile(mean, (n, 1)), shared > 0
         means[:, free] = distribution.draw(
@@ -80,8 +80,8 @@ class BlockPosterior:
             uniform = stream.random((n, at.size))
             pick = (uniform > of_rows(below, node[at])[:, None]).sum(axis=0, dtype=np.int16)
             centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
-            moments = model.update(units.raw[at], units.weight[at], centre, prior, own[pick])
-            draws[:, at] = distribution.draw(*model.posterior(*moments), stream)
+            moments = family.update(units.raw[at], units.weight[at], centre, prior, own[pick])
+            draws[:, at] = distribution.draw(*family.posterior(*moments), stream)
 
         in_chunks(work, order.size, max(DRAW_CHUNK // n, 1))
         return draws

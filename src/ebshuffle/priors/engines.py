@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..engines import exact, saddle
+from ..shuffle.engines import exact, saddle
 from .candidates import Candidates
 from .summary import Summary
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Labels
-from ..families.links import Link
-from ..families.model import Model
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.links import Link
 from .average import Average
 
 
 @dataclass(frozen=True)
 class Flat:
-    """Distributions of ``model`` for link(θ). One without variance is an atom."""
+    """Distributions of ``family`` for link(θ). One without variance is an atom."""
 
-    model: Model
+    family: Likelihood
     link: Link
     kind: Labels  # "value", "tail" or "atom"
     weight: Floats
@@ -24,17 +24,17 @@ class Flat:
     variance: Floats
 
     @classmethod
-    def of(cls, prior: Average, model: Model, link: Link) -> Flat:
+    def of(cls, prior: Average, family: Likelihood, link: Link) -> Flat:
         parts, [weights] = prior.for_new().flat()
-        mean, variance = model.component(parts.centre, parts.bandwidth**-2.0)
+        mean, variance = family.component(parts.centre, parts.bandwidth**-2.0)
         kind = np.where(np.arange(len(parts)) < len(prior.components), "value", "tail")
         if prior.atom is not None:
             mean = np.where(parts.atom, link(np.float64(prior.atom)), mean)
         columns = np.where(parts.atom, "atom", kind), weights, mean, variance * ~parts.atom
-        return cls(model, link, *(column[weights > 1e-12] for column in columns))
+        return cls(family, link, *(column[weights > 1e-12] for column in columns))
 
     def _parameters(self) -> tuple[Floats, Floats]:
-        return self.model.distribution.from_moments(self.mean, np.maximum(self.variance, 1e-100))
+        return self.family.distribution.from_moments(self.mean, np.maximum(self.variance, 1e-100))
 
     def moments(self) -> tuple[Floats, Floats]:
         return self.link.moments(self.mean, self.variance)
@@ -43,12 +43,12 @@ class Flat:
         x = self.link(theta)[:, None]
         a, b, x = np.broadcast_arrays(*self._parameters(), x)
         return (
-            np.where(self.variance > 0, self.model.distribution.cdf(a, b, x), x >= self.mean)
+            np.where(self.variance > 0, self.family.distribution.cdf(a, b, x), x >= self.mean)
             @ self.weight
         )
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         pick = rng.choice(self.weight.size, n, p=self.weight / self.weight.sum())
         a, b = self._parameters()
-        draws = self.model.distribution.draw(a[pick], b[pick], rng)
+        draws = self.family.distribution.draw(a[pick], b[pick], rng)
         return self.link.inverse(np.where(self.variance[pick] > 0, draws, self.mean[pick]))

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
-from ..families.model import Slopes
+from ..likelihoods.likelihood import Slopes
 
 ABSENT = -600.0  # the log weight of a fixed component that a mixture does not use
 NO_SHARE = -30.0  # a log responsibility that counts as none
@@ -41,7 +41,7 @@ class Best(NamedTuple):
     point: Floats
     height: Floats
     log_density: Floats  # by rows
-    holdings: Floats  # by values: the precision of the rows that each is responsible for
+    centre_precision: Floats  # by values: the precision of the rows that each is responsible for
     expected: Floats  # by components: their units
     gradient: Floats
     curvature: Floats  # the lower triangle of the negative Hessian
@@ -137,7 +137,7 @@ def _keep(
 ) -> None:
     """The curvature is by Louis's formula: the complete data's, less their score's variance."""
     roots, pseudo = objective.roots, objective.pseudo_units
-    point, height, log_density, holdings, expected, gradient, curvature, damping = best
+    point, height, log_density, centre_precision, expected, gradient, curvature, damping = best
     side, parts, rows = trial.shape[1], pseudo.shape[1], density.shape[1]
     for a in range(active.size):
         c, found, units, with_pseudo = active[a], 0.0, 0.0, 0.0
@@ -169,7 +169,7 @@ def _keep(
                 gradient[c, j], k = total, j - parts
                 curvature[c, j, j] -= sums[a, 0, k]
                 curvature[c, j, k] -= total
-                holdings[c, k] = sums[a, 1, k] + 1e-3 / units * sums[a, 2, 0]
+                centre_precision[c, k] = sums[a, 1, k] + 1e-3 / units * sums[a, 2, 0]
 
 
 @jit
@@ -180,7 +180,7 @@ def _step(
 
     D is the complete data's curvature, and λ the damping, or more if H needs it to be definite.
     """
-    point, _, _, holdings, expected, gradient, curvature, damping = best
+    point, _, _, centre_precision, expected, gradient, curvature, damping = best
     side, parts = trial.shape[1], expected.shape[1]
     unit, step = work[side], work[side + 1]
     for a in range(active.size):
@@ -191,7 +191,7 @@ def _step(
                 free, scale = point[c, j] > ABSENT / 2, expected[c, j] + 1e-3
             else:
                 free = point[c, j] > low if gradient[c, j] < 0 else point[c, j] < high
-                scale = holdings[c, j - parts]
+                scale = centre_precision[c, j - parts]
             unit[j] = 1 / math.sqrt(scale) if free else 0.0
         shift, raised = damping[c] + 1e-6, False
         while shift < LARGEST_SHIFT:

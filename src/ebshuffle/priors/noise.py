@@ -13,10 +13,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from ..base import tuning
 from ..base.arrays import Floats
-from ..families.observations import normalise
-from ..families.rows import Rows
-from . import constants
+from ..integration.observations import normalise
+from ..integration.rows import Rows
 from .candidates import Candidates
 from .summary import Summary
 
@@ -40,7 +40,7 @@ def linear_share(
     Where the true values are expected to be normal, the noise is the likelier to blame.
     """
     rows = summary.rows
-    if not (isinstance(rows, Rows) and rows.model.gaussian) or summary.units < 30:
+    if not (isinstance(rows, Rows) and rows.family.gaussian) or summary.units < 30:
         return 0.0, ()
     places = [(fits, index) for fits in found for index in range(len(fits))]
     linear = np.concatenate([fits.linear for fits in found])
@@ -48,17 +48,17 @@ def linear_share(
         places[at][0][places[at][1]]
         for at in (score.argmax(), np.where(linear, score, -np.inf).argmax())
     )
-    lead = float((best.log_density - single.log_density) @ rows.count)
-    if lead < 2:
+    log_ratio = float((best.log_density - single.log_density) @ rows.count)
+    if log_ratio < 2:
         return 0.0, ()
     heavy = _contaminated(rows, single, noise=True)
     odds = heavy - best.log_density @ rows.count + 1.5 * normal_odds
     # Only unequal precision can tell wild errors from wild true values.
     odds = min(odds, (heavy - _contaminated(rows, single, noise=False)))
-    share = float(special.expit(odds + constants.HEAVY_NOISE_ODDS))
+    share = float(special.expit(odds + tuning.HEAVY_NOISE_ODDS))
     if share > 0.5:
         return share, (HEAVY_NOISE,)
-    if best.centres.size > 1 and lead < CHEAP * summary.units and _sharp_edge(rows, best):
+    if best.centres.size > 1 and log_ratio < CHEAP * summary.units and _sharp_edge(rows, best):
         return 0.5, (SHARP_EDGE,)
     return share, ()
 

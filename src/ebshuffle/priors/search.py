@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Ints
-from . import constants
 from .ascent import ascend
 from .candidates import Candidates, Starts
 from .summary import Summary
@@ -31,7 +31,7 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
     score = current.score
     found += _refined(summary, current[~current.linear], True)
     best = max(part.score.max() for part in found)
-    if summary.units > 2 * WINDOW * constants.TAILLESS_UNITS:
+    if summary.units > 2 * WINDOW * tuning.TAILLESS_UNITS:
         current, score = current[current.uses[:, 0]], score[current.uses[:, 0]]
     probes, gain = _Probes(summary, current.bandwidth), np.full(len(current), np.inf)
     while len(current) and current.values < min(MOST_VALUES, summary.units):
@@ -59,7 +59,7 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
 def _grid(summary: Summary) -> Starts:
     """One value at each bandwidth, from twice the data's spread down to zero."""
     bulk = summary.bulk
-    edges = [min(2 * bulk.spread, summary.rows.model.largest_bandwidth)]
+    edges = [min(2 * bulk.spread, summary.rows.family.largest_bandwidth)]
     least = min(LEAST_STEP * bulk.se, edges[0] / 6.3)
     ratio = min(RATIO, (max(least / edges[0], 1e-9)) ** (1 / MOST_BANDWIDTHS))
     while (high := edges[-1]) > 0:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError
-from ..families.observations import Observations, normalise
-from . import constants
+from ..integration.observations import Observations, normalise
 from .average import Average, Components
 from .candidates import Candidates
 from .engines import conditioning
@@ -30,7 +30,9 @@ class Hints:
     around: float | None = None  # the value of θ at an atom
     normal_odds: float = 0.0  # added log odds for a single value without tails
     linear: float | None = None  # the probability of those, if held-out records have settled it
-    few: bool = False  # keep only the best candidates, as each costs a pass over a large table
+    best_only: bool = (
+        False  # keep only the best candidates, as each costs a pass over a large table
+    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Smoothed:
     summary: Summary
     candidates: list[tuple[Candidates, Floats]]  # the freely placed ones, with their probabilities
     linear: float  # the probability of a single value without tails
-    lead: float  # the evidence against those: see `_lead`
+    evidence: float  # the evidence against those: see `_evidence`
     converged: bool
     notes: tuple[str, ...]
 
@@ -48,7 +50,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     """P(c) ∝ prior(c) × Πᵢ m(xᵢ | c), over the candidates that `search` finds."""
     atom = None
     if hints.around is not None:
-        atom = float(rows.model.stabilise(rows.link(np.array(hints.around))))
+        atom = float(rows.family.stabilise(rows.link(np.array(hints.around))))
         if not math.isfinite(atom):
             raise InputError("no true value can be at the very end of its range; give another null")
     summary = Summary.of(rows, atom)
@@ -70,7 +72,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     # Rounded, so that candidates which tie are kept or dropped alike in any units.
     order = np.argsort(np.log(probability + 1e-300).round(6), kind="stable")
     probability[order[np.cumsum(probability[order]) < LEFT_OUT]] = 0
-    for kind, most in ((linear, 3), (~linear, 1)) if hints.few and atom is None else ():
+    for kind, most in ((linear, 3), (~linear, 1)) if hints.best_only and atom is None else ():
         best = order[kind[order]][-most:]
         probability[best] *= probability[kind].sum() / (probability[best].sum() + 1e-300)
         probability[np.setdiff1d(np.flatnonzero(kind), best)] = 0
@@ -81,11 +83,11 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     prior = replace(_average(summary, kept, extra), atom=hints.around)
     stuck = sum(p @ ~fits.converged for fits, p in kept)
     linear_total = float(probability[: score.size] @ linear)
-    lead = _lead(summary, found, score, linear)
-    return Smoothed(prior, summary, kept, linear_total, lead, bool(stuck < 0.5), notes)
+    evidence = _evidence(summary, found, score, linear)
+    return Smoothed(prior, summary, kept, linear_total, evidence, bool(stuck < 0.5), notes)
 
 
-def _lead(summary: Summary, found: list[Candidates], score: Floats, linear: Mask) -> float:
+def _evidence(summary: Summary, found: list[Candidates], score: Floats, linear: Mask) -> float:
     """The best candidate against the best linear one: the log of the odds or of the likelihoods.
 
     It is the smaller of the two, as a large table's prior favours tails even on normal data.
@@ -133,21 +135,23 @@ def _values(summary: Summary, fits: Candidates) -> Components:
     It moves towards the mean of the centres by v/(v + b), where b is their variance, or its own
     squared distance if that is larger.
     """
-    model, centres = summary.rows.model, fits.centres
+    family, centres = summary.rows.family, fits.centres
     share = normalise(fits.log_weights[:, : fits.values], 1)[0]
     least = 0.5 / (summary.rows.noise.max() + fits.bandwidth[:, None] ** 2)
-    variance = 1 / np.maximum(fits.holdings, least)
+    variance = 1 / np.maximum(fits.centre_precision, least)
     gaps = centres - (share * centres).sum(axis=1, keepdims=True)
     between = np.maximum(gaps**2, (share * gaps**2).sum(axis=1, keepdims=True))
-    pull = constants.CENTRE_VARIANCE * variance
+    pull = tuning.CENTRE_VARIANCE * variance
     centres = centres - gaps * pull / (pull + between + 1e-300)
-    error = np.minimum(np.sqrt(variance), model.tail_bandwidth)
+    error = np.minimum(np.sqrt(variance), family.tail_bandwidth)
     # Averaging over the error keeps a value off the bounds, much as Jeffreys's half count does.
-    centres = model.stabilise((model.restore(centres - error) + model.restore(centres + error)) / 2)
+    centres = family.stabilise(
+        (family.restore(centres - error) + family.restore(centres + error)) / 2
+    )
     return Components(
         centres.ravel(),
         fits.bandwidth.repeat(fits.values),
-        constants.CENTRE_VARIANCE * error.ravel() ** 2,
+        tuning.CENTRE_VARIANCE * error.ravel() ** 2,
         np.full(centres.size, _unresolved(summary)),
         np.zeros(centres.size, bool),
     )
@@ -155,5 +159,5 @@ def _values(summary: Summary, fits: Candidates) -> Components:
 
 def _unresolved(summary: Summary) -> float:
     """The variance of a spread that the table could not tell from none."""
-    se = min(summary.bulk.se, summary.rows.model.tail_bandwidth)
-    return constants.UNRESOLVED_VARIANCE * se**2 / math.sqrt(summary.units)
+    se = min(summary.bulk.se, summary.rows.family.tail_bandwidth)
+    return tuning.UNRESOLVED_VARIANCE * se**2 / math.sqrt(summary.units)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Mask
-from ..families.gaussian import LinkModel
-from ..families.observations import Observations
-from . import constants
+from ..integration.observations import Observations
+from ..likelihoods.normal import LinkedNormal
 from .tail import Bulk, Tail
 
 PROBES = 12  # places of each of two kinds at which a new value is tried
@@ -39,14 +39,14 @@ class Summary:
         units = float(rows.count.sum())
         tail = Tail.around(bulk, rows)
         # Growing slowly, so that a large table explains its extremes by a tail, not by more values.
-        pseudo = [constants.TAIL_UNITS * (1 + units / 1e3) ** 0.5] * 2
+        pseudo = [tuning.TAIL_UNITS * (1 + units / 1e3) ** 0.5] * 2
         fixed = tail.log_density(rows)
         if atom is not None:
-            low, high = rows.model.stable_bounds()
+            low, high = rows.family.stable_bounds()
             point = point_bandwidth(rows)
             atom = min(max(atom, low + point), high - point)
             fixed = np.vstack([fixed, rows.log_marginal(np.array([atom]), np.array([point]))])
-            pseudo.append(constants.ATOM_UNITS)
+            pseudo.append(tuning.ATOM_UNITS)
         return cls(rows, units, bulk, tail, atom, fixed, np.array(pseudo))
 
     def precision(self, bandwidth: Floats) -> Floats:
@@ -55,9 +55,9 @@ class Summary:
 
     def limits(self, precision: Floats) -> tuple[Floats, Floats]:
         """The range of the centres at each bandwidth. No component can sit on a bound."""
-        model = self.rows.model
-        low, high = model.stable_bounds()
-        if isinstance(model, LinkModel) or (low == -np.inf and not model.gaussian):
+        family = self.rows.family
+        low, high = family.stable_bounds()
+        if isinstance(family, LinkedNormal) or (low == -np.inf and not family.gaussian):
             low, high = self.rows.location.min() - BEYOND, self.rows.location.max() + BEYOND
         margin = np.minimum(0.2 * precision.sum(axis=1, keepdims=True) ** -0.5, (high - low) / 4)
         return low + margin, high - margin
@@ -78,7 +78,7 @@ def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:
     """A lone unit so far out says nothing of the others, so it counts for nothing in the fit."""
     far = (rows.location - bulk.centre) ** 2 > GROSS**2 * (bulk.spread**2 + rows.noise)
     lone = 0 < rows.count @ far <= 1 and rows.count.sum() > 10
-    return far if lone and rows.model.gaussian and rows.link.name == "identity" else None
+    return far if lone and rows.family.gaussian and rows.link.name == "identity" else None
 
 
 def point_bandwidth(rows: Observations) -> float:

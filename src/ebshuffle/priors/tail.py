@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, weighted_quantile
-from ..families.observations import Observations, normalise
+from ..integration.observations import Observations, normalise
 
 SCALE = 1.5  # the distance of the first step out, in spreads of the data
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
@@ -52,8 +52,8 @@ class Tail:
     @classmethod
     def around(cls, bulk: Bulk, rows: Observations) -> Tail:
         """Step out until past the farthest row. Far steps with no row near them are left out."""
-        low, high = rows.model.stable_bounds()
-        widest = rows.model.tail_bandwidth
+        low, high = rows.family.stable_bounds()
+        widest = rows.family.tail_bandwidth
         z = np.append(rows.location[np.isfinite(rows.noise)], bulk.centre)
 
         def fitted(centre: float, bandwidth: float) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..families.rows import Rows
+from ..integration.rows import Rows
 from .cells import cells
 from .lattice import Lattice, lattice
 from .ties import tie, tie_up_to
@@ -26,7 +26,7 @@ class Block:
         self._tied = tie_up_to(units, INTERPOLATE_ABOVE)
         rows = units if self._tied is None else self._tied[0]
         self.distinct_size = rows.raw.size  # or more, if there are too many to tie
-        self.binned = rows.raw.size > BIN_ABOVE * units.model.rows_before_binning
+        self.binned = rows.raw.size > BIN_ABOVE * units.family.rows_before_binning
         self.rows = cells(rows) if self.binned else rows
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
-from ..families.rows import Rows
+from ..integration.rows import Rows
 from .ties import distinct_keys, tie
 
 # Finer cells cost time in proportion; these keep the fit within 0.01 standard errors.
@@ -21,7 +21,7 @@ def cells(units: Rows) -> Rows:
 
     Cells widen in proportion to their distance far from the bulk, so an outlier keeps its own.
     """
-    z = units.model.stabilise(units.raw)
+    z = units.family.stabilise(units.raw)
     middle = _upper_median(z.copy())
     reach = 4 * _upper_median(np.abs(z - middle))
     blur = 0.0
@@ -38,7 +38,7 @@ def cells(units: Rows) -> Rows:
         blur = max(2.5 * blur, reach / 300, float(units.weight.max()) ** -0.5)
     codes, examples, *_ = numbered
     raw, weight, count = _pairs(units.raw, units.weight, units.count, codes, examples)
-    return tie(Rows(units.model, raw, weight, count))[0]
+    return tie(Rows(units.family, raw, weight, count))[0]
 
 
 def _upper_median(values: Floats) -> float:

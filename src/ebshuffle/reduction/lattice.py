@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
 from ..base.threads import CHUNK, in_chunks
-from ..families.rows import Rows
+from ..integration.rows import Rows
 from .ties import distinct_keys, tie
 
 # The error of linear interpolation grows with the square of each.
@@ -37,9 +37,9 @@ class Lattice:
 
 def lattice(units: Rows) -> Lattice | None:
     """Nothing if the units are so scattered that nodes would save no work."""
-    model, size = units.model, units.raw.size
+    family, size = units.family, units.raw.size
     origin = float(units.weight.max())
-    low, high = model.stable_bounds()
+    low, high = family.stable_bounds()
     anchor = low if np.isfinite(low) else -0.01 / np.sqrt(origin)  # inner data centre on 0
     across, up = np.empty(size), np.empty(size)
 
@@ -48,14 +48,14 @@ def lattice(units: Rows) -> Lattice | None:
         return NODE_STEP / np.sqrt(origin) * np.exp2(octaves)
 
     def edge(columns: Floats, step: Floats) -> Floats:
-        return model.restore(np.minimum(anchor + columns * step, high))
+        return family.restore(np.minimum(anchor + columns * step, high))
 
     def place(part: slice) -> tuple[Floats, Floats]:
         height = np.log(origin / units.weight[part]) / LEVEL_STEP
         level = np.floor(height)
         up[part] = height - level
         step = spacing(level)
-        column = np.floor((model.stabilise(units.raw[part]) - anchor) / step)
+        column = np.floor((family.stabilise(units.raw[part]) - anchor) / step)
         left, right = edge(column, step), edge(column + 1, step)
         across[part] = np.clip((units.raw[part] - left) / np.maximum(right - left, 1e-300), 0, 1)
         return level, column
@@ -65,7 +65,7 @@ def lattice(units: Rows) -> Lattice | None:
     patch, levels, columns = numbered[0], numbered[2][:, None], numbered[3][:, None]
     raw = edge(columns + np.array([0, 1, 0, 1]), spacing(levels))
     weight = origin * np.exp(-LEVEL_STEP * (levels + np.array([0, 0, 1, 1])))
-    nodes, corners = tie(Rows.single(model, raw.ravel(), weight.ravel()))
+    nodes, corners = tie(Rows.single(family, raw.ravel(), weight.ravel()))
     return Lattice(nodes, corners.reshape(-1, 4), patch, across, up)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import weighted_quantile
-from ..families.observations import Observations
+from ..integration.observations import Observations
 from .block import COARSE_ABOVE
 from .cells import CELL_HEIGHT, CELL_WIDTH, EDGE
 

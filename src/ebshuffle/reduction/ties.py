@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
 from ..base.threads import CHUNK, in_chunks
-from ..families.rows import Rows
+from ..integration.rows import Rows
 
 SORTED_UP_TO = 20_000  # pairs that are sorted in less time than compiled code takes to load
 
@@ -88,7 +88,7 @@ def tie_up_to(units: Rows, most: int) -> tuple[Rows, Ints] | None:
         return None
     codes, examples = numbered
     counts = np.bincount(codes, units.count)
-    return Rows(units.model, units.raw[examples], units.weight[examples], counts), codes
+    return Rows(units.family, units.raw[examples], units.weight[examples], counts), codes
 
 
 def tie(units: Rows) -> tuple[Rows, Ints]:

@@ -12,11 +12,11 @@ from scipy import special
 
 from ...base.arrays import Columns
 from ...base.errors import InputError, quote
-from ...families.binomial import Binomial
-from ...families.data import Data
-from ...families.gamma import Gamma
-from ...families.normal import Normal
-from ...families.poisson import Poisson
+from ...data.binomial import Binomial
+from ...data.data import Data
+from ...data.gamma import Gamma
+from ...data.normal import Normal
+from ...data.poisson import Poisson
 
 
 class Shape(NamedTuple):

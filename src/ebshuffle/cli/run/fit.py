@@ -15,10 +15,10 @@ from ...api.fitting import quiet_fit
 from ...api.result import Fit
 from ...base.errors import InputError, choose, plural, quote, visible
 from ...base.parallel import run_all
-from ...families.data import Data
+from ...data.data import Data
+from ...fitting.methods.registry import ENGINES, METHODS
 from ...inference.discoveries import ALTERNATIVES
 from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
-from ...methods.registry import ENGINES, METHODS
 from ...report.fit_page import fit_section
 from ...report.page import Section
 from ...report.view import FitView

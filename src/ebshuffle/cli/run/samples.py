@@ -13,8 +13,8 @@ import polars as pl
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, UnitError, listing, quote
+from ...data.multinomial import Multinomial
 from ...diversity.spectrum import Spectrum
-from ...families.multinomial import Multinomial
 from ...tables.reader import Dialect, read_table, read_words
 from ...tables.table import Faults, Table
 from ...tables.totals import find_totals

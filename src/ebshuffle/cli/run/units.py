@@ -11,7 +11,7 @@ import polars as pl
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, UnitError, quote
 from ...base.labels import canonical, near_twins
-from ...families.data import Data
+from ...data.data import Data
 from ...tables.header import key
 from ...tables.reader import read_table
 from ...tables.table import Faults

@@ -1,0 +1,63 @@
+"""From the arguments of `fit`, `compare` and `Fit.predict` to a checked model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Columns, Floats, Seed, generator
+from ..base.errors import InputError, choose, quote
+from ..data.data import Data
+from ..fitting.methods.registry import ENGINES
+from ..fitting.outcome import Model
+from ..groups.combined import as_group
+from ..terms.covariates import ByPrecision, Covariates
+
+
+def model_of(
+    data: Data,
+    group: Any = None,
+    covariates: Any = None,
+    by_precision: bool = False,
+    around: Any = None,
+    engine: str = "auto",
+    psi: Any = None,
+    rng: Seed = None,
+) -> Model:
+    group = as_group(group)._for(data)
+    terms = group._terms(data)
+    if covariates is not None:
+        terms.append(Covariates.read(covariates, len(data), data._per_unit))
+    if by_precision:
+        terms.append(ByPrecision(data._rows("by_precision").weight))
+    if around is not None and terms:
+        raise InputError(
+            "around says that many true values are the same, while structure says that they differ "
+            "by it; use one or the other. Strata work with around"
+        )
+    return Model(
+        data,
+        group,
+        terms,
+        choose("engine", engine, ENGINES),
+        None if psi is None else _checked_psi(data, psi),
+        None if around is None else data._value("around", around),
+        generator(0 if rng is None else rng),
+    )
+
+
+def _checked_psi(data: Data, psi: Any) -> Floats:
+    columns = Columns(None, psi=data._per_unit("psi", psi) if np.ndim(psi) else psi)
+    values = columns["psi"] if np.ndim(psi) else np.full(len(data), columns["psi"][0])
+    if values.size != len(data):
+        raise InputError(f"psi has {values.size:,} values, but the data have {len(data):,} units")
+    low, high = data._bounds()
+    columns.refuse("psi", ~np.isfinite(columns["psi"]), "is not finite")
+    outside = (columns["psi"] < low) | (columns["psi"] > high)
+    columns.refuse("psi", outside, f"is outside the range from {low:g} to {high:g}")
+    with np.errstate(divide="ignore"):
+        factor = data._normaliser(values)
+    if abs(factor - 1) > 1e-3:
+        raise InputError(f"psi must add up to 1 for {data._kind} data, not {quote(values.sum())}")
+    return data._inward(values * factor)

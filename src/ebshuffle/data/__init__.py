@@ -1,0 +1,1 @@
+"""What users give: its checks, labels and units of measurement."""

@@ -1,1 +1,0 @@
-"""One file per likelihood: its checks, log-density, update and conjugate smoothing."""

@@ -1,0 +1,1 @@
+"""A likelihood against a kernel: by conjugate formulas, or by quadrature."""

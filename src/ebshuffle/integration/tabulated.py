@@ -1,0 +1,166 @@
+"""A log-density that is only known as a table of units by values, made smooth by cubic splines."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, choose
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.links import IDENTITY, LOG, LOGIT, Link
+from ..likelihoods.normal import GAUSSIAN, LINKED
+from .quadrature import Quadrature
+from .rows import UnitDensities
+
+LINKS = {"identity": IDENTITY, "log": LOG, "logit": LOGIT}
+KNOTS = 150  # of each of two kinds among the units' own estimates
+REACH = 14.0  # beyond them, on a log or logit scale
+FAR = 60.0  # otherwise out to where every unit's log-likelihood has fallen this far
+
+
+def _table(family: Any, values: Floats) -> Floats:
+    """The log-density, and −∞ wherever the family cannot say."""
+    with np.errstate(all="ignore"):
+        try:
+            table = np.asarray(family.log_density(values), dtype=np.float64)
+        except (ValueError, ArithmeticError):
+            return np.full((1, values.size), -np.inf)
+    return np.where(table < np.inf, table, -np.inf)
+
+
+def link_of(family: Any) -> Link:
+    """As the family states it. Failing that, from where its log-density exists."""
+    if getattr(family, "bounds", None) is not None:
+        return Link(*map(float, family.bounds))
+    if isinstance(getattr(family, "link", None), str):
+        return LINKS[choose("link", family.link, LINKS)]
+    negative, share, large = (np.isfinite(_table(family, np.array([x]))) for x in (-0.5, 0.5, 1.5))
+    if negative.all() or not share.all():
+        return IDENTITY
+    return LOG if large.all() else LOGIT
+
+
+def peaks(family: Any, link: Link, most_units: int) -> Floats:
+    """Each unit's maximum-likelihood estimate, by grids that close in on them."""
+    steps = np.linspace(-1, 1, 401)
+    grid = np.sinh(35 * steps) * 1e-3 if link.name == "identity" else 30 * steps
+    for turn in range(4):
+        table = _table(family, link.inverse(grid))
+        if table.ndim != 2 or table.shape[1] != grid.size or len(table) > most_units:
+            raise InputError(
+                f"log_density returned shape {table.shape} for {grid.size} values; it must have a "
+                f"column for each, and a row for each of up to {most_units:,} units"
+            )
+        if not np.isfinite(table.max(axis=1)).all():
+            raise InputError("log_density is nowhere finite for some unit; is the link right?")
+        best = table.argmax(axis=1)
+        if turn < 3:
+            cells = np.unique(np.clip([best - 1, best], 0, grid.size - 2))
+            cuts = np.linspace(0, 1, max(1200 // cells.size, 2))
+            grid = np.unique(grid[cells, None] * (1 - cuts) + grid[cells + 1, None] * cuts)
+    at = np.clip(best, 1, grid.size - 2)[:, None] + [-1, 0, 1]
+    x, y = grid[at].T, np.take_along_axis(table, at, axis=1).T
+    with np.errstate(all="ignore"):
+        left, right = np.diff(y, axis=0) / np.diff(x, axis=0)
+        vertex = (x[0] + x[1]) / 2 + left / (left - right) * (x[2] - x[0]) / 2
+    return link.inverse(
+        np.where((left > 0) & (right < 0) & np.isfinite(vertex), vertex, grid[best])
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Quadrature):
+    link: Link
+    knots: Floats
+    coefficients: Floats  # 4 by intervals by all the family's units
+    summary: Floats  # 2 by rows: location and noise
+    index: Ints
+    count: Floats
+
+    @classmethod
+    def of(cls, rows: UnitDensities, link: Link) -> Tabulated:
+        from scipy.interpolate import CubicSpline
+
+        knots = _knots(rows, link)
+        table = rows.log_density(link.inverse(knots))
+        table = table - table.max(axis=1, keepdims=True)
+        if not np.isfinite(table).all():  # carry on below the lowest value that exists
+            table = np.maximum(
+                table, np.where(table > -np.inf, table, 0).min(axis=1)[:, None] - FAR
+            )
+        spline = CubicSpline(knots, table.T)
+        summary = np.array([_summary(knots, row, link) for row in table]).T
+        return cls(link, knots, spline.c, summary, np.arange(len(table)), np.ones(len(table)))
+
+    @property
+    def family(self) -> Likelihood:
+        return GAUSSIAN if self.link.name == "identity" else LINKED
+
+    @property
+    def location(self) -> Floats:
+        return self.summary[0]
+
+    @property
+    def noise(self) -> Floats:
+        return self.summary[1]
+
+    def take(self, index: Ints | slice) -> Self:
+        kept = self.summary[:, index], self.index[index], self.count[index]
+        return type(self)(self.link, self.knots, self.coefficients, *kept)
+
+    def counted(self, count: Floats) -> Self:
+        return replace(self, count=count)
+
+    def _pieces(self, eta: Floats) -> tuple[Floats, ...]:
+        """Each point's cubic, how far along it the point is, and how far beyond the last knot."""
+        inside = np.clip(eta, self.knots[0], self.knots[-1])
+        at = np.clip(np.searchsorted(self.knots, inside) - 1, 0, self.knots.size - 2)
+        return *self.coefficients[:, at, self.index], inside - self.knots[at], eta - inside
+
+    def log_density(self, eta: Floats) -> Floats:
+        a, b, c, d, x, beyond = self._pieces(eta)
+        return ((a * x + b) * x + c) * x + d - np.abs(beyond * ((3 * a * x + 2 * b) * x + c))
+
+    def derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
+        a, b, c, _, x, beyond = self._pieces(eta)
+        return (3 * a * x + 2 * b) * x + c, (6 * a * x + 2 * b) * (beyond == 0)
+
+
+def _knots(rows: UnitDensities, link: Link) -> Floats:
+    own = link(rows.raw)
+    own = own[np.abs(own) < (math.inf if link.name == "identity" else 29)]
+    own = own if own.size else np.zeros(1)
+    low, high = own.min(), own.max()
+    width = (high - low) or abs(low) or 1.0
+    found = [np.linspace(low, high, KNOTS), np.quantile(own, np.linspace(0, 1, KNOTS))]
+    if link.name != "identity":
+        steps = np.arange(0.1, REACH, 0.2)
+        found += [np.clip(low - steps, -30, 30), np.clip(high + steps, -30, 30)]
+        width = 1.0
+    else:
+        peak = rows.own_log_density(rows.raw)
+        for edge, sign in (low, -1), (high, 1):
+            for step in width / KNOTS * 1.25 ** np.arange(120):
+                found.append(np.array([edge + sign * step]))
+                if (rows.log_density(found[-1])[:, 0] < peak - FAR).all():
+                    break
+    knots = np.unique(np.concatenate(found))
+    return knots[np.diff(knots, prepend=-np.inf) > 1e-7 * width]
+
+
+def _summary(knots: Floats, log_density: Floats, link: Link) -> tuple[float, float]:
+    """From where the log-likelihood is within ½ of its peak, which may be at a bound."""
+    top, drop = int(log_density.argmax()), np.sqrt(-2 * log_density)
+    ends = []
+    for side in slice(top, None, -1), slice(top, None):
+        rising = np.maximum.accumulate(drop[side])
+        ends.append(float(np.interp(1, rising, knots[side])) if rising[-1] > 1 else math.nan)
+    if not math.isnan(sum(ends)):
+        return sum(ends) / 2, max((ends[1] - ends[0]) ** 2 / 4, 1e-200)
+    flat = np.ptp(knots) ** 2 if link.name == "identity" else 2.0
+    known = [end for end in ends if not math.isnan(end)]
+    return (known[0], flat) if known else (float(knots[top]), 100 * flat)

@@ -1,1 +1,0 @@
-"""What is known about the units, as the Gaussian terms and regressors that it implies."""

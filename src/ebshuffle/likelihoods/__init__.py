@@ -1,0 +1,1 @@
+"""One file for each likelihood: its log-density, link and tail probabilities."""

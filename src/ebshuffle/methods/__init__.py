@@ -1,1 +1,0 @@
-"""The estimators. Each turns a `Problem` into an `Outcome`."""

@@ -1,0 +1,1 @@
+"""One file for each kind of term: its design, its parameters and its rows for new units."""
