@@ -79,7 +79,7 @@ def with_blanks(family, theta, rng):
     seen = np.arange(theta.size) < theta.size - BLANK
     if family == "normal":
         return eb.Normal(data.raw, np.where(seen, se, np.inf))
-    size = data._units.weight / (data._scale if family == "poisson" else 1) * seen
+    size = data._dataset.units.weight / (data._dataset.scale if family == "poisson" else 1) * seen
     return type(data)(data.raw if family == "gamma" else np.rint(data.raw * size), size)
 
 

@@ -48,3 +48,31 @@ def test_the_public_names_are_those_in_the_manual():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"auto(?:class|function|exception):: (\w+)(?![\w.])", page)) == dir(eb)
     assert [getattr(eb, name).__name__ for name in eb.__all__] == eb.__all__
+
+
+def private_names(package):
+    """Those that the package defines: as functions, as fields, or by assigning to them."""
+    found = set()
+    for path in (SOURCE / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.FunctionDef):
+                found.add(node.name)
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                found.add(getattr(node, "attr", None) or getattr(node, "id", ""))
+    return {name for name in found if re.match("_[a-zA-Z]", name)}
+
+
+def test_no_package_reaches_the_private_members_of_another():
+    defined = {package: private_names(package) for package in LAYERS}
+    anywhere, reached = set().union(*defined.values()), []
+    for path in SOURCE.rglob("*.py"):
+        package = path.relative_to(SOURCE).parts[0]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                names = {node.attr} - defined.get(package, set())
+            elif isinstance(node, ast.ImportFrom):
+                names = {alias.name for alias in node.names}
+            else:
+                continue
+            reached += [f"{path.name}: {name}" for name in names & anywhere]
+    assert reached == []

@@ -86,7 +86,7 @@ def test_variances_are_gamma_with_half_the_degrees_of_freedom():
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_thinning_gives_unbiased_and_uncorrelated_parts(family):
     rng, weight = np.random.default_rng(1), np.full(20_000, 60.0)
-    model = build(family, [1], [2])._units.family
+    model = build(family, [1], [2])._dataset.units.family
     raw = model.simulate(np.full(weight.size, 0.3), weight, rng)
     part, share = model.thin(raw, weight, 0.7, rng)
     rest = (raw * weight - part * share) / (weight - share)

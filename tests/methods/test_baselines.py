@@ -39,12 +39,14 @@ def test_otherwise_it_is_the_fitted_conjugate_prior(family):
 def test_no_other_prior_beats_the_npmle():
     x, se = simulate("normal", 200, np.random.default_rng(2), 2)[1]
     data = eb.Normal(x, se)
-    prior = npmle.solve(data._units)
-    density = stats.norm.pdf(x[:, None], data._outward(prior.values), se[:, None])
+    prior = npmle.solve(data._dataset.units)
+    density = stats.norm.pdf(x[:, None], data._dataset.outward(prior.values), se[:, None])
     # Kiefer and Wolfowitz's condition, on a grid far finer than the solver's.
     others = stats.norm.pdf(x[:, None], np.linspace(x.min(), x.max(), 5000), se[:, None])
     assert (others / (density @ prior.weights)[:, None]).mean(axis=0).max() < 1 + 1e-3
-    expected = density @ (prior.weights * data._outward(prior.values)) / (density @ prior.weights)
+    expected = (
+        density @ (prior.weights * data._dataset.outward(prior.values)) / (density @ prior.weights)
+    )
     np.testing.assert_allclose(eb.fit(data, method="npmle").estimate, expected, atol=0.01)
 
 

@@ -60,7 +60,7 @@ def test_counts_as_even_as_chance_allows_give_one_half_each(counts):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_an_em_step_never_lowers_the_likelihood(family):
     rng = np.random.default_rng(4)
-    rows = build(family, *simulate(family, 8, rng)[1])._units
+    rows = build(family, *simulate(family, 8, rng)[1])._dataset.units
     rows = rows.take(np.arange(8))
     values, logliks = rng.dirichlet(np.ones(8), 8) @ rows.raw, []
     for _ in range(30):

@@ -110,7 +110,7 @@ def agree(observations, centres, bandwidth, expected, tolerance):
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_conjugate_formulas_and_quadrature_match_the_integrals(family):
-    rows = build(family, *simulate(family, 9, np.random.default_rng(1))[1])._units
+    rows = build(family, *simulate(family, 9, np.random.default_rng(1))[1])._dataset.units
     means, model = np.array([0.4, 0.7]), rows.family
     conjugate = [summed(family, rows, EXACT[family][1](m, 16)) for m in means]
     agree(rows, model.stabilise(means), np.array([0.25]), conjugate, 1e-4)
@@ -129,10 +129,10 @@ class Own:
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_a_log_density_and_a_link_give_about_the_conjugate_answer(family):
     data = build(family, *simulate(family, 80, np.random.default_rng(2))[1])
-    fast, general = eb.fit(data), eb.fit(Own(family, data._units))
+    fast, general = eb.fit(data), eb.fit(Own(family, data._dataset.units))
     assert (general.info.method, general.info.approximation) == ("smooth", "quadrature")
     for name, limit in ("estimate", 0.15), ("lower", 0.3), ("upper", 0.3):
-        gap = data._outward(general.to_frame()[name].to_numpy()) - fast.to_frame()[name]
+        gap = data._dataset.outward(general.to_frame()[name].to_numpy()) - fast.to_frame()[name]
         assert np.sqrt(np.mean((gap / fast.sd) ** 2)) < limit
 
 

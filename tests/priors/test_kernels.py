@@ -28,7 +28,7 @@ def counts(model):
 @pytest.mark.parametrize("family", [*FAMILIES, ZeroTruncatedPoisson, ZeroTruncatedBinomial])
 def test_a_marginal_s_slopes_are_its_differences(family):
     if isinstance(family, str):
-        rows = build(family, *simulate(family, 9, np.random.default_rng(0))[1])._units
+        rows = build(family, *simulate(family, 9, np.random.default_rng(0))[1])._dataset.units
         model, t, w = rows.family, rows.raw, rows.weight
     else:
         model, t, w = counts(family())

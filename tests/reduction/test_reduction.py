@@ -69,7 +69,7 @@ def test_a_table_of_several_chunks_gets_the_closed_form_answer():
 
 def test_cells_keep_the_count_mean_variance_and_extremes():
     x = np.random.default_rng(1).standard_cauchy(50_000)
-    units = eb.Normal(x, 1)._units
+    units = eb.Normal(x, 1)._dataset.units
     rows = cells(units)
     assert rows.raw.size < 2500
     for power in range(3):

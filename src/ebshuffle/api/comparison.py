@@ -12,14 +12,17 @@ import numpy as np
 from ..base import progress as bars
 from ..base.arrays import Floats, Seed, generator, whole
 from ..base.errors import InputError, announce, choose
-from ..data.custom import as_data
+from ..data.custom import dataset_of
 from ..data.data import Data
+from ..data.dataset import Dataset
+from ..data.multinomial import Shares
 from ..fitting.methods.registry import METHODS
-from ..fitting.outcome import Model
+from ..fitting.model import Model
 from ..fitting.solution import solve
 from ..fitting.variances import moderate
-from ..groups.combined import as_group, members_of
+from ..groups.combined import members_of
 from ..groups.group import Group
+from ..groups.grouping import member_names
 from ..inference.thinning import held_out_errors
 from .frames import as_frame
 from .model import model_of
@@ -71,17 +74,17 @@ def compare(
     known = {"covariates": covariates, "by_precision": by_precision, "around": around}
     with bars.showing("Comparing", progress):
         columns = comparison(data, group, methods, rng, splits, **known)
-    announce(data._notes())
+    announce(dataset_of(data).notes())
     return as_frame(columns, None, "pandas")
 
 
-def _estimate(entry: Entry, seed: int, data: Data) -> Floats:
+def _estimate(entry: Entry, seed: int, data: Dataset) -> Floats:
     model = replace(entry.model, data=data, rng=generator(seed))
-    return solve(model, entry.method, paper=False).outcome.estimate
+    return solve(model, METHODS[entry.method]).estimate
 
 
 def _entries(
-    data: Data, group: Any, known: dict[str, Any], names: list[str], asked: bool
+    data: Dataset, group: Any, known: dict[str, Any], names: list[str], asked: bool
 ) -> list[Entry]:
     plain, groups = model_of(data), members_of(group)
     entries = [Entry("mle", "none", plain)]
@@ -89,7 +92,7 @@ def _entries(
     known = {
         name: value for name, value in known.items() if value is not None and value is not False
     }
-    pieces = [one._name for one in groups] + list(known)
+    pieces = member_names(group) + list(known)
     if not pieces:
         return entries
 
@@ -102,7 +105,7 @@ def _entries(
 
     full = entry("smooth")
     able = ["smooth"] + ["mixed"] * ("around" not in known)
-    if not known and as_group(group)._free:
+    if not known and full.model.group.free:
         able += USUAL[1:]
     elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.model):
         able.append("shuffle")
@@ -118,21 +121,22 @@ def _entries(
 
 def _permutes(model: Model) -> bool:
     try:
-        return bool(model.design.factors)
+        return bool(model.permutations.factors)
     except InputError:
         return False
 
 
 def comparison(
-    data: Data,
+    given: Data | Dataset,
     group: Any,
     methods: Sequence[str] | None,
     rng: Seed,
     splits: int | None,
     **known: Any,
 ) -> dict[str, Any]:
-    data, source = as_data(data), generator(0 if rng is None else rng)
-    chosen = USUAL + data._more_methods if methods is None else methods
+    data, source = dataset_of(given), generator(0 if rng is None else rng)
+    special = [m.name for m in METHODS.values() if m.for_shares and isinstance(data, Shares)]
+    chosen = (*USUAL, *special) if methods is None else methods
     names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
     if not names:
         raise InputError("methods is empty")

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fitting.methods.registry import ENGINES
-from ..fitting.smooth import TOO_FEW
+from ..fitting.families import OWN_UP_TO, TOO_FEW
+from ..fitting.methods.registry import ENGINES, MIXED
 from ..fitting.solution import Solution
-from ..fitting.uncertainty import too_few_to_borrow
-from ..integration.rows import Rows
 from .info import Info
 
 NOT_CONVERGED = "The fit did not converge, so the estimates may be short of their final values."
@@ -16,24 +14,29 @@ FELL_BACK = "The group is too large to sum over, so the estimates come from Mark
 
 
 def info_of(solution: Solution, notes: list[str]) -> Info:
-    model, outcome = solution.model, solution.outcome
-    engine = max(outcome.engines, key=ENGINES.index, default="direct")
-    notes = notes + outcome.notes + [FELL_BACK] * (engine == "mcmc" and model.engine == "auto")
-    notes += [NOT_CONVERGED] * (not outcome.converged)
-    own = too_few_to_borrow(model) and TOO_FEW in solution.uncertain.notes
-    notes += [TOO_FEW] * (own and TOO_FEW not in notes)
+    model, found = solution.model, solution.outcome.diagnostics
+    engine = max(found.engines, key=ENGINES.index, default="direct")
+    notes = [*notes, *found.notes]
+    if engine == "mcmc" and model.engine == "auto":
+        notes.append(FELL_BACK)
+    if not found.converged:
+        notes.append(NOT_CONVERGED)
+    tiny = solution.borrows and 1 < np.count_nonzero(model.data.ordinary) <= OWN_UP_TO
+    own_intervals = tiny and TOO_FEW in solution.uncertain.diagnostics.notes
+    if own_intervals and TOO_FEW not in notes:
+        notes.append(TOO_FEW)
     approximation = _approximation(solution)
     return Info(
-        method=solution.method,
+        method=solution.method.name,
         engine=engine,
-        exact=engine in ("exact", "direct") and not outcome.binned and approximation is None,
-        converged=bool(outcome.converged),
-        mc_error=None if outcome.mc_error is None else outcome.mc_error * model.data._scale,
+        exact=engine in ("exact", "direct") and not found.binned and approximation is None,
+        converged=bool(found.converged),
+        mc_error=None if found.mc_error is None else found.mc_error * model.data.scale,
         warnings=tuple(notes),
-        uncertainty="own data" if own else solution.uncertainty,
-        binned=outcome.binned,
-        gap=outcome.gap,
-        noise=outcome.noise,
+        uncertainty="smooth" if solution.borrows and not own_intervals else "own data",
+        binned=found.binned,
+        gap=found.gap,
+        noise=solution.outcome.noise,
         share_around=_share_around(solution.source or solution),
         approximation=approximation,
     )
@@ -41,13 +44,14 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
 
 def _approximation(solution: Solution) -> str | None:
     model, data = solution.model, solution.model.data
-    if solution.method not in ("smooth", "mixed"):
+    if not solution.method.fits_terms:
         return None
-    if model.terms or solution.method == "mixed":
-        normal = isinstance(data._units, Rows) and data._units.family.gaussian
-        return None if normal and solution.method == "mixed" else "expectation propagation"
-    uncertain = data._repeats is not None and data._repeats.nodes is not None
-    general = uncertain or solution.outcome.quadrature or not isinstance(data._units, Rows)
+    if solution.method is MIXED:
+        return None if data.built_in and data.rows.family.gaussian else "expectation propagation"
+    if model.terms:
+        return "expectation propagation"
+    uncertain = data.repeats is not None and data.repeats.nodes is not None
+    general = uncertain or solution.outcome.diagnostics.quadrature or not data.built_in
     return "quadrature" if general else None
 
 
@@ -55,8 +59,8 @@ def _share_around(solution: Solution) -> float | None:
     model, learned = solution.model, solution.outcome.learned.values()
     if model.around is None or not learned:
         return None
-    units = np.flatnonzero(model.data._ordinary)
-    rows = model.data._observed(units[:: 1 + units.size // 10_000])
+    units = np.flatnonzero(model.data.ordinary)
+    rows = model.data.observed(units[:: 1 + units.size // 10_000])
     centre = rows.family.stabilise(rows.link(np.float64(model.around)))
     ends = centre + np.array([-1, 1]) * np.median(rows.noise) ** 0.5
     ends = rows.link.inverse(rows.family.restore(np.clip(ends, *rows.family.stable_bounds())))

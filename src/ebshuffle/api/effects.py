@@ -26,7 +26,7 @@ def effect_columns(solution: Solution, level: float) -> dict[str, Any]:
     for stratum, learned in solution.outcome.learned.items():
         found = learned.effects()
         linear = bool(found) and learned.distribution().link.name == "identity"
-        scale, shift = (data._scale, data._shift) if linear else (1.0, np.log(data._scale))
+        scale, shift = (data.scale, data.shift) if linear else (1.0, np.log(data.scale))
         for index, one in enumerate(found):
             estimate = one.estimate * scale + shift * (index == 0)
             if one.levels == [SPREAD]:

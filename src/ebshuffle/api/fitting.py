@@ -12,16 +12,16 @@ from ..base import progress as bars
 from ..base.arrays import Seed
 from ..base.errors import InputError, announce, choose
 from ..base.threads import one_blas_thread
-from ..data.custom import Family, as_data
+from ..data.custom import Family, dataset_of
 from ..data.data import Data
-from ..fitting.methods.registry import METHODS
-from ..fitting.outcome import Model
+from ..data.dataset import Dataset
+from ..fitting.methods.registry import METHODS, MIXED, SHUFFLE, SMOOTH
+from ..fitting.model import Model
+from ..fitting.outcome import Diagnostics, remark
 from ..fitting.separation import separated_categories
 from ..fitting.solution import Solution, solve
 from ..groups.group import Group
-from ..groups.symmetric import Trivial
 from ..inference.precision import precision_notes
-from ..integration.rows import Rows
 from .calls import spelled
 from .model import model_of
 from .result import Fit
@@ -71,7 +71,7 @@ def fit(
 
 
 def quiet_fit(
-    data: Data | Family,
+    data: Data | Family | Dataset,
     group: Any = None,
     method: str | None = None,
     engine: str = "auto",
@@ -82,45 +82,54 @@ def quiet_fit(
     around: float | None = None,
 ) -> Fit:
     """`fit`, with warnings in ``info`` alone."""
-    data = as_data(data)
-    if not (data._units.weight > 0).any():
+    data = dataset_of(data)
+    if not (data.units.weight > 0).any():
         raise InputError("no unit has any data: every row is missing or without information")
     model = model_of(data, group, covariates, by_precision, around, engine, psi, rng)
     options = {"covariates": covariates, "by_precision": by_precision or None, "around": around}
     given = [name for name, value in options.items() if value is not None]
     with np.errstate(all="ignore"), one_blas_thread:
         solution = _solved(model, method, given)
-        notes = data._notes() + ([] if around is None else data._null_notes(around))
+        notes = data.notes() + ([] if around is None else data.null_notes(around))
         notes += separated_categories(data, model.terms)
-        if solution.method != "mle" and psi is None and not by_precision:
+        if solution.method.shrinks and psi is None and not by_precision:
             notes += precision_notes(solution)
-    options |= {"method": solution.method, "engine": engine, "psi": psi, "rng": rng}
-    leading = f"{'eb.' * isinstance(data._units, Rows)}{data._source}, group={model.group._source}"
+    options |= {"method": solution.method.name, "engine": engine, "psi": psi, "rng": rng}
+    module = "eb." if data.built_in else ""
+    leading = f"{module}{data.source}, group={model.group.source}"
     seed = int(model.rng.integers(2**63))
     return Fit(solution, notes, seed, spelled("fit", leading, options), around)
 
 
-def _solved(model: Model, method: str | None, given: list[str]) -> Solution:
+def _solved(model: Model, name: str | None, given: list[str]) -> Solution:
     """``given`` names the arguments that only some methods can use."""
     data, group = model.data, model.group
-    own_family = not isinstance(data._units, Rows)
     # A program that names no method under these may still ask for the paper's ψ.
-    paper = method is None and not given and (own_family or not group._free)
-    if method is None:
+    paper = name is None and not given and not (data.built_in and group.free)
+    if name is None:
         sampled = model.engine in ("mcmc", "saem") or model.psi is not None
-        asked = paper and (model.engine != "auto" or isinstance(group, Trivial))
-        method = "shuffle" if sampled or asked else "smooth"
-    if choose("method", method, METHODS) != "shuffle" and model.psi is not None:
-        raise InputError(f"psi is for method 'shuffle', not {method!r}")
-    for name in given:
-        if method not in ("smooth", "mle") and (method != "mixed" or name == "around"):
-            able = "the default method" + " and 'mixed'" * (name != "around")
-            raise InputError(f"{name} is for {able}, not {method!r}")
-    if paper and own_family and method == "smooth":
+        asked = paper and (model.engine != "auto" or group.trivial)
+        method = SHUFFLE if sampled or asked else SMOOTH
+    else:
+        method = METHODS[choose("method", name, METHODS)]
+    if model.psi is not None and "psi" not in method.takes:
+        raise InputError(f"psi is for method 'shuffle', not {method.name!r}")
+    for argument in given:
+        if argument not in method.takes:
+            able = (
+                "the default method and 'mixed'"
+                if argument in MIXED.takes
+                else "the default method"
+            )
+            raise InputError(f"{argument} is for {able}, not {method.name!r}")
+    paper = paper and method is SMOOTH
+    if paper and not data.built_in:
         try:
-            data._observed(np.arange(len(data)))
+            data.observed(np.arange(len(data)))
         except InputError as error:
-            found = solve(model, "shuffle", paper=False)
-            notes = [NO_DEFAULT.format(error), *found.outcome.notes]
-            return replace(found, outcome=replace(found.outcome, notes=notes))
-    return solve(model, method, paper=paper and method == "smooth")
+            found = solve(model, SHUFFLE)
+            why = remark(Diagnostics(notes=(NO_DEFAULT.format(error),)))
+            return replace(
+                found, outcome=replace(found.outcome, answers=[why, *found.outcome.answers])
+            )
+    return solve(model, method, paper=paper)

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..base.arrays import Columns, Floats, Seed, generator
 from ..base.errors import InputError, choose, quote
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..fitting.methods.registry import ENGINES
-from ..fitting.outcome import Model
-from ..groups.combined import as_group
+from ..fitting.model import Model
+from ..groups.grouping import Grouping
 from ..terms.covariates import ByPrecision, Covariates
 
 
 def model_of(
-    data: Data,
+    data: Dataset,
     group: Any = None,
     covariates: Any = None,
     by_precision: bool = False,
@@ -25,12 +25,12 @@ def model_of(
     psi: Any = None,
     rng: Seed = None,
 ) -> Model:
-    group = as_group(group)._for(data)
-    terms = group._terms(data)
+    group = Grouping.of(group, data)
+    terms = list(group.terms)
     if covariates is not None:
-        terms.append(Covariates.read(covariates, len(data), data._per_unit))
+        terms.append(Covariates.read(covariates, len(data), data.per_unit))
     if by_precision:
-        terms.append(ByPrecision(data._rows("by_precision").weight))
+        terms.append(ByPrecision(data.precision()))
     if around is not None and terms:
         raise InputError(
             "around says that many true values are the same, while structure says that they differ "
@@ -42,22 +42,22 @@ def model_of(
         terms,
         choose("engine", engine, ENGINES),
         None if psi is None else _checked_psi(data, psi),
-        None if around is None else data._value("around", around),
+        None if around is None else data.checked_value("around", around),
         generator(0 if rng is None else rng),
     )
 
 
-def _checked_psi(data: Data, psi: Any) -> Floats:
-    columns = Columns(None, psi=data._per_unit("psi", psi) if np.ndim(psi) else psi)
+def _checked_psi(data: Dataset, psi: Any) -> Floats:
+    columns = Columns(None, psi=data.per_unit("psi", psi) if np.ndim(psi) else psi)
     values = columns["psi"] if np.ndim(psi) else np.full(len(data), columns["psi"][0])
     if values.size != len(data):
         raise InputError(f"psi has {values.size:,} values, but the data have {len(data):,} units")
-    low, high = data._bounds()
+    low, high = data.bounds()
     columns.refuse("psi", ~np.isfinite(columns["psi"]), "is not finite")
     outside = (columns["psi"] < low) | (columns["psi"] > high)
     columns.refuse("psi", outside, f"is outside the range from {low:g} to {high:g}")
     with np.errstate(divide="ignore"):
-        factor = data._normaliser(values)
+        factor = data.normaliser(values)
     if abs(factor - 1) > 1e-3:
-        raise InputError(f"psi must add up to 1 for {data._kind} data, not {quote(values.sum())}")
-    return data._inward(values * factor)
+        raise InputError(f"psi must add up to 1 for {data.kind} data, not {quote(values.sum())}")
+    return data.inward(values * factor)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Seed, generator
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..likelihoods.links import LOG
 from ..priors.flat import Flat
 from ..report.words import figure
@@ -27,14 +27,14 @@ class Prior:
     (True, True, 0.9)
     """
 
-    def __init__(self, parts: list[Flat], sizes: list[float], data: Data) -> None:
+    def __init__(self, parts: list[Flat], sizes: list[float], data: Dataset) -> None:
         self._parts, self._shares, self._data = parts, np.array(sizes) / sum(sizes), data
 
     def _components(self) -> dict[str, Any]:
         data, parts = self._data, self._parts
         mean, variance = (np.concatenate(x) for x in zip(*map(Flat.moments, parts), strict=True))
-        mean, variance = mean * data._scale + data._shift, variance * data._scale**2
-        if data._logged:
+        mean, variance = mean * data.scale + data.shift, variance * data.scale**2
+        if data.logged:
             mean, variance = LOG.moments(mean, variance)
         weight = np.concatenate([p.weight * s for p, s in zip(parts, self._shares, strict=True)])
         kind = np.concatenate([part.kind for part in parts])
@@ -86,7 +86,7 @@ class Prior:
         """The share of true values up to ``x``, which may be an array."""
         x = np.asarray(x, dtype=np.float64)
         with np.errstate(all="ignore"):
-            return _shaped(self._cdf(self._data._inward(x.ravel())), x)
+            return _shaped(self._cdf(self._data.inward(x.ravel())), x)
 
     def sf(self, x: Any) -> Any:
         """The share of true values above ``x``."""
@@ -110,8 +110,8 @@ class Prior:
                 middle = (low + high) / 2
                 below = self._cdf(np.sinh(middle) / 1e15) < shares
                 low, high = np.where(below, middle, low), np.where(below, high, middle)
-            found = np.clip(data._outward(np.sinh(high) / 1e15), *data._bounds())
-            found = np.select([shares == 0, shares == 1], data._bounds(), found)
+            found = np.clip(data.outward(np.sinh(high) / 1e15), *data.bounds())
+            found = np.select([shares == 0, shares == 1], data.bounds(), found)
             return _shaped(np.where(np.isnan(special.ndtri(shares)), np.nan, found), q)
 
     def interval(self, confidence: float) -> tuple[float, float]:
@@ -126,7 +126,7 @@ class Prior:
         counts = rng.multinomial(shape.size, self._shares)
         with np.errstate(all="ignore"):
             draws = [part.draw(n, rng) for part, n in zip(self._parts, counts, strict=True)]
-            return _shaped(self._data._outward(rng.permutation(np.concatenate(draws))), shape)
+            return _shaped(self._data.outward(rng.permutation(np.concatenate(draws))), shape)
 
     def __repr__(self) -> str:
         low, high = map(figure, self.interval(0.9))

@@ -14,9 +14,10 @@ from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, fraction, generator, number, whole
 from ..base.errors import InputError, announce, choose
 from ..base.threads import filled
-from ..data.custom import Family, as_data
+from ..data.custom import Family, dataset_of
 from ..data.data import Data
-from ..fitting.smooth import gathered
+from ..data.dataset import Dataset
+from ..fitting.methods.registry import SMOOTH
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
 from ..inference.functionals import Estimate, expect
@@ -76,7 +77,7 @@ class Fit:
         self.raw, self.labels = data.raw, data.labels
         with np.errstate(all="ignore"):
             self.info = info_of(solution, notes)
-            self.estimate = _frozen(self._outward(solution.outcome.estimate))
+            self.estimate = _frozen(self._outward(solution.estimate))
 
     @cached_property
     def psi(self) -> Floats | None:
@@ -90,17 +91,19 @@ class Fit:
     def loglik(self) -> float | None:
         """At `psi`, the log of the mean over the group of the full density."""
         with _working("Fitting ψ"):
-            return self._solution.shuffled.loglik
+            return (
+                permuted.loglik if (permuted := self._solution.shuffled.outcome.permuted) else None
+            )
 
     def _outward(self, inner: Floats) -> Floats:
         """Back to the user's units. A value left at its raw estimate keeps its every digit."""
-        data, bounds = self._data, self._data._bounds()
+        data, bounds = self._data, self._data.bounds()
 
         def convert(part: slice) -> Floats:
             values, raw = inner[..., part], self.raw[part]
-            outer = data._outward(values)
+            outer = data.outward(values)
             np.clip(outer, *bounds, out=outer)
-            np.copyto(outer, raw, where=(values == data._units.raw[part]) & ~np.isnan(raw))
+            np.copyto(outer, raw, where=(values == data.units.raw[part]) & ~np.isnan(raw))
             return outer
 
         return filled(convert, inner.size) if inner.ndim == 1 else convert(slice(None))
@@ -114,26 +117,28 @@ class Fit:
     def sd(self) -> Floats:
         """The posterior standard deviation of each true value."""
         with _working("Intervals"):
-            sd = self._posterior.sd() * self._data._scale
-            return _frozen(self.estimate * sd if self._data._logged else sd)
+            sd = self._posterior.sd() * self._data.scale
+            return _frozen(self.estimate * sd if self._data.logged else sd)
 
     @cached_property
     def expected(self) -> Floats:
         """What the structure and the other units say of each unit, without its own data."""
         solution = self._solution
         with _working("Fitting"):
-            outcome = solution.outcome if solution.outcome.expected else solution.uncertain
-            return _frozen(self._outward(gathered(outcome, self.raw.size)))
+            expected = solution.outcome.expected()
+            if expected is None:
+                expected = solution.uncertain.expected()
+            return _frozen(self._outward(self.raw * np.nan if expected is None else expected))
 
     @cached_property
     def prior(self) -> Prior:
         """The fitted distribution of true values over the table."""
         solution = self._solution.source or self._solution
-        if solution.uncertainty != "smooth":
-            raise InputError(f"method {solution.method!r} fits no prior here; use the default")
+        if not solution.borrows:
+            raise InputError(f"method {solution.method.name!r} fits no prior here; use the default")
         with _working("Fitting"):
             learned = list((solution.outcome.learned or solution.uncertain.learned).values())
-            learned = learned or [solution.overall("smooth")]
+            learned = learned or [solution.overall(SMOOTH)]
             parts = [one.distribution() for one in learned]
         return Prior(parts, [one.size for one in learned], solution.model.data)
 
@@ -155,13 +160,13 @@ class Fit:
         announce(result.info.warnings)
         return result
 
-    def _predict(self, data: Data | Family, group: Any, covariates: Any) -> Fit:
-        old, data = self._solution.model, as_data(data)._like(self._data)
+    def _predict(self, given: Data | Family | Dataset, group: Any, covariates: Any) -> Fit:
+        old, data = self._solution.model, dataset_of(given).on_scale_of(self._data)
         by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
         with np.errstate(all="ignore"):
             solution = self._solution.predict(model_of(data, group, covariates, by_precision))
         call = f"{self._call}.predict(new_data)"
-        return Fit(solution, data._notes(), self._seed, call, self._around)
+        return Fit(solution, data.notes(), self._seed, call, self._around)
 
     def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
         """The structure's effects, as a frame: ``term, level, estimate, sd, lower, upper``.
@@ -210,7 +215,7 @@ class Fit:
         array([0.84])
         """
         with _working("Probabilities"):
-            return self._posterior.above(self._data._inward(number("threshold", threshold)))
+            return self._posterior.above(self._data.inward(number("threshold", threshold)))
 
     def lfsr(self, null: float | None = None) -> Floats:
         """The local false sign rate: the chance that a unit's likelier sign is wrong.
@@ -225,9 +230,9 @@ class Fit:
         array([False, False, False,  True, False,  True])
         """
         if null is None:
-            null = float(self._data._logged) if self._around is None else self._around
-        inner = self._data._value("null", null)
-        announce(self._data._null_notes(null))
+            null = float(self._data.logged) if self._around is None else self._around
+        inner = self._data.checked_value("null", null)
+        announce(self._data.null_notes(null))
         with _working("Signs"):
             return self._solution.with_atom(inner).posterior.lfsr(inner)
 
@@ -257,11 +262,11 @@ class Fit:
         >>> eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(0).rejected
         array([False,  True, False, False])
         """
-        data = self._solution.outcome.data or self._data
-        data._value("null", null)
+        data = self._solution.outcome.data
+        data.checked_value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
-        announce(data._null_notes(null))
-        strata = [units[data._ordinary[units]] for units in self._solution.model.strata.values()]
+        announce(data.null_notes(null))
+        strata = [units[data.ordinary[units]] for units in self._solution.model.strata.values()]
         with _working("Testing"):
             return discoveries(data, strata, null, fdr, side)
 
@@ -287,10 +292,11 @@ class Fit:
         with _working("Sampling"):
             if not conditional:
                 return self._outward(self._posterior.draw(n, source))
-            if (outcome := self._solution.shuffled).conditional is None:
+            shuffled = self._solution.shuffled
+            if (permuted := shuffled.outcome.permuted) is None:
                 raise InputError(f"conditional draws need 'shuffle', not {self.info.method!r}")
-            draws = outcome.conditional(n, source)
-            return self._outward(np.where(np.isnan(draws), outcome.estimate, draws))
+            draws = permuted.conditional(n, source)
+            return self._outward(np.where(np.isnan(draws), shuffled.estimate, draws))
 
     def expect(
         self, function: Callable[[Floats], Any], level: float = 0.95, *, rng: Seed = None
@@ -315,8 +321,8 @@ class Fit:
         return found | {"lower": lower, "upper": upper}
 
     def _later_columns(self) -> dict[str, Any]:
-        found = {} if self._data._records is None else dict(self._data._records.columns)
-        if self._solution.model.terms and self.info.method in ("smooth", "mixed"):
+        found = {} if self._data.records is None else dict(self._data.records.columns)
+        if self._solution.model.terms and self._solution.method.fits_terms:
             if "expected" in found:
                 found["expected_by_case_mix"] = found.pop("expected")
             found["expected"] = self.expected

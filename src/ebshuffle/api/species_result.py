@@ -15,7 +15,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Columns, Floats, Labels, fraction, number
 from ..base.errors import InputError, announce, quote
-from ..data.data import repeated_labels
+from ..data.dataset import repeated_labels
 from ..diversity.hill import Diversity
 from ..diversity.methods import answer
 from ..diversity.smooth import LazySpecies

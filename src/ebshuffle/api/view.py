@@ -22,36 +22,38 @@ if TYPE_CHECKING:
 
 def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView:
     solution, data = fit._solution, fit._data
-    model, family = solution.model, getattr(data._units, "model", None)
-    heading = f"{plural(len(data), 'unit')}, {data._kind} under {model.group!r}"
+    model, family = solution.model, getattr(data.units, "model", None)
+    heading = f"{plural(len(data), 'unit')}, {data.kind} under {model.group.description}"
     for term in model.terms:
         if isinstance(term, Covariates):
             heading += f", with {plural(len(term.columns), 'covariate')}"
-        heading += ", by precision" * isinstance(term, ByPrecision)
+        elif isinstance(term, ByPrecision):
+            heading += ", by precision"
+    if solution.source is not None:
+        heading += ", with the prior learned from other units"
     structured = model.terms and any(hasattr(x, "state") for x in solution.outcome.learned.values())
-    complete = family is not None and not (np.isnan(data.raw) & data._ordinary).any()
+    complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     return FitView(
-        heading=heading
-        + ", with the prior learned from other units" * (solution.source is not None),
+        heading=heading,
         info=fit.info,
         quantity="Ratio"
-        if data._logged
+        if data.logged
         else "Value"
         if family is None
         else family.quantity.capitalize(),
-        ratio=data._logged,
+        ratio=data.logged,
         labels=fit.labels,
         level=level,
         ascending=ascending,
         columns=fit._columns(level),
         around=fit._around,
-        psi=fit.psi if solution.method == "shuffle" else None,
+        psi=fit.psi if solution.method.permutes else None,
         ranks=functools.cache(lambda: fit.ranks(level, top, ascending=ascending)),
         sample=fit.sample,
         replicate=functools.partial(_replicate, fit) if complete else None,
-        funnel=functools.partial(_funnel, fit) if family and data._ordinary.any() else None,
+        funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
         effects=functools.cache(lambda: effect_columns(solution, level)) if structured else None,
-        link="log" if data._logged else "" if family is None else family.link.name,
+        link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
     )
 
@@ -59,15 +61,15 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
 def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
     """Draw θ from the posterior, shuffle it within strata, and simulate new data."""
     data, rng = fit._data, np.random.default_rng(fit._seed)
-    rows, tables = data._rows("the model check"), []
-    used = data._ordinary if data._ordinary.any() else ~np.isnan(data.raw)
+    rows, tables = data.rows_for("the model check"), []
+    used = data.ordinary if data.ordinary.any() else ~np.isnan(data.raw)
     model = fit._solution.model
     strata = [] if model.terms else [units[used[units]] for units in model.strata.values()]
     for theta in fit.sample(n):
         for units in strata[:100]:
             theta[units] = rng.permutation(theta[units])
-        again = rows.family.simulate(data._inward(theta[used]), rows.weight[used], rng)
-        tables.append(data._outward(again))
+        again = rows.family.simulate(data.inward(theta[used]), rows.weight[used], rng)
+        tables.append(data.outward(again))
     return data.raw[used], tables
 
 
@@ -79,24 +81,24 @@ def _funnel(fit: Fit) -> Funnel:
     half of one more, for continuity.
     """
     data = fit._data
-    rows: Rows = data._rows("a funnel plot")
-    family, unit = rows.family, data._scale**-data._weight_power
-    smooth = fit._solution.uncertainty == "smooth"
+    rows: Rows = data.rows_for("a funnel plot")
+    family, unit = rows.family, data.scale**-data.weight_power
+    smooth = fit._solution.borrows
     usual = fit.prior.median() if smooth else np.nanmedian(fit.estimate)
-    centre = float(family.stabilise(np.array(data._inward(usual))))
+    centre = float(family.stabilise(np.array(data.inward(usual))))
 
     @functools.cache
     def spread() -> Floats:
         ends = np.array(fit.prior.interval(0.8) if smooth else [usual, usual])
-        return (family.stabilise(data._inward(ends))[:, None] - centre) / special.ndtri(0.9)
+        return (family.stabilise(data.inward(ends))[:, None] - centre) / special.ndtri(0.9)
 
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
         side, sd = np.array([[-1], [1]]), np.hypot(np.sqrt(unit / precision), fitted * spread())
         z = centre + side * special.ndtri((1 + level) / 2) * sd
         ends = family.restore(np.clip(z, *family.stable_bounds()))
-        return data._outward(
+        return data.outward(
             np.clip(ends + side * family.step / 2 * unit / precision, *family.bounds)
         )
 
-    precision = np.where(data._ordinary, rows.weight * unit, np.nan)
+    precision = np.where(data.ordinary, rows.weight * unit, np.nan)
     return Funnel(family.weight_name, precision, float(usual), limits)

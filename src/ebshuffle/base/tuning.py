@@ -47,3 +47,15 @@ OFF_ZERO = 0.1
 """The power of a term's variance in its prior. More covers better, and pays for useless terms."""
 REGRESSOR_DF = 1.5
 """Of the t prior on covariates' coefficients. Fewer spares a strong one among useless ones."""
+
+
+# Gamma data of small shape.
+
+SMALL_SHAPE = 4.0
+"""Below this median shape, an inverse gamma kernel may be too narrow for the intervals."""
+
+FEW_GAMMA_UNITS = 10
+"""Up to so many such units cannot rule out a wide spread, so they get lognormal kernels."""
+
+WIDE_GAMMA_SPREAD = 0.7
+"""So do units whose log values have more variance than this, an inverse gamma's at shape 2."""

@@ -14,12 +14,14 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Columns, Floats, Ints
+from ..integration.observations import Observations
 from ..integration.quadrature import Quadrature
 from ..integration.rows import LinkedRows, Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN, LINKED
+from .dataset import Dataset
 
 FEW_EVENTS = 50  # in both arms together
 
@@ -69,6 +71,31 @@ class Arms:
     def tails(self, null: float) -> tuple[Floats, Floats]:
         share = special.expit(np.log(null) + self.offset)
         return self.split.family.tails(self.split.raw, self.split.weight, share)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwoArmDataset(Dataset):
+    arms: Arms | None  # None once other observations have replaced the counts
+
+    def observed(self, units: Ints) -> Observations:
+        if self.arms is None:
+            return super().observed(units)
+        return self.arms.observed(units, self.shift, self.scale)
+
+    def with_observations(self, raw: Floats, weight: Floats) -> Self:
+        return replace(super().with_observations(raw, weight), arms=None)
+
+    def null_tails(self, null: float) -> tuple[Floats, Floats]:
+        return super().null_tails(null) if self.arms is None else self.arms.tails(null)
+
+
+def two_arm_dataset(columns: Columns) -> TwoArmDataset:
+    arms = Arms.read(columns)
+    source = "Normal.from_arms(successes, trials, control_successes, control_trials)"
+    about = {"kind": "Normal ratio", "source": source, "logged": True, "weight_power": 2}
+    return TwoArmDataset.of(
+        GAUSSIAN, arms.ratio, arms.weight, columns, arms=arms, remarks=arms.notes, **about
+    )
 
 
 @dataclass(frozen=True, eq=False)

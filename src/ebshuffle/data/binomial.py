@@ -10,12 +10,14 @@ import numpy as np
 from ..base.arrays import Columns
 from ..likelihoods.binomial import BinomialLikelihood
 from .case_mix import logistic_case_mix
-from .counts import Counts, range_arguments
+from .counts import range_arguments, suppressed_ranges, with_ranges
+from .data import Data
+from .dataset import Dataset
 from .outcomes import as_outcomes
 from .records import Records
 
 
-class Binomial(Counts):
+class Binomial(Data):
     """Successes out of trials: xᵢ ~ Binomial(nᵢ, θᵢ).
 
     :param successes: one count for each unit.
@@ -28,18 +30,18 @@ class Binomial(Counts):
     <Binomial: 3 units>
     """
 
-    _source = "Binomial(successes, trials)"
-
     def __init__(
         self, successes: Any, trials: Any, *, labels: Any = None, suppressed: Any = None
     ) -> None:
         columns = Columns(labels, successes=successes, trials=trials, **range_arguments(suppressed))
         x, n = columns.counts("successes"), columns.counts("trials")
         columns.refuse("successes", x > n, "is more than the {trials} trials")
-        x = self._suppress(columns, x, n)
+        x, ranges, notes = suppressed_ranges(columns, x, n)
         with np.errstate(invalid="ignore"):
-            self._hold(BinomialLikelihood(), x / n, np.where(np.isnan(x), np.nan, n), columns)
-        self._hide_stand_ins()
+            rate, weight = x / n, np.where(np.isnan(x), np.nan, n)
+        about = {"kind": "Binomial", "source": "Binomial(successes, trials)", "remarks": notes}
+        data = Dataset.of(BinomialLikelihood(), rate, weight, columns, **about)
+        self._dataset = with_ranges(data, ranges)
 
     @classmethod
     def from_samples(
@@ -60,17 +62,17 @@ class Binomial(Counts):
         y = Columns(names, outcomes=as_outcomes(outcomes, event))["outcomes"]
         sizes, hits = records.total(~np.isnan(y)), records.total(y == 1)
         labels = records.names if labels is None else labels
-        data = cls(hits, np.where(sizes > 0, sizes, np.nan), labels=labels)
+        data = cls(hits, np.where(sizes > 0, sizes, np.nan), labels=labels)._dataset
         columns, notes = {"records": sizes, "observed": hits}, list[str]()
         if adjust is not None:
             with np.errstate(all="ignore"):
                 rate, trials, columns["expected"], notes = logistic_case_mix(y, records, adjust)
-            data._hold(BinomialLikelihood(), rate, trials, None)
+            data = data.holding(rate, trials)
         if skipped := int(np.isnan(y).sum()):
             notes.append(f"Missing outcomes left out of their units' rates: {skipped:,}.")
-        data._records, data._remarks = replace(records, columns=columns), tuple(notes)
+        records = replace(records, columns=columns)
         given = [
             f", {k}={k}" for k, v in {"adjust": adjust, "event": event}.items() if v is not None
         ]
-        data._source = f"Binomial.from_samples(outcomes, units{''.join(given)})"
-        return data
+        source = f"Binomial.from_samples(outcomes, units{''.join(given)})"
+        return cls._of(replace(data, records=records, remarks=tuple(notes), source=source))

@@ -11,9 +11,12 @@ import numpy as np
 from ..base.arrays import Columns, Floats, Ints
 from ..base.errors import InputError, quote
 from ..integration.tabulated import Tabulated, link_of, peaks
+from ..likelihoods.links import Link
 from .data import Data
+from .dataset import Dataset
 
-MOST_UNITS = 5000  # every call to the family builds a row for each unit
+MOST_UNITS = 100_000  # the table of the log-density takes 7 kB for each
+MOST_PAIRED = 5000  # units, for methods that set each unit against every value
 
 
 @runtime_checkable
@@ -26,6 +29,8 @@ class Family(Protocol):
     :param bounds: the lowest and highest θ, instead of a link.
     :param labels: the units' names.
     :param raw: each unit's own maximum-likelihood estimate. By default it is found numerically.
+    :param precision: for ``by_precision``: how well each unit is measured, such as its exposure.
+        By default it is the curvature of the unit's log-likelihood.
     :param update: for method "shuffle": ``update(shares)`` gives, for each column k, the θ that
         maximises Σᵢ shares[i, k] · log f(xᵢ | θ).
 
@@ -74,10 +79,19 @@ class CustomRows:
             )
         return np.ascontiguousarray(table[self.index])
 
+    def refuse_many(self) -> None:
+        if self.all_raw.size > MOST_PAIRED:
+            raise InputError(
+                f"with a family of your own, only the default method and 'mixed' take more than "
+                f"{MOST_PAIRED:,} units"
+            )
+
     def own_log_density(self, theta: Floats) -> Floats:
+        self.refuse_many()
         return np.diagonal(self.log_density(theta))
 
     def maximise(self, shares: Floats, values: Floats) -> Floats:
+        self.refuse_many()
         if not hasattr(self.own, "update"):
             raise InputError("method 'shuffle' needs the family to have an update method")
         held = shares.sum(axis=0) > 0
@@ -91,43 +105,68 @@ class CustomRows:
         return values
 
 
-class Custom(Data):
-    def __init__(self, family: Any) -> None:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CustomDataset(Dataset):
+    link: Link
+    stated_precision: Floats | None
+
+    @classmethod
+    def read(cls, family: Any) -> CustomDataset:
         if not isinstance(family, Family):
             raise InputError(
                 "data must be Normal, Binomial, Poisson, Gamma, Multinomial, or a Family with a "
                 f"log_density; got {type(family).__name__}"
             )
-        self._link = link_of(family)
-        raw = family.raw if hasattr(family, "raw") else peaks(family, self._link, MOST_UNITS)
-        columns = Columns(getattr(family, "labels", None), raw=raw)
-        self.raw, self.labels, self._index = columns["raw"], columns.labels, columns.index
-        columns.refuse("raw", ~np.isfinite(self.raw), "is not finite")
-        if len(self) > MOST_UNITS:
+        link, name = link_of(family), type(family).__name__
+        given = {"raw": family.raw if hasattr(family, "raw") else peaks(family, link, MOST_UNITS)}
+        if hasattr(family, "precision"):
+            given["precision"] = family.precision
+        columns = Columns(getattr(family, "labels", None), **given)
+        raw = columns["raw"]
+        columns.refuse("raw", ~np.isfinite(raw), "is not finite")
+        if raw.size > MOST_UNITS:
             raise InputError(f"a family of your own takes up to {MOST_UNITS:,} units")
-        self._source = f"{type(family).__name__}(...)"
-        self._units = CustomRows(family, self.raw, np.arange(len(self)), self._bounds())
+        return cls(
+            kind=f"{name} ({link.name} link)",
+            source=f"{name}(...)",
+            raw=raw,
+            units=CustomRows(family, raw, np.arange(raw.size), (link.low, link.high)),
+            labels=columns.labels,
+            index=columns.index,
+            link=link,
+            stated_precision=columns.positive("precision") if "precision" in columns else None,
+        )
 
-    def _bounds(self) -> tuple[float, float]:
-        return self._link.low, self._link.high
-
-    @property
-    def _kind(self) -> str:
-        return f"{self._source[:-5]} ({self._link.name} link)"
+    def bounds(self) -> tuple[float, float]:
+        return self.link.low, self.link.high
 
     @cached_property
-    def _table(self) -> Tabulated:
-        return Tabulated.of(self._units, self._link)
+    def table(self) -> Tabulated:
+        return Tabulated.of(self.units, self.link)
 
-    def _observed(self, units: Ints) -> Tabulated:
-        return self._table.take(units)
+    def observed(self, units: Ints) -> Tabulated:
+        return self.table.take(units)
 
-    def _log_constant(self) -> float:
+    def precision(self) -> Floats:
+        """As stated, or else the curvature of the log-likelihood.
+
+        On a log or logit scale the curvature changes with θ, so it is taken at one value for all.
+        """
+        if self.stated_precision is not None:
+            return self.stated_precision
+        if self.link.name == "identity":
+            return 1 / self.table.noise
+        bend = self.table.derivatives(np.full(len(self), np.median(self.table.location)))[1]
+        return np.maximum(-bend, 1e-6 * np.abs(bend).max())
+
+    def log_constant(self) -> float:
         return 0.0
 
 
-def as_data(data: Data | Family) -> Data:
-    return data if isinstance(data, Data) else Custom(data)
+def dataset_of(data: Data | Family | Dataset) -> Dataset:
+    if isinstance(data, Dataset):
+        return data
+    return data._dataset if isinstance(data, Data) else CustomDataset.read(data)
 
 
 def check_family(family: Family) -> None:
@@ -144,7 +183,7 @@ def check_family(family: Family) -> None:
     Traceback (most recent call last):
     ebshuffle.base.errors.InputError: raw[0] = 1 does not maximise its log_density
     """
-    rows = Custom(family)._units
+    rows = CustomDataset.read(family).units
     raw, size = rows.raw, rows.raw.size
     rng = np.random.default_rng(0)
     probes = np.linspace(raw.min(), raw.max(), 41)

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..base.arrays import Columns, Floats, Ints
+from ..base.arrays import Columns, Floats
 from ..base.errors import plural
-from ..integration.observations import Observations
 from ..likelihoods.gamma import GammaLikelihood
-from .data import WIDEST_RATIO, Data, typical
+from .data import Data
+from .dataset import WIDEST_RATIO, Dataset, typical
 from .repeats import without_zeros
 
-SMALL_SHAPE, FEW_UNITS = 4.0, 10
-WIDE = 0.7  # the variance of log θ that an inverse gamma of shape 2 has, about
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GammaDataset(Dataset):
+    """Gamma data, whose small shapes need a stage of their own in the fit."""
 
 
 class Gamma(Data):
@@ -30,11 +32,10 @@ class Gamma(Data):
     <Gamma: 3 units>
     """
 
-    _source = "Gamma(values, shape)"
-
     def __init__(self, values: Any, shape: Any, *, labels: Any = None) -> None:
         columns = Columns(labels, values=values, shape=shape)
-        self._read(columns, columns.positive("values"), "values", "shape", 1.0)
+        data = _read(columns, columns.positive("values"), "values", "shape", 1.0)
+        self._dataset = replace(data, source="Gamma(values, shape)")
 
     @classmethod
     def from_variances(cls, variances: Any, df: Any, *, labels: Any = None) -> Gamma:
@@ -46,40 +47,26 @@ class Gamma(Data):
         >>> eb.Gamma.from_variances([1.2, 0.4, 9.0], df=4)
         <Gamma: 3 units>
         """
-        data, columns = cls.__new__(cls), Columns(labels, variances=variances, df=df)
+        columns = Columns(labels, variances=variances, df=df)
         x, df = columns.non_negative("variances"), columns["df"]
         x, zeros = without_zeros(x, (df > 0) & ~np.isnan(x), "variance")
-        data._read(columns, np.where((df == 0) & (x == 0), np.nan, x), "variances", "df", 0.5)
-        data._source = "Gamma.from_variances(variances, df)"
+        data = _read(columns, np.where((df == 0) & (x == 0), np.nan, x), "variances", "df", 0.5)
         if zeros:
-            data._remarks = (
+            note = (
                 f"{plural(zeros, 'variance')} of zero taken as rounded, and raised to half of the "
-                "smallest other one.",
+                "smallest other one."
             )
-        return data
+            data = replace(data, remarks=(note,))
+        return cls._of(replace(data, source="Gamma.from_variances(variances, df)"))
 
-    def _wider(self, units: Ints) -> Observations | None:
-        """An inverse gamma with a mean is never wide on the log scale, as a lognormal can be.
 
-        That matters for small shapes, unless there are enough units to rule a wide spread out.
-        """
-        rows = self._rows("this").take(units)
-        if np.median(rows.weight) >= SMALL_SHAPE:
-            return None
-        logs = np.log(rows.raw * rows.weight) - special.digamma(rows.weight)
-        spread = logs.var() - special.polygamma(1, rows.weight).mean()
-        return rows.linked() if units.size <= FEW_UNITS or spread > WIDE else None
-
-    def _read(self, columns: Columns, x: Floats, values: str, shape: str, factor: float) -> None:
-        weight = columns.non_negative(shape) * factor
-        extreme = (weight > 0) & ((weight < 1e-3) | (weight > 1e30))
-        columns.refuse(shape, extreme, "gives a shape outside 0.001 to 1e30")
-        self._scale = typical(x, (x > 0) & (weight > 0), 1.0)
-        self._log_jacobian = -math.log(self._scale)
-        apart = np.abs(np.log(x) + self._log_jacobian) > math.log(WIDEST_RATIO)
-        columns.refuse(
-            values, apart & (weight > 0), "differs from the median by a factor above 1e60"
-        )
-        self._hold(
-            GammaLikelihood(), x, np.where(np.isnan(x) & (weight > 0), np.nan, weight), columns
-        )
+def _read(columns: Columns, x: Floats, values: str, shape: str, factor: float) -> GammaDataset:
+    weight = columns.non_negative(shape) * factor
+    extreme = (weight > 0) & ((weight < 1e-3) | (weight > 1e30))
+    columns.refuse(shape, extreme, "gives a shape outside 0.001 to 1e30")
+    scale = typical(x, (x > 0) & (weight > 0), 1.0)
+    apart = np.abs(np.log(x) - math.log(scale)) > math.log(WIDEST_RATIO)
+    columns.refuse(values, apart & (weight > 0), "differs from the median by a factor above 1e60")
+    weight = np.where(np.isnan(x) & (weight > 0), np.nan, weight)
+    about = {"kind": "Gamma", "source": "", "scale": scale, "log_jacobian": -math.log(scale)}
+    return GammaDataset.of(GammaLikelihood(), x, weight, columns, **about)

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Columns, Floats, Ints, Mask
+from ..base.arrays import Columns, Floats
 from ..base.errors import InputError
-from ..integration.observations import Observations
 from ..likelihoods.multinomial import MultinomialLikelihood
-from ..likelihoods.truncated import (
-    TOO_FEW_ZEROS,
-    ZeroTruncatedPoisson,
-    unseen_mass_if_too_few_zeros,
-)
 from .data import Data
+from .dataset import Dataset
 
 
 class Multinomial(Data):
@@ -30,37 +25,31 @@ class Multinomial(Data):
     array([0.7, 0.2, 0. , 0.1])
     """
 
-    _source = "Multinomial(counts)"
-    _more_methods = ("good-turing", "pseudocount")
-
     def __init__(self, counts: Any, *, labels: Any = None) -> None:
         columns = Columns(labels, counts=counts)
         x = columns.counts("counts")
         draws = np.nansum(x)
         if draws == 0:
             raise InputError("counts are all zero: there are no draws")
-        self._hold(MultinomialLikelihood(), x / draws, np.full(x.shape, draws), columns)
+        about = {"kind": "Multinomial", "source": "Multinomial(counts)"}
+        weight = np.full(x.shape, draws)
+        self._dataset = Shares.of(MultinomialLikelihood(), x / draws, weight, columns, **about)
 
-    def _bounds(self) -> tuple[float, float]:
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shares(Dataset):
+    """Values that add up to one."""
+
+    def bounds(self) -> tuple[float, float]:
         return 0.0, 1.0
 
-    def _normaliser(self, values: Floats) -> Any:
+    def normaliser(self, values: Floats) -> Any:
         return 1 / np.nansum(values, axis=-1, keepdims=values.ndim > 1)
 
-    def _like(self, fitted: Data) -> Self:
+    def on_scale_of(self, fitted: Dataset) -> Self:
         raise InputError("new categories would change every share, so fit them all together")
 
-    def _set_aside(self, units: Ints) -> tuple[Observations, Mask, Floats, str] | None:
-        rows = self._rows("this").take(units)
-        if (
-            mass := unseen_mass_if_too_few_zeros(np.rint(rows.raw * rows.weight), rows.count)
-        ) is None:
-            return None
-        zero = rows.raw == 0
-        seen = replace(rows.take(np.flatnonzero(~zero)), family=ZeroTruncatedPoisson())
-        return seen, zero, np.full(zero.sum(), mass / zero.sum()), TOO_FEW_ZEROS
-
-    def _log_constant(self) -> float:
-        draws = np.nanmax(self._units.weight)
+    def log_constant(self) -> float:
+        draws = np.nanmax(self.units.weight)
         total = draws * np.log(draws) - draws - special.gammaln(draws + 1)
-        return super()._log_constant() - float(total)
+        return super().log_constant() - float(total)

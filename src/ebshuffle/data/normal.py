@@ -7,19 +7,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..base.arrays import Columns, Floats, Ints
-from ..base.errors import InputError, plural
-from ..base.threads import filled, in_chunks
-from ..integration.observations import Observations
-from ..likelihoods.normal import GAUSSIAN
+from ..base.arrays import Columns
+from ..base.errors import InputError
 from . import published
-from .arms import Arms
+from .arms import two_arm_dataset
 from .case_mix import linear_case_mix
-from .data import WIDEST_RATIO, Data, typical
+from .data import Data
+from .estimates import estimated_errors, normal_dataset
 from .records import Records
-from .repeats import Repeats, without_zeros
+from .repeats import Repeats
 
 
 class Normal(Data):
@@ -38,10 +35,6 @@ class Normal(Data):
     <Normal: 4 units>
     """
 
-    _source = "Normal(estimate, se)"
-    _weight_power = 2
-    _arms: Arms | None = None
-
     def __init__(
         self, estimate: Any, se: Any, *, labels: Any = None, df: Any = None, ratio: bool = False
     ) -> None:
@@ -49,58 +42,12 @@ class Normal(Data):
         columns.refuse("se", columns["se"] < 0, "is negative")
         if df is None:
             error, notes = published.exact_where_zero(columns)
-            self._remarks = tuple(notes)
+            data = normal_dataset(columns, error, ratio, "Normal(estimate, se", notes)
         else:
-            error = self._estimated(columns)
-        self._read(columns, error, ratio)
-        self._source = f"Normal(estimate, se{', df=df' * (df is not None)}{', ratio=True' * ratio})"
-
-    def _estimated(self, columns: Columns) -> Floats:
-        df, error = columns["df"], np.where(np.isnan(columns["df"]), np.nan, columns["se"])
-        columns.refuse("df", df <= 0, "is not positive")
-        columns.refuse("df", df < 0.01, "is below 0.01")
-        used = np.isfinite(df + error) & ~np.isnan(columns["estimate"])
-        unit = typical(error, used & (error > 0), 1.0)
-        with np.errstate(over="ignore"):
-            variances, zeros = without_zeros((error / unit) ** 2, used, "standard error")
-        if used.any():
-            self._repeats = Repeats(df, np.ones(df.size), False)
-        if not zeros:
-            return error
-        self._remarks += (
-            f"{plural(zeros, 'standard error')} of zero taken as chance, not as an exact value.",
-        )
-        return np.sqrt(variances) * unit
-
-    def _read(self, columns: Columns, error: Floats, ratio: bool) -> None:
-        raw, self._logged = published.estimates(columns, ratio), bool(ratio)
-        x = np.log(raw) if ratio else raw
-        used = ~np.isnan(x) & (error > 0) & np.isfinite(error)
-        self._shift, self._scale = typical(x, used, 0.0), typical(error, used, 1.0)
-        self._log_jacobian = -math.log(self._scale)
-        with np.errstate(divide="ignore", over="ignore", under="ignore"):
-            weight = filled(lambda part: (self._scale / error[part]) ** 2, x.size)
-            apart = (weight > WIDEST_RATIO**2) | (weight < WIDEST_RATIO**-2)
-            if "se" in columns:
-                columns.refuse(
-                    "se", used & apart, "differs from the median se by a factor above 1e60"
-                )
-            columns.refuse("estimate", used & apart, "has an se over 1e60 times off the median se")
-            far = in_chunks(lambda part: np.abs(self._inward(raw[part])) > WIDEST_RATIO, x.size)
-        columns.refuse(
-            "estimate", np.concatenate(far), "is over 1e60 standard errors from the median"
-        )
-        weight[np.isnan(x)] = np.nan
-        self._hold(GAUSSIAN, raw, weight, columns)
-
-    @classmethod
-    def _derived(
-        cls, call: str, columns: Columns, found: tuple[Floats, list[str]], ratio: bool
-    ) -> Normal:
-        data = cls.__new__(cls)
-        data._read(columns, found[0], ratio)
-        data._source, data._remarks = f"Normal.{call}{', ratio=True' * ratio})", tuple(found[1])
-        return data
+            error, notes, repeats = estimated_errors(columns)
+            data = normal_dataset(columns, error, ratio, "Normal(estimate, se, df=df", notes)
+            data = replace(data, repeats=repeats)
+        self._dataset = data
 
     @classmethod
     def from_interval(
@@ -125,9 +72,9 @@ class Normal(Data):
         <Normal: 2 units>
         """
         columns = Columns(labels, estimate=estimate, lower=lower, upper=upper)
-        found = published.from_limits(columns, level, ratio)
-        call = f"from_interval(estimate, lower, upper, level={level}"
-        return cls._derived(call, columns, found, ratio)
+        error, notes = published.from_limits(columns, level, ratio)
+        call = f"Normal.from_interval(estimate, lower, upper, level={level}"
+        return cls._of(normal_dataset(columns, error, ratio, call, notes))
 
     @classmethod
     def from_pvalue(
@@ -146,8 +93,10 @@ class Normal(Data):
         <Normal: 3 units>
         """
         columns = Columns(labels, estimate=estimate, pvalue=pvalue)
-        found = published.from_pvalues(columns, ratio)
-        return cls._derived("from_pvalue(estimate, pvalue", columns, found, ratio)
+        error, notes = published.from_pvalues(columns, ratio)
+        return cls._of(
+            normal_dataset(columns, error, ratio, "Normal.from_pvalue(estimate, pvalue", notes)
+        )
 
     @classmethod
     def from_t(
@@ -166,11 +115,12 @@ class Normal(Data):
         """
         given = {} if pvalue is None else {"pvalue": pvalue}
         columns = Columns(labels, estimate=estimate, t=t, **given)
-        call = "from_t(estimate, t, pvalue" if given else "from_t(estimate, t"
-        data = cls._derived(call, columns, published.from_statistics(columns, ratio), ratio)
+        call = "Normal.from_t(estimate, t, pvalue" if given else "Normal.from_t(estimate, t"
+        error, notes = published.from_statistics(columns, ratio)
+        data = normal_dataset(columns, error, ratio, call, notes)
         if given and (df := published.degrees_of_freedom(columns)) < np.inf:
-            data._repeats = Repeats.of_pooled(df, data._units.weight)
-        return data
+            data = replace(data, repeats=Repeats.of_pooled(df, data.units.weight))
+        return cls._of(data)
 
     @classmethod
     def from_arms(
@@ -197,12 +147,7 @@ class Normal(Data):
         """
         control = {"control_successes": control_successes, "control_trials": control_trials}
         columns = Columns(labels, successes=successes, trials=trials, **control)
-        data = cls.__new__(cls)
-        data._logged, data._arms = True, Arms.read(columns)
-        data._hold(GAUSSIAN, data._arms.ratio, data._arms.weight, columns)
-        data._source = "Normal.from_arms(successes, trials, control_successes, control_trials)"
-        data._remarks, data._vague_tails = data._arms.notes, data._arms.few_events
-        return data
+        return cls._of(two_arm_dataset(columns))
 
     @classmethod
     def from_samples(
@@ -243,38 +188,12 @@ class Normal(Data):
                 raise InputError("values never vary within a unit, so their variance is unknown")
             sd = size * math.sqrt(np.sum((residuals / size) ** 2) / degrees)
             error = sd / np.sqrt(sizes) if adjust is None else sd * np.sqrt(share)
-            data = cls(means, error, labels=records.names if labels is None else labels)
-            data._repeats = Repeats.of_pooled(degrees, 1 / share)
+            data = cls(means, error, labels=records.names if labels is None else labels)._dataset
+            repeats = Repeats.of_pooled(degrees, 1 / share)
         if not seen.all():
             notes.append(f"Missing values left out of their units' means: {(~seen).sum():,}.")
-        data._source = (
-            f"Normal.from_samples(values, units{', adjust=adjust' * (adjust is not None)})"
+        source = f"Normal.from_samples(values, units{'' if adjust is None else ', adjust=adjust'})"
+        records = replace(records, values=y)
+        return cls._of(
+            replace(data, source=source, records=records, repeats=repeats, remarks=tuple(notes))
         )
-        data._records, data._remarks = replace(records, values=y), tuple(notes)
-        return data
-
-    def _observed(self, units: Ints) -> Observations:
-        if self._arms is not None:
-            return self._arms.observed(units, self._shift, self._scale)
-        if self._repeats is None or self._repeats.nodes is None:
-            return super()._observed(units)
-        return self._repeats.summed(self._rows("this").take(units), units)
-
-    def _with(self, raw: Floats, weight: Floats) -> Normal:
-        return super()._with(raw, weight)._changed(_arms=None)
-
-    def _null_notes(self, null: float) -> list[str]:
-        suspect = null == 0 and not self._logged and published.look_like_ratios(self.raw)
-        return [published.LIKE_RATIOS] if suspect else []
-
-    def _null_tails(self, null: float) -> tuple[Floats, Floats]:
-        if self._arms is not None:
-            return self._arms.tails(null)
-        if self._repeats is None:
-            return super()._null_tails(null)
-        gap = self._units.raw - self._inward(null)
-        score = gap * np.sqrt(self._units.weight)
-        tails = special.stdtr(self._repeats.df, [score, -score])
-        if self._repeats.moderated is not None:
-            tails = self._repeats.moderated.tails(gap * np.sqrt(self._repeats.size), tails)
-        return tails[0], tails[1]

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..base.arrays import Columns
 from ..likelihoods.poisson import PoissonLikelihood
-from .counts import Counts, range_arguments
-from .data import WIDEST_RATIO, typical
+from .counts import range_arguments, suppressed_ranges, with_ranges
+from .data import Data
+from .dataset import WIDEST_RATIO, Dataset, typical
 
 
-class Poisson(Counts):
+class Poisson(Data):
     """Counts of events: xᵢ ~ Poisson(exposureᵢ × θᵢ). θ is the rate per unit of exposure.
 
     :param counts: one for each unit.
@@ -25,21 +26,21 @@ class Poisson(Counts):
     <Poisson: 3 units>
     """
 
-    _source = "Poisson(counts, exposure)"
-    _weight_power = 1
-
     def __init__(
         self, counts: Any, exposure: Any = 1, *, labels: Any = None, suppressed: Any = None
     ) -> None:
         columns = Columns(labels, counts=counts, exposure=exposure, **range_arguments(suppressed))
         x, size = columns.counts("counts"), columns.non_negative("exposure")
-        x = self._suppress(columns, x, np.where(size > 0, np.inf, size))
+        x, ranges, notes = suppressed_ranges(columns, x, np.where(size > 0, np.inf, size))
         columns.refuse("exposure", (size == 0) & (x > 0), "is impossible with {counts} events")
         used = ~np.isnan(x) & (size > 0)
-        self._scale = 1 / typical(size, used, 1.0)
+        scale = 1 / typical(size, used, 1.0)
         with np.errstate(invalid="ignore", over="ignore"):
-            weight, rate = np.where(np.isnan(x), np.nan, size * self._scale), x / size
+            weight, rate = np.where(np.isnan(x), np.nan, size * scale), x / size
         apart = (weight > WIDEST_RATIO) | (weight < 1 / WIDEST_RATIO) | np.isinf(rate)
         columns.refuse("exposure", used & apart, "differs from the median by a factor above 1e60")
-        self._hold(PoissonLikelihood(), rate, weight, columns)
-        self._hide_stand_ins()
+        about = {"kind": "Poisson", "source": "Poisson(counts, exposure)", "remarks": notes}
+        data = Dataset.of(
+            PoissonLikelihood(), rate, weight, columns, scale=scale, weight_power=1, **about
+        )
+        self._dataset = with_ranges(data, ranges)

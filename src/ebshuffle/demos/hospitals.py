@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..api.fitting import quiet_fit
+from ..api.view import view_of
 from ..data.binomial import Binomial
 from ..report.fit_page import fit_section
 from ..report.words import method_line
@@ -18,7 +19,7 @@ OPERATIONS = [47, 148, 119, 810, 211, 196, 148, 215, 207, 97, 256, 360]
 
 def demo(seed: int) -> Shown:
     fit = quiet_fit(Binomial(DEATHS, OPERATIONS, labels=NAMES), rng=seed)
-    view = fit._view()
+    view = view_of(fit, 0.95, False, None)
     ranks, columns = view.ranks(), dict(view.columns)
     columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
     rows = [["hospital", "deaths", "raw", "estimate", "95% interval", "ranks", "1 (worst)..12"]]

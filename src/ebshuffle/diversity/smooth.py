@@ -36,7 +36,10 @@ class SmoothSpecies:
         self.rows = spectrum.rows(
             BinomialLikelihood() if self.incidence else MultinomialLikelihood(), spectrum.unseen
         )
-        self.turing = None if self.incidence else unseen_mass_if_too_few_zeros(self.rows)
+        counts = np.rint(self.rows.raw * self.rows.weight)
+        self.turing = (
+            None if self.incidence else unseen_mass_if_too_few_zeros(counts, self.rows.count)
+        )
         self.known = spectrum.categories is not None and self.turing is None  # are zeros fitted?
         if not self.known:
             family = ZeroTruncatedBinomial() if self.incidence else ZeroTruncatedPoisson()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..effects.table import Effects
 from ..integration.observations import Observations
 from ..integration.rows import Rows
@@ -19,10 +19,10 @@ from ..priors.conjugate import BlockPosterior
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
 from ..priors.summary import point_bandwidth
-from ..reduction.block import Block
+from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
 from ..terms.term import Term
-from .outcome import Applied
+from .outcome import Answer, Diagnostics
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Exchangeable:
     link: Link
     size: float
     smooth: bool = True  # otherwise it sees only each unit's estimate and weight
+    block: Block | None = None  # the fitted units, reduced, if they are conjugate
+    diagnostics: Diagnostics = Diagnostics()
 
     @classmethod
     def of_values(cls, rows: Rows, values: Floats, weights: Floats) -> Exchangeable:
@@ -45,14 +47,32 @@ class Exchangeable:
         prior = Average.single(components, weights)
         return cls(prior, rows.family, rows.link, float(rows.count.sum()), False)
 
-    def apply(self, data: Data, units: Ints, terms: list[Term]) -> Applied:
-        used = units[data._units.weight[units] < np.inf]
-        if not used.size:
-            return Applied(None, self.mean(), [])
+    def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
+        """A fitted unit has the prior that has seen its data, and any other the predictive one."""
+        weight = data.units.weight[units] if units.size < len(data) else data.units.weight
+        if new_terms is not None:
+            return self._predicted(data, units[weight < np.inf])
+        known = (weight > 0) & (weight < np.inf)
+        fitted = self.fitted(data, units if known.all() else units[known])
+        mean = float(np.mean(np.concatenate([answer.estimate for answer in fitted])))
+        blank = self._predicted(data, units[weight == 0])
+        blank = [replace(answer, estimate=np.full(answer.units.size, mean)) for answer in blank]
+        unused = units[~(weight < np.inf)]
+        rest = Answer(unused, np.full(unused.size, np.nan), expected=mean)
+        return [*(replace(answer, expected=mean) for answer in fitted), *blank, rest]
+
+    def fitted(self, data: Dataset, units: Ints) -> list[Answer]:
+        piece = posterior(self.prior, data.observed(units), self.block)
+        return [Answer(units, piece.mean(), piece, diagnostics=self.diagnostics)]
+
+    def _predicted(self, data: Dataset, units: Ints) -> list[Answer]:
+        if not units.size:
+            return []
         rows = (
-            data._observed(used) if self.smooth else data._complete_rows("this method").take(used)
+            data.observed(units) if self.smooth else data.complete_rows("this method").take(units)
         )
-        return Applied(posterior(self.prior.for_new(rows), rows), self.mean(), [])
+        piece = posterior(self.prior.for_new(rows), rows)
+        return [Answer(units, piece.mean(), piece, self.mean())]
 
     def mean(self) -> float:
         flat = self.distribution()
@@ -87,23 +107,27 @@ def posterior(
     return Factored(mixtures, shrinkage**2 * error)
 
 
-def fit_exchangeable(
-    rows: Observations, hints: Hints
-) -> tuple[Exchangeable, Smoothed, Block | None]:
+def fit_exchangeable(rows: Observations, hints: Hints) -> Exchangeable:
     summary, block = reduced(rows)
     fitted = fit_prior(summary, replace(hints, best_only=block is None and rows.count.size > LARGE))
     size = fitted.summary.units if block else float(rows.count.size)
-    return Exchangeable(fitted.prior, rows.family, rows.link, size), fitted, block
+    diagnostics = diagnosed(fitted, block.distinct_size if block else rows.count.size)
+    return Exchangeable(fitted.prior, rows.family, rows.link, size, True, block, diagnostics)
 
 
-def pooled(data: Data, units: Ints, hints: Hints) -> Exchangeable:
+def diagnosed(fitted: Smoothed, distinct_rows: int) -> Diagnostics:
+    binned = max(fitted.summary.rows.count.size, COARSE_ABOVE) < distinct_rows
+    return Diagnostics(binned=binned, converged=fitted.converged, notes=fitted.notes)
+
+
+def pooled(data: Dataset, units: Ints, hints: Hints) -> Exchangeable:
     """The smooth prior of these units, for others that have nothing nearer to learn from."""
-    rows = data._observed(units)
+    rows = data.observed(units)
     if isinstance(rows, Rows) and np.isinf(rows.weight).all():
         rows = replace(rows, weight=np.full(units.size, (np.ptp(rows.raw) / 10 or 1) ** -2))
-    return fit_exchangeable(rows, hints)[0]
+    return fit_exchangeable(rows, hints)
 
 
-def everyone(data: Data) -> Ints:
+def everyone(data: Dataset) -> Ints:
     """The ordinary units, or failing those the exact ones."""
-    return np.flatnonzero(data._ordinary if data._ordinary.any() else data._units.weight > 0)
+    return np.flatnonzero(data.ordinary if data.ordinary.any() else data.units.weight > 0)

@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.errors import listing, quote
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..integration.rows import Rows
 from ..terms.covariates import Covariates
 from ..terms.levels import Levels
 from ..terms.term import Term
 
 
-def separated_categories(data: Data, terms: list[Term]) -> list[str]:
+def separated_categories(data: Dataset, terms: list[Term]) -> list[str]:
     """The likelihood of such a category's effect has no maximum, so only its prior bounds it."""
-    rows, notes = data._units, []
+    rows, notes = data.units, []
     if not isinstance(rows, Rows) or not rows.family.step:
         return []
-    used = data._ordinary
+    used = data.ordinary
     columns = [c for one in terms if isinstance(one, Covariates) for c in one.columns.items()]
     for name, column in columns:
         if not isinstance(column, Levels):

@@ -4,124 +4,180 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..groups.symmetric import Symmetric
-from ..integration.rows import Rows
+from ..groups.grouping import Grouping
+from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
 from .exchangeable import everyone, pooled
-from .methods.registry import METHODS
-from .outcome import Learned, Model, Outcome
-from .prediction import predicted, with_learned_noise
-from .uncertainty import blanks_and_peers, posterior, smoothed, unshrunk
+from .fitted import Fitted
+from .methods.registry import MLE, SHUFFLE, SMOOTH, Method
+from .model import Model
+from .noise import Noise
+from .outcome import Answer, Diagnostics, Learned, Outcome, remark
 from .variances import moderate
 
 
 @dataclass(frozen=True)
 class Solution:
     model: Model
-    method: str
+    method: Method
     outcome: Outcome
-    uncertainty: str  # "smooth", or "own data"
-    paper: Callable[[], Outcome] | None = None  # the paper's estimator, if it may be asked for
+    paper: Callable[[], Solution] | None = None  # the paper's estimator, if it may be asked for
     source: Solution | None = None  # what was learned from, if these units are new
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the intervals come from a fitted prior, and not from each unit's own data."""
+        exchangeable = self.model.group.free and self.model.data.built_in
+        return self.method.fits_terms or (exchangeable and self.method.shrinks)
+
+    @cached_property
+    def estimate(self) -> Floats:
+        """With answers for the units that the method left alone."""
+        data, estimate = self.model.data, self.outcome.estimate()
+        exact = np.isinf(data.units.weight)
+        estimate[exact] = data.units.raw[exact]
+        for units, peers in self._blanks_and_peers():
+            if (
+                not self.method.fits_terms
+                and self.source is None
+                or np.isnan(estimate[units]).all()
+            ):
+                estimate[units] = np.nanmean(estimate[peers]) if peers.size else np.nan
+        estimate[np.isnan(data.units.weight)] = np.nan
+        return self._normalised(estimate)
+
+    @cached_property
+    def psi(self) -> Floats | None:
+        if (permuted := self.outcome.permuted) is None:
+            return None
+        return self._normalised(np.where(np.isnan(permuted.psi), self.estimate, permuted.psi))
+
+    def _normalised(self, values: Floats) -> Floats:
+        factor = self.model.data.normaliser(values)
+        return values * factor if abs(factor - 1) > 1e-12 else values
+
+    def _blanks_and_peers(self) -> Iterator[tuple[Ints, Ints]]:
+        """Units without information, and those of their stratum or subgroup that they learn
+        from."""
+        data = self.model.data
+        blank, usable = data.units.weight == 0, data.ordinary
+        if not blank.any():
+            return
+        sets = []
+        if self.method.permutes and self.source is None:
+            sets = [one.units for one in self.model.group.permutations(usable | blank).factors]
+        for members in sets or self.model.strata.values():
+            if (units := members[blank[members]]).size:
+                peers = members[usable[members]]
+                yield np.sort(units), np.sort(peers) if peers.size else everyone(data)
 
     @cached_property
     def uncertain(self) -> Outcome:
         """The outcome that has the posterior."""
-        if self.method == "smooth":
+        if self.method.has_posterior:
             return self.outcome
-        if self.uncertainty != "smooth":
-            return unshrunk(self.model, self.method == "shuffle")
+        if not self.borrows:
+            return self._unshrunk()
         if self.source is None:
-            return smoothed(self.model)
-        return self.source._applied(self.model, self.source.uncertain, "smooth")
+            return SMOOTH.run(replace(self.model, engine="auto", psi=None))
+        return self.source._applied(self.model, self.source.uncertain, SMOOTH)
+
+    def _unshrunk(self) -> Outcome:
+        """Each unit's own data, with nothing borrowed unless it has none."""
+        data = self.model.data
+        units = np.flatnonzero(data.ordinary & ~np.isnan(data.raw))
+        answers = [Answer(units, data.units.raw[units], own_data(data, units))]
+        if (data.units.weight > 0).any():
+            for blank, peers in self._blanks_and_peers():
+                answers += pooled(data, peers, Hints()).answer(data, blank, [])
+        return Outcome(data, answers)
 
     @cached_property
     def posterior(self) -> Posterior:
-        return posterior(self.model, self.uncertain)
+        data, answers = self.model.data, self.uncertain.answers
+        pieces = [(one.units, one.posterior) for one in answers if one.posterior is not None]
+        if (exact := np.flatnonzero(np.isinf(data.units.weight))).size:
+            pieces.append((exact, Known(data.units.raw[exact])))
+        return Posterior(len(data), pieces, data.normaliser)
 
     @cached_property
-    def shuffled(self) -> Outcome:
-        """The outcome that has ψ, if there is one."""
+    def shuffled(self) -> Solution:
+        """The solution that has ψ, if there is one."""
         try:
-            return self.outcome if self.paper is None else self.paper()
+            return self if self.paper is None else self.paper()
         except InputError:  # a design that is no group, or one too large for the paper's estimator
-            return self.outcome
+            return self
 
     def with_atom(self, null: float) -> Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
-        if model.around == null or model.terms or self.uncertainty != "smooth":
+        if model.around == null or model.terms or not self.borrows:
             return self
         if self.source is not None:
             return self.source.with_atom(null).predict(replace(model, around=null))
-        return solve(replace(model, around=null, engine="auto", psi=None), "smooth", paper=False)
+        return solve(replace(model, around=null, engine="auto", psi=None), SMOOTH)
 
     def predict(self, new: Model) -> Solution:
         if self.source is not None:
             return self.source.predict(new)
-        if self.method == "mle":
-            return solve(new, "mle", paper=False)
-        if self.uncertainty != "smooth" or self.method in self.model.data._more_methods:
+        if not self.method.shrinks:
+            return solve(new, MLE)
+        if not self.borrows or self.method.for_shares:
             raise InputError(
-                f"method {self.method!r} under {self.model.group!r} learns nothing about new "
-                "units; use the default method"
+                f"method {self.method.name!r} under {self.model.group.description} learns nothing "
+                "about new units; use the default method"
             )
-        data = with_learned_noise(new, self.outcome.data or self.model.data)
+        _refuse_other_terms(new, self.model)
+        data = Noise(self.outcome.data).applied(new)
         new = replace(new, data=data, around=self.model.around)
-        outcome = self._applied(new, self.outcome, self.method)
-        return Solution(new, self.method, _completed(outcome, new, False), "smooth", None, self)
+        return Solution(new, self.method, self._applied(new, self.outcome, self.method), None, self)
 
-    def _applied(self, new: Model, fitted: Outcome, method: str) -> Outcome:
+    def _applied(self, new: Model, outcome: Outcome, method: Method) -> Outcome:
+        noise = Noise(outcome.data, finding=outcome.noise)
+        was = outcome.diagnostics
+        diagnostics = Diagnostics(was.engines, was.binned, converged=was.converged)
         overall = functools.cache(functools.partial(self.overall, method))
-        return predicted(new, self.model, fitted, overall)
+        new = replace(new, data=noise.applied(new))
+        return Fitted(noise, outcome.learned, Hints(), diagnostics).outcome(new, overall)
 
-    def overall(self, method: str) -> Learned:
+    def overall(self, method: Method) -> Learned:
         """What the method learns from all the strata together."""
-        model = replace(self.model, group=Symmetric(), psi=None, engine="auto")
-        learned = METHODS[method](model).learned.get(None)
-        return learned or pooled(model.data, everyone(model.data), Hints(around=model.around))
+        data = self.model.data
+        model = replace(self.model, group=Grouping.of(None, data), psi=None, engine="auto")
+        learned = method.run(model).learned.get(None)
+        return learned or pooled(data, everyone(data), Hints(around=model.around))
 
 
-def solve(model: Model, method: str, *, paper: bool) -> Solution:
-    if method != "mle":
+def _refuse_other_terms(new: Model, old: Model) -> None:
+    names, wanted = ([type(term).__name__ for term in one.terms] for one in (new, old))
+    if names == wanted and (None in new.strata) == (None in old.strata):
+        return
+    message = f"the fit used {old.group.description}, so the new units need a group of that kind"
+    if "Covariates" in wanted:
+        message += ", and the same covariates"
+    elif "Covariates" in names:
+        message += " and no covariates"
+    raise InputError(message)
+
+
+def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
+    """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
+    if method.shrinks:
         model = replace(model, data=moderate(model.data, model.strata))
     lazy = None
     if paper:
-        lazy = functools.partial(_shuffled, replace(model, rng=copy.deepcopy(model.rng)))
-    outcome = METHODS[method](model)
-    if method not in ("smooth", "mixed", "mle"):
-        outcome.notes[:0] = model.design.notes
-    free = model.group._free and isinstance(model.data._units, Rows)
-    smooth = method in ("smooth", "mixed") or (free and method != "mle")
-    outcome = _completed(outcome, model, method == "shuffle")
-    return Solution(model, method, outcome, "smooth" if smooth else "own data", lazy)
-
-
-def _shuffled(model: Model) -> Outcome:
-    return _completed(METHODS["shuffle"](model), model, True)
-
-
-def _completed(outcome: Outcome, model: Model, permuted: bool) -> Outcome:
-    """Give the units that the method left alone their answers."""
-    data, estimate = model.data, outcome.estimate
-    weight = data._units.weight
-    exact = np.isinf(weight)
-    estimate[exact] = data._units.raw[exact]
-    for units, peers in blanks_and_peers(model, permuted):
-        if not outcome.expected or np.isnan(estimate[units]).all():
-            estimate[units] = np.nanmean(estimate[peers]) if peers.size else np.nan
-    estimate[np.isnan(weight)] = np.nan
-    if outcome.psi is not None:
-        outcome.psi = np.where(np.isnan(outcome.psi), estimate, outcome.psi)
-    for values in estimate, outcome.psi:
-        if values is not None and abs((factor := data._normaliser(values)) - 1) > 1e-12:
-            values *= factor
-    return outcome
+        lazy = functools.partial(solve, replace(model, rng=copy.deepcopy(model.rng)), SHUFFLE)
+    outcome = method.run(model)
+    if method.shrinks and not method.fits_terms:
+        design = remark(Diagnostics(notes=tuple(model.permutations.notes)))
+        outcome = replace(outcome, answers=[design, *outcome.answers])
+    return Solution(model, method, outcome, lazy)

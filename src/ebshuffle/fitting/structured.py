@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..effects.design import Design
 from ..effects.fitting import Gaussian, Priors
 from ..effects.state import State
@@ -23,8 +23,8 @@ from ..priors.average import LARGE, Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
 from ..terms.term import Term
-from .exchangeable import reduced
-from .outcome import Applied
+from .exchangeable import diagnosed, reduced
+from .outcome import Answer, Diagnostics
 
 NEARLY_NORMAL = 0.5  # a rest that is normal with this probability does not reweight the units
 HALF_ODDS_UNITS = 400  # a smaller table cannot mistake the noise for a shape, so needs less help
@@ -38,31 +38,34 @@ class Structured:
     rest: Average
     family: Likelihood
     link: Link
+    diagnostics: Diagnostics
     plug_in: bool = False  # whether the fitted variances count as known
 
     @property
     def size(self) -> float:
         return float(self.state.design.known.sum())
 
-    def apply(self, data: Data, units: Ints, terms: list[Term]) -> Applied:
-        old = self.state
-        state = old.extended(terms, units.size)
-        found = replace(self, state=state).answer(data, units, old.y.size)
-        return found._replace(notes=[n for n in state.design.notes if n not in old.design.notes])
-
-    def answer(self, data: Data, units: Ints, start: int = 0) -> Applied:
-        """For the design's units from ``start`` on, which are these of the data."""
-        state, used = self.state, np.flatnonzero(data._units.weight[units] < np.inf)
+    def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
+        """New units join the design as rows without data, and are then like any others."""
+        state, start, diagnostics = self.state, 0, self.diagnostics
+        if new_terms is not None:
+            state, start = state.extended(new_terms, units.size), state.y.size
+            notes = [note for note in state.design.notes if note not in self.state.design.notes]
+            diagnostics = Diagnostics(notes=tuple(notes))
+        usable = data.units.weight[units] < np.inf
+        used = np.flatnonzero(usable)
         mean, variance = (moment[start:] for moment in cavity(state, self.origin, self.plug_in))
         scale, rest = state.scale[start:], Flat.of(self.rest, self.family, Link())
         centre = rest.mean @ rest.weight
         spread = (rest.variance + (rest.mean - centre) ** 2) @ rest.weight
         expected = self.link.moments(mean + scale * centre, variance + scale**2 * spread)[0]
+        unused = units[~usable]
+        answers = [
+            Answer(unused, np.full(unused.size, np.nan), None, expected[~usable], diagnostics)
+        ]
         if not used.size:
-            return Applied(None, expected, [])
-        rows = Shifted(
-            data._observed(units[used]).linked(), mean[used], variance[used], scale[used]
-        )
+            return answers
+        rows = Shifted(data.observed(units[used]).linked(), mean[used], variance[used], scale[used])
         prior = self.rest.for_new(rows) if start else self.rest
         # An error in s reaches θ in proportion to how far the unit is shrunk.
         at, noise = start + used, rows.inner.noise
@@ -72,7 +75,7 @@ class Structured:
         )
         shared = shrinkage**2 * state.variance[at]
         piece = Factored(prior.posterior(rows), shared, functools.partial(_errors, state, at))
-        return Applied(piece, expected, [])
+        return [*answers, Answer(units[used], piece.mean(), piece, expected[used])]
 
     def distribution(self) -> Flat:
         state, rest = self.state, Flat.of(self.rest, self.family, Link())
@@ -100,16 +103,23 @@ def cavity(state: State, origin: float, plug_in: bool = False) -> tuple[Floats, 
     return origin + mean, variance if plug_in else variance + state.added_variance()
 
 
-def fit_mixed(design: Design, rows: Observations) -> tuple[Structured, bool]:
-    """Also returns whether it converged."""
+def fit_mixed(design: Design, rows: Observations) -> Structured:
     gaussian = Gaussian(design, rows)
     state, converged = gaussian.ordinary()
     normal = Components.known(np.zeros(1), np.exp(state.parameters[-2] / 2))
     rest = Average.single(normal, np.ones(1))
-    return Structured(state, gaussian.origin, rest, rows.family, rows.link, True), converged
+    return Structured(
+        state,
+        gaussian.origin,
+        rest,
+        rows.family,
+        rows.link,
+        Diagnostics(converged=converged, notes=tuple(design.notes)),
+        True,
+    )
 
 
-def fit_smooth(design: Design, rows: Observations, hints: Hints) -> tuple[Structured, Smoothed]:
+def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     """Fit s with a normal stand-in for r, and then r's prior given the cavities.
 
     If r turns out not to be normal, refit s with the weights that its prior gives each unit.
@@ -134,5 +144,7 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> tuple[Struct
         slopes = slope / shifted.scale, bend / shifted.scale**2
         state, converged = gaussian.reweighted(state, *slopes, priors)
         fitted, _ = fit_rest(state)
-    structured = Structured(state, gaussian.origin, fitted.prior, rows.family, rows.link)
-    return structured, replace(fitted, converged=fitted.converged and converged)
+    diagnostics = diagnosed(
+        replace(fitted, converged=fitted.converged and converged), rows.count.size
+    )
+    return Structured(state, gaussian.origin, fitted.prior, rows.family, rows.link, diagnostics)

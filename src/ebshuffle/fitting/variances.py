@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..data.repeats import CHANCES, SHARES, Repeats
 from ..integration.rows import Rows
 from ..likelihoods.gamma import GammaLikelihood
@@ -41,22 +41,22 @@ class Moderated:
         return tails
 
 
-def moderate(data: Data, strata: dict[Any, Ints], fitted: Data | None = None) -> Data:
+def moderate(data: Dataset, strata: dict[Any, Ints], fitted: Dataset | None = None) -> Dataset:
     """The data with moderated standard errors. With ``fitted``, its priors are used as they are."""
-    repeats = data._repeats
+    repeats = data.repeats
     if repeats is None or repeats.pooled or repeats.moderated is not None:
         return data
-    learned = None if fitted is None or fitted._repeats is None else fitted._repeats.moderated
-    rows = data._rows("this")
+    learned = None if fitted is None or fitted.repeats is None else fitted.repeats.moderated
+    rows = data.rows
     variances = Rows.single(GammaLikelihood(), repeats.size / rows.weight, repeats.df / 2)
-    used = data._ordinary & np.isfinite(repeats.df)
+    used = data.ordinary & np.isfinite(repeats.df)
     priors = {} if learned is None else dict(learned.priors)
     weight, nodes, parts = rows.weight.copy(), np.ones((SHARES.size, len(data))), []
 
     def prior_of(name: Any, units: Ints) -> Average:
         if name not in priors:
             own = variances.take(units[variances.weight[units] > 0])
-            priors[name] = fit_exchangeable(own, Hints())[0].prior
+            priors[name] = fit_exchangeable(own, Hints()).prior
         return priors[name]
 
     for name, units in strata.items():
@@ -74,11 +74,11 @@ def moderate(data: Data, strata: dict[Any, Ints], fitted: Data | None = None) ->
                 nodes[:, some] = errors * weight[some]
                 parts.append((some, applied, own))
     repeats = replace(repeats, nodes=nodes, moderated=Moderated(priors, parts))
-    return data._changed(_units=replace(rows, weight=weight), _repeats=repeats)
+    return replace(data, units=replace(rows, weight=weight), repeats=repeats)
 
 
-def with_own_variances(data: Data, variances: Floats, df: Floats, size: Floats) -> Data:
+def with_own_variances(data: Dataset, variances: Floats, df: Floats, size: Floats) -> Dataset:
     """Each unit with its own variance on the inner scale, yet to be moderated."""
-    rows = data._rows("this")
-    weight = np.where(data._ordinary, size / variances, rows.weight)
-    return data._changed(_units=replace(rows, weight=weight), _repeats=Repeats(df, size, False))
+    rows = data.rows
+    weight = np.where(data.ordinary, size / variances, rows.weight)
+    return replace(data, units=replace(rows, weight=weight), repeats=Repeats(df, size, False))

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Mask, as_labels
 from ..base.errors import InputError, listing, plural
 from ..base.labels import matched
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..tables.neighbours import read_neighbours
 from ..terms.areas import Areas
@@ -50,7 +50,7 @@ class Adjacent(Group):
     def __repr__(self) -> str:
         return f"Adjacent({plural(len(self._neighbours.pairs), 'pair')})"
 
-    def _areas(self, data: Data) -> tuple[Levels, Levels, list[str]]:
+    def _areas(self, data: Dataset) -> tuple[Levels, Levels, list[str]]:
         """Each unit's area, the ends of the pairs, and notes on how they were matched."""
         given, size = self._neighbours, len(data)
         labels = data.labels if self._labels is None else self._labels
@@ -79,7 +79,7 @@ class Adjacent(Group):
         )
         return Levels(np.arange(size), positions), ends, [BY_POSITION] if doubtful else []
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         areas, ends, notes = self._areas(data)
         notes += self._neighbours.notes
         both, size = areas.joined(ends), len(data)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..base.arrays import Mask
 from ..base.errors import InputError
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.levels import Levels
 from ..terms.term import Term
@@ -34,10 +34,10 @@ class Combined(Group):
         found = [strata for member in self.members if (strata := member._strata(size))]
         return functools.reduce(lambda a, b: b.within(a), found) if found else None
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         return [term for member in self.members for term in member._terms(data)]
 
-    def _for(self, data: Data) -> Group:
+    def _for(self, data: Dataset) -> Group:
         return Combined([member._for(data) for member in self.members])
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Mask
 from ..base.errors import InputError, quote
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Free, Permutations, Product
 from ..terms.blocks import Blocks, Cells
 from ..terms.levels import Levels
@@ -37,7 +37,7 @@ class Crossed(Group):
     def __repr__(self) -> str:
         return "Crossed({} by {})".format(*self._shape)
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         rows, columns = self._sides
         self._expect(rows.levels.codes.size, len(data))
         name = f"{rows.name} by {columns.name}"

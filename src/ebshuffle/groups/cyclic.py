@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, number
 from ..base.errors import InputError, quote
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Chain, Permutations
 from ..terms.line import Line, read_positions
 from ..terms.term import Term
@@ -52,7 +52,7 @@ class Cyclic(Group):
         name = next(iter(self._columns or ["position"]))
         return Line(name, position, given, self._period or _implied_period(position))
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         return [self._line(len(data))]
 
     def _levels(self, size: int) -> tuple[Ints, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 from ..base.alignment import refuse_misaligned
 from ..base.arrays import Mask, Named, as_labels
 from ..base.errors import InputError
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.levels import Levels, column_name
 from ..terms.term import Term
@@ -31,16 +31,16 @@ class Group(ABC):
         """Sets of units that are fitted apart."""
         return None
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         return []
 
     def _rebuilt(self, columns: list[Any]) -> Group:
         return type(self)(*columns)
 
-    def _for(self, data: Data) -> Group:
+    def _for(self, data: Dataset) -> Group:
         """The group with one entry for each of these data's units, in their order."""
         given = self._columns or {}
-        columns = [data._per_unit(name, values) for name, values in given.items()]
+        columns = [data.per_unit(name, values) for name, values in given.items()]
         if all(new is old for new, old in zip(columns, given.values(), strict=True)):
             return self
         return self._rebuilt([Named(*pair) for pair in zip(given, columns, strict=True)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Mask, members
 from ..base.errors import InputError, listing, plural
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Free, Permutations, Subgroup, Wreath
 from ..terms.blocks import Blocks
 from ..terms.levels import Levels
@@ -45,7 +45,7 @@ class Nested(Group):
         inner = "".join(f", {len(b.levels.names):,} within them" for b in self._blocks[1:])
         return f"Nested({plural(len(self._names), 'block')}{inner})"
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         self._expect(self._codes.size, len(data))
         return list(self._blocks)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..base.arrays import Mask
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.line import Line, read_positions
 from ..terms.term import Term
@@ -26,7 +26,7 @@ class Ordered(Group):
         self._columns = keep_columns(position=position)
         self._line = Line(next(iter(self._columns)), *read_positions(position))
 
-    def _terms(self, data: Data) -> list[Term]:
+    def _terms(self, data: Dataset) -> list[Term]:
         self._expect(self._line.position.size, len(data))
         return [self._line]
 

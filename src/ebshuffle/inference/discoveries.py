@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..data.data import Data
+from ..data.dataset import Dataset
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 SIGNAL = 0.02  # one-sided p-values below this show which side the effects lie on
@@ -36,10 +36,10 @@ class Discoveries:
 
 
 def discoveries(
-    data: Data, strata: list[Ints], null: float, fdr: float, alternative: str
+    data: Dataset, strata: list[Ints], null: float, fdr: float, alternative: str
 ) -> Discoveries:
-    rows = data._rows("a test")
-    lower, upper = data._null_tails(null)
+    rows = data.rows_for("a test")
+    lower, upper = data.null_tails(null)
     at_null = np.isinf(rows.weight) & (data.raw == null)
     lower[at_null] = upper[at_null] = 1.0
     tested = rows.weight > 0
@@ -72,14 +72,14 @@ def _upward_share(lower: Floats, upper: Floats) -> Floats:
     return 0.5 + 0.5 * lead / (effects + NEUTRAL)
 
 
-def _reachable(data: Data, null: float, upward: Floats) -> Floats:
+def _reachable(data: Dataset, null: float, upward: Floats) -> Floats:
     """With few expected events even a count of zero is unremarkable, so test upwards only."""
-    rows = data._rows("a test")
+    rows = data.rows_for("a test")
     if not np.isfinite(rows.family.bounds[0]):
         return upward
     low, high = (np.full(len(data), bound) for bound in rows.family.bounds)
-    no_down = rows.family.tails(low, rows.weight, data._inward(null))[0] > UNREACHABLE
-    no_up = rows.family.tails(high, rows.weight, data._inward(null))[1] > UNREACHABLE
+    no_down = rows.family.tails(low, rows.weight, data.inward(null))[0] > UNREACHABLE
+    no_up = rows.family.tails(high, rows.weight, data.inward(null))[1] > UNREACHABLE
     return np.where(no_down == no_up, upward, no_down.astype(np.float64))
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, weighted_quantile
-from ..fitting.smooth import gathered
 from ..fitting.solution import Solution
 from ..integration.rows import Rows
 
@@ -35,13 +34,15 @@ class Stratum:
 def _strata(solution: Solution) -> list[Stratum]:
     model, outcome = solution.model, solution.outcome
     data, found = model.data, []
-    rows = data._rows("this")
-    if outcome.summaries or not outcome.expected:
-        blocks = [model.block(f).rows for f in model.design.factors] if not outcome.expected else []
-        parts = [(rows, None) for rows in outcome.summaries or blocks]
+    rows = data.rows
+    blocks = [getattr(learned, "block", None) for learned in outcome.learned.values()]
+    parts: list[tuple[Rows, Floats | None]]
+    if not solution.method.fits_terms:
+        parts = [(model.block(subgroup).rows, None) for subgroup in model.permutations.factors]
+    elif any(blocks) or (expected := outcome.expected()) is None:
+        parts = [(block.rows, None) for block in blocks if block]
     else:
-        expected, used = gathered(outcome, len(data)), data._ordinary
-        chosen = [units[used[units]] for units in model.strata.values()]
+        chosen = [units[data.ordinary[units]] for units in model.strata.values()]
         chosen = [units[:: 1 + units.size // MOST_UNITS] for units in chosen if units.size > 2]
         parts = [(rows.take(u), expected[u] if model.terms else None) for u in chosen]
     for part, mean in parts:
@@ -55,9 +56,9 @@ def _strata(solution: Solution) -> list[Stratum]:
 
 def precision_notes(solution: Solution) -> list[str]:
     model, data = solution.model, solution.model.data
-    if not isinstance(data._units, Rows) or (np.isnan(data.raw) & data._ordinary).any():
+    if not data.built_in or (np.isnan(data.raw) & data.ordinary).any():
         return []
-    if not solution.outcome.expected and not (model.group._free and model.has_blocks):
+    if not solution.method.fits_terms and not (model.group.free and model.has_blocks):
         return []
     if not (strata := _strata(solution)):
         return []
@@ -67,13 +68,13 @@ def precision_notes(solution: Solution) -> list[str]:
     if within <= 0.3 * _squares(np.concatenate(levels), np.concatenate(counts)) + 1e-12:
         return []  # already in strata by precision
     varied = [s for s, x in zip(strata, levels, strict=True) if np.ptp(x) > 1e-9 and np.ptp(s.gap)]
-    own = data._units.family.gaussian and data._records is None
+    own = data.rows.family.gaussian and data.records is None
     for what, test in ("the value", _centre), ("how far the true values spread", _spread):
         score, variance, size = sum(map(test, varied), np.zeros(3))
         if abs(score) > max(SIGNIFICANT * variance**0.5, NOTICEABLE * size):
             strength = f" (correlation {score / size:+.2f})" * (test is _centre)
             note = f"Precision predicts {what}{strength}, "
-            if own and data._repeats is not None:
+            if own and data.repeats is not None:
                 return [
                     note + "as it does when each se comes from skewed records. If you have them, "
                     "use from_samples or --value; otherwise try compare with by_precision."

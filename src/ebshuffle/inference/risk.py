@@ -18,8 +18,8 @@ from ..base import progress as bars
 from ..base.arrays import Columns, Floats, Seed, fraction, generator, whole
 from ..base.errors import InputError
 from ..base.parallel import run_all
-from ..groups.combined import as_group
 from ..groups.group import Group
+from ..groups.grouping import permutations_of
 
 PriorSampler = Callable[[np.random.Generator], Any]
 Simulate = Callable[[Floats, np.random.Generator], Any]
@@ -83,13 +83,13 @@ def symmetrise(prior: Any, group: Group) -> PriorSampler:
     >>> draw(np.random.default_rng(0)).tolist() in ([1, 2, 3], [2, 3, 1], [3, 1, 2])
     True
     """
-    source, group = _as_prior(prior), as_group(group)
+    source, permutations = _as_prior(prior), permutations_of(group)
     designs: dict[int, Any] = {}
 
     def draw(rng: np.random.Generator) -> Floats:
         theta = np.asarray(source(rng), dtype=np.float64)
         if theta.size not in designs:
-            designs[theta.size] = group._design(np.full(theta.size, True))
+            designs[theta.size] = permutations(np.full(theta.size, True))
         return theta[designs[theta.size].draw(rng)]
 
     return draw

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..base import progress
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..data.data import Data
+from ..data.custom import dataset_of
+from ..data.dataset import Dataset
 from ..data.normal import Normal
 from ..data.repeats import CHANCES
 
@@ -17,27 +19,30 @@ TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier
 
 
 def held_out_errors(
-    data: Data, rules: Sequence[Callable[[Data], Floats]], splits: int, rng: np.random.Generator
+    data: Dataset,
+    rules: Sequence[Callable[[Dataset], Floats]],
+    splits: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """Rules by units: the squared error against the held-out part, averaged over the splits.
 
     Rules give estimates on the inner scale. Units are weighted by 1/(se² + median se²), scaled to
     a mean of one, so that neither the noisiest nor the most precise decide alone.
     """
-    rows = data._complete_rows("compare")
-    units = np.flatnonzero(data._ordinary)
+    rows = data.complete_rows("compare")
+    units = np.flatnonzero(data.ordinary)
     if units.size < 3:
         raise InputError(f"compare needs at least 3 units with data, not {units.size}")
     units = units[np.lexsort((rows.weight[units], rows.raw[units]))]  # whatever the row order
-    split = _by_records if data._records and data._records.values is not None else _by_thinning
+    split = _by_records if data.records and data.records.values is not None else _by_thinning
     errors, done = np.zeros((len(rules), units.size)), 0
     for _ in progress.steps(range(splits)):
         part, held_out, rest = split(data, units, rng)
-        if not (part._ordinary.any() and rest.any()):
+        if not (part.ordinary.any() and rest.any()):
             continue
         importance = rest / (rest + np.median(rest[rest > 0]))
         for error, rule in zip(errors, rules, strict=True):
-            misses = (rule(part)[units] - held_out) * data._scale
+            misses = (rule(part)[units] - held_out) * data.scale
             error += importance / importance.mean() * misses**2
         done += 1
     if not done:
@@ -45,12 +50,14 @@ def held_out_errors(
     return errors / done
 
 
-def _by_thinning(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data, Floats, Floats]:
+def _by_thinning(
+    data: Dataset, units: Ints, rng: np.random.Generator
+) -> tuple[Dataset, Floats, Floats]:
     """The part to fit; and the other part's estimates and weights.
 
     An uncertain standard error is first drawn from its posterior, or the parts would be correlated.
     """
-    rows, repeats = data._rows("compare"), data._repeats
+    rows, repeats = data.rows_for("compare"), data.repeats
     raw, weight = rows.raw[units], rows.weight[units]
     drawn = weight
     if repeats is not None and repeats.nodes is not None:
@@ -62,15 +69,17 @@ def _by_thinning(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Dat
     held_out = (weight * raw - part_weight * part_raw) / np.where(rest > 0, rest, 1)
     training = np.full((2, len(data)), np.nan)
     training[:, units] = part_raw, part_weight
-    part = data._with(*training)
+    part = data.with_observations(*training)
     if repeats is not None:
-        part = part._changed(_repeats=repeats)
+        part = replace(part, repeats=repeats)
     return part, held_out, rest
 
 
-def _by_records(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data, Floats, Floats]:
+def _by_records(
+    data: Dataset, units: Ints, rng: np.random.Generator
+) -> tuple[Dataset, Floats, Floats]:
     """The same, by holding out whole records: that asks nothing of the noise's shape."""
-    records = data._records
+    records = data.records
     assert records is not None
     assert records.values is not None
     place = np.zeros(len(data), np.int64)
@@ -85,6 +94,6 @@ def _by_records(data: Data, units: Ints, rng: np.random.Generator) -> tuple[Data
     out = order[turn < np.repeat(wanted, sizes)]
     kept = values.copy()
     kept[out] = np.nan
-    totals = np.bincount(place[codes[out]], data._inward(values[out]), units.size)
-    part = Normal.from_samples(kept, codes)._like(data)
+    totals = np.bincount(place[codes[out]], data.inward(values[out]), units.size)
+    part = dataset_of(Normal.from_samples(kept, codes)).on_scale_of(data)
     return part, totals / np.maximum(wanted, 1), wanted

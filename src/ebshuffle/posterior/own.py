@@ -9,7 +9,7 @@ from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.custom import CustomRows
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..integration.rows import Rows
 from .table import Piece
 
@@ -17,14 +17,14 @@ GRID = 2000  # points for a family of the user's own
 FAR = 12.0  # the grid reaches to where every unit's log-likelihood has fallen this far
 
 
-def own_data(data: Data, units: Ints) -> Piece:
-    rows = data._units.take(units)
+def own_data(data: Dataset, units: Ints) -> Piece:
+    rows = data.units.take(units)
     if isinstance(rows, CustomRows):
         return Gridded(rows)
     assert isinstance(rows, Rows)
-    if data._repeats is None:
+    if data.repeats is None:
         return Jeffreys(rows)
-    return Student(rows.raw, rows.weight**-0.5, np.minimum(data._repeats.df[units], 1e9))
+    return Student(rows.raw, rows.weight**-0.5, np.minimum(data.repeats.df[units], 1e9))
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,7 @@ class Gridded(Piece):
     """Each unit's likelihood on a grid, under the Jeffreys prior that the densities imply."""
 
     def __init__(self, rows: CustomRows) -> None:
+        rows.refuse_many()
         self.raw = rows.raw
         self.edges = _edges(rows)
         self.points = (self.edges[1:] + self.edges[:-1]) / 2

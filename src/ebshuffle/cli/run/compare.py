@@ -26,4 +26,4 @@ def run(given: SimpleNamespace) -> Result:
     frame = pl.DataFrame(columns, nan_to_null=True)
     method = "Each observation was split in two: four fifths to fit on, and one to score on."
     section = Section(verdict(frame.to_dicts()), method)
-    return Result(given, frame, [section], units.notes + data._notes()).save("Comparison")
+    return Result(given, frame, [section], units.notes + data.notes()).save("Comparison")

@@ -12,10 +12,12 @@ import polars as pl
 
 from ...api.effects import NO_EFFECTS
 from ...api.fitting import quiet_fit
+from ...api.internal import later_columns, quiet_predict
 from ...api.result import Fit
+from ...api.view import view_of
 from ...base.errors import InputError, choose, plural, quote, visible
 from ...base.parallel import run_all
-from ...data.data import Data
+from ...data.dataset import Dataset
 from ...fitting.methods.registry import ENGINES, METHODS
 from ...inference.discoveries import ALTERNATIVES
 from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
@@ -35,11 +37,11 @@ WHOLE = {
 
 
 class Job(NamedTuple):
-    data: Data
+    data: Dataset
     known: dict[str, Any]  # the group and the covariates
     labels: Any
     plots: bool
-    past: tuple[Data, dict[str, Any]] | None  # to learn from instead
+    past: tuple[Dataset, dict[str, Any]] | None  # to learn from instead
 
 
 class Done(NamedTuple):
@@ -77,7 +79,7 @@ def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
         columns["discovery"] = np.where(np.isnan(test.qvalue), np.nan, test.rejected)
     if given.lfsr:
         columns["lfsr"] = fit.lfsr(given.null)
-    return columns | fit._later_columns()
+    return columns | later_columns(fit)
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
@@ -86,14 +88,16 @@ def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
     fit = quiet_fit(data, method=given.method, engine=given.engine, **options, **known)
     if job.past is None:
         return fit, []
-    return fit._predict(job.data, **job.known), [f"--learn-from: {n}" for n in fit.info.warnings]
+    return quiet_predict(fit, job.data, **job.known), [
+        f"--learn-from: {n}" for n in fit.info.warnings
+    ]
 
 
 def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
     try:
         with np.errstate(all="ignore"):
             fit, notes = _fit(given, job)
-            view = replace(fit._view(given.level, given.ascending, given.top), labels=job.labels)
+            view = replace(view_of(fit, given.level, given.ascending, given.top), labels=job.labels)
             columns, effects = _columns(fit, view, given), None
             section = fit_section(view, plots=job.plots, ranked=given.ranks)
         if given.effects:
@@ -109,7 +113,7 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
             f"{given.fdr:g}."
         )
     if given.null is not None or given.lfsr:
-        notes += job.data._null_notes(given.null if given.null is not None else given.around or 0)
+        notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
     ranked = (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO
     return Done(columns, section, [*fit.info.warnings, *notes, *[APPROXIMATE] * ranked], effects)
 

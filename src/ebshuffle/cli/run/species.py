@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from ...api import internal
 from ...api.species import quiet_species
 from ...api.species_result import SpeciesFit
 from ...base.errors import InputError, quote, visible
@@ -48,25 +49,25 @@ def _spread(name: str, found: Estimate) -> dict[str, float]:
 def _summary(
     fit: SpeciesFit, given: SimpleNamespace, job: Job, notes: list[str]
 ) -> dict[str, float]:
-    spectrum, diversity = job.spectrum, fit._diversity
+    spectrum, diversity = job.spectrum, internal.diversity_of(fit)
     summary = {"draws": spectrum.draws, "observed": spectrum.seen}
     summary |= _spread("unseen_mass", fit.unseen_mass) | _spread("richness", fit.richness)
     summary |= {"chao1": fit.chao1} | _spread("entropy", fit.entropy)
     if given.extrapolate is not None:
         summary |= _spread("new_species", diversity.new_species(given.extrapolate))
-        notes += fit._range_notes(given.extrapolate)
+        notes += internal.range_notes(fit, given.extrapolate)
     summary |= _spread("hill1", fit.hill(1)) | _spread("hill2", fit.hill(2))
     summary["coverage"] = diversity.coverage(spectrum.draws)
     if given.at_size is not None:
         for q, prefix in enumerate(ORDERS):
             summary |= _spread(f"{prefix}at_size", diversity.at_size(given.at_size, q))
-        notes += fit._range_notes(given.at_size - spectrum.draws)
+        notes += internal.range_notes(fit, given.at_size - spectrum.draws)
     if job.coverage is not None:
         size = diversity.size_at(job.coverage)
         summary |= {"common_coverage": job.coverage, "size_at_coverage": size}
         for q, prefix in enumerate(ORDERS):
             summary |= _spread(f"{prefix}at_coverage", diversity.at_coverage(job.coverage, q)[1])
-        notes += fit._range_notes(size - spectrum.draws)
+        notes += internal.range_notes(fit, size - spectrum.draws)
     return summary
 
 
@@ -76,9 +77,15 @@ def _work(given: SimpleNamespace, job: Job) -> Done:
     with np.errstate(all="ignore"):
         summary = _summary(fit, given, job, notes)
     curved = given.curve or (given.report and job.coverage is not None)
-    section = species_section(fit._view(given.extrapolate), plots=job.plots)
-    columns = {} if summarised(given) else fit._columns()
-    return Done(summary, columns, section, notes, fit._curve(None, given.order) if curved else None)
+    section = species_section(internal.species_view(fit, given.extrapolate), plots=job.plots)
+    columns = {} if summarised(given) else internal.species_columns(fit)
+    return Done(
+        summary,
+        columns,
+        section,
+        notes,
+        internal.species_curve(fit, given.order) if curved else None,
+    )
 
 
 def _common_coverage(given: SimpleNamespace, spectra: list[Spectrum]) -> float | None:

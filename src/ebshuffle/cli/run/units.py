@@ -11,7 +11,8 @@ import polars as pl
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, UnitError, quote
 from ...base.labels import canonical, near_twins
-from ...data.data import Data
+from ...data.custom import dataset_of
+from ...data.dataset import Dataset
 from ...tables.header import key
 from ...tables.reader import read_table
 from ...tables.table import Faults
@@ -189,7 +190,7 @@ class Units:
                 labels = column(block) + " / " + labels
         return labels
 
-    def data(self, batch: Batch) -> Data:
+    def data(self, batch: Batch) -> Dataset:
         if self._faults and (fault := self._faults.among(batch.rows)):
             raise fault
         rows = slice(None) if batch.rows.size == len(self.table) else batch.rows
@@ -202,7 +203,7 @@ class Units:
         if self._range is not None:
             arguments["suppressed"] = tuple(self._range[:, rows])
         try:
-            return self.shape.build(**arguments)
+            return dataset_of(self.shape.build(**arguments))
         except UnitError as error:
             raise located(error, self.table, batch.rows, self._names) from None
 

@@ -7,8 +7,10 @@ from scipy import special
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
+from ...data.multinomial import Shares
 from ...shuffle.permutations import Free
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Answer, Diagnostics, Outcome
 
 SWITCH = 1.96  # standard errors within which Turing's estimate gives way to the smoothed line
 
@@ -84,17 +86,19 @@ def tabulated(
 
 
 def _by_counts(model: Model, method: str) -> Outcome:
-    if method not in model.data._more_methods:
+    if not isinstance(model.data, Shares):
         raise InputError(f"method {method!r} is for Multinomial data")
-    factors = model.design.factors
+    factors = model.permutations.factors
     if len(factors) > 1 or not isinstance(factors[0], Free):
         raise InputError(f"method {method!r} works with Symmetric only")
-    outcome = Outcome.blank(model)
+    answers = []
     for units, block in model.blocks(method):
         rows, codes = block.distinct
-        probability, outcome.notes = tabulated(method, np.rint(rows.raw * rows.weight), rows.count)
-        outcome.estimate[units] = probability[codes]
-    return outcome
+        probability, notes = tabulated(method, np.rint(rows.raw * rows.weight), rows.count)
+        answers.append(
+            Answer(units, probability[codes], diagnostics=Diagnostics(notes=tuple(notes)))
+        )
+    return Outcome(model.data, answers)
 
 
 def good_turing(model: Model) -> Outcome:

@@ -9,26 +9,27 @@ from ...integration.rows import Rows
 from ...priors.average import Components
 from ...reduction.block import Block
 from ..exchangeable import Exchangeable
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Answer, Diagnostics, Outcome
 
 
 def james_stein(model: Model) -> Outcome:
-    outcome = Outcome.blank(model)
+    answers, learned = [], {}
     for units, block in model.blocks("james-stein"):
         raw, weight = block.units.raw, block.units.weight
         if block.units.family.gaussian and np.ptp(weight) == 0:
             centre, shrinkage = raw.mean(), _classical(raw, float(weight[0]))
-            outcome.estimate[units] = raw - (raw - centre) * shrinkage
+            answers.append(Answer(units, raw - (raw - centre) * shrinkage))
             prior = weight[0] * max(shrinkage, 1e-12) / max(1 - shrinkage, 1e-12)
         else:
             centre, prior = conjugate_prior(block)
-            outcome.estimate[units] = raw + (centre - raw) * (prior / (prior + weight))
-            outcome.binned |= block.binned
+            estimate = raw + (centre - raw) * (prior / (prior + weight))
+            answers.append(Answer(units, estimate, diagnostics=Diagnostics(binned=block.binned)))
         low, high = block.rows.family.stable_bounds()
         z = np.clip(block.rows.family.stabilise(np.array([centre])), low + 1e-6, high - 1e-6)
-        learned = Exchangeable.known(block.rows, Components.known(z, prior**-0.5), np.ones(1))
-        outcome.learned[model.stratum_of(units)] = learned
-    return outcome
+        kernel = Components.known(z, prior**-0.5)
+        learned[model.stratum_of(units)] = Exchangeable.known(block.rows, kernel, np.ones(1))
+    return Outcome(model.data, answers, learned)
 
 
 def _classical(raw: Floats, weight: float) -> float:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Answer, Outcome
 
 
 def mle(model: Model) -> Outcome:
-    units = model.data._units
-    return Outcome(np.where((units.weight > 0) & ~np.isnan(model.data.raw), units.raw, np.nan))
+    data = model.data
+    units = np.flatnonzero((data.units.weight > 0) & ~np.isnan(data.raw))
+    return Outcome(data, [Answer(units, data.units.raw[units])])

@@ -6,19 +6,18 @@ import numpy as np
 
 from ...shuffle.npmle import GAP, solve
 from ..exchangeable import Exchangeable
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Answer, Diagnostics, Outcome
 
 
 def npmle(model: Model) -> Outcome:
-    outcome = Outcome.blank(model)
-    outcome.gap = 0.0
+    answers, learned = [], {}
     for units, block in model.blocks("npmle"):
         prior = solve(block.rows)
         means = block.nodes.posterior_mean(prior.values, np.log(prior.weights))
-        outcome.estimate[units] = block.expand(means)
-        learned = Exchangeable.of_values(block.rows, prior.values, prior.weights)
-        outcome.learned[model.stratum_of(units)] = learned
-        outcome.gap = max(outcome.gap, prior.gap)
-        outcome.binned |= block.binned
-    outcome.converged = outcome.gap <= GAP
-    return outcome
+        diagnostics = Diagnostics(binned=block.binned, converged=prior.gap <= GAP, gap=prior.gap)
+        answers.append(Answer(units, block.expand(means), diagnostics=diagnostics))
+        learned[model.stratum_of(units)] = Exchangeable.of_values(
+            block.rows, prior.values, prior.weights
+        )
+    return Outcome(model.data, answers, learned)

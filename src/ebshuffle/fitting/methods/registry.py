@@ -1,10 +1,12 @@
-"""Every method by its public name."""
+"""Every method by its public name, with what it can take and give."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Outcome
 from ..smooth import smooth
 from .good_turing import good_turing, pseudocount
 from .james_stein import james_stein
@@ -13,14 +15,35 @@ from .mle import mle
 from .npmle import npmle
 from .shuffle import shuffle
 
-METHODS: dict[str, Callable[[Model], Outcome]] = {
-    "smooth": smooth,
-    "shuffle": shuffle,
-    "mle": mle,
-    "james-stein": james_stein,
-    "npmle": npmle,
-    "good-turing": good_turing,
-    "pseudocount": pseudocount,
-    "mixed": mixed,
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    run: Callable[[Model], Outcome]
+    takes: tuple[str, ...] = ()  # of the arguments that only some methods can use
+    shrinks: bool = True
+    fits_terms: bool = False  # otherwise it sees a group as permutations, if at all
+    has_posterior: bool = False  # otherwise its intervals are the default's, or each unit's own
+    permutes: bool = False  # whether it is the paper's estimator
+    for_shares: bool = False  # whether it suits multinomial data alone
+
+
+STRUCTURE = "covariates", "by_precision"
+SMOOTH = Method("smooth", smooth, (*STRUCTURE, "around"), fits_terms=True, has_posterior=True)
+MIXED = Method("mixed", mixed, STRUCTURE, fits_terms=True)
+SHUFFLE = Method("shuffle", shuffle, ("psi",), permutes=True)
+MLE = Method("mle", mle, (*STRUCTURE, "around"), shrinks=False)
+METHODS = {
+    method.name: method
+    for method in (
+        SMOOTH,
+        SHUFFLE,
+        MLE,
+        Method("james-stein", james_stein),
+        Method("npmle", npmle),
+        Method("good-turing", good_turing, for_shares=True),
+        Method("pseudocount", pseudocount, for_shares=True),
+        MIXED,
+    )
 }
 ENGINES = ("auto", "exact", "saddle", "mcmc", "saem")  # after the first, the most exact first

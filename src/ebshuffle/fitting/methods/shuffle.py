@@ -19,37 +19,40 @@ from ...shuffle.part import SubgroupFit
 from ...shuffle.permutations import Fixed, Free, Subgroup, Wreath
 from ...shuffle.structured import fit_structured, has_sum
 from ..exchangeable import Exchangeable
-from ..outcome import Model, Outcome
+from ..model import Model
+from ..outcome import Answer, Diagnostics, Outcome, Permuted
 
 NEARLY_EXACT = 1e8  # times the largest weight, for an exact unit that the group cannot leave out
 
 
 def shuffle(model: Model) -> Outcome:
-    if isinstance(model.data._units, Rows):
-        model.data._complete_rows("method 'shuffle'")
-    outcome, units = Outcome.blank(model), _ordinary(model.data._units)
-    psi, loglik = np.full(len(model.data), np.nan), model.data._log_constant()
-    for factor in progress.steps(model.design.factors):
+    if model.data.built_in:
+        model.data.complete_rows("method 'shuffle'")
+    answers, learned, units = [], {}, _ordinary(model.data.units)
+    psi, loglik = np.full(len(model.data), np.nan), model.data.log_constant()
+    for factor in progress.steps(model.permutations.factors):
         given = None if model.psi is None else model.psi[factor.units]
         block = model.block(factor) if model.has_blocks and given is None else None
         part = _fit(units.take(factor.units), factor, model.engine, given, model.rng, block)
         if not part.loglik > -math.inf:
             raise InputError("the data are impossible under every permutation of psi")
-        outcome.estimate[factor.units], psi[factor.units] = part.estimate, part.psi
+        psi[factor.units] = part.psi
         loglik += float(part.loglik)
-        outcome.engines.add(part.engine)
-        outcome.binned |= part.binned
-        outcome.converged &= part.converged
-        outcome.warn(part.notes)
-        if model.group._free and isinstance(units, Rows):
+        diagnostics = Diagnostics(
+            frozenset([part.engine]),
+            binned=part.binned,
+            converged=part.converged,
+            mc_error=part.mc_error,
+            notes=tuple(part.notes),
+        )
+        answers.append(Answer(factor.units, part.estimate, diagnostics=diagnostics))
+        if model.group.free and isinstance(units, Rows):
             values, copies = np.unique(part.psi, return_counts=True)
-            learned = Exchangeable.of_values(units.take(factor.units), values, 1.0 * copies)
-            outcome.learned[model.stratum_of(factor.units)] = learned
-        if part.mc_error is not None:
-            outcome.mc_error = max(outcome.mc_error or 0.0, part.mc_error)
-    outcome.psi, outcome.loglik = psi if model.psi is None else model.psi, loglik
-    outcome.conditional = functools.partial(_draw, units, model.design.factors, psi)
-    return outcome
+            prior = Exchangeable.of_values(units.take(factor.units), values, 1.0 * copies)
+            learned[model.stratum_of(factor.units)] = prior
+    conditional = functools.partial(_draw, units, model.permutations.factors, psi)
+    permuted = Permuted(psi if model.psi is None else model.psi, loglik, conditional)
+    return Outcome(model.data, answers, learned, permuted=permuted)
 
 
 def _ordinary(units: UnitDensities) -> UnitDensities:

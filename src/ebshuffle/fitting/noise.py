@@ -15,13 +15,13 @@ import numpy as np
 
 from ..base import progress
 from ..base.arrays import Floats, Ints
-from ..data.data import Data
+from ..data.dataset import Dataset
 from ..data.repeats import without_zeros
 from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
 from ..priors.smooth import Hints
 from .exchangeable import fit_exchangeable, posterior
-from .outcome import Model
+from .model import Model
 from .variances import moderate, with_own_variances
 
 SIGNIFICANT = 2.5  # standard errors by which the records must differ from normal ones
@@ -54,44 +54,59 @@ class Grouped:
         return sizes, means, self.total((self.y - means[self.codes]) ** 2)
 
 
-def learn_noise(
-    model: Model, expected: Callable[[], Floats] | None
-) -> tuple[Data, float | None, str | None]:
-    """The data to fit, the probability to give the linear fit, and what was found in words.
+@dataclass(frozen=True)
+class Noise:
+    """What the first stage returns."""
 
-    ``expected`` gives what the structure says of each unit, if there is any.
-    """
+    data: Dataset  # with the standard errors to use
+    linear: float | None = None  # the probability of a linear fit, if held-out records settled it
+    finding: str | None = None  # what the records showed, in words
+
+    def applied(self, new: Model) -> Dataset:
+        """New units, with their variances treated as those of the fitted ones were."""
+        data, fitted = new.data, self.data
+        own = fitted.repeats is not None and fitted.repeats.moderated is not None
+        alike = (data.records is None) == (fitted.records is None)
+        if own and alike and data.records is not None and data.repeats and data.repeats.pooled:
+            data = own_variances(data)
+        return moderate(data, new.strata, fitted if alike else None)
+
+
+def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
+    """``expected`` gives what the structure says of each unit."""
     data = model.data
-    if data._records is None or data._records.values is None:
-        return data, None, None
+    if data.records is None or data.records.values is None:
+        return Noise(data)
     records = grouped(data)
     found = _departures(records)
     if not found:
-        return data, None, "The records look normal, with one variance."
+        return Noise(data, None, "The records look normal, with one variance.")
     text = f"The records {' and '.join(found)}."
     if np.count_nonzero(records.moments[0] > 1) < FEWEST_UNITS:
-        return data, 1.0, f"{text} There are too few units to test a shape, so the fit is linear."
-    if expected is not None:
-        records = replace(records, y=records.y - np.nan_to_num(expected())[records.codes])
+        return Noise(
+            data, 1.0, f"{text} There are too few units to test a shape, so the fit is linear."
+        )
+    if (model.terms or len(model.strata) > 1) and (centres := expected()) is not None:
+        records = replace(records, y=records.y - np.nan_to_num(centres)[records.codes])
     own, shape = _held_out(records)
     text += (
         f" Held-out records favoured {'a variance for each unit' if own else 'one pooled variance'}"
         f", and gave the fitted shape a weight of {shape:.2f} against the linear fit."
     )
-    return moderate(own_variances(data), model.strata) if own else data, 1 - shape, text
+    return Noise(moderate(own_variances(data), model.strata) if own else data, 1 - shape, text)
 
 
-def grouped(data: Data) -> Grouped:
-    assert data._records is not None
-    assert data._records.values is not None
-    seen = ~np.isnan(data._records.values)
-    return Grouped(data._inward(data._records.values[seen]), data._records.codes[seen], len(data))
+def grouped(data: Dataset) -> Grouped:
+    assert data.records is not None
+    assert data.records.values is not None
+    seen = ~np.isnan(data.records.values)
+    return Grouped(data.inward(data.records.values[seen]), data.records.codes[seen], len(data))
 
 
-def own_variances(data: Data) -> Data:
-    assert data._repeats is not None
+def own_variances(data: Dataset) -> Dataset:
+    assert data.repeats is not None
     sizes, _, squares = grouped(data).moments
-    return with_own_variances(data, *_variances(sizes, squares), data._repeats.size)
+    return with_own_variances(data, *_variances(sizes, squares), data.repeats.size)
 
 
 def _variances(sizes: Floats, squares: Floats) -> tuple[Floats, Floats]:
@@ -166,12 +181,12 @@ def _predictions(records: Grouped, variance: float) -> Floats:
     pooled = Rows.single(GAUSSIAN, means, sizes / variance)
     if np.count_nonzero(squares) < FEWEST_UNITS:
         return np.array([[_estimates(pooled, linear)] * 2 for linear in (1.0, 0.0)])
-    data = Data()._changed(raw=means, _units=pooled)
+    data = Dataset(kind="Normal", source="", raw=means, units=pooled)
     data = with_own_variances(data, *_variances(sizes, squares), 1.0 * sizes)
-    own = moderate(data, {None: np.arange(sizes.size)})._rows("this")
+    own = moderate(data, {None: np.arange(sizes.size)}).rows
     return np.array([[_estimates(rows, linear) for rows in (pooled, own)] for linear in (1.0, 0.0)])
 
 
 def _estimates(rows: Rows, linear: float) -> Floats:
-    learned, _, block = fit_exchangeable(rows, Hints(linear=linear))
-    return posterior(learned.prior, rows, block).mean()
+    learned = fit_exchangeable(rows, Hints(linear=linear))
+    return posterior(learned.prior, rows, learned.block).mean()

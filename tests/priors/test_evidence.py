@@ -1,16 +1,16 @@
 import numpy as np
 from scipy import stats
 
-from ebshuffle.fitting.exchangeable import fit_exchangeable
+from ebshuffle.fitting.exchangeable import reduced
 from ebshuffle.integration.rows import Rows
 from ebshuffle.likelihoods.normal import GAUSSIAN
-from ebshuffle.priors.smooth import Hints
+from ebshuffle.priors.smooth import Hints, fit_prior
 
 SHARES = (np.arange(20_000) + 0.5) / 20_000
 
 
 def lead(x):
-    return fit_exchangeable(Rows.single(GAUSSIAN, x, np.ones(x.size)), Hints())[1].evidence
+    return fit_prior(reduced(Rows.single(GAUSSIAN, x, np.ones(x.size)))[0], Hints()).evidence
 
 
 def test_a_large_normal_table_is_no_evidence_against_a_normal_prior():

@@ -1,0 +1,41 @@
+"""What the command and the demos need of a result, beyond its public face."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..base.arrays import Floats
+from ..data.dataset import Dataset
+from ..diversity.hill import Diversity
+from ..report.view import SpeciesView
+from .result import Fit
+from .species_result import SpeciesFit
+
+
+def quiet_predict(fit: Fit, data: Dataset, group: Any, covariates: Any) -> Fit:
+    """`Fit.predict`, with warnings in ``info`` alone."""
+    return fit._predict(data, group, covariates)
+
+
+def later_columns(fit: Fit) -> dict[str, Any]:
+    return fit._later_columns()
+
+
+def diversity_of(fit: SpeciesFit) -> Diversity:
+    return fit._diversity
+
+
+def range_notes(fit: SpeciesFit, more: float) -> list[str]:
+    return fit._range_notes(more)
+
+
+def species_view(fit: SpeciesFit, more: float | None) -> SpeciesView:
+    return fit._view(more)
+
+
+def species_columns(fit: SpeciesFit) -> dict[str, Any]:
+    return fit._columns()
+
+
+def species_curve(fit: SpeciesFit, order: int) -> dict[str, Floats]:
+    return fit._curve(None, order)

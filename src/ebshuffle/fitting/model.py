@@ -1,0 +1,78 @@
+"""A model as a value: the data's likelihood, the terms, and what is asked of the prior."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base import progress
+from ..base.arrays import Floats, Ints, members
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..groups.grouping import Grouping
+from ..reduction.block import Block
+from ..shuffle.permutations import Free, Permutations, Subgroup
+from ..terms.term import Term
+
+
+@dataclass(frozen=True)
+class Model:
+    """link(θ) = the terms + each unit's own effect, with a prior for that in each stratum."""
+
+    data: Dataset
+    group: Grouping
+    terms: list[Term]  # the group's, then the covariates, then precision
+    engine: str
+    psi: Floats | None
+    around: float | None  # the value of an atom in the prior, on the inner scale
+    rng: np.random.Generator
+    _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def permutations(self) -> Permutations:
+        """Over the units that have ordinary data, and any that its structure needs."""
+        everyone = np.full(len(self.data), True)
+        return self.group.permutations(self.data.ordinary if self.psi is None else everyone)
+
+    @cached_property
+    def strata(self) -> dict[Any, Ints]:
+        """All the units of each, in order of name: then draws do not depend on the rows' order."""
+        if (levels := self.group.strata) is None:
+            return {None: np.arange(len(self.data))}
+        named = zip(levels.names, members(levels.codes, len(levels.names)), strict=True)
+        return dict(sorted(named, key=lambda pair: str(pair[0])))
+
+    def stratum_of(self, units: Ints) -> Any:
+        levels = self.group.strata
+        return None if levels is None else levels.names[levels.codes[units[0]]]
+
+    def terms_of(self, units: Ints) -> list[Term]:
+        whole = units.size == len(self.data)
+        return self.terms if whole else [term.take(units) for term in self.terms]
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether a built-in family's units fall into fully exchangeable sets."""
+        free = all(isinstance(factor, Free) for factor in self.permutations.factors)
+        return free and self.data.built_in
+
+    def block(self, factor: Subgroup) -> Block:
+        if factor not in self._blocks:
+            rows = self.data.rows
+            everything = factor.units.size == rows.raw.size and (np.diff(factor.units) > 0).all()
+            self._blocks[factor] = Block(rows if everything else rows.take(factor.units))
+        return self._blocks[factor]
+
+    def blocks(self, method: str) -> Iterator[tuple[Ints, Block]]:
+        self.data.complete_rows(f"method {method!r}")
+        if not self.has_blocks:
+            raise InputError(
+                f"method {method!r} works with Symmetric and Strata; "
+                "use the default, 'mixed' or 'shuffle' for this group"
+            )
+        for factor in progress.steps(self.permutations.factors):
+            yield factor.units, self.block(factor)
