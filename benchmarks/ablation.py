@@ -16,7 +16,7 @@ from ebshuffle.base import tuning
 from . import around, grid, real_structure, real_tables, structure
 from .tables import in_parallel, show
 
-REPEATS = {12: 150, 40: 60, 200: 15, 3000: 6}
+REPEATS = {6: 150, 12: 150, 40: 60, 200: 15, 3000: 6}
 
 
 def plain(shape, p, rng):
@@ -55,9 +55,49 @@ def large(shape, p, rng):
     return plain(shape, p, rng)
 
 
+def odd(shape, p, rng):
+    """Tables that each need one of the special constants."""
+    theta, se, known = rng.normal(0, 1, p), rng.uniform(0.5, 1.5, p), {}
+    if shape == "new units":
+        known = {"past": eb.Normal(rng.normal(0, 1.5, 12), 1)}
+        theta[0] = 30
+    elif shape == "a gross error":
+        theta[0] = 1e6
+    elif shape == "by precision":
+        known = {"by_precision": True}
+    elif shape == "heavy noise in blocks":
+        return *plain("heavy noise", p, rng)[:2], {"group": eb.Nested(np.arange(p) // 10)}
+    elif shape == "skewed records":
+        unit = np.arange(5 * p) // 5
+        values = theta[unit] + rng.lognormal(size=unit.size) - np.exp(0.5)
+        return theta, eb.Normal.from_samples(values, unit), {}
+    elif shape == "bounded scores":
+        theta = rng.beta(4, 1, p)
+        means, se = rng.binomial(5, theta) / 5, np.sqrt(np.mean(theta * (1 - theta)) / 5)
+        return theta / se, eb.Normal(means / se, 1), {}
+    elif shape == "two arms":
+        theta = np.exp(0.2 * theta)
+        return theta, eb.Normal.from_arms(rng.poisson(5 * theta), 999, rng.poisson(5, p), 999), {}
+    elif shape == "few repeats":
+        return (
+            theta,
+            eb.Normal(rng.normal(theta, se), se * np.sqrt(rng.chisquare(9, p) / 9), df=9),
+            {},
+        )
+    elif shape == "small shape":
+        theta = np.exp(1.2 * theta)
+        return theta, eb.Gamma(rng.exponential(theta), 1), {}
+    return theta, eb.Normal(rng.normal(theta, se), se), known
+
+
+ODD = ["new units", "a gross error", "by precision", "heavy noise in blocks", "skewed records"]
 SUITES = {
+    odd: [
+        *itertools.product([*ODD, "two arms", "small shape"], [40]),
+        *[("small shape", 6), ("bounded scores", 3000), ("few repeats", 3000)],
+    ],
     large: [(shape, 3000) for shape in ("sparse", "heavy", "skewed", "normal")],
-    plain: [*itertools.product([*grid.SHAPES, "heavy noise"], REPEATS)],
+    plain: [*itertools.product([*grid.SHAPES, "heavy noise"], (12, 40, 200))],
     sparse: [*itertools.product(around.SHAPES, (12, 40))],
     structured: [*itertools.product([*DESIGNS, "one of twenty covariates"], (40, 200))],
 }
@@ -79,6 +119,24 @@ OFF = {
     "NORMAL_ODDS": (0, structured),
     "OFF_ZERO": (0, structured),
     "REGRESSOR_DF": (1e9, structured),
+    "TAIL_SCALE": (3.0, plain),
+    "TYPICAL_SE_SHIFT": (0, plain),
+    "VALUE_UNITS": (1e-6, plain),
+    "TAILLESS_ODDS": (0, plain),
+    "TAIL_FLOOR": (1e-300, odd),
+    "GROSS_ERROR": (1e100, odd),
+    "WILD": (1e9, structured),
+    "POWER_SD": (1e3, odd),
+    "NEARLY_NORMAL": (0, structured),
+    "HALF_ODDS_UNITS": (0, structured),
+    "NOISE_UNDER_STRUCTURE": (0, odd),
+    "SHAPE_CAUTION": (0, odd),
+    "SHARP_EDGE_UNITS": (1e9, odd),
+    "FEW_EVENTS": (0, odd),
+    "MOST_WEIGHT": (1e9, odd),
+    "SMALL_SHAPE": (0, odd),
+    "FEW_GAMMA_UNITS": (0, odd),
+    "WIDE_GAMMA_SPREAD": (1e9, odd),
 }
 
 
@@ -90,7 +148,8 @@ def measure(suite, changes):
         for _ in range(REPEATS[cell[1]]):
             theta, data, known = suite(*cell, rng)
             with mock.patch.dict(vars(tuning), changes):
-                fit = eb.fit(data, **known)
+                past = known.pop("past", None)
+                fit = eb.fit(data, **known) if past is None else eb.fit(past).predict(data)
                 lower, upper = fit.interval()
             covered = (lower <= theta) & (theta <= upper)
             top = np.argsort(-data.raw)[: max(theta.size // 20, 1)]

@@ -21,6 +21,24 @@ NARROWING = 4.0
 HEAVY_NOISE_ODDS = -3.0
 """Log odds that errors which were called normal have heavy tails. More distrusts true outliers."""
 
+TAIL_SCALE = 1.5
+"""The distance of a tail's first step out, in spreads of the data."""
+
+TYPICAL_SE_SHIFT = 0.7
+"""The typical log se is this many sds below their mean: near the lower quartile."""
+
+VALUE_UNITS = 0.1
+"""Pseudo-units at each value, which keep a spare one from fading for ever."""
+
+TAIL_FLOOR = 0.1
+"""The least pseudo-units in each tail for new units, so that a far one stays where it is."""
+
+GROSS_ERROR = 100.0
+"""Spreads from the bulk, past which a lone estimate counts for nothing in the fit."""
+
+TAILLESS_ODDS = 0.3
+"""Log odds against having no tails, in a small table."""
+
 # The uncertainty in a fitted candidate.
 CENTRE_VARIANCE = 2.3
 """A centre's variance over what it would be if its units were known. More widens intervals."""
@@ -48,6 +66,35 @@ OFF_ZERO = 0.1
 REGRESSOR_DF = 1.5
 """Of the t prior on covariates' coefficients. Fewer spares a strong one among useless ones."""
 
+
+WILD = 4.0
+"""Standard deviations from its cavity, past which a unit's weight falls as 1/distance²."""
+
+POWER_SD = 0.4
+"""Of the prior on the power of precision, for which ½ means a spread in proportion to the se."""
+
+NEARLY_NORMAL = 0.5
+"""A rest that is normal with this probability does not reweight the units."""
+
+HALF_ODDS_UNITS = 400
+"""Units at which NORMAL_ODDS is halved. A smaller table cannot mistake the noise for a shape."""
+
+NOISE_UNDER_STRUCTURE = 1.5
+"""Times NORMAL_ODDS that is added to the odds of heavy noise."""
+
+# Noise.
+
+SHAPE_CAUTION = 1.0
+"""Standard errors taken off the weight that held-out records give a fitted shape."""
+
+SHARP_EDGE_UNITS = 6.0
+"""Units expected beyond an extreme, where there are none, that show errors to be bounded."""
+
+FEW_EVENTS = 50
+"""Events in both arms together, below which log risk ratios are expected to be normal."""
+
+MOST_WEIGHT = 8.0
+"""Units for each row of a sample, on average. More takes the sample's accidents for a shape."""
 
 # Gamma data of small shape.
 

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from ..base import tuning
 from ..base.arrays import Columns, Floats, Ints
 from ..integration.observations import Observations
 from ..integration.quadrature import Quadrature
@@ -22,8 +23,6 @@ from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN, LINKED
 from .dataset import Dataset
-
-FEW_EVENTS = 50  # in both arms together
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Arms:
     def few_events(self) -> bool:
         """Whether in a typical test one arm could have next to none by chance."""
         events = self.split.weight[self.split.weight > 0]
-        return bool(events.size and np.median(events) < FEW_EVENTS)
+        return bool(events.size and np.median(events) < tuning.FEW_EVENTS)
 
     def observed(self, units: Ints, shift: float, scale: float) -> OffsetRows:
         return OffsetRows(LinkedRows(self.split.take(units)), self.offset[units] + shift, scale)

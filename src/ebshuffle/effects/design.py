@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, quote
+from ..terms.covariance import ONE_VARIANCE, Covariance, Parameter
 from ..terms.term import Term, TermDesign
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
@@ -25,32 +27,48 @@ FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken 
 
 @dataclass(frozen=True)
 class EffectBlock:
-    """Coefficients that share a variance."""
+    """Coefficients with parameters of their own: a random effect, or a effect's regressors."""
 
     part: int
     columns: slice  # of Z, or of X if it has no penalty rows
     penalty_rows: slice | None
+    covariance: Covariance
+    penalty: Any
+    parameters: slice  # their places among all the design's
 
 
 class Design:
-    """The first column of X is the intercept. Z's penalty rows D stand below its rows for units."""
+    """The first column of X is the intercept. Z's penalty rows D stand below its rows for units.
+
+    The parameters are each block's, then at ``rest`` the log variance of the units' own effects,
+    and at ``power`` the power of precision that their spread follows.
+    """
 
     def __init__(self, terms: Sequence[Term], known: Mask) -> None:
         self.terms, self.known = list(terms), known
-        found = [term.parts(known) for term in terms]
+        found = [effect.parts(known) for effect in terms]
         self.parts: list[TermDesign] = [part for parts, _ in found for part in parts]
         self.notes = [note for _, notes in found for note in notes]
-        random = [(p, term) for p, part in enumerate(self.parts) for term in part.effects]
+        random = [(p, effect) for p, part in enumerate(self.parts) for effect in part.effects]
         # The largest set of independent effects goes first, since its block is diagonal.
-        sizes = [(term.penalty is None) * term.design.shape[1] for _, term in random]
+        sizes = [(effect.penalty is None) * effect.design.shape[1] for _, effect in random]
         order = sorted(range(len(random)), key=lambda t: -sizes[t])
+        self.parameters = [p for _, effect in random for p in effect.covariance.parameters]
+        starts = np.cumsum([0, *(len(effect.covariance.parameters) for _, effect in random)])
         self.lead, blocks, penalties, column, row = max(sizes, default=0), {}, [], 0, known.size
         for t in order:
-            part, term = random[t]
-            size = term.design.shape[1]
-            penalties.append(sparse.eye_array(size) if term.penalty is None else term.penalty)
+            part, effect = random[t]
+            size = effect.design.shape[1]
+            penalties.append(sparse.eye_array(size) if effect.penalty is None else effect.penalty)
             rows = slice(row, row + penalties[-1].shape[0])
-            blocks[t] = EffectBlock(part, slice(column, column + size), rows)
+            blocks[t] = EffectBlock(
+                part,
+                slice(column, column + size),
+                rows,
+                effect.covariance,
+                penalties[-1],
+                slice(starts[t], starts[t + 1]),
+            )
             column, row = column + size, rows.stop
         self.blocks = [blocks[t] for t in range(len(random))]
         self.z: Any = sparse.csr_array((known.size, 0))
@@ -66,13 +84,23 @@ class Design:
         for p, one in enumerate(self.parts):
             if one.regressors is not None:
                 regressors.append(one.regressors)
+                width, at = one.regressors.shape[1], len(self.parameters)
+                columns, identity = slice(column, column + width), sparse.eye_array(width)
                 self.blocks.append(
-                    EffectBlock(p, slice(column, column + one.regressors.shape[1]), None)
+                    EffectBlock(p, columns, None, ONE_VARIANCE, identity, slice(at, at + 1))
                 )
+                self.parameters += ONE_VARIANCE.parameters
                 column = self.blocks[-1].columns.stop
         self.x = np.hstack(regressors)
         levels = [part.log_precision for part in self.parts if part.log_precision is not None]
         self.log_precision = levels[0] if levels else None
+        self.rest, self.power = len(self.parameters), len(self.parameters) + 1
+        reach = 1.0 if levels else 0.0
+        self.parameters += [
+            Parameter("rest"),
+            Parameter("power", False, 0.0, -reach, reach, tuning.POWER_SD),
+        ]
+        self.is_variance = np.array([parameter.is_variance for parameter in self.parameters])
 
     def _crossed(self) -> bool:
         """Whether the factor will be dense. Nested terms, a line and a map keep it sparse."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
 from ..base.errors import InputError
 from ..base.threads import in_chunks
@@ -17,7 +18,6 @@ from .design import Design
 from .reml import Criterion, maximise, site
 from .state import State
 
-WILD = 4.0  # standard deviations from its cavity, past which a unit's weight falls as 1/distance²
 FLAT = 1e6  # times the data's variance, for a flat prior on normal data
 WEAK = 100.0  # the variance that stands for one on a log or logit scale, where a level may be empty
 CHUNK = 8192
@@ -48,15 +48,16 @@ class Gaussian:
 
     def _bounds(self, most: float) -> tuple[Floats, Floats, Floats]:
         """The start, and the lowest and highest parameters."""
-        sizes = [
-            b.columns.stop - b.columns.start if b.penalty_rows is None else 1
-            for b in self.design.blocks
-        ]
-        start = np.log(self.spread / (len(sizes) + 2) / np.array([*sizes, 1, 1]))
+        design = self.design
+        start = np.full(len(design.parameters), np.log(self.spread / (len(design.blocks) + 2)))
+        for block in design.blocks:
+            if block.penalty_rows is None:  # its coefficients share the variance
+                start[block.parameters] -= np.log(block.penalty.shape[1])
         least = 1e-7 * np.quantile(self.rows.noise, 0.1)
         low, high = np.full(start.size, np.log(least)), np.full(start.size, np.log(most))
-        power = float(self.design.log_precision is not None)
-        start[-1], low[-1], high[-1] = 0.0, -power, power
+        for at, parameter in enumerate(design.parameters):
+            if not parameter.is_variance:
+                start[at], low[at], high[at] = parameter.start, parameter.low, parameter.high
         return np.clip(start, low, high), low, high
 
     def _vague(self, variance: float) -> float:
@@ -67,36 +68,42 @@ class Gaussian:
         design, vague = self.design, self._vague(max(self.spread, float(np.mean(self.gaps**2))))
         start, low, high = self._bounds(vague)
         unpenalised = 1
-        for index, block in enumerate(design.blocks):
+        for block in design.blocks:
             if (part := design.parts[block.part]).covariate:
-                start[index] = low[index] = high[index]
+                start[block.parameters] = low[block.parameters] = high[block.parameters]
                 unpenalised += len(part.levels) - bool(part.effects)
         if unpenalised > 1 and unpenalised >= design.known.sum():
             raise InputError(
                 f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "
                 "units, too many for method 'mixed'; the default penalises them, and can fit this"
             )
-        criterion = Criterion(np.zeros(start.size), np.inf, low, high, 1e-8 if self.exact else 1e-3)
+        prior_sd = np.full(start.size, np.inf)
+        prior_sd[design.power] = tuning.POWER_SD
+        tolerance = 1e-8 if self.exact else 1e-3
+        criterion = Criterion(np.zeros(start.size), np.inf, low, high, tolerance, prior_sd)
         state = State(design, start, *self._spread_out(self.gaps, self.rows.noise), vague)
         return maximise(state, criterion, None if self.exact else self._sites)
 
     def _criterion(self, priors: Priors, low: Floats, high: Floats) -> Criterion:
-        parts = [block.part for block in self.design.blocks]
-        powers = [
-            priors.off_zero
-            * (2 if block.penalty_rows is None and self.design.parts[block.part].covariate else 1)
-            / parts.count(block.part)  # a line's terms share it
-            for block in self.design.blocks
-        ]
+        design = self.design
+        parts = [block.part for block in design.blocks]
+        off_zero = np.zeros(low.size)
+        for block in design.blocks:
+            regressors = block.penalty_rows is None and design.parts[block.part].covariate
+            sharing = parts.count(block.part)  # a line's two walks share one power
+            off_zero[block.parameters] = priors.off_zero * (2 if regressors else 1) / sharing
+        off_zero[design.rest] = 3 * priors.off_zero
         scale = self.spread**0.5 if self.rows.link.name == "identity" else max(self.spread**0.5, 1)
-        off_zero = np.array([*powers, 3 * priors.off_zero, 0])
-        return Criterion(off_zero, scale, low, high, 0.01, priors.regressor_df)
+        prior_sd = np.array([parameter.prior_sd for parameter in design.parameters])
+        return Criterion(
+            off_zero * design.is_variance, scale, low, high, 0.01, prior_sd, priors.regressor_df
+        )
 
     def robust(self, priors: Priors) -> tuple[State, bool]:
         """Every variance has a weak prior, and wild units are weighted down."""
         vague = self._vague(self.spread)
         start, low, high = self._bounds(vague)
-        noise = np.maximum(self.rows.noise, self.gaps**2 / WILD**2 - 2 * self.spread)
+        noise = np.maximum(self.rows.noise, self.gaps**2 / tuning.WILD**2 - 2 * self.spread)
         state = State(self.design, start, *self._spread_out(self.gaps, noise), vague)
         state = replace(state, local=np.ones(self.design.x.shape[1]))
         sites = functools.partial(self._sites, robust=True)
@@ -109,17 +116,18 @@ class Gaussian:
         known = self.design.known
         mean, variance = (moment[known] for moment in state.cavity())
         # Between two clusters the curvature has the wrong sign, and in a far tail there is none.
-        normal = variance + self.rows.noise + np.exp(state.parameters[-2]) * state.scale[known] ** 2
-        least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / WILD**2)
+        normal = variance + self.rows.noise + state.rest_variance * state.scale[known] ** 2
+        least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / tuning.WILD**2)
         most = np.maximum(1 / (variance + 0.3 * self.rows.noise), least)
         y, noise = self._spread_out(*site(mean, variance, slope, np.clip(-bend, least, most)))
         _, low, high = self._bounds(state.vague)
-        low[-2:] = high[-2:] = state.parameters[-2:]
+        own = slice(self.design.rest, None)  # the rest keeps its parameters
+        low[own] = high[own] = state.parameters[own]
         start = replace(state, y=y, noise=noise + 1e-9 * self.spread, with_rest=False)
         found, done = maximise(start, self._criterion(priors, low, high), None)
         assert found.covariance is not None
         assert state.covariance is not None
-        found.covariance[-2:, -2:] = state.covariance[-2:, -2:]
+        found.covariance[own, own] = state.covariance[own, own]
         return found, done
 
     def _sites(self, state: State, *, robust: bool = False) -> tuple[Floats, Floats]:
@@ -141,5 +149,5 @@ class Gaussian:
         if robust:
             # A count's site can lie far out just because it is flat, so the count must be far too.
             distance = np.minimum((y - mean) ** 2, (self.gaps - mean) ** 2)
-            noise = np.maximum(noise, distance / WILD**2 - variance)
+            noise = np.maximum(noise, distance / tuning.WILD**2 - variance)
         return self._spread_out(y, noise)

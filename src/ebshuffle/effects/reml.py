@@ -16,27 +16,33 @@ Sites = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the c
 MOST_STEPS = 100
 LONGEST_STEP = 3.0  # in a log variance
 SETTLED = 0.01  # of the tolerance, for the change in the sites
-POWER_SD = 0.4  # of the prior on γ, for which ½ means a spread in proportion to the se
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """The restricted log-likelihood, plus Σ (off_zero × log τ² − τ/scale) over the variances."""
+    """The restricted log-likelihood, plus Σ (off_zero × log τ² − τ/scale) over the variances, and
+    a normal log prior for each other parameter."""
 
     off_zero: Floats
     scale: float
     low: Floats  # bounds on the parameters, which are equal for one that is held fixed
     high: Floats
     tolerance: float
+    prior_sd: Floats
     regressor_df: float = 1.0
 
     def slopes(self, state: State) -> tuple[Floats, Floats]:
         """The gradient, and a positive definite stand-in for the negative Hessian."""
-        pull = np.exp(state.parameters / 2) / (2 * self.scale)
+        design, at = state.design, state.parameters
+        pull = np.exp(at / 2) / (2 * self.scale)
         score = state.score()
         # On the log scale the curvature is the information less the score.
         bend = pull / 2 + np.maximum(-score, 0) + 1e-12
-        pull[-1], bend[-1] = state.parameters[-1] / POWER_SD**2, POWER_SD**-2
+        start = np.array([parameter.start for parameter in design.parameters])
+        pull = np.where(design.is_variance, pull, (at - start) / self.prior_sd**2)
+        # Without a prior, the last term keeps a step short where the data say next to nothing.
+        flat = np.isinf(self.prior_sd) * np.abs(score) + 1e-12
+        bend = np.where(design.is_variance, bend, self.prior_sd**-2 + flat)
         curvature, axes = np.linalg.eigh(state.information())
         information = (axes * np.maximum(curvature * (1 + 1e-9), 0)) @ axes.T
         return score + self.off_zero - pull, information + np.diag(bend)
@@ -52,7 +58,7 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
         free = np.where(gradient < 0, at > low, at < high) & (low < high)
         step = np.zeros(at.size)
         step[free] = np.linalg.lstsq(curvature[np.ix_(free, free)], gradient[free], rcond=1e-14)[0]
-        step[:-1] = np.where(step > 0, np.log1p(np.abs(step)), step)[:-1]
+        step = np.where(state.design.is_variance & (step > 0), np.log1p(np.abs(step)), step)
         trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
         last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
         y, noise, change = state.y, state.noise, 0.0

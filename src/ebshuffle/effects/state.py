@@ -1,7 +1,7 @@
 """The Gaussian part at given variances: each unit's cavity, and the slopes of the REML criterion.
 
 Each unit has a normal *site*, yᵢ ~ Normal(sᵢ, noiseᵢ + restᵢ). The rest has the variance σ²cᵢ²,
-where cᵢ = exp(−γ × log precision). The parameters are each block's log τ², then log σ², then γ.
+where cᵢ = exp(−γ × log precision). `Design` lists the parameters.
 """
 
 from __future__ import annotations
@@ -31,17 +31,24 @@ class State:
     @cached_property
     def scale(self) -> Floats:
         level = self.design.log_precision
-        return np.ones(self.y.size) if level is None else np.exp(-self.parameters[-1] * level)
+        return (
+            np.ones(self.y.size)
+            if level is None
+            else np.exp(-self.parameters[self.design.power] * level)
+        )
+
+    @property
+    def rest_variance(self) -> float:
+        return float(np.exp(self.parameters[self.design.rest]))
 
     @cached_property
     def rest(self) -> Floats:
-        return self.with_rest * np.exp(self.parameters[-2]) * self.scale**2
+        return self.with_rest * self.rest_variance * self.scale**2
 
     @cached_property
     def system(self) -> System:
-        variances = np.exp(self.parameters[:-2])
         weight = 1 / (self.noise + self.rest)
-        return System(self.design, variances, self.vague, weight, self.local)
+        return System(self.design, self.parameters, self.vague, weight, self.local)
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -65,14 +72,17 @@ class State:
         """(∂V/∂φ) V⁻¹(y − ŷ) for each parameter φ, and what the structure would make of each."""
         design, (u, beta) = self.design, self.coefficients
         variates = np.zeros((self.y.size, self.parameters.size), order="F")
-        for column, block in enumerate(design.blocks):
+        for block in design.blocks:
             matrix, values = (design.x, beta) if block.penalty_rows is None else (design.z, u)
-            own = np.zeros(len(values))
-            own[block.columns] = values[block.columns, 0]
-            variates[:, column] = matrix @ own
-        variates[:, -2] = self.rest * self.system.weight * (self.y - self.mean)
+            phi = self.parameters[block.parameters]
+            own = np.zeros((len(values), phi.size))
+            own[block.columns] = block.covariance.variates(
+                block.penalty, phi, values[block.columns, 0]
+            )
+            variates[:, block.parameters] = matrix @ own
+        variates[:, design.rest] = self.rest * self.system.weight * (self.y - self.mean)
         if design.log_precision is not None:
-            variates[:, -1] = -2 * design.log_precision * variates[:, -2]
+            variates[:, design.power] = -2 * design.log_precision * variates[:, design.rest]
         return variates, self.system.predictor(self.system.coefficients(variates))
 
     @property
@@ -88,19 +98,23 @@ class State:
         return local
 
     def score(self) -> Floats:
-        """For a block of n coefficients, (E|Du|²/τ² − n)/2."""
+        """The slopes of the restricted log-likelihood, by Fisher's identity."""
         design, system = self.design, self.system
         squares = (design.stacked @ self.coefficients[0][:, 0]) ** 2 + system.row_variances
         dense = self._squares / (1 if self.local is None else self.local)
-        score = [
-            (dense[b.columns] if b.penalty_rows is None else squares[b.penalty_rows]).sum() / tau2
-            - (b.columns.stop - b.columns.start)
-            for b, tau2 in zip(design.blocks, system.variances, strict=True)
-        ]
+        score = np.zeros(self.parameters.size)
+        for block in design.blocks:
+            own = (
+                dense[block.columns] if block.penalty_rows is None else squares[block.penalty_rows]
+            )
+            phi = self.parameters[block.parameters]
+            score[block.parameters] = block.covariance.score(block.penalty, phi, own)
         weight = system.weight
         each = self.rest * weight * (weight * ((self.y - self.mean) ** 2 + self.variance) - 1)
-        tilt = 0.0 if design.log_precision is None else -2 * design.log_precision @ each
-        return np.array([*score, each.sum(), tilt]) / 2
+        score[design.rest] = each.sum() / 2
+        if design.log_precision is not None:
+            score[design.power] = -design.log_precision @ each
+        return score
 
     def information(self) -> Floats:
         """The average information of Gilmour, Thompson and Cullis."""
@@ -113,7 +127,7 @@ class State:
         if self.covariance is None:
             return np.zeros(self.y.size)
         variates, fitted = self._variates
-        slopes = variates * (np.arange(self.parameters.size) < len(self.design.blocks)) - fitted
+        slopes = variates * (np.arange(self.parameters.size) < self.design.rest) - fitted
         return np.einsum("ij,ij->i", slopes @ self.covariance, slopes)
 
     def extended(self, terms: list[Term], size: int) -> State:

@@ -14,21 +14,22 @@ Coefficients = tuple[Floats, Floats]  # u and β, with a column for each right-h
 
 
 class System:
-    """yᵢ ~ Normal(sᵢ, 1/weightᵢ). With A = ZᵀWZ + Σ DᵀD/τ², β has the Schur complement of A."""
+    """yᵢ ~ Normal(sᵢ, 1/weightᵢ). With A = ZᵀWZ + Q, β has the Schur complement of A."""
 
     def __init__(
-        self, design: Design, variances: Floats, vague: float, weight: Floats, local: Floats | None
+        self, design: Design, parameters: Floats, vague: float, weight: Floats, local: Floats | None
     ) -> None:
         """``vague`` is the intercept's variance, and ``local`` multiplies each regressor's."""
-        self.design, self.variances, self.weight = design, variances, weight
+        self.design, self.parameters, self.weight = design, parameters, weight
         self.row_weights = np.empty(design.stacked.shape[0])
         self.row_weights[: weight.size] = weight
         self.ridge = np.full(design.x.shape[1], 1 / vague)
-        for block, variance in zip(design.blocks, variances, strict=True):
+        for block in design.blocks:
+            weights = block.covariance.weights(parameters[block.parameters])
             if block.penalty_rows is None:
-                self.ridge[block.columns] = 1 / variance
+                self.ridge[block.columns] = weights
             else:
-                self.row_weights[block.penalty_rows] = 1 / variance
+                self.row_weights[block.penalty_rows] = weights
         self.ridge /= 1 if local is None else local
         self.factor = design.factor(design.pattern.entries(self.row_weights))
         self.explained = self.factor.solve(design.z_t @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
@@ -61,7 +62,12 @@ class System:
 
     def errors(self, n: int, rng: np.random.Generator) -> Coefficients:
         """Draws of the coefficients' errors, by perturbing every row (Papandreou and Yuille)."""
-        noise = rng.standard_normal((self.row_weights.size, n)) * self.row_weights[:, None] ** 0.5
+        noise = rng.standard_normal((self.row_weights.size, n))
+        noise[: self.weight.size] *= np.sqrt(self.weight)[:, None]
+        for block in self.design.blocks:
+            if (rows := block.penalty_rows) is not None:
+                phi = self.parameters[block.parameters]
+                noise[rows] = block.covariance.perturbation(phi, noise[rows])
         on_beta = rng.standard_normal((self.ridge.size, n)) * self.ridge[:, None] ** 0.5
         on_beta += self.design.x.T @ noise[: self.weight.size]
         return self.solve(self.design.stacked.T @ noise, on_beta)

@@ -50,13 +50,14 @@ def effects(state: State, origin: float) -> list[Effects]:
         if part.covariate or part.baseline is not None:
             found.append(_realised(state, part.name, on_u, on_beta, errors))
         else:
-            found.append(_parameter(state, part.name, [b.part for b in design.blocks].index(index)))
+            block = next(block for block in design.blocks if block.part == index)
+            found.append(_parameter(state, part.name, block.parameters.start))
     nothing = sparse.csr_array((1, intercept[0].size)), np.zeros((1, intercept[1].size))
     negative, sd = _contrasts(state, *nothing, intercept)
     return [
         Effects("intercept", [""], origin - negative, sd),
         *found,
-        _parameter(state, "rest", -2),
+        _parameter(state, "rest", design.rest),
     ]
 
 

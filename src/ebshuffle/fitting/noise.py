@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import progress
+from ..base import progress, tuning
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..data.repeats import without_zeros
@@ -28,7 +28,6 @@ SIGNIFICANT = 2.5  # standard errors by which the records must differ from norma
 FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 FEWEST_UNITS = 8
-CAUTION = 1.0  # standard errors taken off the shape's weight
 OWN_VARIANCES = 2.0  # standard errors by which each unit's own variance must predict better
 
 
@@ -168,7 +167,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
         sums += held * np.array([miss * miss, miss * change, change * change])
     gain, size = sums[1].sum(axis=1), sums[2].sum(axis=1) + 1e-300
     error = np.sqrt(((sums[1] - (gain / size)[:, None] * sums[2]) ** 2).sum(axis=1))
-    weight = np.clip((gain - CAUTION * error) / size, 0, 1)[:, None]
+    weight = np.clip((gain - tuning.SHAPE_CAUTION * error) / size, 0, 1)[:, None]
     losses = sums[0] - 2 * weight * sums[1] + weight**2 * sums[2]
     saved = losses[0] - losses[1]
     own = bool(saved.sum() > OWN_VARIANCES * saved.std() * saved.size**0.5)

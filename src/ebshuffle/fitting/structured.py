@@ -26,8 +26,6 @@ from ..terms.term import Term
 from .exchangeable import diagnosed, reduced
 from .outcome import Answer, Diagnostics
 
-NEARLY_NORMAL = 0.5  # a rest that is normal with this probability does not reweight the units
-HALF_ODDS_UNITS = 400  # a smaller table cannot mistake the noise for a shape, so needs less help
 REPRESENTATIVE_UNITS = 200  # units that stand for the table in its distribution of true values
 
 
@@ -106,7 +104,7 @@ def cavity(state: State, origin: float, plug_in: bool = False) -> tuple[Floats, 
 def fit_mixed(design: Design, rows: Observations) -> Structured:
     gaussian = Gaussian(design, rows)
     state, converged = gaussian.ordinary()
-    normal = Components.known(np.zeros(1), np.exp(state.parameters[-2] / 2))
+    normal = Components.known(np.zeros(1), state.rest_variance**0.5)
     rest = Average.single(normal, np.ones(1))
     return Structured(
         state,
@@ -126,7 +124,7 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     """
     gaussian, known = Gaussian(design, rows), design.known
     priors = Priors(tuning.OFF_ZERO, tuning.REGRESSOR_DF)
-    odds = tuning.NORMAL_ODDS / (1 + HALF_ODDS_UNITS / rows.count.size)
+    odds = tuning.NORMAL_ODDS / (1 + tuning.HALF_ODDS_UNITS / rows.count.size)
     hints = replace(hints, normal_odds=odds, best_only=rows.count.size > LARGE)
 
     def fit_rest(state: State) -> tuple[Smoothed, Shifted]:
@@ -139,7 +137,7 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
 
     state, converged = gaussian.robust(priors)
     fitted, shifted = fit_rest(state)
-    if fitted.linear < NEARLY_NORMAL and fitted.evidence > 2:
+    if fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > 2:
         slope, bend = fitted.prior.slopes(shifted)
         slopes = slope / shifted.scale, bend / shifted.scale**2
         state, converged = gaussian.reweighted(state, *slopes, priors)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats
 from .candidates import Candidates, Starts
 from .newton import ABSENT, Best, Objective, advance
@@ -15,7 +16,6 @@ from .summary import Summary
 
 TOLERANCE = 0.02  # in log-likelihood; candidates are averaged, so more digits buy nothing
 MOST_STEPS = 40
-VALUE_UNITS = 0.1  # pseudo-units at each value, which keep a spare one from fading for ever
 
 
 def ascend(summary: Summary, start: Starts, counts: Floats | None = None) -> Candidates:
@@ -24,7 +24,7 @@ def ascend(summary: Summary, start: Starts, counts: Floats | None = None) -> Can
     parts, bandwidth = start.log_weights.shape[1], start.bandwidth[:, None, None]
     precision = summary.precision(start.bandwidth)
     low, high = summary.limits(precision)
-    pseudo, log_weights = np.full((size, parts), VALUE_UNITS), start.log_weights.copy()
+    pseudo, log_weights = np.full((size, parts), tuning.VALUE_UNITS), start.log_weights.copy()
     pseudo[:, values:] = summary.pseudo_units * start.uses
     log_weights[:, values:][~start.uses] = ABSENT
     log_weights -= np.logaddexp.reduce(log_weights, axis=1, keepdims=True)

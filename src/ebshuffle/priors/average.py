@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
 from ..integration.observations import Observations, normalise
@@ -15,7 +16,6 @@ from ..posterior.mixture import Mixtures
 from .tail import Bulk, Tail
 
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
-TAIL_FLOOR = 0.1  # pseudo-units in each tail, for new units
 LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
 NEGLIGIBLE = 2e-3  # a bound on the tails' posterior probability in those rows
 
@@ -89,7 +89,7 @@ class Average:
         if self.bulk is not None and rows is not None:
             tail, tails = (
                 Tail.around(self.bulk, rows),
-                np.fmax(tails, TAIL_FLOOR / (self.units + 1)),
+                np.fmax(tails, tuning.TAIL_FLOOR / (self.units + 1)),
             )
         weights = self.probability @ self.weights
         weights = weights * (1 - tails.sum()) / weights.sum()

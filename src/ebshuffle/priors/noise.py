@@ -20,7 +20,6 @@ from ..integration.rows import Rows
 from .candidates import Candidates
 from .summary import Summary
 
-MISSING_UNITS = 6.0  # expected beyond an extreme, where there are none: by chance once in 400
 CHEAP = 0.05  # the most log-likelihood a unit that the single value may lose and still be used
 SHARP_EDGE = (
     "The estimates end more abruptly than normal errors allow, as means of a few bounded scores "
@@ -52,7 +51,7 @@ def linear_share(
     if log_ratio < 2:
         return 0.0, ()
     heavy = _contaminated(rows, single, noise=True)
-    odds = heavy - best.log_density @ rows.count + 1.5 * normal_odds
+    odds = heavy - best.log_density @ rows.count + tuning.NOISE_UNDER_STRUCTURE * normal_odds
     # Only unequal precision can tell wild errors from wild true values.
     odds = min(odds, (heavy - _contaminated(rows, single, noise=False)))
     share = float(special.expit(odds + tuning.HEAVY_NOISE_ODDS))
@@ -67,7 +66,9 @@ def _sharp_edge(rows: Rows, best: Candidates) -> bool:
     sd = np.sqrt(rows.noise + best.bandwidth**2)[:, None]
     gaps = np.array([rows.raw.min() - best.centres, best.centres - rows.raw.max()])
     expected = rows.count @ special.ndtr(gaps[:, None] / sd)
-    return bool((expected @ np.exp(best.log_weights[: best.centres.size])).max() > MISSING_UNITS)
+    return bool(
+        (expected @ np.exp(best.log_weights[: best.centres.size])).max() > tuning.SHARP_EDGE_UNITS
+    )
 
 
 def _contaminated(rows: Rows, single: Candidates, *, noise: bool) -> float:

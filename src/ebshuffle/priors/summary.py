@@ -14,7 +14,6 @@ from ..likelihoods.normal import LinkedNormal
 from .tail import Bulk, Tail
 
 PROBES = 12  # places of each of two kinds at which a new value is tried
-GROSS = 100.0  # spreads from the bulk, where no value has any density left beside a tail's
 BEYOND = 4.0  # the data on a link's scale; a value that strayed further would swamp every mean
 POINT = 1e-4  # the bandwidth that stands for none, in standard errors of the most precise row
 
@@ -76,7 +75,7 @@ class Summary:
 
 def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:
     """A lone unit so far out says nothing of the others, so it counts for nothing in the fit."""
-    far = (rows.location - bulk.centre) ** 2 > GROSS**2 * (bulk.spread**2 + rows.noise)
+    far = (rows.location - bulk.centre) ** 2 > tuning.GROSS_ERROR**2 * (bulk.spread**2 + rows.noise)
     lone = 0 < rows.count @ far <= 1 and rows.count.sum() > 10
     return far if lone and rows.family.gaussian and rows.link.name == "identity" else None
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
 from ..integration.observations import Observations, normalise
 
-SCALE = 1.5  # the distance of the first step out, in spreads of the data
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
 
 
@@ -37,7 +37,7 @@ class Bulk:
         # Near the lower quartile of the standard errors, but smooth in them.
         logs, share = np.minimum(np.log(noise), np.log(usual) + 2) / 2, count / count.sum()
         level = share @ logs
-        se = float(np.exp(level - 0.7 * (share @ (logs - level) ** 2) ** 0.5))
+        se = float(np.exp(level - tuning.TYPICAL_SE_SHIFT * (share @ (logs - level) ** 2) ** 0.5))
         return cls(float(centre), max(float(mass @ (z - centre) ** 2) ** 0.5, se), se)
 
 
@@ -63,7 +63,7 @@ class Tail:
         found = [(*fitted(bulk.centre, bulk.spread), 0.5, 0.5)]
         for sign in (-1, 1):
             farthest = (sign * (z - bulk.centre)).max()
-            first = distance = SCALE * min(bulk.spread, 1.5 * widest)
+            first = distance = tuning.TAIL_SCALE * min(bulk.spread, 1.5 * widest)
             while True:
                 aim = bulk.centre + sign * distance
                 centre, bandwidth = fitted(aim, distance / 2)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import weighted_quantile
 from ..integration.observations import Observations
 from .block import COARSE_ABOVE
@@ -11,7 +12,6 @@ from .cells import CELL_HEIGHT, CELL_WIDTH, EDGE
 
 MOST_CELLS = 500
 PICKED = 700  # rows shared among the cells by their sizes, beside two from each
-MOST_WEIGHT = 8.0  # units for each row, on average
 
 
 def representatives(rows: Observations) -> Observations:
@@ -41,4 +41,4 @@ def representatives(rows: Observations) -> Observations:
     turn = np.arange(picks.sum()) - np.repeat(np.cumsum(picks) - picks, picks)
     starts, each = starts.repeat(picks), (sizes / picks).repeat(picks)
     places = starts + ((turn + 0.5) * each).astype(np.int64)
-    return rows.take(order[cells[places]]).counted(each * min(MOST_WEIGHT / each.mean(), 1))
+    return rows.take(order[cells[places]]).counted(each * min(tuning.MOST_WEIGHT / each.mean(), 1))

@@ -9,14 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Ints, Mask
+from .covariance import ONE_VARIANCE, Covariance
 
 
 @dataclass(frozen=True)
 class RandomEffect:
-    """The effects ``design @ u``, where u ~ Normal(0, τ² (DᵀD)⁻¹) and D is ``penalty``."""
+    """The effects ``design @ u``, where u is normal with the precision Dᵀ diag(w) D.
+
+    D is ``penalty``, and ``covariance`` gives the weights w.
+    """
 
     design: Any  # sparse, units by levels
     penalty: Any = None  # sparse; None for independent effects
+    covariance: Covariance = ONE_VARIANCE
 
     @classmethod
     def of_levels(cls, codes: Ints, size: int, penalty: Any = None) -> RandomEffect:
@@ -26,7 +31,8 @@ class RandomEffect:
 
 @dataclass(frozen=True)
 class TermDesign:
-    """Terms with a variance each, and standardised regressors whose coefficients share one."""
+    """A term laid over the units: random effects, and standardised regressors whose coefficients
+    share one."""
 
     name: str
     effects: list[RandomEffect] = field(default_factory=list)
