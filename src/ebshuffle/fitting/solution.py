@@ -46,11 +46,8 @@ class Solution:
         exact = np.isinf(data.units.weight)
         estimate[exact] = data.units.raw[exact]
         for units, peers in self._blanks_and_peers():
-            if (
-                not self.method.fits_terms
-                and self.source is None
-                or np.isnan(estimate[units]).all()
-            ):
+            answered = self.method.fits_terms or self.source is not None
+            if not answered or np.isnan(estimate[units]).all():
                 estimate[units] = np.nanmean(estimate[peers]) if peers.size else np.nan
         estimate[np.isnan(data.units.weight)] = np.nan
         return self._normalised(estimate)

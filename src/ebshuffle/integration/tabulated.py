@@ -17,6 +17,8 @@ from .quadrature import Quadrature
 from .rows import UnitDensities
 
 LINKS = {"identity": IDENTITY, "log": LOG, "logit": LOGIT}
+COLUMNS = 100  # values, and
+ROWS = 2000  # units, that are worked on at once
 KNOTS = 150  # of each of two kinds among the units' own estimates
 REACH = 14.0  # beyond them, on a log or logit scale
 FAR = 60.0  # otherwise out to where every unit's log-likelihood has fallen this far
@@ -44,26 +46,41 @@ def link_of(family: Any) -> Link:
     return LOG if large.all() else LOGIT
 
 
+def _highest(family: Any, values: Floats, most_units: int) -> tuple[Ints, Floats]:
+    """Where each unit's log-density is highest; and its height at that value and those beside
+    it."""
+    best, top, near = np.zeros(1, np.int64), np.full(1, -np.inf), np.zeros((3, 1))
+    for start in range(0, values.size - 2, COLUMNS):
+        some = values[start : start + COLUMNS + 2]
+        table = _table(family, some)
+        if table.ndim != 2 or table.shape[1] != some.size or len(table) > most_units:
+            raise InputError(
+                f"log_density returned shape {table.shape} for {some.size} values; it must have a "
+                f"column for each, and a row for each of up to {most_units:,} units"
+            )
+        at, height = table.argmax(axis=1), table.max(axis=1)
+        middle = np.clip(at, 1, some.size - 2)[:, None]
+        # Pieces overlap, so a peak at the start of one is left to the piece before.
+        higher = (height > top) | ((height == top) & (best == start + 1) & (at == 1))
+        near = np.where(higher, np.take_along_axis(table, middle + np.arange(-1, 2), 1).T, near)
+        best, top = np.where(higher, start + at, best), np.maximum(top, height)
+    if not np.isfinite(top).all():
+        raise InputError("log_density is nowhere finite for some unit; is the link right?")
+    return best, near
+
+
 def peaks(family: Any, link: Link, most_units: int) -> Floats:
     """Each unit's maximum-likelihood estimate, by grids that close in on them."""
     steps = np.linspace(-1, 1, 401)
     grid = np.sinh(35 * steps) * 1e-3 if link.name == "identity" else 30 * steps
     for turn in range(4):
-        table = _table(family, link.inverse(grid))
-        if table.ndim != 2 or table.shape[1] != grid.size or len(table) > most_units:
-            raise InputError(
-                f"log_density returned shape {table.shape} for {grid.size} values; it must have a "
-                f"column for each, and a row for each of up to {most_units:,} units"
-            )
-        if not np.isfinite(table.max(axis=1)).all():
-            raise InputError("log_density is nowhere finite for some unit; is the link right?")
-        best = table.argmax(axis=1)
+        best, y = _highest(family, link.inverse(grid), most_units)
         if turn < 3:
             cells = np.unique(np.clip([best - 1, best], 0, grid.size - 2))
             cuts = np.linspace(0, 1, max(1200 // cells.size, 2))
             grid = np.unique(grid[cells, None] * (1 - cuts) + grid[cells + 1, None] * cuts)
     at = np.clip(best, 1, grid.size - 2)[:, None] + [-1, 0, 1]
-    x, y = grid[at].T, np.take_along_axis(table, at, axis=1).T
+    x = grid[at].T
     with np.errstate(all="ignore"):
         left, right = np.diff(y, axis=0) / np.diff(x, axis=0)
         vertex = (x[0] + x[1]) / 2 + left / (left - right) * (x[2] - x[0]) / 2
@@ -76,7 +93,7 @@ def peaks(family: Any, link: Link, most_units: int) -> Floats:
 class Tabulated(Quadrature):
     link: Link
     knots: Floats
-    coefficients: Floats  # 4 by intervals by all the family's units
+    heights: Floats  # 2 by knots by all the family's units: the log-density and its slope
     summary: Floats  # 2 by rows: location and noise
     index: Ints
     count: Floats
@@ -86,15 +103,19 @@ class Tabulated(Quadrature):
         from scipy.interpolate import CubicSpline
 
         knots = _knots(rows, link)
-        table = rows.log_density(link.inverse(knots))
-        table = table - table.max(axis=1, keepdims=True)
-        if not np.isfinite(table).all():  # carry on below the lowest value that exists
-            table = np.maximum(
-                table, np.where(table > -np.inf, table, 0).min(axis=1)[:, None] - FAR
-            )
-        spline = CubicSpline(knots, table.T)
-        summary = np.array([_summary(knots, row, link) for row in table]).T
-        return cls(link, knots, spline.c, summary, np.arange(len(table)), np.ones(len(table)))
+        size = rows.raw.size
+        heights, summary = np.empty((2, knots.size, size)), np.empty((2, size))
+        for start in range(0, knots.size, COLUMNS):
+            some = slice(start, start + COLUMNS)
+            heights[0, some] = rows.log_density(link.inverse(knots[some])).T
+        for start in range(0, size, ROWS):
+            some = slice(start, start + ROWS)
+            table = heights[0, :, some] - heights[0, :, some].max(axis=0)
+            if not np.isfinite(table).all():  # carry on below the lowest value that exists
+                table = np.maximum(table, np.where(table > -np.inf, table, 0).min(axis=0) - FAR)
+            heights[:, :, some] = table, CubicSpline(knots, table)(knots, 1)
+            summary[:, some] = np.array([_summary(knots, row, link) for row in table.T]).T
+        return cls(link, knots, heights, summary, np.arange(size), np.ones(size))
 
     @property
     def family(self) -> Likelihood:
@@ -110,7 +131,7 @@ class Tabulated(Quadrature):
 
     def take(self, index: Ints | slice) -> Self:
         kept = self.summary[:, index], self.index[index], self.count[index]
-        return type(self)(self.link, self.knots, self.coefficients, *kept)
+        return type(self)(self.link, self.knots, self.heights, *kept)
 
     def counted(self, count: Floats) -> Self:
         return replace(self, count=count)
@@ -119,7 +140,14 @@ class Tabulated(Quadrature):
         """Each point's cubic, how far along it the point is, and how far beyond the last knot."""
         inside = np.clip(eta, self.knots[0], self.knots[-1])
         at = np.clip(np.searchsorted(self.knots, inside) - 1, 0, self.knots.size - 2)
-        return *self.coefficients[:, at, self.index], inside - self.knots[at], eta - inside
+        (left, left_slope), (right, right_slope) = (
+            self.heights[:, k, self.index] for k in (at, at + 1)
+        )
+        width = self.knots[at + 1] - self.knots[at]
+        chord = (right - left) / width
+        bend = (left_slope + right_slope - 2 * chord) / width
+        cubic = bend / width, (chord - left_slope) / width - bend, left_slope, left
+        return *cubic, inside - self.knots[at], eta - inside
 
     def log_density(self, eta: Floats) -> Floats:
         a, b, c, d, x, beyond = self._pieces(eta)
@@ -142,7 +170,9 @@ def _knots(rows: UnitDensities, link: Link) -> Floats:
         found += [np.clip(low - steps, -30, 30), np.clip(high + steps, -30, 30)]
         width = 1.0
     else:
-        peak = rows.own_log_density(rows.raw)
+        inner = np.concatenate(found)
+        pieces = np.array_split(inner, inner.size // COLUMNS)
+        peak = np.max([rows.log_density(piece).max(axis=1) for piece in pieces], axis=0)
         for edge, sign in (low, -1), (high, 1):
             for step in width / KNOTS * 1.25 ** np.arange(120):
                 found.append(np.array([edge + sign * step]))

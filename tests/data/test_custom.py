@@ -54,3 +54,23 @@ def test_the_checker_passes_a_sound_family_and_names_each_fault(fault, message):
     eb.check_family(MyPoisson())
     with pytest.raises(eb.InputError, match=message):
         eb.check_family(type("Faulty", (MyPoisson,), fault)())
+
+
+class Means:
+    link = "identity"
+
+    def __init__(self, x, se):
+        self.x, self.se = x[:, None], se[:, None]
+
+    def log_density(self, values):
+        return -(((self.x - values) / self.se) ** 2) / 2
+
+
+def test_a_large_family_of_ones_own_goes_by_precision_as_ours_does():
+    rng = np.random.default_rng(0)
+    se = rng.uniform(0.5, 2, 6000)
+    x = rng.normal(rng.normal(2 * np.log(se), 0.7), se)
+    own, built_in = (eb.fit(data, by_precision=True) for data in (Means(x, se), eb.Normal(x, se)))
+    assert np.abs(own.estimate - built_in.estimate).mean() < 0.02
+    with pytest.raises(eb.InputError, match="5,000"):
+        eb.fit(Means(x, se), method="mle").interval()
