@@ -82,6 +82,12 @@ HALF_ODDS_UNITS = 400
 NOISE_UNDER_STRUCTURE = 1.5
 """Times NORMAL_ODDS that is added to the odds of heavy noise."""
 
+CORRELATION_SD = 1.0
+"""Of the prior on Fisher's z of a correlation between slopes. Less keeps it further from ±1."""
+
+SD_PRIOR_SCALE = 2.5
+"""Of the half-Cauchy prior over which each sd is averaged, in spreads of the data."""
+
 # Noise.
 
 SHAPE_CAUTION = 1.0

@@ -46,7 +46,7 @@ class Design:
 
     def __init__(self, terms: Sequence[Term], known: Mask) -> None:
         self.terms, self.known = list(terms), known
-        found = [effect.parts(known) for effect in terms]
+        found = [term.parts(known) for term in terms]
         self.parts: list[TermDesign] = [part for parts, _ in found for part in parts]
         self.notes = [note for _, notes in found for note in notes]
         random = [(p, effect) for p, part in enumerate(self.parts) for effect in part.effects]
@@ -92,6 +92,12 @@ class Design:
                 self.parameters += ONE_VARIANCE.parameters
                 column = self.blocks[-1].columns.stop
         self.x = np.hstack(regressors)
+        self.has_intercept = all(part.intercept for part in self.parts)
+        self.flat = np.zeros(column, bool)  # the regressors that have no penalty
+        self.flat[0] = True
+        for block in self.blocks:
+            if self.parts[block.part].flat:
+                self.flat[block.columns] = True
         levels = [part.log_precision for part in self.parts if part.log_precision is not None]
         self.log_precision = levels[0] if levels else None
         self.rest, self.power = len(self.parameters), len(self.parameters) + 1
@@ -107,12 +113,13 @@ class Design:
         owner = np.empty(self.pattern.size, np.int64)
         for block in self.blocks:
             owner[block.columns] = block.part
-        sizes = np.bincount(owner, minlength=len(self.parts))
+        widths = np.array([len(part.per_level) or 1 for part in self.parts])
+        sizes = np.bincount(owner, minlength=len(self.parts)) // widths
         first, second = owner[self.pattern.rows], owner[self.pattern.columns]
         links = np.bincount(first * sizes.size + second, minlength=sizes.size**2)
         dense = False
         for a, b in zip(*np.divmod(np.flatnonzero(links), sizes.size), strict=True):
-            terms = len(self.parts[a].effects) * len(self.parts[b].effects)
+            terms = len(self.parts[a].effects) * len(self.parts[b].effects) * widths[a] * widths[b]
             spare = links[a * sizes.size + b] / terms - max(sizes[a], sizes[b])
             if a == b or spare < 0.5 * min(sizes[a], sizes[b]):
                 continue

@@ -54,6 +54,9 @@ class EliminatedFactor:
         least = np.where(rest.rows == rest.columns, ROUNDING * own, -np.inf)
         self.inner = inner(np.maximum(own - taken, least))
 
+    def log_det(self) -> float:
+        return float(np.log(self.diagonal).sum() + self.inner.log_det())
+
     def solve(self, right: Floats) -> Floats:
         top, bottom = np.split(right, [self.plan.lead])
         bottom = self.inner.solve(bottom - self.scaled.T @ top)

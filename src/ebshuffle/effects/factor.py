@@ -21,6 +21,8 @@ class Factor(Protocol):
     def inverse_entries(self) -> Floats:
         """A⁻¹ on A's pattern."""
 
+    def log_det(self) -> float: ...
+
 
 def mostly_empty(rows: int, columns: int, entries: int) -> bool:
     return rows * columns > 12 * entries + 10_000
@@ -45,6 +47,9 @@ class SchurFactor:
             schur = -(self.scaled.T @ (self.scaled * self.diagonal[:, None])).toarray()
         schur[rows[self.within] - lead, columns[self.within]] += entries[self.within]
         self.corner = inverse(schur)
+
+    def log_det(self) -> float:
+        return float(np.log(self.diagonal).sum() - np.linalg.slogdet(self.corner)[1])
 
     def solve(self, right: Floats) -> Floats:
         top, bottom = right[: self.lead], right[self.lead :]
@@ -88,6 +93,9 @@ class SparseFactor:
         starts = np.searchsorted(pattern.columns, np.arange(size + 1))
         upper = sparse.csc_matrix((entries, pattern.rows, starts), shape=(size, size))
         self.solver = qdldl.Solver(upper, upper=True)
+
+    def log_det(self) -> float:
+        return float(np.log(np.abs(self.solver.factors()[1])).sum())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SparseFactor, (self.pattern, self.entries)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..base.errors import InputError
 from ..base.threads import in_chunks
 from ..integration.observations import Observations
 from ..integration.rows import Rows
+from .criteria import Start, with_priors, without_priors
 from .design import Design
 from .reml import Criterion, maximise, site
 from .state import State
@@ -21,11 +21,6 @@ from .state import State
 FLAT = 1e6  # times the data's variance, for a flat prior on normal data
 WEAK = 100.0  # the variance that stands for one on a log or logit scale, where a level may be empty
 CHUNK = 8192
-
-
-class Priors(NamedTuple):
-    off_zero: float  # the power of a term's variance: twice for covariates, thrice for the rest
-    regressor_df: float
 
 
 class Gaussian:
@@ -46,19 +41,8 @@ class Gaussian:
         sites[:, self.design.known] = y, noise
         return sites[0], sites[1]
 
-    def _bounds(self, most: float) -> tuple[Floats, Floats, Floats]:
-        """The start, and the lowest and highest parameters."""
-        design = self.design
-        start = np.full(len(design.parameters), np.log(self.spread / (len(design.blocks) + 2)))
-        for block in design.blocks:
-            if block.penalty_rows is None:  # its coefficients share the variance
-                start[block.parameters] -= np.log(block.penalty.shape[1])
-        least = 1e-7 * np.quantile(self.rows.noise, 0.1)
-        low, high = np.full(start.size, np.log(least)), np.full(start.size, np.log(most))
-        for at, parameter in enumerate(design.parameters):
-            if not parameter.is_variance:
-                start[at], low[at], high[at] = parameter.start, parameter.low, parameter.high
-        return np.clip(start, low, high), low, high
+    def _start(self, vague: float) -> Start:
+        return Start.of(self.design, self.spread, 1e-7 * np.quantile(self.rows.noise, 0.1), vague)
 
     def _vague(self, variance: float) -> float:
         return FLAT * variance if self.rows.link.name == "identity" else WEAK
@@ -66,52 +50,33 @@ class Gaussian:
     def ordinary(self) -> tuple[State, bool]:
         """The mixed model: plain REML, with the covariates unpenalised."""
         design, vague = self.design, self._vague(max(self.spread, float(np.mean(self.gaps**2))))
-        start, low, high = self._bounds(vague)
-        unpenalised = 1
-        for block in design.blocks:
-            if (part := design.parts[block.part]).covariate:
-                start[block.parameters] = low[block.parameters] = high[block.parameters]
-                unpenalised += len(part.levels) - bool(part.effects)
+        covariates = [part for part in design.parts if part.covariate]
+        unpenalised = 1 + sum(len(part.levels) - bool(part.effects) for part in covariates)
         if unpenalised > 1 and unpenalised >= design.known.sum():
             raise InputError(
                 f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "
                 "units, too many for method 'mixed'; the default penalises them, and can fit this"
             )
-        prior_sd = np.full(start.size, np.inf)
-        prior_sd[design.power] = tuning.POWER_SD
-        tolerance = 1e-8 if self.exact else 1e-3
-        criterion = Criterion(np.zeros(start.size), np.inf, low, high, tolerance, prior_sd)
-        state = State(design, start, *self._spread_out(self.gaps, self.rows.noise), vague)
+        start = self._start(vague).unpenalised(design, covariates)
+        state = State(design, start.at, *self._spread_out(self.gaps, self.rows.noise), vague)
+        criterion = without_priors(design, start, 1e-8 if self.exact else 1e-3)
         return maximise(state, criterion, None if self.exact else self._sites)
 
-    def _criterion(self, priors: Priors, low: Floats, high: Floats) -> Criterion:
-        design = self.design
-        parts = [block.part for block in design.blocks]
-        off_zero = np.zeros(low.size)
-        for block in design.blocks:
-            regressors = block.penalty_rows is None and design.parts[block.part].covariate
-            sharing = parts.count(block.part)  # a line's two walks share one power
-            off_zero[block.parameters] = priors.off_zero * (2 if regressors else 1) / sharing
-        off_zero[design.rest] = 3 * priors.off_zero
+    def _criterion(self, start: Start) -> Criterion:
         scale = self.spread**0.5 if self.rows.link.name == "identity" else max(self.spread**0.5, 1)
-        prior_sd = np.array([parameter.prior_sd for parameter in design.parameters])
-        return Criterion(
-            off_zero * design.is_variance, scale, low, high, 0.01, prior_sd, priors.regressor_df
-        )
+        return with_priors(self.design, start, scale)
 
-    def robust(self, priors: Priors) -> tuple[State, bool]:
+    def robust(self) -> tuple[State, bool]:
         """Every variance has a weak prior, and wild units are weighted down."""
         vague = self._vague(self.spread)
-        start, low, high = self._bounds(vague)
+        start = self._start(vague)
         noise = np.maximum(self.rows.noise, self.gaps**2 / tuning.WILD**2 - 2 * self.spread)
-        state = State(self.design, start, *self._spread_out(self.gaps, noise), vague)
+        state = State(self.design, start.at, *self._spread_out(self.gaps, noise), vague)
         state = replace(state, local=np.ones(self.design.x.shape[1]))
         sites = functools.partial(self._sites, robust=True)
-        return maximise(state, self._criterion(priors, low, high), sites)
+        return maximise(state, self._criterion(start), sites)
 
-    def reweighted(
-        self, state: State, slope: Floats, bend: Floats, priors: Priors
-    ) -> tuple[State, bool]:
+    def reweighted(self, state: State, slope: Floats, bend: Floats) -> tuple[State, bool]:
         """Refit with the sites that a rest of another shape implies, given its slopes in s."""
         known = self.design.known
         mean, variance = (moment[known] for moment in state.cavity())
@@ -120,11 +85,11 @@ class Gaussian:
         least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / tuning.WILD**2)
         most = np.maximum(1 / (variance + 0.3 * self.rows.noise), least)
         y, noise = self._spread_out(*site(mean, variance, slope, np.clip(-bend, least, most)))
-        _, low, high = self._bounds(state.vague)
+        bounds = self._start(state.vague)
         own = slice(self.design.rest, None)  # the rest keeps its parameters
-        low[own] = high[own] = state.parameters[own]
+        bounds.low[own] = bounds.high[own] = state.parameters[own]
         start = replace(state, y=y, noise=noise + 1e-9 * self.spread, with_rest=False)
-        found, done = maximise(start, self._criterion(priors, low, high), None)
+        found, done = maximise(start, self._criterion(bounds), None)
         assert found.covariance is not None
         assert state.covariance is not None
         found.covariance[own, own] = state.covariance[own, own]

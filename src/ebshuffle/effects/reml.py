@@ -24,7 +24,7 @@ class Criterion:
     a normal log prior for each other parameter."""
 
     off_zero: Floats
-    scale: float
+    scale: Floats | float
     low: Floats  # bounds on the parameters, which are equal for one that is held fixed
     high: Floats
     tolerance: float
@@ -80,7 +80,7 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
     covariance = np.zeros(curvature.shape)
     # The floor keeps a variance that the data say nothing of within a few orders of magnitude.
     covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
-    return replace(state, covariance=covariance), done
+    return replace(state, covariance=covariance, prior_scale=float(np.min(criterion.scale))), done
 
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,13 @@ class State:
     with_rest: bool = True  # False if the sites already allow for the rest
     covariance: Floats | None = None  # of the parameters
     local: Floats | None = None  # each regressor's variance over its block's, if they differ
+    prior_scale: float = np.inf  # of the sds' prior; infinite if they had none
+    record_scale: Floats | None = None  # cᵢ, if it is known
 
     @cached_property
     def scale(self) -> Floats:
+        if self.record_scale is not None:
+            return self.record_scale
         level = self.design.log_precision
         return (
             np.ones(self.y.size)
@@ -94,13 +99,46 @@ class State:
         if self.local is None:
             return None
         local = (df + self._squares * self.system.ridge * self.local) / (df + 1)
-        local[0] = 1
+        local[self.design.flat] = 1
         return local
+
+    @property
+    def _score_variances(self) -> Floats:
+        return self.system.row_variances
+
+    def log_prior_and_volume(self, *, restricted: bool = True) -> float:
+        """What Laplace's formula adds to the data's log-density at the mode:
+
+            (log det Q − ûᵀQû − log det A)/2,
+
+        and if ``restricted`` the like for β, with a flat prior on the scale of its own columns.
+        """
+        design, system, (u, beta) = self.design, self.system, self.coefficients
+        rows = slice(self.y.size, None)
+        total = -system.row_weights[rows] @ (design.stacked[rows] @ u[:, 0]) ** 2
+        total -= system.factor.log_det()
+        flat = system.ridge <= 1.001 / self.vague
+        for block in design.blocks:
+            part = design.parts[block.part]
+            if block.penalty_rows is not None:
+                total += block.covariance.log_det(block.penalty, self.parameters[block.parameters])
+            elif restricted and flat[block.columns].all() and part.sds is not None:
+                total -= 2 * np.log(part.sds).sum()
+        if restricted:
+            total += np.linalg.slogdet(system.covariance)[1] + flat.sum() * np.log(2 * np.pi)
+            total += (np.log(system.ridge) - system.ridge * beta[:, 0] ** 2)[~flat].sum()
+        return float(total / 2)
+
+    def log_likelihood(self) -> float:
+        """The restricted one, of the sites."""
+        weight, gap = (x[self.design.known] for x in (self.system.weight, self.y - self.mean))
+        sites = np.log(weight / (2 * np.pi)).sum() - weight @ gap**2
+        return float(sites / 2 + self.log_prior_and_volume())
 
     def score(self) -> Floats:
         """The slopes of the restricted log-likelihood, by Fisher's identity."""
         design, system = self.design, self.system
-        squares = (design.stacked @ self.coefficients[0][:, 0]) ** 2 + system.row_variances
+        squares = (design.stacked @ self.coefficients[0][:, 0]) ** 2 + self._score_variances
         dense = self._squares / (1 if self.local is None else self.local)
         score = np.zeros(self.parameters.size)
         for block in design.blocks:
@@ -122,17 +160,41 @@ class State:
         found = (variates.T * self.system.weight) @ (variates - fitted)
         return (found + found.T) / 4
 
-    def added_variance(self) -> Floats:
-        """J Σ Jᵀ with J = ∂ŝ/∂φ: what not knowing the parameters adds (Kass and Steffey)."""
+    def added_variance(self, held: Any = ()) -> Floats:
+        """J Σ Jᵀ with J = ∂ŝ/∂φ: what not knowing the parameters adds (Kass and Steffey).
+
+        Those at the places ``held`` count as known.
+        """
         if self.covariance is None:
             return np.zeros(self.y.size)
         variates, fitted = self._variates
         slopes = variates * (np.arange(self.parameters.size) < self.design.rest) - fitted
+        slopes[:, list(held)] = 0
         return np.einsum("ij,ij->i", slopes @ self.covariance, slopes)
+
+    def imputation_variance(self) -> Floats:
+        """What regressors that are only guessed for a row add to the variance of its s."""
+        found = np.zeros(self.y.size)
+        for block in self.design.blocks:
+            if (guessed := self.design.parts[block.part].guessed) is not None:
+                found += guessed * self._squares[block.columns.start]
+        return found
+
+    def unpenalised(self) -> State:
+        """With a flat prior on the covariates' coefficients."""
+        parameters = self.parameters.copy()
+        for block in self.design.blocks:
+            if self.design.parts[block.part].covariate:
+                parameters[block.parameters] = np.log(self.vague)
+        return replace(self, parameters=parameters, local=None)
 
     def extended(self, terms: list[Term], size: int) -> State:
         """With so many new units at the end, which have no data and so change nothing."""
         joined = [old.joined(new) for old, new in zip(self.design.terms, terms, strict=True)]
         design = Design(joined, np.pad(self.design.known, (0, size)))
         noise = np.pad(self.noise, (0, size), constant_values=np.inf)
-        return replace(self, design=design, y=np.pad(self.y, (0, size)), noise=noise)
+        scale = self.record_scale
+        scale = None if scale is None else np.pad(scale, (0, size), constant_values=1)
+        return replace(
+            self, design=design, y=np.pad(self.y, (0, size)), noise=noise, record_scale=scale
+        )

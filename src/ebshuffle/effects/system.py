@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..base.arrays import Floats
 from .design import Design
 from .factor import inverse
+from .pattern import Pattern
 
 Coefficients = tuple[Floats, Floats]  # u and β, with a column for each right-hand side
+
+
+PINNED = 1e12  # times the data's precision, which holds a coefficient at zero
 
 
 class System:
@@ -31,6 +37,8 @@ class System:
             else:
                 self.row_weights[block.penalty_rows] = weights
         self.ridge /= 1 if local is None else local
+        if not design.has_intercept:
+            self.ridge[0] = PINNED * weight.sum()
         self.factor = design.factor(design.pattern.entries(self.row_weights))
         self.explained = self.factor.solve(design.z_t @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
@@ -58,7 +66,23 @@ class System:
     def row_variances(self) -> Floats:
         """The posterior variance of each unit's s, and then of each penalty row's Du."""
         through_beta = np.einsum("ij,ij->i", self.remainder @ self.covariance, self.remainder)
-        return self.design.pattern.quadratic_forms(self.inverse_entries) + through_beta
+        return self.given_beta + through_beta
+
+    @cached_property
+    def given_beta(self) -> Floats:
+        """Those variances, if β were known."""
+        return self.design.pattern.quadratic_forms(self.inverse_entries)
+
+    def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:
+        """The variance of each zu + xβ less the baseline. Each row of z is part of a row of Z."""
+        pattern, own = self.design.pattern, Pattern.of(sparse.csr_array(z))
+        keys, size = pattern.columns * pattern.size + pattern.rows, pattern.size
+        at = np.searchsorted(keys, own.columns * size + own.rows)
+        solved = self.factor.solve(baseline[0][:, None])[:, 0]
+        variance = own.quadratic_forms(self.inverse_entries[at]) - 2 * (z @ solved)
+        remainder = x - baseline[1] - (z @ self.explained - baseline[0] @ self.explained)
+        variance += baseline[0] @ solved + ((remainder @ self.covariance) * remainder).sum(axis=1)
+        return np.maximum(variance, 0)
 
     def errors(self, n: int, rng: np.random.Generator) -> Coefficients:
         """Draws of the coefficients' errors, by perturbing every row (Papandreou and Yuille)."""

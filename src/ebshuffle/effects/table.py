@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import functools
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
-from .pattern import Pattern
+from ..terms.covariance import central_differences
+from ..terms.regressors import UNIT_MEANS
+from ..terms.slopes import INTERCEPT, Unstructured
+from .averaging import mixture_quantile
 from .state import State
 from .system import Coefficients
 
-SPREAD = "(sd)"
+SPREAD, REST, RESIDUAL = "(sd)", "rest", "residual"
 DRAWN_VALUES = 1e7  # draws × units behind the spread of a line, a map or the covariates
 
 
@@ -23,15 +28,56 @@ class Effects(NamedTuple):
     levels: list[Any]
     estimate: Floats
     sd: Floats
+    effect: str = INTERCEPT  # or the column whose slope varies between the levels
+    fixed: bool = False  # whether they are coefficients, which are not drawn from a population
+    spread_over: tuple[Floats, Floats] | None = None  # estimates and sds, by states or draws
+
+    @classmethod
+    def of_draws(cls, term: str, sds: Floats) -> Effects:
+        """A spread, from draws of it."""
+        logs = np.log(sds[:, None] + 1e-300)
+        estimate = np.median(sds, keepdims=True)
+        return cls(
+            term,
+            [SPREAD],
+            estimate,
+            sds.std(keepdims=True) / (estimate + 1e-300),
+            spread_over=(logs, 0 * logs),
+        )
+
+    def quantile(self, share: float) -> Floats:
+        is_spread = self.levels == [SPREAD]
+        centre = np.log(self.estimate + 1e-300) if is_spread else self.estimate
+        found = mixture_quantile(*self.spread_over or (centre[None], self.sd[None]), share)
+        return np.exp(found) if is_spread else found
 
 
-def effects(state: State, origin: float) -> list[Effects]:
+def averaged(states: list[State], origin: float, rest: str = REST) -> list[Effects]:
+    """The effects, with the variances averaged over these equally likely states."""
+    if len(states) == 1:
+        return effects(states[0], origin, rest)
+    # The states spread the variances, so each needs only enough width to fill its gaps.
+    narrow = [replace(state, covariance=np.asarray(state.covariance) / 100) for state in states]
+    found = []
+    for same in zip(*(effects(state, origin, rest, 30) for state in narrow), strict=True):
+        means, sds = np.array([one.estimate for one in same]), np.array([one.sd for one in same])
+        is_spread = same[0].levels == [SPREAD]
+        estimate = np.median(means, axis=0) if is_spread else means.mean(axis=0)
+        means = np.log(means + 1e-300) if is_spread else means
+        sd = np.sqrt(means.var(axis=0) + (sds**2).mean(axis=0))
+        found.append(same[0]._replace(estimate=estimate, sd=sd, spread_over=(means, sds)))
+    return found
+
+
+def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400) -> list[Effects]:
     design, found = state.design, []
     intercept = np.zeros(design.z.shape[1]), np.eye(design.x.shape[1])[0]
-    errors = state.system.errors(
-        int(np.clip(DRAWN_VALUES / state.y.size, 20, 400)), np.random.default_rng(0)
-    )
+    draws = int(np.clip(DRAWN_VALUES / state.y.size, 20, most_draws))
+    errors = functools.cache(lambda: state.system.errors(draws, np.random.default_rng(0)))
     for index, part in enumerate(design.parts):
+        if part.per_level:
+            found += _slopes(state, index)
+            continue
         on_u, on_beta = _columns(state, index)
         if part.examples is None:
             assert part.means is not None
@@ -46,18 +92,27 @@ def effects(state: State, origin: float) -> list[Effects]:
         weights = np.zeros(len(x)) if part.baseline is None else part.baseline
         baseline = weights @ z, weights @ x
         intercept = intercept[0] + baseline[0], intercept[1] + baseline[1]
-        found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, baseline)))
+        found.append(
+            Effects(
+                part.name,
+                part.levels,
+                *_contrasts(state, z, x, baseline),
+                fixed=part.covariate and part.name != UNIT_MEANS,
+            )
+        )
+        if part.flat:
+            continue
         if part.covariate or part.baseline is not None:
-            found.append(_realised(state, part.name, on_u, on_beta, errors))
+            found.append(_realised(state, part.name, on_u, on_beta, errors()))
         else:
             block = next(block for block in design.blocks if block.part == index)
             found.append(_parameter(state, part.name, block.parameters.start))
     nothing = sparse.csr_array((1, intercept[0].size)), np.zeros((1, intercept[1].size))
     negative, sd = _contrasts(state, *nothing, intercept)
     return [
-        Effects("intercept", [""], origin - negative, sd),
+        Effects("intercept", [""], origin - negative, sd, fixed=True),
         *found,
-        _parameter(state, "rest", design.rest),
+        _parameter(state, rest, design.rest),
     ]
 
 
@@ -71,15 +126,46 @@ def _columns(state: State, part: int) -> Coefficients:
 
 def _contrasts(state: State, z: Any, x: Floats, baseline: Coefficients) -> tuple[Floats, Floats]:
     """The mean and sd of zu + xβ less the baseline. Each row of z is part of a unit's row."""
-    system, pattern, (u, beta) = state.system, state.design.pattern, state.coefficients
-    own, size = Pattern.of(sparse.csr_array(z)), pattern.size
-    at = np.searchsorted(pattern.columns * size + pattern.rows, own.columns * size + own.rows)
-    solved = system.factor.solve(baseline[0][:, None])[:, 0]
-    variance = own.quadratic_forms(system.inverse_entries[at]) - 2 * (z @ solved)
-    remainder = x - baseline[1] - (z @ system.explained - baseline[0] @ system.explained)
-    variance += baseline[0] @ solved + ((remainder @ system.covariance) * remainder).sum(axis=1)
+    u, beta = state.coefficients
     mean = z @ u[:, 0] + (x - baseline[1]) @ beta[:, 0] - baseline[0] @ u[:, 0]
-    return mean, np.sqrt(np.maximum(variance, 0))
+    return mean, np.sqrt(state.system.contrasts(z, x, baseline))
+
+
+def level_covariance(state: State, index: int, parameters: Floats | None = None) -> Floats:
+    """Of one level's coefficients as they are reported, for the part at this index."""
+    part = state.design.parts[index]
+    block = next(block for block in state.design.blocks if block.part == index)
+    phi = (state.parameters if parameters is None else parameters)[block.parameters]
+    assert part.readout is not None
+    fitted = (
+        block.covariance.matrix(phi)
+        if isinstance(block.covariance, Unstructured)
+        else np.exp([phi])
+    )
+    return part.readout @ fitted @ part.readout.T
+
+
+def _slopes(state: State, index: int) -> list[Effects]:
+    """Each of a level's coefficients is a term. A spread's error is by the delta method."""
+    design, part, found = state.design, state.design.parts[index], []
+    block = next(block for block in design.blocks if block.part == index)
+    assert part.readout is not None
+    assert state.covariance is not None
+
+    def log_sds(parameters: Floats) -> Floats:
+        return np.log(np.diag(level_covariance(state, index, parameters))) / 2
+
+    slopes = central_differences(log_sds, state.parameters)
+    errors = np.sqrt(np.diag(slopes.T @ state.covariance @ slopes))
+    columns = sparse.eye_array(design.z.shape[1], format="csr")[block.columns]
+    x = np.zeros((len(part.levels), design.x.shape[1]))
+    for k, name in enumerate(part.per_level):
+        z = sparse.kron(sparse.eye_array(len(x)), sparse.csr_array(part.readout[[k]])) @ columns
+        zero = np.zeros(z.shape[1]), x[0]
+        sd = np.exp(log_sds(state.parameters)[[k]])
+        found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, zero), name))
+        found.append(Effects(part.name, [SPREAD], sd, errors[[k]], name))
+    return found
 
 
 def _parameter(state: State, name: str, at: int) -> Effects:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..base.arrays import Floats
 from .distributions import Distribution, GammaDistribution
-from .likelihood import Likelihood, Pair, Slopes
+from .likelihood import Likelihood, Pair, Slopes, events
 from .links import LOG, exp
 from .rising import LARGEST_PRECISE_COUNT, log_rising, rising_slopes
 
@@ -74,7 +74,7 @@ class PoissonLikelihood(Likelihood):
         return t * w + 0.5, w
 
     def tails(self, t: Floats, w: Floats, theta: Any) -> Pair:
-        x, mean = np.rint(t * w), theta * w
+        x, mean = events(t, w), theta * w
         return special.gammaincc(x + 1, mean), np.where(x > 0, special.gammainc(x, mean), 1.0)
 
     def simulate(self, theta: Floats, w: Floats, rng: np.random.Generator) -> Floats:

@@ -44,7 +44,7 @@ class Covariance(ABC):
         """One for each row of the penalty."""
 
     def log_det(self, penalty: Any, phi: Floats) -> float:
-        """log det Q, up to a constant."""
+        """log det Q."""
         return float(np.log(np.abs(self._factor(penalty, phi).U.diagonal())).sum())
 
     def times(self, penalty: Any, phi: Floats, columns: Floats) -> Floats:
@@ -57,11 +57,18 @@ class Covariance(ABC):
 
     def score(self, penalty: Any, phi: Floats, squares: Floats) -> Floats:
         """∂/∂φ of (log det Q − E uᵀQu)/2, where ``squares`` are E (Du)²."""
-        return _slopes(lambda at: self.log_det(penalty, at) - self.weights(at) @ squares, phi) / 2
+        return (
+            central_differences(
+                lambda at: self.log_det(penalty, at) - self.weights(at) @ squares, phi
+            )
+            / 2
+        )
 
     def variates(self, penalty: Any, phi: Floats, u: Floats) -> Floats:
         """Coefficients by parameters: (∂Q⁻¹/∂φ) Q u = −Q⁻¹ (∂Q/∂φ) u."""
-        return -self.times(penalty, phi, penalty.T @ (_slopes(self.weights, phi) * (penalty @ u)).T)
+        return -self.times(
+            penalty, phi, penalty.T @ (central_differences(self.weights, phi) * (penalty @ u)).T
+        )
 
     def _factor(self, penalty: Any, phi: Floats) -> Any:
         from scipy.sparse.linalg import splu
@@ -69,7 +76,7 @@ class Covariance(ABC):
         return splu(sparse.csc_matrix(penalty.T @ sparse.diags_array(self.weights(phi)) @ penalty))
 
 
-def _slopes(function: Callable[[Floats], Any], phi: Floats) -> Floats:
+def central_differences(function: Callable[[Floats], Any], phi: Floats) -> Floats:
     steps = STEP * np.eye(phi.size)
     return np.array([function(phi + step) - function(phi - step) for step in steps]) / (2 * STEP)
 
@@ -83,7 +90,14 @@ class OneVariance(Covariance):
         return 1 / np.exp(phi)
 
     def log_det(self, penalty: Any, phi: Floats) -> float:
+        if penalty.shape[0] != penalty.nnz:  # it is not the identity
+            return super().log_det(penalty, np.full(penalty.shape[0], phi[0]))
         return -penalty.shape[1] * float(phi[0])
+
+    def times(self, penalty: Any, phi: Floats, columns: Floats) -> Floats:
+        if penalty.shape[0] != penalty.nnz:
+            return super().times(penalty, np.full(penalty.shape[0], phi[0]), columns)
+        return columns * np.exp(phi)
 
     def score(self, penalty: Any, phi: Floats, squares: Floats) -> Floats:
         return (squares.sum() / np.exp(phi) - penalty.shape[1]) / 2

@@ -50,6 +50,8 @@ def read_column(name: str, values: Any, *, categories: bool = False) -> Floats |
     array = as_labels(name, values)
     if array.dtype.kind == "m" or (not categories and holds_dates(array)):
         return as_days(name, array)
+    if categories and array.dtype.kind in "iu":
+        return Levels.of(name, array)
     if array.dtype.kind == "O" or categories:
         entries = array.tolist()
         numeric = [isinstance(x, numbers.Number | np.bool_) for x in entries if not is_missing(x)]
@@ -150,18 +152,28 @@ def _categories(name: str, levels: Levels, counts: Ints, reference: int) -> Term
 
 
 def regression(
-    name: str, columns: dict[str, Floats], known: Mask
+    name: str, columns: dict[str, Floats], known: Mask, *, centred: bool = True
 ) -> tuple[list[TermDesign], list[str]]:
     """Standardise, and leave out what is constant or a combination of the earlier columns."""
-    notes, names = [], [n for n, column in columns.items() if _varies(column[known])]
+    notes, names = (
+        [],
+        [
+            n
+            for n, column in columns.items()
+            if _varies(column[known]) or (not centred and column[known].any())
+        ],
+    )
     if constant := [n for n in columns if n not in names]:
         notes.append(f"Covariates that are constant were left out: {listing(constant)}.")
     if not names:
         return [], notes
-    matrix = np.column_stack([columns[n] for n in names])
-    sizes = np.abs(matrix[known]).max(axis=0)
-    means, sds = (f(matrix[known] / sizes, axis=0) * sizes for f in (np.mean, np.std))
-    matrix = (matrix - means) / sds
+    matrix, (means, sds) = np.empty((known.size, len(names)), order="F"), np.zeros((2, len(names)))
+    for k, column in enumerate(1.0 * columns[name] for name in names):
+        size = np.abs(column[known]).max()  # which keeps the squares from overflowing
+        fitted = column[known] / size
+        mean = fitted.mean() if centred else 0.0
+        means[k], sds[k] = mean * size, np.sqrt(np.mean((fitted - mean) ** 2)) * size
+        matrix[:, k] = (column - means[k]) / sds[k]
     keep = np.full(len(names), True)
     if len(names) < known.sum():
         keep = independent(matrix[known])
@@ -190,20 +202,32 @@ class ByPrecision:
     """The centre is linear in log precision, and the spread is a power of precision."""
 
     weight: Floats
+    blocks: Levels | None = None  # the innermost that the units fall into
     name = "precision"
 
     def take(self, index: Ints) -> ByPrecision:
-        return ByPrecision(self.weight[index])
+        return ByPrecision(self.weight[index], self.blocks and self.blocks.take(index))
 
     def joined(self, new: ByPrecision) -> ByPrecision:
-        return ByPrecision(np.append(self.weight, new.weight))
+        blocks = self.blocks and new.blocks and self.blocks.joined(new.blocks)
+        return ByPrecision(np.append(self.weight, new.weight), blocks)
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        """Nothing is extrapolated: a unit without data counts as the least precise."""
-        fitted = self.weight[known]
+        """Nothing is extrapolated. A unit with no data yet has an unknown precision, like that of
+        the fitted units in its block, or else in the table."""
+        fitted, blank = self.weight[known], ~(self.weight > 0)
         level = np.log(np.clip(np.nan_to_num(self.weight), fitted.min(), fitted.max()))
         level -= level[known].mean()
-        if np.ptp(level) < 1e-9:
+        if np.ptp(level[known]) < 1e-9:
             return [], ["All units are equally precise, so by_precision has no effect."]
+        guess, doubt = np.zeros(level.size), np.ones(level.size)
+        if self.blocks is not None and blank.any():
+            codes, sizes = self.blocks.codes, self.blocks.counts(known)
+            guess = (np.bincount(codes, level * known) / np.maximum(sizes, 1))[codes]
+            within = np.sum((level - guess)[known] ** 2) / max(
+                known.sum() - np.count_nonzero(sizes), 1
+            )
+            doubt = np.where(sizes[codes] > 0, within / level[known].var(), 1)
+        level = np.where(blank, guess, level)
         [part] = regression(self.name, {"log precision": level}, known)[0]
-        return [replace(part, log_precision=level)], []
+        return [replace(part, log_precision=level, guessed=doubt * blank)], []

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask, as_labels, factorise
+from ..base.arrays import Floats, Ints, Mask, as_labels, factorise
 from ..base.labels import matched, near_twins
 
 
@@ -19,6 +19,24 @@ class Levels:
     @classmethod
     def of(cls, argument: str, labels: Any) -> Levels:
         return cls(*factorise(argument, as_labels(argument, labels)))
+
+    @classmethod
+    def of_numbers(cls, values: Floats) -> Levels:
+        """In ascending order. Whole numbers are named as such."""
+        distinct, codes = np.unique(values, return_inverse=True)
+        return cls(codes, [int(x) if x % 1 == 0 else x for x in distinct.tolist()])
+
+    def in_order(self, names: list[Any] | None = None) -> Levels:
+        """Renumbered to follow these names, or else in sorted order."""
+        places = {name: place for place, name in enumerate(names or ())}
+
+        def rank(code: int) -> tuple[Any, ...]:
+            name = self.names[code]
+            text = not isinstance(name, int | float)
+            return places.get(name, 0), text, (str(name).casefold(), str(name)) if text else name
+
+        order = sorted(range(len(self.names)), key=rank)
+        return Levels(np.argsort(order)[self.codes], [self.names[code] for code in order])
 
     def take(self, index: Ints) -> Levels:
         used, codes = np.unique(self.codes[index], return_inverse=True)

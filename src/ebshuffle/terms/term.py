@@ -44,6 +44,12 @@ class TermDesign:
     means: Floats | None = None  # and sds, by which the regressors were standardised
     sds: Floats | None = None
     log_precision: Floats | None = None  # of each unit, if the spread depends on it
+    guessed: Floats | None = None  # the variance of its one regressor, in rows where it is unknown
+    flat: bool = False  # whether every method leaves it unpenalised
+    intercept: bool = True  # False if the model is to have none
+    per_level: tuple[str, ...] = ()  # the names of a level's coefficients, if it has slopes
+    readout: Floats | None = None  # from those as they are fitted to those as they are reported
+    own: bool = False  # whether its levels are the units
 
 
 class Term(Protocol):

@@ -1,0 +1,87 @@
+"""Average over the variances, which a few blocks or units leave far from known.
+
+Each sd has a half-Cauchy prior. Its posterior is traced along the restricted likelihood, with the
+others at their mode, and the marginals are joined by the correlations at the mode.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..base import tuning
+from ..base.arrays import Floats
+from .state import State
+
+STATES = 32  # equally likely ones that stand for the posterior
+MOST_ROWS = 50_000  # past which the posterior is taken as normal about the mode
+NEARLY_NORMAL = 0.15  # the sd of a log sd, below which it is so anyway
+GRID = 12
+
+
+def posterior_states(state: State) -> list[State]:
+    """In order of the variance of the rest. A fit without priors has just its own."""
+    if (
+        state.covariance is None
+        or np.isinf(state.prior_scale)
+        or state.design.known.sum() > MOST_ROWS
+    ):
+        return [state]
+    sds = np.sqrt(np.diag(state.covariance))
+    free = np.flatnonzero(sds > 0)
+    probits = special.ndtri((np.arange(STATES) + 0.5) / STATES)
+    # Iman and Conover's method: a Latin hypercube with the right rank correlations.
+    scores = np.random.default_rng(0).standard_normal((STATES, free.size))
+    if free.size < STATES / 2:
+        scores = np.linalg.qr(scores - scores.mean(axis=0))[0]
+    scores = (
+        scores
+        @ np.linalg.cholesky(state.covariance[np.ix_(free, free)] + 1e-9 * np.eye(free.size)).T
+    )
+    points = np.tile(state.parameters, (STATES, 1))
+    for k, score in zip(free, scores.T, strict=True):
+        parameter, values = state.design.parameters[k], state.parameters[k] + sds[k] * probits
+        if (
+            parameter.is_variance
+            and sds[k] / 2 > NEARLY_NORMAL
+            and (state.with_rest or k < state.design.rest)
+        ):
+            values = _traced(state, int(k), sds[k], special.ndtr(probits))
+        points[np.argsort(score), k] = np.clip(values, parameter.low, parameter.high)
+    points = points[np.argsort(points[:, state.design.rest], kind="stable")]
+    return [replace(state, parameters=point) for point in points]
+
+
+def _traced(state: State, k: int, sd: float, shares: Floats) -> Floats:
+    """Quantiles of the log variance at place k."""
+    from scipy.interpolate import PchipInterpolator
+
+    mode, scale = state.parameters[k], 2 * np.log(tuning.SD_PRIOR_SCALE * state.prior_scale)
+    high = max(min(mode + 6 * sd, scale + 5), mode + 1, scale if sd > 1 else -np.inf)
+    grid = np.linspace(max(mode - 5 * sd, high - 14), high, GRID)
+    heights = [
+        State.log_likelihood(
+            replace(
+                state,
+                parameters=np.where(np.arange(state.parameters.size) == k, at, state.parameters),
+            )
+        )
+        for at in grid
+    ]
+    fine = np.linspace(grid[0] - 8, high, 600)
+    density = PchipInterpolator(grid, heights)(np.maximum(fine, grid[0]))
+    density += fine / 2 - np.logaddexp(0, fine - scale)
+    return np.interp(shares, np.cumsum(special.softmax(density)), fine)
+
+
+def mixture_quantile(means: Floats, sds: Floats, share: float) -> Floats:
+    """Of equally likely normal distributions along the first axis, by bisection."""
+    ends = means + special.ndtri(share) * sds
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    for _ in range(30 if len(means) > 1 else 0):
+        middle = (low + high) / 2
+        below = special.ndtr((middle - means) / (sds + 1e-300)).mean(axis=0) < share
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return (low + high) / 2
