@@ -6,7 +6,17 @@ import re
 import ebshuffle as eb
 from tests.support import ROOT
 
-LAYERS = ["base", "tables", "likelihoods", "integration", "terms", "data", "reduction", "shuffle"]
+LAYERS = [
+    "base",
+    "tables",
+    "likelihoods",
+    "integration",
+    "terms",
+    "formulas",
+    "data",
+    "reduction",
+    "shuffle",
+]
 LAYERS += [
     "groups",
     "effects",

@@ -1,0 +1,1 @@
+"""Model formulas in lme4's syntax, which see a table's columns and a fixed list of functions."""
