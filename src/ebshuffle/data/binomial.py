@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Columns
+from ..integration.rows import Rows
 from ..likelihoods.binomial import BinomialLikelihood
-from .case_mix import logistic_case_mix
 from .counts import range_arguments, suppressed_ranges, with_ranges
 from .data import Data
 from .dataset import Dataset
 from .outcomes import as_outcomes
 from .records import Records
+from .samples import call, left_out, with_case_mix
 
 
 class Binomial(Data):
@@ -63,16 +64,11 @@ class Binomial(Data):
         sizes, hits = records.total(~np.isnan(y)), records.total(y == 1)
         labels = records.names if labels is None else labels
         data = cls(hits, np.where(sizes > 0, sizes, np.nan), labels=labels)._dataset
-        columns, notes = {"records": sizes, "observed": hits}, list[str]()
-        if adjust is not None:
-            with np.errstate(all="ignore"):
-                rate, trials, columns["expected"], notes = logistic_case_mix(y, records, adjust)
-            data = data.holding(rate, trials)
-        if skipped := int(np.isnan(y).sum()):
-            notes.append(f"Missing outcomes left out of their units' rates: {skipped:,}.")
-        records = replace(records, columns=columns)
-        given = [
-            f", {k}={k}" for k, v in {"adjust": adjust, "event": event}.items() if v is not None
-        ]
-        source = f"Binomial.from_samples(outcomes, units{''.join(given)})"
-        return cls._of(replace(data, records=records, remarks=tuple(notes), source=source))
+        seen, rows = ~np.isnan(y), Rows.single(BinomialLikelihood(), y, np.ones(y.size))
+        data = replace(
+            data,
+            source=call("Binomial.from_samples(outcomes, units", adjust=adjust, event=event),
+            records=replace(records, columns={"records": sizes, "observed": hits}),
+            remarks=left_out(seen, "outcomes", "rates"),
+        )
+        return cls._of(with_case_mix(data, rows, seen, adjust))

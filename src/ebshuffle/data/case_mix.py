@@ -1,195 +1,135 @@
-"""Allow for case mix. Its coefficients are learned within units, so that they are not biased by
-good units that take the hard cases."""
+"""Each unit's own estimate at the fitted table's case mix.
+
+A record has link(μ) = α + s, where α is its unit's level and s is its *score*: what the case mix
+adds. A unit's θ is then g(α), the mean of link⁻¹(α + s) over the fitted table's scores.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
-from ..base import progress
-from ..base.arrays import Floats, Mask
-from ..base.errors import InputError, listing, quote
-from ..terms.covariates import MISSING, Covariates, independent
-from ..terms.levels import Levels
-from .records import Records
+from ..base.arrays import Floats
+from ..likelihoods.links import Link
+from .dataset import Dataset
+from .regression import Regression
+from .repeats import Repeats
 
-MOST_CELLS = 2e8  # records × coefficients: 1.6 GB
-MOST_STEPS = 40
-VAGUE = 100.0  # the prior variance of a log odds ratio, which keeps it finite under separation
-BINS = 256  # of the risk score, over which a unit's rate is averaged
+BINS = 256  # of the scores, over which a probability is averaged
 
 
-class LinearMix(NamedTuple):
-    values: Floats  # each record at the average case mix
-    coefficients: int
-    variance: Floats  # that their error adds to each unit's mean, over the records' variance
-    columns: dict[str, Floats]
-    notes: list[str]
+@dataclass(frozen=True)
+class CaseMix:
+    link: Link
+    scores: Floats  # that stand for the fitted table's
+    shares: Floats
+    typical: float  # the level at which that table expects its own total
+    residual: tuple[float, float] | None  # for normal records: their sd, and its df
 
+    @classmethod
+    def of(
+        cls, regression: Regression, score: Floats, residual: tuple[float, float] | None
+    ) -> CaseMix:
+        rows, link = regression.rows, regression.rows.family.link
+        weight, mean = rows.weight, np.average(rows.raw, weights=rows.weight)
+        if link.name != "logit":  # g is then a shift on the link's scale
+            shift = float(link(np.average(link.inverse(score), weights=weight)))
+            typical = float(link(np.float64(mean))) - shift
+            return cls(link, np.array([shift]), np.ones(1), typical, residual)
+        bins = np.array_split(np.argsort(score), min(BINS, score.size))
+        totals = np.array([[weight[b] @ score[b], weight[b].sum()] for b in bins]).T
+        whole = replace(regression, codes=np.zeros(score.size, np.int64), size=1)
+        events = np.clip([mean * weight.sum()], 1e-9, weight.sum() - 1e-9)
+        typical = float(logistic_intercepts(whole, score, events, 30)[0][0])
+        return cls(link, totals[0] / totals[1], totals[1] / weight.sum(), typical, None)
 
-class LogisticMix(NamedTuple):
-    rate: Floats
-    trials: Floats  # of the binomial that is as informative
-    expected: Floats  # events, at the whole table's level
-    notes: list[str]
+    def value(self, level: Floats) -> Floats:
+        """g(α)."""
+        total = np.zeros(np.shape(level))
+        for score, share in zip(self.scores, self.shares, strict=True):
+            total += share * self.link.inverse(level + score)
+        return total
 
-
-def _regressors(adjust: Any, records: Records, seen: Mask) -> tuple[Floats, list[str], list[str]]:
-    """Records by regressors, centred, for the records that are seen; their names; and warnings."""
-    table = Covariates.read(adjust, records.codes.size, records.per_record, "adjust").columns
-    width = sum(len(c.names) - 1 if isinstance(c, Levels) else 1 for c in table.values())
-    if width * seen.sum() > MOST_CELLS or width > 1000:
-        raise InputError(
-            f"adjust has {width:,} coefficients for {seen.sum():,} records; the limits are 1,000, "
-            f"and {MOST_CELLS:.0e} for the product. Is an id among its columns?"
+    def adjusted(
+        self,
+        data: Dataset,
+        regression: Regression,
+        score: Floats,
+        error: Floats,
+        *,
+        in_weights: bool,
+    ) -> Dataset:
+        """``error`` is the variance of each unit's mean score. It either goes into the weights, or
+        is kept for the tests, if the posterior allows for it in another way."""
+        rows, records = regression.rows, data.records
+        assert records is not None
+        sizes, weights = regression.total(), regression.total(rows.weight)
+        observed = regression.total(rows.weight * rows.raw)
+        expected = regression.total(rows.weight * self.link.inverse(self.typical + score))
+        values, repeats = None, None
+        if self.residual is not None:
+            sd, df = self.residual
+            adjusted = rows.raw - score + self.scores[0]
+            raw, information = regression.means(adjusted, rows.weight), weights / sd**2
+            weight, observed, expected = (
+                information * data.scale**2,
+                observed / weights,
+                expected / weights,
+            )
+            if np.ptp(rows.weight) == 0 and rows.weight[0] > 0:
+                values = np.full(records.codes.size, np.nan)
+                values[regression.used] = adjusted
+        elif self.link.name == "log":
+            exposure = regression.total(rows.weight * np.exp(score - self.scores[0]))
+            raw, weight = observed / exposure, exposure * data.scale
+            information = np.maximum(observed, expected)
+        else:
+            raw, weight, information = self._as_binomial(regression, score, observed, weights)
+        excess = error * information
+        if in_weights:
+            weight = weight / (1 + excess)
+        if self.residual is not None:
+            repeats = Repeats.of_pooled(
+                df, weight * (sd / data.scale) ** 2 / (rows.weight.mean() or 1)
+            )
+        raw, weight = np.where(weights > 0, raw, np.nan), np.where(sizes > 0, weight, np.nan)
+        columns = {"records": 1.0 * sizes, "observed": observed, "expected": expected}
+        records = replace(
+            records, values=values, columns=columns, excess=None if in_weights else excess
         )
-    found: dict[str, Floats] = {}
-    incomplete, twins = [], []
-    for name, column in table.items():
-        if isinstance(column, Levels):
-            codes = column.codes[seen]
-            for code in np.argsort(-np.bincount(codes), kind="stable")[1 : np.unique(codes).size]:
-                found[f"{name}: {column.names[code]}"] = codes == code
-            incomplete += [name] * (MISSING in column.names)
-            twins += column.near_twins(name)
-            continue
-        values, missing = column[seen], np.isnan(column[seen])
-        present = values[~missing] if not missing.all() else np.zeros(1)
-        found[name] = np.where(missing, 0, values - present.mean()) / (2 * present.std() or 1)
-        if missing.any():
-            found[f"{name}: {MISSING}"] = missing
-            incomplete.append(name)
-    notes = [
-        f"Case mix is missing for some records, which got an effect of their own: "
-        f"{listing(incomplete)}."
-    ] * bool(incomplete)
-    names, matrix = list(found), np.empty((seen.sum(), len(found)), order="F")
-    for k, name in enumerate(names):
-        matrix[:, k] = found.pop(name)
-    matrix -= matrix.mean(axis=0)
-    within = _within(matrix, _membership(records, seen), np.ones(len(matrix)))
-    varies = np.einsum("ij,ij->j", within, within) > 1e-14 * len(matrix)
-    keep = independent(within) & varies
-    for dropped, why in (
-        (~varies, "constant within every unit, so it cannot be told from the units themselves"),
-        (varies & ~keep, "collinear with other case mix"),
-    ):
-        if dropped.any():
-            which = listing(name for name, out in zip(names, dropped, strict=True) if out)
-            notes.append(f"Left out of the adjustment, as {why}: {which}.")
-    kept = [name for name, used in zip(names, keep, strict=True) if used]
-    return matrix if keep.all() else matrix[:, keep], kept, notes + twins
+        return replace(data.holding(raw, weight), records=records, repeats=repeats)
+
+    def _as_binomial(
+        self, regression: Regression, score: Floats, events: Floats, trials: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The rate and trials of the binomial with the same peak and information; and that in α."""
+        mixed = (events > 0) & (events < trials)
+        targets = np.where(mixed, events, (events + 0.5) * trials / (trials + 1))
+        alpha, information = logistic_intercepts(regression, score, targets, 30)
+        rate, slope = np.zeros((2, alpha.size))
+        for middle, share in zip(self.scores, self.shares, strict=True):
+            risk = special.expit(alpha + middle)
+            rate, slope = rate + share * risk, slope + share * risk * (1 - risk)
+        effective = np.where(trials > 0, information * rate * (1 - rate) / (slope**2 + 1e-300), 0)
+        return np.where(mixed, rate, events > 0), effective, information
 
 
-def _membership(records: Records, seen: Mask) -> Any:
-    """Sparse: records by units."""
-    codes = records.codes[seen]
-    entries = np.ones(codes.size), codes, np.arange(codes.size + 1)
-    return sparse.csr_array(entries, shape=(codes.size, len(records.names)))
-
-
-def _within(matrix: Floats, member: Any, weight: Floats) -> Floats:
-    """Each column less its weighted mean in each unit."""
-    totals, out = weight @ member + 1e-300, np.empty_like(matrix)
-    for k, column in enumerate(matrix.T):
-        out[:, k] = column - (((weight * column) @ member) / totals)[member.indices]
-    return out
-
-
-def linear_case_mix(y: Floats, records: Records, adjust: Any) -> LinearMix:
-    """y = θ(unit) + (x − x̄)β + error, by least squares within units."""
-    seen = ~np.isnan(y)
-    x, _, notes = _regressors(adjust, records, seen)
-    member = _membership(records, seen)
-    within, sizes = _within(x, member, np.ones(len(x))), records.total(seen)
-    covariance = np.linalg.inv(within.T @ within)
-    beta, means = (
-        covariance @ (within.T @ (y[seen] - y[seen].mean())),
-        member.T @ x / sizes[:, None],
-    )
-    values = y.copy()
-    values[seen] -= x @ beta
-    columns = {
-        "records": sizes,
-        "observed": y[seen] @ member / sizes,
-        "expected": y[seen].mean() + means @ beta,
-    }
-    return LinearMix(values, beta.size, ((means @ covariance) * means).sum(axis=1), columns, notes)
-
-
-def logistic_case_mix(y: Floats, records: Records, adjust: Any) -> LogisticMix:
-    """logit Pr(y) = α(unit) + xβ. A unit's rate is g(α), the mean of that over all the records.
-
-    Its likelihood is passed on as the binomial one with the same peak and information.
-    """
-    seen = ~np.isnan(y)
-    x, names, notes = _regressors(adjust, records, seen)
-    member, y = _membership(records, seen), y[seen]
-    beta, covariance, converged = _conditional_logistic(x, y, member)
-    separated = (np.diag(covariance) > 0.03 * VAGUE) & (np.abs(beta) > 3)
-    if separated.any():
-        which = ", ".join(quote(name) for name, bad in zip(names, separated, strict=True) if bad)
-        notes.append(
-            f"Separation: {which} predicts the outcome perfectly, so its coefficient was held "
-            "finite by a weak prior."
-        )
-    notes += ["The case-mix model did not converge."] * (not converged)
-    score, sizes, events = x @ beta, records.total(seen), y @ member
-    mixed = (events > 0) & (events < sizes)
-    targets = np.where(mixed, events, (events + 0.5) * sizes / (sizes + 1))
-    alpha, information = _intercepts(score, member, targets, 30)
-    bins = np.array_split(np.sort(score), min(BINS, score.size))
-    middles, shares = np.array([[b.mean(), b.size / score.size] for b in bins]).T
-    rate, slope = np.zeros((2, alpha.size))
-    for middle, share in zip(middles, shares, strict=True):
-        risk = special.expit(alpha + middle)
-        rate, slope = rate + share * risk, slope + share * risk * (1 - risk)
-    trials = np.where(sizes > 0, information * rate * (1 - rate) / (slope**2 + 1e-300), np.nan)
-    whole = sparse.csr_array(np.ones((y.size, 1)))
-    level = _intercepts(score, whole, np.clip([y.sum()], 1e-9, y.size - 1e-9), 30)[0]
-    expected = special.expit(level + score) @ member
-    return LogisticMix(np.where(mixed, rate, events > 0), trials, expected, notes)
-
-
-def _intercepts(
-    score: Floats, member: Any, events: Floats, steps: int, start: Floats | None = None
+def logistic_intercepts(
+    regression: Regression, score: Floats, events: Floats, steps: int, start: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The α at which each unit expects so many events, and the information about it."""
-    sizes = np.maximum(np.ones(score.size) @ member, 1e-9)
+    trials = regression.rows.weight
     if start is None:
-        start = special.logit(np.clip(events / sizes, 1e-9, 1 - 1e-9)) - score @ member / sizes
+        share = events / np.maximum(regression.total(trials), 1e-9)
+        start = special.logit(np.clip(share, 1e-9, 1 - 1e-9)) - regression.means(score, trials)
     for _ in range(steps):
-        risk = special.expit(start[member.indices] + score)
-        information = (risk * (1 - risk)) @ member + 1e-12
-        step = np.clip((events - risk @ member) / information, -1.5, 1.5)
+        risk = special.expit(start[regression.codes] + score)
+        expected = trials * risk
+        information = regression.total(expected * (1 - risk)) + 1e-12
+        step = np.clip((events - regression.total(expected)) / information, -1.5, 1.5)
         start = start + step
         if np.abs(step).max() < 1e-5:
             break
     return start, information
-
-
-def _conditional_logistic(x: Floats, y: Floats, member: Any) -> tuple[Floats, Floats, bool]:
-    """Maximise the profile log-likelihood plus ½ Σ log I(α), which is close to the conditional
-    likelihood (Barndorff-Nielsen, 1983), and so is not biased by small units."""
-    events, sizes = y @ member, np.ones(y.size) @ member
-    mixed = (events > 0) & (events < sizes)
-    if not (used := mixed[member.indices]).all():
-        x, y, member = x[used], y[used], member[used]
-    events, beta, alpha = events * mixed, np.zeros(x.shape[1]), None
-    for _ in progress.steps(range(MOST_STEPS)):
-        score = x @ beta
-        alpha, information = _intercepts(score, member, events, 3, alpha)
-        risk = special.expit(alpha[member.indices] + score)
-        weight = risk * (1 - risk)
-        within = _within(x, member, weight)
-        residual = y - risk + weight * (0.5 - risk) / information[member.indices]
-        gradient = residual @ within - beta / VAGUE
-        within *= np.sqrt(weight)[:, None]
-        covariance = np.linalg.inv(within.T @ within + np.eye(beta.size) / VAGUE)
-        step = covariance @ gradient
-        beta = beta + step / max(np.abs(step).max(initial=0) / 2, 1)
-        if gradient @ step < 1e-4:
-            return beta, covariance, True
-    return beta, covariance, False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ..integration.rows import Rows, UnitDensities
 from ..likelihoods.likelihood import Likelihood
 from .records import Records
 from .repeats import Repeats
+
+if TYPE_CHECKING:
+    from ..formulas.parse import Formula
 
 WIDEST_RATIO = 1e60  # of two precisions or values in one table: their squares must stay floats
 
@@ -171,7 +174,19 @@ class Dataset:
     def null_tails(self, null: float) -> tuple[Floats, Floats]:
         """Each unit's one-sided p-values against the null: the lower and the upper."""
         rows = self.rows_for("a test")
-        return rows.family.tails(rows.raw, rows.weight, self.inward(null))
+        return rows.family.tails(rows.raw, rows.weight / self.design_effect, self.inward(null))
+
+    @property
+    def formula(self) -> Formula | None:
+        regression = None if self.records is None else self.records.regression
+        return None if regression is None else regression.formula
+
+    @property
+    def design_effect(self) -> Floats | float:
+        """The variance of a unit's own estimate, over what its weight says."""
+        return (
+            1.0 if self.records is None or self.records.excess is None else 1 + self.records.excess
+        )
 
     def null_notes(self, null: float) -> list[str]:
         return []

@@ -32,7 +32,7 @@ class NormalDataset(Dataset):
     def null_tails(self, null: float) -> tuple[Floats, Floats]:
         if self.repeats is None:
             return super().null_tails(null)
-        gap = self.units.raw - self.inward(null)
+        gap = (self.units.raw - self.inward(null)) / np.sqrt(self.design_effect)
         score = gap * np.sqrt(self.units.weight)
         tails = special.stdtr(self.repeats.df, [score, -score])
         if self.repeats.moderated is not None:

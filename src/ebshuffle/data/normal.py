@@ -10,13 +10,15 @@ import numpy as np
 
 from ..base.arrays import Columns
 from ..base.errors import InputError
+from ..integration.rows import Rows
+from ..likelihoods.normal import GAUSSIAN
 from . import published
 from .arms import two_arm_dataset
-from .case_mix import linear_case_mix
 from .data import Data
 from .estimates import estimated_errors, normal_dataset
 from .records import Records
 from .repeats import Repeats
+from .samples import call, left_out, with_case_mix
 
 
 class Normal(Data):
@@ -73,8 +75,8 @@ class Normal(Data):
         """
         columns = Columns(labels, estimate=estimate, lower=lower, upper=upper)
         error, notes = published.from_limits(columns, level, ratio)
-        call = f"Normal.from_interval(estimate, lower, upper, level={level}"
-        return cls._of(normal_dataset(columns, error, ratio, call, notes))
+        source = f"Normal.from_interval(estimate, lower, upper, level={level}"
+        return cls._of(normal_dataset(columns, error, ratio, source, notes))
 
     @classmethod
     def from_pvalue(
@@ -115,9 +117,9 @@ class Normal(Data):
         """
         given = {} if pvalue is None else {"pvalue": pvalue}
         columns = Columns(labels, estimate=estimate, t=t, **given)
-        call = "Normal.from_t(estimate, t, pvalue" if given else "Normal.from_t(estimate, t"
+        source = "Normal.from_t(estimate, t, pvalue" if given else "Normal.from_t(estimate, t"
         error, notes = published.from_statistics(columns, ratio)
-        data = normal_dataset(columns, error, ratio, call, notes)
+        data = normal_dataset(columns, error, ratio, source, notes)
         if given and (df := published.degrees_of_freedom(columns)) < np.inf:
             data = replace(data, repeats=Repeats.of_pooled(df, data.units.weight))
         return cls._of(data)
@@ -151,7 +153,7 @@ class Normal(Data):
 
     @classmethod
     def from_samples(
-        cls, values: Any, units: Any, *, labels: Any = None, adjust: Any = None
+        cls, values: Any, units: Any, *, labels: Any = None, adjust: Any = None, weights: Any = None
     ) -> Normal:
         """One row per record. Units come out in order of first appearance.
 
@@ -162,38 +164,35 @@ class Normal(Data):
         :param units: the unit that it belongs to.
         :param adjust: case mix, as a frame, dict or matrix with a row for each record. θ is then
             the unit's mean at the whole table's case mix.
-
+        :param weights: each record's variance is σ²/weight. The noise is then taken to be normal.
         >>> eb.Normal.from_samples([1, 10, 3, 14], ["b", "a", "b", "a"]).raw
         array([ 2., 12.])
         """
-        records, names = Records.read(units, values=values)
-        y = Columns(names, values=values).finite("values")
-        seen = ~np.isnan(y)
-        sizes = records.total(seen)
-        if (degrees := int(sizes.sum() - np.count_nonzero(sizes))) == 0:
+        given = {"values": values} | ({} if weights is None else {"weights": weights})
+        records, names = Records.read(units, **given)
+        columns = Columns(names, **given)
+        y = columns.finite("values")
+        weight = np.ones(y.size) if weights is None else columns.non_negative("weights")
+        seen = ~np.isnan(y) & (weight > 0)
+        if (degrees := int(seen.sum() - np.count_nonzero(records.total(seen)))) == 0:
             raise InputError(
                 "every unit has one observation, so the variance cannot be estimated; "
                 "give standard errors instead (se=, or --estimate with --se)"
             )
         with np.errstate(divide="ignore", invalid="ignore"):
-            share, notes = 1 / sizes, []
-            if adjust is not None:
-                mix = linear_case_mix(y, records, adjust)
-                y, degrees, share = mix.values, degrees - mix.coefficients, share + mix.variance
-                records, notes = replace(records, columns=mix.columns), mix.notes
-            means = records.total(np.where(seen, y, 0)) / sizes
-            residuals = y[seen] - means[records.codes[seen]]
+            sizes = records.total(np.where(seen, weight, 0))
+            means = records.total(np.where(seen, weight * y, 0)) / sizes
+            residuals = ((y - means[records.codes]) * np.sqrt(weight))[seen]
             size = np.abs(residuals).max()
-            if size <= 1e-15 * np.abs(y[seen]).max() or degrees < 1:
+            if size <= 1e-15 * np.abs(y[seen] * np.sqrt(weight[seen])).max():
                 raise InputError("values never vary within a unit, so their variance is unknown")
-            sd = size * math.sqrt(np.sum((residuals / size) ** 2) / degrees)
-            error = sd / np.sqrt(sizes) if adjust is None else sd * np.sqrt(share)
-            data = cls(means, error, labels=records.names if labels is None else labels)._dataset
-            repeats = Repeats.of_pooled(degrees, 1 / share)
-        if not seen.all():
-            notes.append(f"Missing values left out of their units' means: {(~seen).sum():,}.")
-        source = f"Normal.from_samples(values, units{'' if adjust is None else ', adjust=adjust'})"
-        records = replace(records, values=y)
-        return cls._of(
-            replace(data, source=source, records=records, repeats=repeats, remarks=tuple(notes))
+            error = size * math.sqrt(np.sum((residuals / size) ** 2) / degrees) / np.sqrt(sizes)
+        data = cls(means, error, labels=records.names if labels is None else labels)._dataset
+        data = replace(
+            data,
+            source=call("Normal.from_samples(values, units", adjust=adjust, weights=weights),
+            records=replace(records, values=y if weights is None else None),
+            repeats=Repeats.of_pooled(degrees, sizes),
+            remarks=left_out(seen, "values", "means"),
         )
+        return cls._of(with_case_mix(data, Rows.single(GAUSSIAN, y, weight), seen, adjust))

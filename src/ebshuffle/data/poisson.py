@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Columns
+from ..integration.rows import Rows
 from ..likelihoods.poisson import PoissonLikelihood
 from .counts import range_arguments, suppressed_ranges, with_ranges
 from .data import Data
 from .dataset import WIDEST_RATIO, Dataset, typical
+from .records import Records
+from .samples import call, left_out, with_case_mix
 
 
 class Poisson(Data):
@@ -44,3 +48,35 @@ class Poisson(Data):
             PoissonLikelihood(), rate, weight, columns, scale=scale, weight_power=1, **about
         )
         self._dataset = with_ranges(data, ranges)
+
+    @classmethod
+    def from_samples(
+        cls, counts: Any, units: Any, *, exposure: Any = 1, adjust: Any = None, labels: Any = None
+    ) -> Poisson:
+        """One row per record, such as an age band of a county. Units come out in order of first
+        appearance.
+
+        :param counts: each record's events.
+        :param units: the unit that it belongs to.
+        :param exposure: its population or time at risk; or one number for all.
+        :param adjust: case mix, as a frame, dict or matrix with a row for each record. θ is then
+            the unit's rate at the whole table's mix: a standardised rate.
+
+        >>> eb.Poisson.from_samples([1, 3, 4, 8], list("aabb"), exposure=[10, 10, 5, 15]).raw
+        array([0.2, 0.6])
+        """
+        records, names = Records.read(units, counts=counts, exposure=exposure)
+        columns = Columns(names, counts=counts, exposure=exposure)
+        x, size = columns.counts("counts"), columns.non_negative("exposure")
+        columns.refuse("exposure", (size == 0) & (x > 0), "is impossible with {counts} events")
+        seen = ~np.isnan(x + size)
+        sizes, events, exposed = (records.total(np.where(seen, v, 0)) for v in (1, x, size))
+        labels = records.names if labels is None else labels
+        data = replace(
+            cls(np.where(sizes > 0, events, np.nan), exposed, labels=labels)._dataset,
+            source=call("Poisson.from_samples(counts, units, exposure=exposure", adjust=adjust),
+            records=replace(records, columns={"records": sizes, "observed": events}),
+            remarks=left_out(seen, "counts", "rates"),
+        )
+        rows = Rows.single(PoissonLikelihood(), x / np.where(size > 0, size, 1), size)
+        return cls._of(with_case_mix(data, rows, seen, adjust))

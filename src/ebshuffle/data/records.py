@@ -11,6 +11,7 @@ from ..base.alignment import own_labels, refuse_conflict, refuse_misaligned
 from ..base.arrays import Floats, Ints, Labels, as_labels, factorise, is_missing
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
+from .regression import Regression
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,9 @@ class Records:
     index: Any
     values: Floats | None = None  # less any case mix, if the noise is to be learned from them
     columns: dict[str, Floats] = field(default_factory=dict)  # for the output, by unit
+    regression: Regression | None = None  # if there is case mix, or a formula
+    case_mix: Any = None  # as it was learned within units, for the named methods
+    excess: Floats | None = None  # the case mix's error variance over the unit's own, if left out
 
     @classmethod
     def read(cls, units: Any, **arguments: Any) -> tuple[Records, Labels]:

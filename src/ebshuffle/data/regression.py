@@ -1,0 +1,60 @@
+"""Records with what describes them: the rows of a regression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..integration.rows import Rows
+from ..terms.levels import Levels
+
+if TYPE_CHECKING:
+    from ..formulas.parse import Formula
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Only the records that are used. An exposure is a record's weight, as trials are."""
+
+    rows: Rows  # in the user's units
+    offset: Floats
+    codes: Ints  # each record's unit
+    used: Ints  # its place among all the records
+    size: int  # the number of units, with those that have no record left
+    table: dict[str, Floats | Levels]  # the case mix, or a formula's columns
+    formula: Formula | None = None
+    weights: str | None = None  # the column of them, if it was given by name
+
+    @classmethod
+    def of(
+        cls, rows: Rows, seen: Mask, codes: Ints, size: int, table: dict[str, Floats | Levels]
+    ) -> Regression:
+        """``table`` has only the records that are ``seen``, and the others have all."""
+        used = np.flatnonzero(seen)
+        return cls(rows.take(used), np.zeros(used.size), codes[used], used, size, table)
+
+    def total(self, values: Floats | None = None) -> Floats:
+        return np.bincount(self.codes, values, self.size)
+
+    def means(self, values: Floats, weight: Floats) -> Floats:
+        """By unit, of one column or of each."""
+        totals = self.total(weight) + 1e-300
+        if values.ndim == 1:
+            return self.total(weight * values) / totals
+        found = np.empty((self.size, values.shape[1]))
+        for k, column in enumerate(values.T):
+            found[:, k] = self.total(weight * column) / totals
+        return found
+
+    def within(self, matrix: Floats, weight: Floats) -> Floats:
+        """Each column less its weighted mean in each unit."""
+        return matrix - self.means(matrix, weight)[self.codes]
+
+    def firsts(self) -> Ints:
+        """A record of each unit."""
+        found = np.zeros(self.size, np.int64)
+        found[self.codes] = np.arange(self.codes.size)
+        return found
