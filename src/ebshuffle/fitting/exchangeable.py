@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
-from ..effects.table import Effects
+from ..effects.averaging import STATES
+from ..effects.table import REST, Effects
 from ..integration.observations import Observations
 from ..integration.rows import Rows
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
 from ..posterior.factored import Factored
+from ..posterior.table import Piece
 from ..priors.average import LARGE, Average, Components
 from ..priors.conjugate import BlockPosterior
 from ..priors.flat import Flat
@@ -22,7 +26,9 @@ from ..priors.summary import point_bandwidth
 from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
 from ..terms.term import Term
-from .outcome import Answer, Diagnostics
+from .outcome import Answer, Diagnostics, Population
+
+DRAWS, MOST_DRAWN = 1000, 20_000  # draws, and units in each, behind the spread
 
 
 @dataclass(frozen=True)
@@ -81,8 +87,64 @@ class Exchangeable:
     def distribution(self) -> Flat:
         return Flat.of(self.prior, self.family, self.link)
 
-    def effects(self) -> list[Effects]:
-        return []
+    @cached_property
+    def _rows(self) -> Observations:
+        rows = self.block.rows if self.block else self.prior.rows
+        assert rows is not None
+        return rows
+
+    def population(self) -> Population:
+        """On the scale where the noise is constant, the mean has the variance 1/Σ 1/(seᵢ² + τ²)."""
+        family, rows = self.family, self._rows
+        mean, variance = Flat.of(self.prior, family, self.link, predictive=False).overall()
+        variance /= float(family.variance(np.array(mean))) + 1e-300
+        share = self.size / rows.count.sum()
+        error = (share * rows.count @ (1 / (rows.noise + variance))) ** -0.5
+
+        def quantile(probability: float) -> float:
+            # τ² is an estimate, which matters as far as it outweighs the noise.
+            df = max(self.size - 1, 1) * (1 + np.median(rows.noise) / (variance + 1e-300))
+            end = family.stabilise(np.array(mean)) + error * special.stdtrit(df, probability)
+            return float(self.link.inverse(family.restore(np.clip(end, *family.stable_bounds()))))
+
+        return Population(
+            float(self.link.inverse(np.array(mean))),
+            quantile,
+            self.distribution(),
+            variance,
+            variance,
+        )
+
+    def effects(self, *, averaged: bool = False) -> list[Effects]:
+        """The mean and the sd of the true values, on the link's scale."""
+        link = self.link if self.link.name != "identity" else self.family.link
+        rows = self.block.units if self.block else self._rows
+        rows = rows.take(slice(None, None, 1 + rows.count.size // MOST_DRAWN))
+        mean, sd = population_draws(posterior(self.prior, rows), self.size, link)
+        centre = Effects(
+            "intercept", [""], mean.mean(keepdims=True), mean.std(keepdims=True), fixed=True
+        )
+        return [
+            centre._replace(spread_over=(mean[:, None], 0 * mean[:, None])),
+            Effects.of_draws(REST, sd),
+        ]
+
+
+def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Floats]:
+    """Draws of the mean and sd of the population that the units are from, on the link's scale.
+
+    Given their true values, those have the posterior of a normal sample's.
+    """
+    rng = np.random.default_rng(0)
+    low, high = link.inverse(np.array([-20.0, 20.0])) if link.name != "identity" else (None, None)
+    values = (
+        link(np.clip(piece.draw(DRAWS, rng), low, high))
+        if low is not None
+        else piece.draw(DRAWS, rng)
+    )
+    df = max(size - 1, 1)
+    sd = values.std(axis=1) * np.sqrt(size / rng.chisquare(df, DRAWS))
+    return values.mean(axis=1) + sd * rng.standard_normal(DRAWS) / size**0.5, sd
 
 
 def reduced(rows: Observations) -> tuple[Observations, Block | None]:
@@ -98,9 +160,18 @@ def posterior(
 ) -> BlockPosterior | Factored:
     if isinstance(rows, Rows) and (block is not None or rows.weight.all() or not rows.weight.any()):
         return BlockPosterior.of(prior, block or Block(rows))
+    if prior.bulk is None:
+        return Factored(prior.posterior(rows), np.zeros(1))
+
+    def alternatives() -> list[Factored]:
+        return [_factored(one, rows) for one in prior.alternatives(STATES)]
+
+    return _factored(prior, rows).or_any_of(alternatives)
+
+
+def _factored(prior: Average, rows: Observations) -> Factored:
     mixtures, bulk = prior.posterior(rows), prior.bulk
-    if bulk is None:
-        return Factored(mixtures, np.zeros(1))
+    assert bulk is not None
     # The error in the overall mean reaches a unit in proportion to how far the unit is shrunk.
     shrinkage = 1 / (1 + max(bulk.spread**2 - bulk.se**2, 1e-9 * bulk.se**2) / rows.noise)
     error = bulk.spread**2 / prior.units * rows.family.variance(mixtures.centre)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..groups.grouping import Grouping
 from ..reduction.block import Block
 from ..shuffle.permutations import Free, Permutations, Subgroup
 from ..terms.term import Term
+
+if TYPE_CHECKING:
+    from .case_mix import Adjusted
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Model:
     psi: Floats | None
     around: float | None  # the value of an atom in the prior, on the inner scale
     rng: np.random.Generator
+    adjusted: Adjusted | None = None  # the fit to the records, if they have case mix or a formula
     _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -49,6 +53,10 @@ class Model:
     def stratum_of(self, units: Ints) -> Any:
         levels = self.group.strata
         return None if levels is None else levels.names[levels.codes[units[0]]]
+
+    @property
+    def has_terms(self) -> bool:
+        return bool(self.terms) or (self.adjusted is not None and self.adjusted.whole)
 
     def terms_of(self, units: Ints) -> list[Term]:
         whole = units.size == len(self.data)

@@ -85,7 +85,7 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
         return Noise(
             data, 1.0, f"{text} There are too few units to test a shape, so the fit is linear."
         )
-    if (model.terms or len(model.strata) > 1) and (centres := expected()) is not None:
+    if (model.has_terms or len(model.strata) > 1) and (centres := expected()) is not None:
         records = replace(records, y=records.y - np.nan_to_num(centres)[records.codes])
     own, shape = _held_out(records)
     text += (

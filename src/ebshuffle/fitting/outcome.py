@@ -57,6 +57,17 @@ class Answer:
     diagnostics: Diagnostics = Diagnostics()
 
 
+@dataclass(frozen=True)
+class Population:
+    """The units of one stratum, as a sample of all that there could be."""
+
+    mean: float
+    quantile: Callable[[float], float]  # of the mean's posterior
+    new_unit: Flat
+    variance: float  # between the true values, on the scale of the noise, and given any covariates
+    total_variance: float  # with what the covariates explain
+
+
 class Learned(Protocol):
     """What a method has learned from one stratum."""
 
@@ -70,7 +81,10 @@ class Learned(Protocol):
     def distribution(self) -> Flat:
         """Of the true values over the stratum."""
 
-    def effects(self) -> list[Effects]: ...
+    def effects(self, *, averaged: bool = False) -> list[Effects]:
+        """At the fitted variances, or with their uncertainty, which takes longer."""
+
+    def population(self) -> Population: ...
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from .fitted import Fitted
 from .model import Model
 from .noise import Noise, learn_noise
 from .outcome import Diagnostics, Learned, Outcome
+from .record_structure import learn_from_records
 from .structured import fit_smooth
 
 FEWEST_FOR_STRUCTURE = 3
@@ -59,6 +60,8 @@ def learn(model: Model, noise: Noise) -> Fitted:
 def _learn_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Learned | None, list[str]]:
     """Nothing is learned from a stratum with one estimate or none. Also returns any warnings."""
     data, notes = model.data, []
+    if model.adjusted is not None and model.adjusted.whole:
+        return learn_from_records(model.adjusted.fit, model.adjusted.cavities, data, hints), []
     known = data.ordinary[units]
     observed = units if known.all() else units[known]
     if model.terms and observed.size >= FEWEST_FOR_STRUCTURE:

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from ..groups.grouping import Grouping
 from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
+from .case_mix import adjusted, adjusted_new
 from .exchangeable import everyone, pooled
 from .fitted import Fitted
-from .methods.registry import MLE, SHUFFLE, SMOOTH, Method
+from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model
 from .noise import Noise
 from .outcome import Answer, Diagnostics, Learned, Outcome, remark
@@ -88,6 +90,17 @@ class Solution:
             return SMOOTH.run(replace(self.model, engine="auto", psi=None))
         return self.source._applied(self.model, self.source.uncertain, SMOOTH)
 
+    @cached_property
+    def learned(self) -> dict[Any, Learned]:
+        """What describes the population, by stratum: the method's own prior, or the default's."""
+        if self.source is not None:
+            return self.source.learned
+        if self.borrows:
+            found = self.uncertain.learned
+        else:
+            found = SMOOTH.run(replace(self.model, engine="auto", psi=None)).learned
+        return dict(found) or {None: self.overall(SMOOTH)}
+
     def _unshrunk(self) -> Outcome:
         """Each unit's own data, with nothing borrowed unless it has none."""
         data = self.model.data
@@ -104,7 +117,7 @@ class Solution:
         pieces = [(one.units, one.posterior) for one in answers if one.posterior is not None]
         if (exact := np.flatnonzero(np.isinf(data.units.weight))).size:
             pieces.append((exact, Known(data.units.raw[exact])))
-        return Posterior(len(data), pieces, data.normaliser)
+        return Posterior(len(data), pieces, data.normaliser, self.model.around)
 
     @cached_property
     def shuffled(self) -> Solution:
@@ -117,7 +130,8 @@ class Solution:
     def with_atom(self, null: float) -> Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
-        if model.around == null or model.terms or not self.borrows:
+        by_formula = model.data.formula is not None
+        if model.around == null or model.terms or by_formula or not self.borrows:
             return self
         if self.source is not None:
             return self.source.with_atom(null).predict(replace(model, around=null))
@@ -127,13 +141,15 @@ class Solution:
         if self.source is not None:
             return self.source.predict(new)
         if not self.method.shrinks:
-            return solve(new, MLE)
+            new = replace(new, data=adjusted_new(new, self.model))
+            return Solution(new, MLE, MLE.run(new))
         if not self.borrows or self.method.for_shares:
             raise InputError(
                 f"method {self.method.name!r} under {self.model.group.description} learns nothing "
                 "about new units; use the default method"
             )
         _refuse_other_terms(new, self.model)
+        new = replace(new, data=adjusted_new(new, self.model))
         data = Noise(self.outcome.data).applied(new)
         new = replace(new, data=data, around=self.model.around)
         return Solution(new, self.method, self._applied(new, self.outcome, self.method), None, self)
@@ -168,6 +184,7 @@ def _refuse_other_terms(new: Model, old: Model) -> None:
 
 def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
+    model = adjusted(model, default=method is SMOOTH, mixed=method is MIXED)
     if method.shrinks:
         model = replace(model, data=moderate(model.data, model.strata))
     lazy = None

@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
+from ..effects import table
+from ..effects.averaging import STATES, posterior_states
 from ..effects.design import Design
-from ..effects.fitting import Gaussian, Priors
+from ..effects.fitting import Gaussian
+from ..effects.population import population
 from ..effects.state import State
-from ..effects.table import Effects, effects
+from ..effects.table import Effects
 from ..integration.observations import Observations, Shifted
-from ..integration.rows import Rows
+from ..integration.rows import LinkedRows
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
 from ..posterior.factored import Factored
-from ..priors.average import LARGE, Average, Components
+from ..priors.average import Average, Components
 from ..priors.flat import Flat
-from ..priors.smooth import Hints, Smoothed, fit_prior
+from ..priors.smooth import Hints
 from ..terms.term import Term
-from .exchangeable import diagnosed, reduced
-from .outcome import Answer, Diagnostics
+from .outcome import Answer, Diagnostics, Population
+from .rest import fit_rest, population_of, rest_spread, spread_over
 
-REPRESENTATIVE_UNITS = 200  # units that stand for the table in its distribution of true values
+MOST_EVENTS = 300  # in all, up to which the total is matched; with more it is as good as matched
 
 
 @dataclass(frozen=True)
@@ -37,11 +41,24 @@ class Structured:
     family: Likelihood
     link: Link
     diagnostics: Diagnostics
-    plug_in: bool = False  # whether the fitted variances count as known
+    residuals: Shifted | None = None  # the data on r; the mixed model has no use for them
 
     @property
     def size(self) -> float:
         return float(self.state.design.known.sum())
+
+    @property
+    def plug_in(self) -> bool:
+        """Whether the fitted variances count as known, as in the mixed model."""
+        return self.residuals is None
+
+    @cached_property
+    def states(self) -> list[State]:
+        return posterior_states(self.state)
+
+    @cached_property
+    def flat_rest(self) -> Flat:
+        return Flat.of(self.rest, self.family, Link())
 
     def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
         """New units join the design as rows without data, and are then like any others."""
@@ -51,44 +68,119 @@ class Structured:
             notes = [note for note in state.design.notes if note not in self.state.design.notes]
             diagnostics = Diagnostics(notes=tuple(notes))
         usable = data.units.weight[units] < np.inf
-        used = np.flatnonzero(usable)
-        mean, variance = (moment[start:] for moment in cavity(state, self.origin, self.plug_in))
-        scale, rest = state.scale[start:], Flat.of(self.rest, self.family, Link())
-        centre = rest.mean @ rest.weight
-        spread = (rest.variance + (rest.mean - centre) ** 2) @ rest.weight
+        mean, variance = (moment[start:] for moment in self._cavity(state))
+        scale, (centre, spread) = state.scale[start:], self.flat_rest.overall()
         expected = self.link.moments(mean + scale * centre, variance + scale**2 * spread)[0]
         unused = units[~usable]
         answers = [
             Answer(unused, np.full(unused.size, np.nan), None, expected[~usable], diagnostics)
         ]
-        if not used.size:
+        if not usable.any():
             return answers
-        rows = Shifted(data.observed(units[used]).linked(), mean[used], variance[used], scale[used])
-        prior = self.rest.for_new(rows) if start else self.rest
-        # An error in s reaches θ in proportion to how far the unit is shrunk.
-        at, noise = start + used, rows.inner.noise
-        normal = 1 / (1 + scale[used] ** 2 * spread / noise)
-        shrinkage = np.where(
-            state.design.known[at], np.minimum(noise * state.system.weight[at], 1), normal
-        )
-        shared = shrinkage**2 * state.variance[at]
-        piece = Factored(prior.posterior(rows), shared, functools.partial(_errors, state, at))
-        return [*answers, Answer(units[used], piece.mean(), piece, expected[used])]
+        observed, at = data.observed(units[usable]).linked(), start + np.flatnonzero(usable)
+        rows = Shifted(observed, mean[usable], variance[usable], scale[usable])
+        piece = _posterior(state, at, self.rest.for_new(rows) if start else self.rest, rows, spread)
+        if not self.plug_in:
+            piece = piece.or_any_of(functools.partial(self._alternatives, state, at, observed))
+        return [*answers, Answer(units[usable], piece.mean(), piece, expected[usable])]
+
+    def _at_each_variance(self, state: State) -> list[State]:
+        return [replace(state, parameters=one.parameters) for one in self.states]
+
+    def _cavity(self, state: State) -> tuple[Floats, Floats]:
+        """With what not knowing the variances adds.
+
+        The slopes at the mode give that for a unit in a fitted block. A new block's effect has the
+        variance itself, so for rows without data the larger of that and the average is taken.
+        """
+        mean, variance = state.cavity()
+        if not self.plug_in:
+            variance = variance + state.added_variance()
+            if not state.design.known.all() and len(self.states) > 1:
+                states = self._at_each_variance(state)
+                average = np.mean(
+                    [one.variance + (one.mean - state.mean) ** 2 for one in states], axis=0
+                )
+                variance = np.where(state.design.known, variance, np.maximum(variance, average))
+        return self.origin + mean, variance + state.imputation_variance()
+
+    def _alternatives(self, state: State, at: Ints, observed: Observations) -> list[Factored]:
+        """The variances in order of the rest's, each beside a candidate for the rest in its
+        order."""
+        states, found = self._at_each_variance(state), []
+        for k, rest in enumerate(self.rest.alternatives(STATES)):
+            one = states[k % len(states)]
+            parts = rest.components
+            if len(parts) == 1:  # the error in its centre is the intercept's, which s has
+                rest = replace(rest, components=replace(parts, shared_variance=np.zeros(1)))
+            spread = rest.weights[0] @ (parts.bandwidth**2 + parts.own_variance)
+            mean, variance = (moment[at] for moment in one.cavity())
+            rows = Shifted(
+                observed,
+                self.origin + mean,
+                variance + one.imputation_variance()[at],
+                one.scale[at],
+            )
+            found.append(
+                _posterior(
+                    one,
+                    at,
+                    rest.for_new(rows) if at[0] >= self.state.y.size else rest,
+                    rows,
+                    spread,
+                    by_rest=True,
+                )
+            )
+        return found
 
     def distribution(self) -> Flat:
-        state, rest = self.state, Flat.of(self.rest, self.family, Link())
-        units = np.flatnonzero(state.design.known)
-        units = units[np.argsort(state.mean[units], kind="stable")]
-        size = min(units.size, REPRESENTATIVE_UNITS)
-        units = units[((np.arange(size) + 0.5) * units.size / size).astype(np.int64), None]
-        mean = self.origin + state.mean[units] + state.scale[units] * rest.mean
-        variance = state.variance[units] + state.scale[units] ** 2 * rest.variance
-        kind, weight = np.tile(rest.kind, size), np.tile(rest.weight / size, size)
-        return Flat(self.family, self.link, kind, weight, mean.ravel(), variance.ravel())
+        state, known = self.state, self.state.design.known
+        mean, variance = self.origin + state.mean[known], state.variance[known]
+        return replace(
+            spread_over(self.flat_rest, mean, variance, state.scale[known]), link=self.link
+        )
 
-    def effects(self) -> list[Effects]:
-        rest = Flat.of(self.rest, self.family, Link())
-        return effects(self.state, self.origin + rest.mean @ rest.weight)
+    def population(self) -> Population:
+        known = np.flatnonzero(self.state.design.known)
+        moments = population(self.states, known)
+        own = Flat.of(self.rest, self.family, Link(), predictive=False).overall()[1]
+        explained = float(np.var(self.state.mean[known]))
+        return population_of(
+            moments._replace(mean=self.origin + moments.mean),
+            replace(self.flat_rest, link=self.link),
+            own,
+            explained,
+        )
+
+    def effects(self, *, averaged: bool = False) -> list[Effects]:
+        """Averaged, the coefficients are without their penalty, if the units are enough for
+        that."""
+        origin = self.origin + self.flat_rest.overall()[0]
+        if self.residuals is None or not averaged:
+            return table.effects(self.state, origin)
+        design, found = self.state.design, table.averaged(self.states, origin)
+        covariates = [part for part in design.parts if part.covariate]
+        if covariates and sum(len(part.levels) for part in covariates) < self.size - 3:
+            free = table.averaged([state.unpenalised() for state in self.states], origin)
+            found = [new if new.fixed else old for old, new in zip(found, free, strict=True)]
+        return [*found[:-1], rest_spread(self.rest, self.residuals)]
+
+
+def _posterior(
+    state: State, at: Ints, rest: Average, rows: Shifted, spread: float, *, by_rest: bool = False
+) -> Factored:
+    """An error in s reaches θ in proportion to how far the unit is shrunk.
+
+    ``spread`` is the variance of r. With ``by_rest`` it decides that for the fitted units too.
+    """
+    noise, mixtures = rows.inner.noise, rest.posterior(rows)
+    shrinkage = 1 / (1 + rows.scale**2 * spread / noise)
+    if by_rest:
+        shared = shrinkage**2 / (1 / rows.variance + 1 / (noise + rows.scale**2 * spread))
+    else:
+        fitted = np.minimum(noise * state.system.weight[at], 1)
+        shared = np.where(state.design.known[at], fitted, shrinkage) ** 2 * state.variance[at]
+    return Factored(mixtures, shared, functools.partial(_errors, state, at))
 
 
 def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:
@@ -96,25 +188,12 @@ def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:
     return errors[at].T / np.sqrt(state.variance[at])
 
 
-def cavity(state: State, origin: float, plug_in: bool = False) -> tuple[Floats, Floats]:
-    mean, variance = state.cavity()
-    return origin + mean, variance if plug_in else variance + state.added_variance()
-
-
 def fit_mixed(design: Design, rows: Observations) -> Structured:
     gaussian = Gaussian(design, rows)
     state, converged = gaussian.ordinary()
-    normal = Components.known(np.zeros(1), state.rest_variance**0.5)
-    rest = Average.single(normal, np.ones(1))
-    return Structured(
-        state,
-        gaussian.origin,
-        rest,
-        rows.family,
-        rows.link,
-        Diagnostics(converged=converged, notes=tuple(design.notes)),
-        True,
-    )
+    rest = Average.single(Components.known(np.zeros(1), state.rest_variance**0.5), np.ones(1))
+    diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
+    return Structured(state, gaussian.origin, rest, rows.family, rows.link, diagnostics)
 
 
 def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
@@ -123,26 +202,42 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     If r turns out not to be normal, refit s with the weights that its prior gives each unit.
     """
     gaussian, known = Gaussian(design, rows), design.known
-    priors = Priors(tuning.OFF_ZERO, tuning.REGRESSOR_DF)
-    odds = tuning.NORMAL_ODDS / (1 + tuning.HALF_ODDS_UNITS / rows.count.size)
-    hints = replace(hints, normal_odds=odds, best_only=rows.count.size > LARGE)
 
-    def fit_rest(state: State) -> tuple[Smoothed, Shifted]:
-        mean, variance = cavity(state, gaussian.origin)
-        shifted = Shifted(rows, mean[known], variance[known], state.scale[known])
-        plain: Observations = shifted
-        if isinstance(rows, Rows):
-            plain = Rows.single(rows.family, shifted.location, 1 / shifted.noise)
-        return fit_prior(reduced(plain)[0], hints), shifted
+    def given(state: State) -> Shifted:
+        mean, variance = state.cavity()
+        variance = variance + state.added_variance()
+        return Shifted(rows, gaussian.origin + mean[known], variance[known], state.scale[known])
 
-    state, converged = gaussian.robust(priors)
-    fitted, shifted = fit_rest(state)
+    state, converged = gaussian.robust()
+    shifted = given(state)
+    fitted, diagnostics = fit_rest(shifted, hints)
     if fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > 2:
         slope, bend = fitted.prior.slopes(shifted)
-        slopes = slope / shifted.scale, bend / shifted.scale**2
-        state, converged = gaussian.reweighted(state, *slopes, priors)
-        fitted, _ = fit_rest(state)
-    diagnostics = diagnosed(
-        replace(fitted, converged=fitted.converged and converged), rows.count.size
-    )
-    return Structured(state, gaussian.origin, fitted.prior, rows.family, rows.link, diagnostics)
+        state, converged = gaussian.reweighted(
+            state, slope / shifted.scale, bend / shifted.scale**2
+        )
+        shifted = given(state)
+        fitted, diagnostics = fit_rest(shifted, hints)
+    diagnostics = replace(diagnostics, converged=diagnostics.converged and converged)
+    origin = gaussian.origin + _shift_to_total(fitted.prior, shifted)
+    return Structured(state, origin, fitted.prior, rows.family, rows.link, diagnostics, shifted)
+
+
+def _shift_to_total(rest: Average, shifted: Shifted) -> float:
+    """With a flat prior on the intercept, the posterior mean of the total count is the observed
+    one. A normal posterior for s misses that when events are few, so s is moved until it holds."""
+    if not isinstance(shifted.inner, LinkedRows) or not shifted.inner.rows.family.step:
+        return 0.0
+    rows, shift = shifted.inner.rows, 0.0
+    total, most = rows.weight @ rows.raw, rows.weight.sum() * rows.family.bounds[1]
+    if not 0 < min(total, most - total) < MOST_EVENTS:
+        return shift
+
+    def miss(by: float) -> float:
+        means = rest.posterior(replace(shifted, offset=shifted.offset + by)).moments[0]
+        return float(
+            np.diff(shifted.link(np.array([rows.weight @ means, total]) / rows.weight.sum()))[0]
+        )
+
+    first = miss(0.0)
+    return first / float(np.clip(1 - miss(first) / (first or 1.0), 0.3, 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..base.arrays import Floats
 from .mixture import Mixtures
 
 Shared = Callable[[int, np.random.Generator], Floats]  # standard normal: draws by units, or by 1
+MOST_FOR_ALTERNATIVES = 5000  # units
 MOST_SHARED = 0.995  # of a unit's variance
 
 
@@ -23,9 +25,20 @@ class Factored:
     mixtures: Mixtures
     shared_variance: Floats  # the part of each unit's, on the link's scale
     shared: Shared = one_error
+    alternatives: Callable[[], list[Factored]] | None = None
+    """Equally likely posteriors, each at one value of what was learned. This is their average."""
+
+    def or_any_of(self, alternatives: Callable[[], list[Factored]]) -> Factored:
+        """A large table leaves little doubt about its spread, so its draws need none of them."""
+        small = self.mixtures.centre.size <= MOST_FOR_ALTERNATIVES
+        return replace(self, alternatives=alternatives) if small else self
+
+    @cached_property
+    def _alternatives(self) -> list[Factored]:
+        return [] if self.alternatives is None else self.alternatives()
 
     def scaled(self, factor: float) -> Factored:
-        return replace(self, mixtures=self.mixtures.scaled(factor))
+        return replace(self, mixtures=self.mixtures.scaled(factor), alternatives=None)
 
     def mean(self) -> Floats:
         return self.mixtures.moments[0].copy()
@@ -43,5 +56,11 @@ class Factored:
         return self.mixtures.null
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        if self._alternatives:
+            chosen = rng.integers(len(self._alternatives), size=n)
+            draws = np.empty((n, self.mixtures.centre.size))
+            for k in np.unique(chosen):
+                draws[chosen == k] = self._alternatives[k].draw(int((chosen == k).sum()), rng)
+            return draws
         correlation = np.sqrt(np.minimum(self.shared_variance / self.mixtures.spread, MOST_SHARED))
         return self.mixtures.draw(n, rng, correlation, self.shared(n, rng))

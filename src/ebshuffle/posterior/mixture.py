@@ -48,6 +48,24 @@ class Mixtures:
         )
 
     @classmethod
+    def normal(cls, family: Likelihood, link: Link, mean: Floats, variance: Floats) -> Mixtures:
+        """One component for each row."""
+        variance = np.maximum(variance, 1e-300)
+        components = np.array([np.ones(mean.size), mean, variance])
+        return cls(family, link, mean, variance, np.arange(mean.size + 1), components)
+
+    def moved(self, pivot: Floats, factor: Floats, added: Floats) -> Mixtures:
+        """The posterior of pivot + factor × (link(θ) − pivot) + noise of the variance ``added``."""
+        weight, mean, variance = self.components
+        at, times, more = (np.repeat(x, np.diff(self.starts)) for x in (pivot, factor, added))
+        return replace(
+            self,
+            centre=pivot + factor * (self.centre - pivot),
+            spread=factor**2 * self.spread + added,
+            components=np.array([weight, at + times * (mean - at), times**2 * variance + more]),
+        )
+
+    @classmethod
     def stack(cls, parts: list[Mixtures]) -> Mixtures:
         if len(parts) == 1:
             return parts[0]

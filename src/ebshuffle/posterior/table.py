@@ -32,6 +32,7 @@ class Posterior:
     size: int
     pieces: list[tuple[Ints, Piece]]
     normaliser: Callable[[Floats], Any]  # of each joint draw
+    atom: float | None = None  # the value at which the prior has one
 
     def _gather(self, result: Callable[[Piece], Floats], *leading: int) -> Floats:
         if self.pieces and self.pieces[0][0].size == self.size and self._in_order():
@@ -55,7 +56,13 @@ class Posterior:
         return self._gather(lambda piece: piece.quantile(share))
 
     def above(self, x: float) -> Floats:
-        return np.clip(self._gather(lambda piece: piece.above(x)), 0, 1)
+        """What an atom at x itself gives is not above it."""
+
+        def work(piece: Piece) -> Floats:
+            at_atom = piece.null() if x == self.atom else None
+            return piece.above(x) - (0 if at_atom is None else at_atom[1])
+
+        return np.clip(self._gather(work), 0, 1)
 
     def lfsr(self, null: float) -> Floats:
         """1 − max(Pr(θ < null), Pr(θ > null)), where what an atom there gives counts as neither."""

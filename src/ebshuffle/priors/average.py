@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Floats, Mask
@@ -62,6 +63,7 @@ class Average:
     tail: Tail | None = None
     units: float = 0.0
     atom: float | None = None  # the value of θ at the atom, if there is just one
+    rows: Observations | None = None  # that it was fitted to, reduced
 
     @classmethod
     def single(cls, components: Components, weights: Floats) -> Average:
@@ -96,6 +98,57 @@ class Average:
         return Average(
             wider, weights[None], tails[None], np.ones(1), self.bulk, tail, self.units, self.atom
         )
+
+    def occupied_tails(self) -> tuple[Floats, Floats, Floats]:
+        """The tails as the fitted units fill them: for each of their components, the share of the
+        units that are from it, and the mean and variance of those units' true values."""
+        parts, weights = self.flat()
+        own = len(self.components)
+        if self.rows is None or len(parts) == own:
+            return np.zeros(0), np.zeros(0), np.zeros(0)
+        table, mean, variance = self.rows.update(
+            parts.centre[:, None], parts.bandwidth[:, None], np.zeros((1, 1))
+        )
+        density = normalise(table, (0, 1))[0]
+        joint = (self.probability[:, None] * weights).T
+        share = density * (joint @ (1 / (weights @ density.sum(axis=0) + 1e-305)))
+        share, mean, variance = (
+            x[:, own:] for x in np.broadcast_arrays(share * self.rows.count, mean, variance)
+        )
+        total = share.sum(axis=(0, 2)) + 1e-300
+        centre = (share * mean).sum(axis=(0, 2)) / total
+        spread = (share * (variance + (mean - centre[:, None]) ** 2)).sum(axis=(0, 2)) / total
+        return total / self.rows.count.sum(), centre, spread
+
+    def alternatives(self, size: int) -> list[Average]:
+        """So many equally likely single candidates, from the narrowest to the widest.
+
+        The unresolved variance is itself unknown: it is its mean times a χ² on one degree.
+        """
+        parts = self.components
+        shares = self.weights / self.weights.sum(axis=1, keepdims=True)
+        spread = shares @ (parts.bandwidth**2 + parts.centre**2) - (shares @ parts.centre) ** 2
+        multiples = special.chdtri(1, (np.arange(size) + 0.5) / size)
+        total = spread[:, None] + (shares @ parts.own_variance)[:, None] * multiples
+        order = np.argsort(total, axis=None, kind="stable")
+        below = np.cumsum(self.probability.repeat(size)[order]) / size
+        chosen = order[np.searchsorted(below, (np.arange(size) + 0.5) / size * below[-1])]
+        found = []
+        for candidate, k in zip(*np.divmod(chosen, size), strict=True):
+            used = self.weights[candidate] > 0
+            own = replace(parts[used], own_variance=parts.own_variance[used] * multiples[k])
+            weights, tails = self.weights[[candidate]][:, used], self.tail_weights[[candidate]]
+            found.append(
+                replace(
+                    self,
+                    components=own,
+                    weights=weights,
+                    tail_weights=tails,
+                    probability=np.ones(1),
+                    atom=None,
+                )
+            )
+        return found
 
     def posterior(self, rows: Observations) -> Mixtures:
         if rows.count.size <= LARGE or isinstance(rows, Rows) or self.bulk is None:

@@ -46,7 +46,8 @@ class BlockPosterior:
         return None if sides is None else np.array([self.block.expand(side) for side in sides])
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """A draw shares one candidate, and one error in each of its centres, among all units."""
+        """A draw shares one candidate, its unresolved variance and its centres' errors among
+        units."""
         components, weights = self.prior.flat()
         chosen = rng.choice(len(weights), size=n, p=self.prior.probability)
         draws = np.empty((n, self.block.units.raw.size))
@@ -73,6 +74,7 @@ class BlockPosterior:
         means[:, free] = distribution.draw(
             *distribution.from_moments(means[:, free], np.tile(shared[free], (n, 1))), rng
         )
+        multiple = rng.chisquare(1, (n, 1))  # of the unresolved variance, which is unknown too
         draws, seed = np.empty((n, order.size)), int(rng.integers(2**63))
 
         def work(part: slice) -> None:
@@ -80,7 +82,9 @@ class BlockPosterior:
             uniform = stream.random((n, at.size))
             pick = (uniform > of_rows(below, node[at])[:, None]).sum(axis=0, dtype=np.int16)
             centre, prior = np.take_along_axis(means, pick, 1), (parts.bandwidth**-2.0)[pick]
-            moments = family.update(units.raw[at], units.weight[at], centre, prior, own[pick])
+            moments = family.update(
+                units.raw[at], units.weight[at], centre, prior, multiple * own[pick]
+            )
             draws[:, at] = distribution.draw(*family.posterior(*moments), stream)
 
         in_chunks(work, order.size, max(DRAW_CHUNK // n, 1))

@@ -24,17 +24,31 @@ class Flat:
     variance: Floats
 
     @classmethod
-    def of(cls, prior: Average, family: Likelihood, link: Link) -> Flat:
-        parts, [weights] = prior.for_new().flat()
+    def of(cls, prior: Average, family: Likelihood, link: Link, *, predictive: bool = True) -> Flat:
+        """A new unit's distribution, or without ``predictive`` the estimate of the table's own.
+
+        The tails reach only as far as the fitted units do. Beyond, they are a guard against
+        outliers, and say nothing of the true values.
+        """
+        parts = prior.for_new().components if predictive else prior.components
         mean, variance = family.component(parts.centre, parts.bandwidth**-2.0)
-        kind = np.where(np.arange(len(parts)) < len(prior.components), "value", "tail")
+        atom = prior.components.atom if prior.atom is not None or not predictive else parts.atom
         if prior.atom is not None:
-            mean = np.where(parts.atom, link(np.float64(prior.atom)), mean)
-        columns = np.where(parts.atom, "atom", kind), weights, mean, variance * ~parts.atom
+            mean = np.where(atom, link(np.float64(prior.atom)), mean)
+        tails = prior.occupied_tails()
+        weights = prior.probability @ prior.weights
+        weights = np.append(weights * (1 - tails[0].sum()) / weights.sum(), tails[0])
+        kind = np.append(np.where(atom, "atom", "value"), np.full(tails[0].size, "tail"))
+        columns = kind, weights, np.append(mean, tails[1]), np.append(variance * ~atom, tails[2])
         return cls(family, link, *(column[weights > 1e-12] for column in columns))
 
     def _parameters(self) -> tuple[Floats, Floats]:
         return self.family.distribution.from_moments(self.mean, np.maximum(self.variance, 1e-100))
+
+    def overall(self) -> tuple[float, float]:
+        """The mean and variance of link(θ)."""
+        mean = self.mean @ self.weight
+        return float(mean), float((self.variance + (self.mean - mean) ** 2) @ self.weight)
 
     def moments(self) -> tuple[Floats, Floats]:
         return self.link.moments(self.mean, self.variance)

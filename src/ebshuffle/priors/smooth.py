@@ -80,7 +80,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     *split, rest = np.split(probability, np.cumsum([len(fits) for fits in found]))
     kept = [(fits[p > 0], p[p > 0]) for fits, p in zip(found, split, strict=True) if p.any()]
     extra = (centred[0], centred[1][rest > 0], rest[rest > 0]) if centred else None
-    prior = replace(_average(summary, kept, extra), atom=hints.around)
+    prior = replace(_average(summary, kept, extra), atom=hints.around, rows=summary.rows)
     stuck = sum(p @ ~fits.converged for fits, p in kept)
     linear_total = float(probability[: score.size] @ linear)
     evidence = _evidence(summary, found, score, linear)

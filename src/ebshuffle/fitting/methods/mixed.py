@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from ...priors.smooth import Hints
 from ..fitted import Fitted
 from ..model import Model
 from ..noise import Noise
-from ..outcome import Diagnostics, Outcome
+from ..outcome import Diagnostics, Learned, Outcome
+from ..record_structure import learn_from_records
 from ..structured import fit_mixed
 
 
@@ -21,10 +23,12 @@ def mixed(model: Model) -> Outcome:
     if model.engine != "auto":
         raise InputError(f"method 'mixed' sums over no group, so it takes no {model.engine!r}")
     data = replace(model.data, repeats=None)  # the errors, moderated or pooled, count as known
-    learned = {}
+    learned: dict[Any, Learned] = {}
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]
-        if np.count_nonzero(known) > 1:
+        if (records := model.adjusted) is not None:
+            learned[name] = learn_from_records(records.fit, records.cavities, data, Hints())
+        elif np.count_nonzero(known) > 1:
             design = Design(model.terms_of(units), known)
             learned[name] = fit_mixed(design, data.observed(units[known]).linked())
     outcome = Fitted(Noise(data), learned, Hints(), Diagnostics()).outcome(model)

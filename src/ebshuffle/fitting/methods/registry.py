@@ -30,7 +30,7 @@ class Method:
 
 STRUCTURE = "covariates", "by_precision"
 SMOOTH = Method("smooth", smooth, (*STRUCTURE, "around"), fits_terms=True, has_posterior=True)
-MIXED = Method("mixed", mixed, STRUCTURE, fits_terms=True)
+MIXED = Method("mixed", mixed, STRUCTURE, fits_terms=True, has_posterior=True)
 SHUFFLE = Method("shuffle", shuffle, ("psi",), permutes=True)
 MLE = Method("mle", mle, (*STRUCTURE, "around"), shrinks=False)
 METHODS = {

@@ -1,0 +1,69 @@
+"""The expected outcome of any records, under a formula's fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..data.formula import is_absent, offsets, read_columns, table_columns
+from ..effects.records import LaplaceState
+from ..posterior.factored import Factored
+from ..terms.regressors import UNIT_MEANS, Regressors
+from ..terms.slopes import Slopes
+from ..terms.term import Term
+from .outcome import Answer
+from .record_structure import RecordStructure
+
+
+def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) -> Floats:
+    """The mixed model takes every effect at its mode, as lme4 does. The default takes the posterior
+    mean, with each unit where its smooth posterior is. A record that lacks a value gets NaN."""
+    fit, state = structure.fit, structure.fit.state
+    formula, link = fit.regression.formula, fit.regression.rows.family.link
+    assert formula is not None
+    columns = read_columns(formula, table_columns(table), formula.predictors)
+    complete = ~np.any([is_absent(column) for column in columns.values()], axis=0)
+    expected, used = np.full(complete.size, np.nan), np.flatnonzero(complete)
+    if not used.size:
+        return expected
+    columns = {name: column.take(used) for name, column in columns.items()}
+    fixed, random = fit.design.rule.terms(columns, used[:0])  # type: ignore[call-arg,arg-type]
+    terms: list[Term] = [fixed, *random]
+
+    # Each record's fitted unit, or one more than the last if its unit is new.
+    old, new = next(
+        p
+        for p in zip(state.design.terms, terms, strict=False)
+        if isinstance(p[0], Slopes) and p[0].own
+    )
+    assert isinstance(old, Slopes)
+    assert isinstance(new, Slopes)
+    size, levels = fit.regression.size, old.levels.joined(new.levels)
+    unit_of_level = np.full(len(levels.names), size)
+    unit_of_level[old.levels.codes[fit.records]] = fit.regression.codes
+    units = unit_of_level[levels.codes[old.levels.codes.size :]]
+    for term in state.design.terms:
+        if isinstance(term, Regressors) and term.name == UNIT_MEANS:
+            terms.append(
+                replace(term, columns=np.pad(term.columns[fit.units], [(0, 1), (0, 0)])[units])
+            )
+
+    more, rows = state.extended(terms, used.size), slice(state.y.size, None)
+    eta = fit.origin + more.mean[rows] + offsets(formula, columns, used.size)
+    if fit.ordinary:
+        expected[used] = link.inverse(eta)
+        return expected
+    level = structure.cavities.level
+    if isinstance(more, LaplaceState):
+        shift = more.skew_shift()
+        eta, level = eta + shift[rows], level + shift[fit.units]
+    assert isinstance(answer.posterior, Factored)
+    moved, at = np.zeros(size + 1), level[answer.units]
+    moved[answer.units] = (
+        answer.posterior.mixtures.centre - structure.inner(at)
+    ) / structure.slope(at)
+    expected[used] = link.moments(eta + moved[units], more.variance[rows])[0]
+    return expected

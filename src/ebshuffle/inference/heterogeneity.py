@@ -1,0 +1,78 @@
+"""How far the units differ, beside how far their estimates would by chance."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Floats, Ints
+from ..fitting.exchangeable import Exchangeable
+from ..fitting.outcome import Learned, Population
+from ..fitting.solution import Solution
+from ..fitting.structured import Structured
+from ..integration.rows import Rows
+
+
+class Heterogeneity(NamedTuple):
+    i2: float
+    q: float
+    q_pvalue: float
+    reliability: float
+
+
+def heterogeneity(solution: Solution, populations: dict[object, Population]) -> Heterogeneity:
+    """Cochran's Q is the weighted sum of squares about the mean, or about the covariates' fit.
+
+    I² = τ²/(τ² + ṽ), where ṽ = df/tr P is Higgins and Thompson's typical variance, and P makes the
+    weighted residuals. The reliability has the whole variance for τ², and the mean variance for ṽ.
+    Strata add their sums.
+    """
+    data, sums = solution.outcome.data, np.zeros(7)
+    for name, found in populations.items():
+        units = solution.model.strata.get(name, np.arange(len(data)))
+        units = units[data.ordinary[units] & ~np.isnan(data.raw[units])]
+        if units.size < 2:
+            continue
+        y, weight, x, noise = _weighted(solution, solution.learned[name], units)
+        inverse = np.linalg.pinv((x.T * weight) @ x, hermitian=True)
+        residuals = y - x @ (inverse @ (x.T @ (weight * y)))
+        df = units.size - np.linalg.matrix_rank(inverse, hermitian=True)
+        trace = (1 / noise).sum() - np.sum(inverse * ((x.T * (weight / noise)) @ x))
+        variances = units.size * np.array([found.variance, found.total_variance, noise.mean()])
+        sums += weight @ residuals**2, df, trace, *variances, units.size
+    q, df, trace, variance, total, mean_noise, size = sums
+    if not df or trace <= 0:
+        return Heterogeneity(np.nan, np.nan, np.nan, np.nan)
+    i2 = variance / (variance + size * df / trace)
+    return Heterogeneity(
+        float(i2), float(q), float(special.chdtrc(df, q)), float(total / (total + mean_noise))
+    )
+
+
+def _weighted(
+    solution: Solution, learned: Learned, units: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The estimates, their weights, the covariates, and the noise on the scale of the prior."""
+    data, x = solution.outcome.data, np.ones((units.size, 1))
+    rows = data.rows.take(units) if data.built_in else data.observed(units)
+    prior_rows = (
+        rows
+        if isinstance(learned, Exchangeable) and learned.link.name == "identity"
+        else rows.linked()
+    )
+    if isinstance(learned, Structured):
+        design = learned.state.design
+        at = np.searchsorted(solution.model.strata[solution.model.stratum_of(units)], units)
+        dummies = [
+            b.columns for b in design.blocks if b.penalty_rows and design.parts[b.part].covariate
+        ]
+        small = [
+            design.z[at][:, c].toarray() for c in dummies if (c.stop - c.start) * at.size < 1e7
+        ]
+        x = np.hstack([design.x[at], *small])
+    if isinstance(rows, Rows) and x.shape[1] == 1:  # for counts, this gives Pearson's χ²
+        variance = rows.family.variance(np.array(np.average(rows.raw, weights=rows.weight)))
+        return rows.raw, rows.weight / (variance + 1e-300), x, prior_rows.noise
+    return rows.linked().location, 1 / rows.linked().noise, x, prior_rows.noise
