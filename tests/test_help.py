@@ -11,7 +11,7 @@ from ebshuffle.sklearn import ShuffleEncoder
 
 PUBLIC = {name: getattr(eb, name) for name in eb.__all__} | {"ShuffleEncoder": ShuffleEncoder}
 NOT_CALLED = ["Fit", "SpeciesFit", "Prior", "Info", "Ranks", "Discoveries", "Estimate", "Risk"]
-NOT_CALLED += ["Invariance", "Family", "InputError", "ShuffleWarning"]
+NOT_CALLED += ["Summary", "Invariance", "Family", "InputError", "ShuffleWarning"]
 
 
 @pytest.mark.parametrize("name", PUBLIC)

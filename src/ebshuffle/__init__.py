@@ -14,11 +14,13 @@ __version__ = "0.1.0"
 _HOMES = {
     "api.comparison": ("compare",),
     "api.fitting": ("fit",),
+    "api.formula": ("from_formula",),
     "api.info": ("Info",),
     "api.prior": ("Prior",),
     "api.result": ("Fit",),
     "api.species": ("species",),
     "api.species_result": ("SpeciesFit",),
+    "api.summary": ("Summary",),
     "base.errors": ("InputError", "ShuffleWarning"),
     "data.binomial": ("Binomial",),
     "data.custom": ("Family", "check_family"),
@@ -51,11 +53,13 @@ __all__ = [name for names in _HOMES.values() for name in names]
 if TYPE_CHECKING:
     from .api.comparison import compare as compare
     from .api.fitting import fit as fit
+    from .api.formula import from_formula as from_formula
     from .api.info import Info as Info
     from .api.prior import Prior as Prior
     from .api.result import Fit as Fit
     from .api.species import species as species
     from .api.species_result import SpeciesFit as SpeciesFit
+    from .api.summary import Summary as Summary
     from .base.errors import InputError as InputError
     from .base.errors import ShuffleWarning as ShuffleWarning
     from .data.binomial import Binomial as Binomial

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..fitting.families import OWN_UP_TO, TOO_FEW
-from ..fitting.methods.registry import ENGINES, MIXED
+from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
 from .info import Info
 
@@ -25,6 +25,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
     own_intervals = tiny and TOO_FEW in solution.uncertain.diagnostics.notes
     if own_intervals and TOO_FEW not in notes:
         notes.append(TOO_FEW)
+    source = (solution.method if solution.method.has_posterior else SMOOTH).name
     approximation = _approximation(solution)
     return Info(
         method=solution.method.name,
@@ -33,7 +34,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         converged=bool(found.converged),
         mc_error=None if found.mc_error is None else found.mc_error * model.data.scale,
         warnings=tuple(notes),
-        uncertainty="smooth" if solution.borrows and not own_intervals else "own data",
+        uncertainty=source if solution.borrows and not own_intervals else "own data",
         binned=found.binned,
         gap=found.gap,
         noise=solution.outcome.noise,
@@ -47,7 +48,11 @@ def _approximation(solution: Solution) -> str | None:
     if not solution.method.fits_terms:
         return None
     if solution.method is MIXED:
+        if model.adjusted is not None and not data.rows.family.gaussian:
+            return "Laplace's method"
         return None if data.built_in and data.rows.family.gaussian else "expectation propagation"
+    if model.adjusted is not None and model.adjusted.whole:
+        return "expectation propagation" if data.rows.family.gaussian else "Laplace's method"
     if model.terms:
         return "expectation propagation"
     uncertain = data.repeats is not None and data.repeats.nodes is not None

@@ -2,44 +2,59 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
-from ..base.errors import InputError
-from ..effects.table import SPREAD
+from ..base.arrays import Floats
+from ..effects.table import SPREAD, Effects
+from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
+from ..terms.slopes import INTERCEPT
 
-NO_EFFECTS = "there are no effects without structure: give a group such as Nested, or covariates"
+
+class Converted(NamedTuple):
+    stratum: Any
+    effects: Effects
+    numbers: Floats  # estimate, sd, lower and upper, by levels
 
 
-def _flat(level: Any) -> Any:
+def flat_label(level: Any) -> Any:
     """A level within others reads as their path."""
-    return " / ".join(str(_flat(part)) for part in level) if isinstance(level, tuple) else level
+    return (
+        " / ".join(str(flat_label(part)) for part in level) if isinstance(level, tuple) else level
+    )
 
 
-def effect_columns(solution: Solution, level: float) -> dict[str, Any]:
-    """With strata there is a last column, which names them."""
-    data, z = solution.model.data, special.ndtri((1 + level) / 2)
-    terms, levels, strata, numbers = [], list[Any](), [], []
-    for stratum, learned in solution.outcome.learned.items():
-        found = learned.effects()
-        linear = bool(found) and learned.distribution().link.name == "identity"
+def converted(solution: Solution, level: float, *, averaged: bool) -> Iterator[Converted]:
+    data = (solution.source or solution).model.data
+    linear = (
+        data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link.name == "identity"
+    )
+    for stratum, learned in solution.learned.items():
         scale, shift = (data.scale, data.shift) if linear else (1.0, np.log(data.scale))
-        for index, one in enumerate(found):
-            estimate = one.estimate * scale + shift * (index == 0)
-            if one.levels == [SPREAD]:
-                ends = estimate * np.exp([-z * one.sd, z * one.sd])
-                numbers.append([estimate, estimate * one.sd, *ends])
-            else:
-                sd = one.sd * scale
-                numbers.append([estimate, sd, estimate - z * sd, estimate + z * sd])
-            terms += [one.term] * len(one.levels)
-            levels += map(_flat, one.levels)
-            strata += [_flat(stratum)] * len(one.levels)
-    if not numbers:
-        raise InputError(NO_EFFECTS)
+        if isinstance(learned, RecordStructure):  # which is in the user's units already
+            scale, shift = 1.0, 0.0
+        for one in learned.effects(averaged=averaged):
+            ends = [one.quantile(share) for share in ((1 - level) / 2, (1 + level) / 2)]
+            sd = one.sd * one.estimate if one.levels == [SPREAD] else one.sd
+            numbers = scale * np.array([one.estimate, sd, *ends])
+            if one.term == INTERCEPT and one.levels == [""]:
+                numbers[[0, 2, 3]] += shift
+            yield Converted(stratum, one, numbers)
+
+
+def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
+    """With strata there is a last column, which names them."""
+    terms, levels, strata, numbers = [], list[Any](), [], []
+    for stratum, one, values in converted(solution, level, averaged=averaged):
+        terms += [one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"] * len(
+            one.levels
+        )
+        levels += map(flat_label, one.levels)
+        strata += [flat_label(stratum)] * len(one.levels)
+        numbers.append(values)
     columns: dict[str, Any] = {"term": terms, "level": levels}
     columns |= zip(("estimate", "sd", "lower", "upper"), np.hstack(numbers), strict=True)
     return columns if strata[0] is None else columns | {"stratum": strata}

@@ -90,15 +90,16 @@ def quiet_fit(
     given = [name for name, value in options.items() if value is not None]
     with np.errstate(all="ignore"), one_blas_thread:
         solution = _solved(model, method, given)
-        notes = data.notes() + ([] if around is None else data.null_notes(around))
+        notes = solution.model.data.notes() + ([] if around is None else data.null_notes(around))
         notes += separated_categories(data, model.terms)
-        if solution.method.shrinks and psi is None and not by_precision:
+        if solution.method.shrinks and psi is None and not by_precision and data.formula is None:
             notes += precision_notes(solution)
     options |= {"method": solution.method.name, "engine": engine, "psi": psi, "rng": rng}
     module = "eb." if data.built_in else ""
     leading = f"{module}{data.source}, group={model.group.source}"
     seed = int(model.rng.integers(2**63))
-    return Fit(solution, notes, seed, spelled("fit", leading, options), around)
+    call = data.source if data.formula is not None else spelled("fit", leading, options)
+    return Fit(solution, notes, seed, call, around)
 
 
 def _solved(model: Model, name: str | None, given: list[str]) -> Solution:

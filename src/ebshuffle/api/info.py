@@ -24,7 +24,7 @@ class Info:
     """For "mcmc" and "saem": the largest Monte Carlo standard error of any estimate."""
     warnings: tuple[str, ...]
     uncertainty: str
-    """The source of sds, intervals and ranks: "smooth", or each unit's "own data"."""
+    """The source of sds, intervals and ranks: "smooth", "mixed", or each unit's "own data"."""
     binned: bool = False
     """Whether the fit ran on weighted cells of units."""
     gap: float | None = None

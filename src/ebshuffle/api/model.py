@@ -12,6 +12,7 @@ from ..data.dataset import Dataset
 from ..fitting.methods.registry import ENGINES
 from ..fitting.model import Model
 from ..groups.grouping import Grouping
+from ..terms.blocks import Blocks
 from ..terms.covariates import ByPrecision, Covariates
 
 
@@ -30,7 +31,8 @@ def model_of(
     if covariates is not None:
         terms.append(Covariates.read(covariates, len(data), data.per_unit))
     if by_precision:
-        terms.append(ByPrecision(data.precision()))
+        blocks = [term.levels for term in terms if isinstance(term, Blocks)]
+        terms.append(ByPrecision(data.precision(), blocks[-1] if blocks else None))
     if around is not None and terms:
         raise InputError(
             "around says that many true values are the same, while structure says that they differ "

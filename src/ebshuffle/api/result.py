@@ -18,6 +18,7 @@ from ..data.custom import Family, dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
 from ..fitting.methods.registry import SMOOTH
+from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
 from ..inference.functionals import Estimate, expect
@@ -31,7 +32,9 @@ from .effects import effect_columns
 from .frames import as_frame
 from .info import Info
 from .model import model_of
+from .overview import overview_of
 from .prior import Prior
+from .summary import Summary, summary_of
 from .view import view_of
 
 if TYPE_CHECKING:
@@ -142,12 +145,12 @@ class Fit:
             parts = [one.distribution() for one in learned]
         return Prior(parts, [one.size for one in learned], solution.model.data)
 
-    def predict(self, data: Data | Family, *, group: Any = None, covariates: Any = None) -> Fit:
+    def predict(self, data: Any, *, group: Any = None, covariates: Any = None) -> Fit:
         """A `Fit` for new units, with everything that was learned held fixed.
 
         A unit without information gets the prior, and one far outside it stays where it is.
 
-        :param data: the new units, of the same family.
+        :param data: the new units, of the same family; or after a formula, a table of records.
         :param group: their places in the same kind of group. A new level counts as a typical one.
         :param covariates: their values of the same covariates.
 
@@ -161,15 +164,45 @@ class Fit:
         return result
 
     def _predict(self, given: Data | Family | Dataset, group: Any, covariates: Any) -> Fit:
-        old, data = self._solution.model, dataset_of(given).on_scale_of(self._data)
+        old = self._solution.model
+        if self._data.formula is not None and not isinstance(given, Dataset):
+            from ..data.formula import formula_dataset
+
+            assert self._data.records is not None
+            weights = getattr(self._data.records.regression, "weights", None)
+            given = formula_dataset(
+                self._data.formula, given, self._data.kind.lower(), None, weights
+            )
+        data = dataset_of(given).on_scale_of(self._data)
         by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
         with np.errstate(all="ignore"):
             solution = self._solution.predict(model_of(data, group, covariates, by_precision))
         call = f"{self._call}.predict(new_data)"
-        return Fit(solution, data.notes(), self._seed, call, self._around)
+        return Fit(solution, solution.model.data.notes(), self._seed, call, self._around)
+
+    def predict_records(self, table: Any) -> Floats:
+        """After a formula: each record's expected outcome, or its probability.
+
+        A level that the fit has not seen counts as a typical one.
+
+        :param table: records with the columns on the right of the formula.
+
+        >>> table = {"y": [1, 2, 4, 7, 9, 9, 3, 5, 6], "x": [0, 1, 2] * 3, "g": list("aaabbbccc")}
+        >>> fit = eb.from_formula("y ~ x + (1 | g)", table)
+        >>> fit.predict_records({"x": [1, 1], "g": ["b", "new"]}).round()
+        array([8., 5.])
+        """
+        from ..fitting.record_prediction import expected_outcomes
+
+        solution = self._solution.source or self._solution
+        structure = solution.outcome.learned.get(None)
+        if self._data.formula is None or not isinstance(structure, RecordStructure):
+            raise InputError("predict_records needs from_formula, by the default method or 'mixed'")
+        with _working("Predicting"):
+            return expected_outcomes(structure, solution.outcome.answers[-1], table)
 
     def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
-        """The structure's effects, as a frame: ``term, level, estimate, sd, lower, upper``.
+        """The fitted effects, as a frame: ``term, level, estimate, sd, lower, upper``.
 
         They are on the link's scale: log for rates, gamma means and ratios, and logit for
         proportions. A row whose level is "(sd)" is the term's spread, and the term "rest" is what
@@ -189,6 +222,18 @@ class Fit:
         if backend == "polars":
             columns |= {k: list(map(str, columns[k])) for k in ("level", "stratum") if k in columns}
         return as_frame(columns, None, backend)
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The pooled value, a new unit's prediction interval, the coefficients and the spreads.
+
+        :param level: of the intervals.
+
+        >>> eb.fit(eb.Normal([1, 2, 3, 6], 1)).summary().coefficients.index.tolist()
+        ['intercept']
+        """
+        with _working("Summarising"):
+            overview = overview_of(self._solution, fraction("level", level))
+            return summary_of(self._solution, level, overview, [""])
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Credible intervals ``(lower, upper)``: equal-tailed, and stretched to hold the estimate.

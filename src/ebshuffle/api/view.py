@@ -10,6 +10,7 @@ from scipy import special
 
 from ..base.arrays import Floats
 from ..base.errors import plural
+from ..fitting.exchangeable import Exchangeable
 from ..integration.rows import Rows
 from ..report.view import FitView, Funnel
 from ..terms.covariates import ByPrecision, Covariates
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 
 def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView:
     solution, data = fit._solution, fit._data
-    model, family = solution.model, getattr(data.units, "model", None)
+    model = solution.model
+    family = data.rows.family if data.built_in else None
     heading = f"{plural(len(data), 'unit')}, {data.kind} under {model.group.description}"
     for term in model.terms:
         if isinstance(term, Covariates):
@@ -31,7 +33,11 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
             heading += ", by precision"
     if solution.source is not None:
         heading += ", with the prior learned from other units"
-    structured = model.terms and any(hasattr(x, "state") for x in solution.outcome.learned.values())
+    structured = (
+        (solution.source or solution).model.has_terms
+        and solution.method.fits_terms
+        and any(not isinstance(x, Exchangeable) for x in solution.learned.values())
+    )
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     return FitView(
         heading=heading,
@@ -52,7 +58,9 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
         sample=fit.sample,
         replicate=functools.partial(_replicate, fit) if complete else None,
         funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
-        effects=functools.cache(lambda: effect_columns(solution, level)) if structured else None,
+        effects=functools.cache(lambda: effect_columns(solution, level, averaged=False))
+        if structured
+        else None,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
     )
@@ -64,7 +72,7 @@ def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
     rows, tables = data.rows_for("the model check"), []
     used = data.ordinary if data.ordinary.any() else ~np.isnan(data.raw)
     model = fit._solution.model
-    strata = [] if model.terms else [units[used[units]] for units in model.strata.values()]
+    strata = [] if model.has_terms else [units[used[units]] for units in model.strata.values()]
     for theta in fit.sample(n):
         for units in strata[:100]:
             theta[units] = rng.permutation(theta[units])

@@ -12,6 +12,10 @@ from . import options
 
 @click.command(short_help="Shrink a table of estimates, proportions, rates or variances.")
 @options.data
+@click.option("--formula", metavar="TEXT", help="A mixed model of records, as y ~ x + (1 | unit).")
+@click.option(
+    "--family", type=click.Choice(["normal", "binomial", "poisson"]), help="Of --formula."
+)
 @options.group
 @options.column("--by", "Fit each group of rows on its own.")
 @click.option(
@@ -30,6 +34,7 @@ from . import options
 @click.option("--alternative", metavar="A", help="two-sided (the default), greater or less.")
 @click.option("--lfsr", is_flag=True, help="Add the chance that a unit's sign is wrong.")
 @click.option("--learn-from", metavar="FILE", help="Fit to this table, then judge the new one.")
+@click.option("--summary", is_flag=True, help="Also print the coefficients and the spreads.")
 @click.option("--effects", metavar="OUT", help="Also write the structure's effects.")
 @options.column("--keep", "Copy a column to the output. May be repeated.", multiple=True)
 @options.seed

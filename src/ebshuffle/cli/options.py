@@ -57,7 +57,10 @@ data = _together(
     column("--value", "One row per record; --id names its unit."),
     column("--outcome", "One row per record, with 0/1, true/false or yes/no."),
     click.option("--event", metavar="TEXT", help="The --outcome that counts, for other pairs."),
-    column("--adjust", "Case mix of --value or --outcome. May be repeated.", multiple=True),
+    column("--weights", "Of the records of --value or --formula: the variance is σ²/weight."),
+    column(
+        "--adjust", "Case mix of --value, --outcome or --count. May be repeated.", multiple=True
+    ),
 )
 group = _together(
     column("--strata", "Borrow only within each stratum. May be repeated.", multiple=True),

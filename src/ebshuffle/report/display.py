@@ -42,7 +42,7 @@ def _warnings(notes: Sequence[str]) -> list[str]:
     return [f"Warning: {visible(note)}" for note in notes]
 
 
-def _printable(lines: list[str]) -> str:
+def printable(lines: list[str]) -> str:
     """With whatever standard output cannot encode spelled another way."""
     text, encoding = "\n".join(lines), getattr(sys.stdout, "encoding", None) or "utf-8"
     try:
@@ -54,7 +54,7 @@ def _printable(lines: list[str]) -> str:
 
 def fit_text(fit: FitView) -> str:
     head = f"Fit: {words.method_line(fit)}"
-    return _printable([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
+    return printable([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
 
 
 def fit_html(fit: FitView) -> str:
@@ -67,4 +67,4 @@ def fit_html(fit: FitView) -> str:
 
 def species_text(fit: SpeciesView) -> str:
     head = f"SpeciesFit: by {words.how(fit.info)}."
-    return _printable([head, *words.species_findings(fit), *_warnings(fit.info.warnings)])
+    return printable([head, *words.species_findings(fit), *_warnings(fit.info.warnings)])

@@ -31,6 +31,7 @@ class Section:
     figures: Sequence[tuple[str, ...]] = field(default_factory=list)  # each as a `Picture`
     name: str = ""
     units: str = ""  # every unit's name and figures, packed for the page to search
+    details: str = ""  # tables as text, for the terminal
     table: Mapping[str, Any] | None = None  # a short one, shown with the findings
 
 

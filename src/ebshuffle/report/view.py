@@ -18,6 +18,17 @@ class Funnel(NamedTuple):
     """(precisions, level, whether with the fitted spread) → the lower and upper limits."""
 
 
+class Overview(NamedTuple):
+    """The first two each have a value, a lower and an upper."""
+
+    mean: Any
+    new_unit: Any
+    i2: float
+    q: float
+    q_pvalue: float
+    reliability: float
+
+
 @dataclass(frozen=True)
 class FitView:
     """What is slow to work out is a function."""

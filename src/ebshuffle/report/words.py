@@ -72,7 +72,7 @@ def how(info: Any) -> str:
 
 def method_line(fit: FitView) -> str:
     line = f"{visible(fit.heading)}, by {how(fit.info)}."
-    if fit.info.method not in ("smooth", "mle"):
+    if fit.info.method not in (fit.info.uncertainty, "smooth", "mle"):
         source = METHODS["smooth"] if fit.info.uncertainty == "smooth" else "each unit's own data"
         line += f" Intervals come from {source}."
     return line
@@ -84,20 +84,22 @@ def spreads(effects: dict[str, Any]) -> dict[str, float]:
     for term, level, sd in zip(*(effects[k] for k in ("term", "level", "estimate")), strict=True):
         if isinstance(level, str) and level == SPREAD:
             squares.setdefault(term, []).append(sd * sd)
-    rest = {"rest": squares.pop("rest")}
-    return {term: float(np.mean(values)) ** 0.5 for term, values in (squares | rest).items()}
+    return {term: float(np.mean(values)) ** 0.5 for term, values in squares.items()}
 
 
 def _model_findings(fit: FitView) -> list[str]:
     found = [] if fit.info.noise is None else [fit.info.noise]
-    if fit.effects is not None:
-        sds = spreads(fit.effects())
+    if fit.effects is not None and "rest" in (sds := spreads(fit.effects())):
         total = sum(sd * sd for sd in sds.values())
-        shares = [f"{visible(term, 40)} {sd * sd / total:.0%}" for term, sd in sds.items()]
+        shares = [
+            f"{visible(term, 40)} {sd * sd / total:.0%}"
+            for term, sd in sds.items()
+            if term != "rest"
+        ]
         scale = f", on the {fit.link} scale" * (fit.link in ("log", "logit"))
         found.append(
             f"Of the variance between true values{scale}, the structure explains: "
-            f"{', '.join(shares[:-1])}. The other {sds['rest'] ** 2 / total:.0%} is the units' own."
+            f"{', '.join(shares)}. The other {sds['rest'] ** 2 / total:.0%} is the units' own."
         )
     if fit.info.share_around is not None:
         found.append(

@@ -109,7 +109,20 @@ SHAPES = (
         Binomial, {"successes": "successes", "trials": "trials"}, (EVENTS, SIZE), ("suppressed",)
     ),
     Shape(Normal.from_arms, dict(zip(ARMS, ARMS, strict=True)), (), ("ratio",)),
-    Shape(Normal.from_samples, {"value": "values"}, (r"^value$|score|yield",), ("adjust",)),
+    Shape(
+        Normal.from_samples,
+        {"value": "values", "weights": "weights"},
+        (r"^value$|score|yield",),
+        ("adjust",),
+        optional=("weights",),
+    ),
+    Shape(
+        Poisson.from_samples,
+        {"count": "counts", "exposure": "exposure"},
+        (),
+        ("adjust",),
+        optional=("exposure",),
+    ),
     Shape(
         Binomial.from_samples,
         {"outcome": "outcomes"},
@@ -150,6 +163,8 @@ def chosen_shape(given: SimpleNamespace) -> Shape | None:
     if said == ["estimate"]:  # whose cells may hold their limits too
         said += ["lower", "upper"]
         shapes = [shape_of(said)]
+    if given.adjust and given.count is not None:  # whose rows are then records
+        shapes = [shape for shape in shapes if "adjust" in shape.settings]
     lacking = [[name for name in _needed(shape) if name not in said] for shape in shapes]
     if all(lacking):
         options = dict.fromkeys(flag(names[0]) for names in lacking)
@@ -163,6 +178,10 @@ def chosen_shape(given: SimpleNamespace) -> Shape | None:
             which = (
                 "--lower and --upper, or --moe" if name == "given_level" else " or ".join(suited)
             )
+            which = {
+                "adjust": "--value, --outcome or --count",
+                "suppressed": "--count or --successes, without --adjust",
+            }.get(name, which)
             raise InputError(f"{flag(name)} is for {which}")
     return shape
 

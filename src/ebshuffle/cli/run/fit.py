@@ -5,15 +5,15 @@ from __future__ import annotations
 import functools
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from ...api.effects import NO_EFFECTS
 from ...api.fitting import quiet_fit
 from ...api.internal import later_columns, quiet_predict
 from ...api.result import Fit
+from ...api.summary import summary_text
 from ...api.view import view_of
 from ...base.errors import InputError, choose, plural, quote, visible
 from ...base.parallel import run_all
@@ -26,7 +26,10 @@ from ...report.page import Section
 from ...report.view import FitView
 from .batches import Batch
 from .result import PICTURED, Result, joined, merged_notes
-from .units import Units
+from .units import Units, is_records
+
+if TYPE_CHECKING:
+    from .formula import FormulaUnits
 
 WHOLE = {
     "rank_lower": pl.Int64,
@@ -101,11 +104,11 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
             columns, effects = _columns(fit, view, given), None
             section = fit_section(view, plots=job.plots, ranked=given.ranks)
         if given.effects:
-            if view.effects is None:
-                raise InputError(f"--effects: {NO_EFFECTS}")
             effects = fit.effects(given.level, backend="polars")
     except InputError as error:
         return error
+    if given.summary:
+        section.details = summary_text(fit.summary(given.level), sentences=False)
     if given.null is not None:
         found = plural(int(np.nansum(columns["discovery"])), "discovery", "discoveries")
         section.findings.append(
@@ -118,18 +121,30 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
     return Done(columns, section, [*fit.info.warnings, *notes, *[APPROXIMATE] * ranked], effects)
 
 
-def _past(given: SimpleNamespace) -> Units:
+def _read(given: SimpleNamespace, *, is_past: bool = False) -> Units | FormulaUnits:
+    if given.formula is None:
+        if given.family is not None:
+            raise InputError("--family needs --formula")
+        return Units(given, "fit", is_past=is_past)
+    from .formula import FormulaUnits
+
+    return FormulaUnits(given, is_past=is_past)
+
+
+def _past(given: SimpleNamespace) -> Units | FormulaUnits:
     """The table to learn from, which need not have the columns that only name the rows."""
-    records = given.value is not None or given.outcome is not None
-    changes = {"file": given.learn_from, "keep": (), "output": None}
+    records = given.formula is not None or is_records(given)
+    changes = {"file": given.learn_from, "keep": (), "output": None, "learn_from": None}
     changes |= {} if records or given.adjacent or given.exclude else {"id": None}
     try:
-        return Units(SimpleNamespace(**vars(given) | changes), "fit", is_past=True)
+        return _read(SimpleNamespace(**vars(given) | changes), is_past=True)
     except InputError as error:
         raise InputError(f"--learn-from: {error}") from None
 
 
-def _job(units: Units, batch: Batch, past: Units | None, plots: bool) -> Job:
+def _job(
+    units: Units | FormulaUnits, batch: Batch, past: Units | FormulaUnits | None, plots: bool
+) -> Job:
     learned = None
     if past is not None:
         earlier = next((one for one in past.batches if one.name == batch.name), None)
@@ -145,7 +160,7 @@ def _job(units: Units, batch: Batch, past: Units | None, plots: bool) -> Job:
 
 def run(given: SimpleNamespace) -> Result:
     _check(given)
-    units = Units(given, "fit")
+    units = _read(given)
     past = _past(given) if given.learn_from else None
     batches = [batch for one in units.batches if (batch := units.without_totals(one)).rows.size]
     outcomes: dict[int, Done | InputError] = {}

@@ -110,6 +110,9 @@ class Result:
             lines = [*self.sections[0].findings, self.sections[0].method]
         elif self.sections:
             lines = [f"{len(self.sections):,} separate fits. The first: {self.sections[0].method}"]
+        for section in self.sections:
+            if section.details:
+                lines += ["", *filter(None, [section.name]), *section.details.splitlines()]
         lines += [] if self.overview is None else self.overview.findings
         lines += [f"Warning: {note}" for note in self.notes[:MESSAGES]]
         if len(self.notes) > MESSAGES:

@@ -58,14 +58,25 @@ def read_places(table: Table, name: str, given: SimpleNamespace, faults: Faults 
 
 
 def read_covariate(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Named:
-    """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be
-    categories."""
     index = table.index(name)
     if given.id is not None and index == table.index(given.id):
         raise InputError(
             f"{quote(table.name(index))} is the id, so it cannot describe the units too"
         )
-    said = index in map(table.index, given.category)
+    return read_described(table, name, given, faults)
+
+
+def read_described(
+    table: Table,
+    name: str,
+    given: SimpleNamespace,
+    faults: Faults | None,
+    *,
+    categories: bool = False,
+) -> Named:
+    """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be labels."""
+    index = table.index(name)
+    said = categories or index in map(table.index, given.category)
     if not said and table.is_numeric(index) and not table.text(index).str.contains(r"^0\d+$").any():
         values = table.numbers(index, faults=faults)
         for row in np.flatnonzero(np.isinf(values)).tolist():

@@ -25,13 +25,19 @@ from .selection import conditions, select_rows
 from .structure import Structure, grouping_columns, read_covariate
 
 
+def is_records(given: SimpleNamespace) -> bool:
+    """Whether the file has a row for each record, not for each unit."""
+    counted = given.count is not None and bool(given.adjust)
+    return given.value is not None or given.outcome is not None or counted
+
+
 class Units:
     def __init__(self, given: SimpleNamespace, command: str, *, is_past: bool = False) -> None:
         self.given, dialect = given, prepare(given)
         shape = columns.chosen_shape(given)
-        self._records = given.value is not None or given.outcome is not None
+        self._records = is_records(given)
         if self._records and given.id is None and not (given.crossed or given.ordered):
-            option = "--value" if given.value is not None else "--outcome"
+            option = next(f"--{n}" for n in ("value", "outcome", "count") if getattr(given, n))
             raise InputError(f"{option} needs --id, to name the unit of each observation")
         said = {
             f: name
@@ -124,6 +130,8 @@ class Units:
             counted = counted[:1]  # an exposure such as a mean population need not add up
         counts = [self._arguments[name] for name in counted if name in self._names]
         label = None if given.id is None else self.table.text(given.id)
+        if self._records and "counts" in self._arguments:
+            counts = []  # a unit's records may well add up to another's
         rows, notes = find_totals(self.table, counts, label, search=not self._records)
         self._notes += notes
         if rows.size:
