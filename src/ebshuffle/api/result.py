@@ -311,9 +311,8 @@ class Fit:
         data.checked_value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
         announce(data.null_notes(null))
-        strata = [units[data.ordinary[units]] for units in self._solution.model.strata.values()]
         with _working("Testing"):
-            return discoveries(data, strata, null, fdr, side)
+            return discoveries(data, self._solution.model.strata, null, fdr, side)
 
     def sample(self, n: int, rng: Seed = None, *, conditional: bool = False) -> Floats:
         """Joint draws of θ from the posterior, as n × p.

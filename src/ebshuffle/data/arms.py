@@ -1,8 +1,11 @@
 """The risk ratio of a two-arm test.
 
-Given their total, the treated arm's events are binomial with the log odds
-log(risk ratio) + log(n₁/n₀). That is exact for rare events. For common ones the counts vary less,
-by the dispersion φ = [(1 − p₁)/x₁ + (1 − p₀)/x₀] / [1/x₁ + 1/x₀], so they are divided by it.
+The default uses the profile likelihood of the ratio ρ: the two binomials, at the control's risk
+that is likeliest given ρ. It treats the arms alike, and is the conditional one for rare events.
+
+Method "mixed" takes the treated arm's events, given their total, as binomial with the log odds
+log ρ + log(n₁/n₀). Common events vary less than that, by the dispersion
+φ = [(1 − p₁)/x₁ + (1 − p₀)/x₀] / [1/x₁ + 1/x₀], so they are divided by it.
 """
 
 from __future__ import annotations
@@ -11,12 +14,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Columns, Floats, Ints
 from ..integration.observations import Observations
 from ..integration.quadrature import Quadrature
+from ..integration.risk_ratio import ProfileRows, likeliest_risks
 from ..integration.rows import LinkedRows, Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.likelihood import Likelihood
@@ -31,6 +34,7 @@ class Arms:
     weight: Floats  # 1/se² of its log
     split: Rows  # the treated arm's share of the events
     offset: Floats
+    counts: Floats  # 4 by tests: events and trials of the treated arms, then of the controls
     notes: tuple[str, ...]
 
     @classmethod
@@ -52,11 +56,14 @@ class Arms:
             split = Rows.single(BinomialLikelihood(), np.where(useful, x[0] / events, 0.5), size)
             ratio = np.where(useful, risks[0] / risks[1], np.nan)
             offset = np.where(useful, np.log(n[0] / n[1]), 0)
+        counts = np.where(useful, [x[0], n[0], x[1], n[1]], 0)
         notes = [
             f"One arm has no events in {columns.name(one_empty)}. The raw ratio adds half an event "
             "to each arm; the default method uses the counts as they are."
         ] * bool(one_empty.any())
-        return cls(ratio, np.where(useful, 1 / variance, nothing), split, offset, tuple(notes))
+        return cls(
+            ratio, np.where(useful, 1 / variance, nothing), split, offset, counts, tuple(notes)
+        )
 
     @property
     def few_events(self) -> bool:
@@ -68,18 +75,40 @@ class Arms:
         return OffsetRows(LinkedRows(self.split.take(units)), self.offset[units] + shift, scale)
 
     def tails(self, null: float) -> tuple[Floats, Floats]:
-        share = special.expit(np.log(null) + self.offset)
-        return self.split.family.tails(self.split.raw, self.split.weight, share)
+        """Fisher's exact test against no effect. Against another ratio, the treated arm's events
+        are taken as the binomial with the mean and variance that they have at the null."""
+        from scipy.stats import hypergeom
+
+        x1, n1, x0, n0 = np.where(self.counts[1] > 0, self.counts, 1)
+        if null == 1:
+            margins = n1 + n0, x1 + x0, n1
+            return hypergeom.cdf(x1, *margins), hypergeom.sf(x1 - 1, *margins)
+        p1, p0 = likeliest_risks(np.array([x1, n1, x0, n0]), np.log(null))
+        variance = 1 / (1 / (n1 * p1 * (1 - p1)) + 1 / (n0 * p0 * (1 - p0)))
+        # It is counted from the nearer end of its range, on which side it is skewed.
+        least, most = np.maximum(x1 + x0 - n0, 0), np.minimum(x1 + x0, n1)
+        rising = n1 * p1 - least < most - n1 * p1
+        mean, count = (np.where(rising, x - least, most - x) for x in (n1 * p1, x1))
+        chance = np.clip(1 - variance / (mean + 1e-300), 1e-6, 1 - 1e-9)
+        trials = np.maximum(mean / chance, count) + 1e-9
+        tails = np.array(self.split.family.tails(count / trials, trials, chance))
+        return np.where(rising, tails[0], tails[1]), np.where(rising, tails[1], tails[0])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwoArmDataset(Dataset):
     arms: Arms | None  # None once other observations have replaced the counts
+    by_profile: bool = True
 
     def observed(self, units: Ints) -> Observations:
         if self.arms is None:
             return super().observed(units)
-        return self.arms.observed(units, self.shift, self.scale)
+        if not self.by_profile:
+            return self.arms.observed(units, self.shift, self.scale)
+        return ProfileRows(self.arms.counts[:, units], np.ones(units.size), self.shift, self.scale)
+
+    def for_mixed_model(self) -> Self:
+        return replace(self, by_profile=False)
 
     def with_observations(self, raw: Floats, weight: Floats) -> Self:
         return replace(super().with_observations(raw, weight), arms=None)

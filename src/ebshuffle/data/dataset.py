@@ -100,6 +100,10 @@ class Dataset:
         """The full likelihood of these units, which are in ascending order."""
         return self.rows if units.size == len(self) else self.rows.take(units)
 
+    def for_mixed_model(self) -> Self:
+        """There the standard errors, moderated or pooled, count as known."""
+        return replace(self, repeats=None)
+
     def precision(self) -> Floats:
         """How well each unit is measured, whatever its true value."""
         return self.rows.weight

@@ -32,6 +32,7 @@ class Repeats:
     pooled: bool  # whether all units have the same s²
     nodes: Floats | None = None  # nodes by units: the true se² over the one that the rows have
     moderated: Any = None  # the variances' fitted priors, with a method for the tails of t
+    share: float = 1.0  # of the units' own variances, against a pooled one
 
     @classmethod
     def of_pooled(cls, df: float, size: Floats) -> Repeats:

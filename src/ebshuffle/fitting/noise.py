@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,37 +20,16 @@ from ..data.repeats import without_zeros
 from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
 from ..priors.smooth import Hints
+from .departures import Departures, Grouped, weight_of
 from .exchangeable import fit_exchangeable, posterior
 from .model import Model
 from .variances import moderate, with_own_variances
 
-SIGNIFICANT = 2.5  # standard errors by which the records must differ from normal ones
+UNEQUAL = 1.5  # standard errors of unequal variances, at which they have half their weight
 FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 FEWEST_UNITS = 8
 OWN_VARIANCES = 2.0  # standard errors by which each unit's own variance must predict better
-
-
-@dataclass(frozen=True)
-class Grouped:
-    """Records on the inner scale."""
-
-    y: Floats
-    codes: Ints
-    units: int
-
-    def total(self, values: Floats | None = None) -> Floats:
-        return np.bincount(self.codes, values, self.units)
-
-    def take(self, index: Ints) -> Grouped:
-        return Grouped(self.y[index], self.codes[index], self.units)
-
-    @cached_property
-    def moments(self) -> tuple[Floats, Floats, Floats]:
-        """Each unit's size, mean, and sum of squares about that."""
-        sizes = self.total()
-        means = self.total(self.y) / np.maximum(sizes, 1)
-        return sizes, means, self.total((self.y - means[self.codes]) ** 2)
 
 
 @dataclass(frozen=True)
@@ -66,8 +45,9 @@ class Noise:
         data, fitted = new.data, self.data
         own = fitted.repeats is not None and fitted.repeats.moderated is not None
         alike = (data.records is None) == (fitted.records is None)
-        if own and alike and data.records is not None and data.repeats and data.repeats.pooled:
-            data = own_variances(data)
+        if own and alike and data.records is not None and data.records.values is not None:
+            assert fitted.repeats is not None
+            return _with_share_of_own(data, new.strata, fitted.repeats.share, fitted)
         return moderate(data, new.strata, fitted if alike else None)
 
 
@@ -77,22 +57,50 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
     if data.records is None or data.records.values is None:
         return Noise(data)
     records = grouped(data)
-    found = _departures(records)
-    if not found:
-        return Noise(data, None, "The records look normal, with one variance.")
-    text = f"The records {' and '.join(found)}."
+    found = Departures.of(records)
+    text, linear, own = found.in_words(), found.not_normal, weight_of(found.unequal, UNEQUAL)
     if np.count_nonzero(records.moments[0] > 1) < FEWEST_UNITS:
-        return Noise(
-            data, 1.0, f"{text} There are too few units to test a shape, so the fit is linear."
-        )
-    if (model.has_terms or len(model.strata) > 1) and (centres := expected()) is not None:
-        records = replace(records, y=records.y - np.nan_to_num(centres)[records.codes])
-    own, shape = _held_out(records)
-    text += (
-        f" Held-out records favoured {'a variance for each unit' if own else 'one pooled variance'}"
-        f", and gave the fitted shape a weight of {shape:.2f} against the linear fit."
+        if linear > 0.5:
+            text += " There are too few units to test a shape, so the fit is linear."
+        own *= 1 - found.lopsided
+    elif linear:
+        if (model.has_terms or len(model.strata) > 1) and (centres := expected()) is not None:
+            records = replace(records, y=records.y - np.nan_to_num(centres)[records.codes])
+        saving, shapes = _held_out(records)
+        # Skewed records' own variances move with their means, and must prove their worth.
+        own += found.lopsided * (weight_of(saving, OWN_VARIANCES) - own)
+        linear *= 1 - (shapes[0] + own * (shapes[1] - shapes[0]))
+        if found.not_normal > 0.5:
+            text += (
+                " The fit uses "
+                f"{'a variance for each unit' if own > 0.5 else 'one pooled variance'}"
+                f", and held-out records gave the fitted shape a weight of {1 - linear:.2f} "
+                "against "
+                "the linear fit."
+            )
+    return Noise(_with_share_of_own(data, model.strata, own), linear, text)
+
+
+def _with_share_of_own(
+    data: Dataset, strata: dict[Any, Ints], share: float, fitted: Dataset | None = None
+) -> Dataset:
+    """Each unit's variance is its own moderated one to the power ``share``, times the pooled one
+    to the power of the remainder."""
+    if not share or data.repeats is None or not data.repeats.pooled:
+        return data
+    own = moderate(own_variances(data), strata, fitted)
+    assert own.repeats is not None
+    assert own.repeats.nodes is not None
+    weight = own.rows.weight**share * data.rows.weight ** (1 - share)
+    pooled = 1.0 if data.repeats.nodes is None else data.repeats.nodes
+    repeats = replace(
+        own.repeats, nodes=own.repeats.nodes**share * pooled ** (1 - share), share=share
     )
-    return Noise(moderate(own_variances(data), model.strata) if own else data, 1 - shape, text)
+    return replace(
+        own,
+        units=replace(own.rows, weight=np.where(data.ordinary, weight, data.rows.weight)),
+        repeats=repeats,
+    )
 
 
 def grouped(data: Dataset) -> Grouped:
@@ -113,37 +121,9 @@ def _variances(sizes: Floats, squares: Floats) -> tuple[Floats, Floats]:
     return without_zeros(np.where(df > 0, squares / df, 1.0), df > 0, "variance")[0], df
 
 
-def _departures(records: Grouped) -> list[str]:
-    """Tests of the residuals' third and fourth moments, and of the units' variances."""
-    sizes, means, squares = records.moments
-    repeated, n = sizes > 1, sizes[records.codes]
-    variance = squares.sum() / (sizes[repeated] - 1).sum()
-    residuals = (records.y - means[records.codes]) / np.sqrt(variance)
-    squared, k = residuals * residuals, sizes[repeated]
-    found = []
-    # A unit of n has the third and fourth cumulants of its residuals' sum in these proportions.
-    third = ((k - 1) * (k - 2) / k).sum()
-    if third and abs(skewness := squared @ residuals / third) > SIGNIFICANT * (6 / third) ** 0.5:
-        found.append(f"are skewed (skewness {skewness:.1f})")
-    fourth = ((k - 1) * (k * k - 3 * k + 3) / k**2).sum()
-    kurtosis = (squared @ squared - 3 * ((1 - 1 / n) ** 2).sum()) / fourth
-    if abs(kurtosis) > SIGNIFICANT * (24 / fourth) ** 0.5:
-        tails = "heavy tails or unequal variances" if kurtosis > 0 else "light tails"
-        found.append(f"have {tails} (excess kurtosis {kurtosis:.1f})")
-    # Wilson and Hilferty's cube root makes each variance standard normal.
-    spread = 2 / (9 * (k - 1))
-    scores = (np.cbrt(squares[repeated] / (k - 1) / variance) - 1 + spread) / np.sqrt(spread)
-    if k.size > 3 and np.ptp(scores) > 0 and np.ptp(means[repeated]) > 0:
-        trend = np.corrcoef(scores, means[repeated])[0, 1]
-        if abs(trend) * k.size**0.5 > SIGNIFICANT:
-            found.append(f"vary {'more' if trend > 0 else 'less'} where the mean is higher")
-        elif (scores.var() - 1) * (k.size / 2) ** 0.5 > SIGNIFICANT:
-            found.append("vary more in some units than in others")
-    return found
-
-
-def _held_out(records: Grouped) -> tuple[bool, float]:
-    """Whether to use each unit's own variance, and the shape's weight."""
+def _held_out(records: Grouped) -> tuple[float, Floats]:
+    """What the units' own variances save, in standard errors; and the shape's weight, with the
+    pooled variance and with those."""
     sizes, means, squares = records.moments
     variance = squares.sum() / np.maximum(sizes - 1, 0).sum()
     # In order of their values, so that the folds do not depend on the order of the rows.
@@ -170,8 +150,7 @@ def _held_out(records: Grouped) -> tuple[bool, float]:
     weight = np.clip((gain - tuning.SHAPE_CAUTION * error) / size, 0, 1)[:, None]
     losses = sums[0] - 2 * weight * sums[1] + weight**2 * sums[2]
     saved = losses[0] - losses[1]
-    own = bool(saved.sum() > OWN_VARIANCES * saved.std() * saved.size**0.5)
-    return own, float(weight[int(own), 0])
+    return float(saved.sum() / (saved.std() * saved.size**0.5 + 1e-300)), weight[:, 0]
 
 
 def _predictions(records: Grouped, variance: float) -> Floats:

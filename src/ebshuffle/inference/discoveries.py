@@ -8,11 +8,13 @@ others: which side the effects lie on, and how many units are null.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
+from .record_tests import record_tails
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 SIGNAL = 0.02  # one-sided p-values below this show which side the effects lie on
@@ -36,16 +38,18 @@ class Discoveries:
 
 
 def discoveries(
-    data: Dataset, strata: list[Ints], null: float, fdr: float, alternative: str
+    data: Dataset, strata: dict[Any, Ints], null: float, fdr: float, alternative: str
 ) -> Discoveries:
     rows = data.rows_for("a test")
-    lower, upper = data.null_tails(null)
+    from_records = data.records is not None and data.records.values is not None
+    lower, upper = record_tails(data, strata, null) if from_records else data.null_tails(null)
     at_null = np.isinf(rows.weight) & (data.raw == null)
     lower[at_null] = upper[at_null] = 1.0
     tested = rows.weight > 0
     if alternative == "two-sided":
         upward = np.full(len(data), 0.5)
-        for units in strata:
+        for members in strata.values():
+            units = members[data.ordinary[members]]
             upward[units] = _upward_share(lower[units], upper[units])
         upward = _reachable(data, null, upward)
         pvalue = np.fmin(upper / upward, lower / (1 - upward))

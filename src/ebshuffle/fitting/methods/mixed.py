@@ -22,7 +22,7 @@ from ..structured import fit_mixed
 def mixed(model: Model) -> Outcome:
     if model.engine != "auto":
         raise InputError(f"method 'mixed' sums over no group, so it takes no {model.engine!r}")
-    data = replace(model.data, repeats=None)  # the errors, moderated or pooled, count as known
+    data = model.data.for_mixed_model()
     learned: dict[Any, Learned] = {}
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]

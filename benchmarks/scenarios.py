@@ -1,0 +1,247 @@
+"""Tables with a known truth, for the calibration benchmark. Each function makes one from a
+generator, and `ROWS` says which outputs are judged on it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+import ebshuffle as eb
+
+from . import grid
+
+
+@dataclass
+class Table:
+    data: Any
+    theta: np.ndarray
+    known: dict = field(default_factory=dict)  # the other arguments of fit
+    null: float = 0.0
+    noise: np.ndarray | None = None  # each unit's true se, if they differ
+    truths: dict = field(default_factory=dict)  # of coefficients and spreads, by name
+    new: Any = None  # a function of the fit, giving another fit and its truth
+
+    @cached_property
+    def fit(self):
+        return self.data() if callable(self.data) else eb.fit(self.data, **self.known)
+
+
+def plain(family, shape, p, rng):
+    to_theta, draw = grid.FAMILIES[family]
+    theta, se = to_theta(grid.SHAPES[shape](p, rng)), rng.uniform(0.5, 1.5, p)
+    new = to_theta(grid.SHAPES[shape](p, rng))
+    data, more = draw(theta, se, rng), draw(new, se, rng)
+    return Table(
+        data, theta, null=float(to_theta(0.0)), noise=se, new=lambda fit: (fit.predict(more), new)
+    )
+
+
+def spread(sd, p, blocks, rng):
+    theta = rng.normal(0, sd, p)
+    known = {"group": eb.Nested(np.arange(p) % blocks)} if blocks else {}
+    return Table(eb.Normal(rng.normal(theta), 1), theta, known, truths={"intercept": 0, "rest": sd})
+
+
+def sparse(rng):
+    theta = grid.SHAPES["sparse"](200, rng)
+    return Table(eb.Normal(rng.normal(theta), 1), theta, {"around": 0})
+
+
+def ratios(rng):
+    theta, se = np.exp(rng.normal(0, 0.5, 200)), rng.uniform(0.2, 0.8, 200)
+    data = eb.Normal(theta * np.exp(rng.normal(0, se)), se, ratio=True)
+    return Table(data, theta, null=1, noise=se)
+
+
+NOISES = {
+    "unequal": lambda n, rng: rng.normal(size=n),
+    "normal": lambda n, rng: rng.normal(size=n),
+    "exponential": lambda n, rng: rng.exponential(size=n) - 1,
+    "lognormal": lambda n, rng: rng.lognormal(size=n) - np.exp(0.5),
+}
+
+
+def records(noise, each, effects, rng):
+    theta = {
+        "null": np.zeros(100),
+        "sparse": 4 * (np.arange(100) < 15) / each**0.5,
+        "spread": rng.normal(size=100),
+    }[effects]
+    sd, unit = rng.lognormal(0, 0.4 * (noise == "unequal"), 100), np.arange(100 * each) // each
+    values = theta[unit] + sd[unit] * NOISES[noise](unit.size, rng)
+    return Table(
+        eb.Normal.from_samples(values, unit), theta, noise=sd if noise == "unequal" else None
+    )
+
+
+def arms(rate, treated, control, sd, rng):
+    theta = np.exp(rng.normal(0, sd, 100))
+    x, y = rng.binomial(treated, np.minimum(rate * theta, 1)), rng.binomial(control, rate, 100)
+    return Table(eb.Normal.from_arms(x, treated, y, control), theta, null=1)
+
+
+def case_mix(sd, rng):
+    unit, own = np.arange(4000) // 100, rng.normal(0, sd, 40)
+    x = rng.normal(size=40)[unit] + rng.normal(0, 0.15, 4000)
+    died = rng.random(4000) < expit(own[unit] + 0.7 * x - 1)
+    theta = expit(own[:, None] + 0.7 * x - 1).mean(axis=1)
+    data = eb.Binomial.from_samples(died, unit, adjust={"x": x})
+    return Table(data, theta, null=float(theta[0]), truths={"x": 0.7})
+
+
+def formula(family, rng):
+    """Units with slopes of their own, crossed with raters."""
+    unit, rater, x = np.arange(720) // 24, np.arange(720) % 12, rng.normal(size=720)
+    own, slope, bias = rng.normal(0, 0.6, 30), rng.normal(0.5, 0.3, 30), rng.normal(0, 0.4, 12)
+    inverse = {"normal": lambda eta: eta, "binomial": expit, "poisson": np.exp}[family]
+    mean = inverse(own[unit] + slope[unit] * x + bias[rater])
+    y = {"normal": rng.normal, "binomial": partial(rng.binomial, 1), "poisson": rng.poisson}[
+        family
+    ](mean)
+    scores = slope[unit] * (x - x.mean()) + bias[rater]
+    theta = inverse((own + slope * x.mean())[:, None] + scores - scores.mean() + bias.mean()).mean(
+        axis=1
+    )
+    table = {"y": y, "x": x, "unit": unit, "rater": rater}
+    fit = partial(eb.from_formula, "y ~ x + (x | unit) + (1 | rater)", table, family=family)
+    return Table(fit, theta, truths={"intercept": 0, "x": 0.5, "unit": 0.6, "rater": 0.4})
+
+
+def covariates(rng):
+    x = rng.normal(size=(60, 10))
+    theta = 0.5 * x[:, 0] + rng.normal(0, 0.5, 60)
+    return Table(
+        eb.Normal(rng.normal(theta), 1), theta, {"covariates": x}, truths={"x1": 0.5, "x2": 0}
+    )
+
+
+def blocks(number, with_covariate, rng):
+    block = np.arange(10 * number) // 10
+    theta = rng.normal(0, 1.5, number)[block] + rng.normal(0, 0.7, block.size)
+    known, truths = {"group": eb.Nested(block)}, {"intercept": 0, "blocks": 1.5, "rest": 0.7}
+    if with_covariate:
+        known["covariates"], truths = {"z": rng.normal(size=number)[block]}, {"z": 0}
+    new = rng.normal(0, np.hypot(1.5, 0.7), 10)
+
+    def in_new_blocks(fit):
+        return fit.predict(
+            eb.Normal(np.zeros(10), np.inf), group=eb.Nested(np.arange(100, 110))
+        ), new
+
+    return Table(eb.Normal(rng.normal(theta), 1), theta, known, truths=truths, new=in_new_blocks)
+
+
+def outliers(rng):
+    block = np.arange(200) // 10
+    rest = np.where(rng.random(200) < 0.05, rng.normal(0, 6, 200), rng.normal(0, 0.2, 200))
+    theta = rng.normal(size=20)[block] + rest
+    return Table(
+        eb.Normal(rng.normal(theta), 1),
+        theta,
+        {"group": eb.Nested(block)},
+        truths={"rest": rest.std()},
+    )
+
+
+def seasons(rng):
+    """Better players bat more. The new season has no trials yet."""
+    player, skill = np.arange(400) // 4, rng.normal(size=100)
+    trials = np.ceil(np.exp(4.8 + skill[player] + rng.normal(0, 0.5, 400))).astype(int)
+    theta, new = (
+        expit(-1.1 + 0.15 * skill[k] + rng.normal(0, 0.05, k.size))
+        for k in (player, np.arange(100))
+    )
+
+    def next_season(fit):
+        return fit.predict(eb.Binomial(np.zeros(100), 0), group=eb.Nested(np.arange(100))), new
+
+    known = {"group": eb.Nested(player), "by_precision": True}
+    return Table(eb.Binomial(rng.binomial(trials, theta), trials), theta, known, new=next_season)
+
+
+def rare(rng):
+    theta = 0.2 * np.exp(rng.normal(0, 0.3, 60))
+    return Table(eb.Poisson(rng.poisson(theta)), theta, {"group": eb.Nested(np.arange(60) // 6)})
+
+
+UNITS = "interval", "noisiest tenth", "extreme twentieth", "ranks", "prob_above"
+WHOLE = "mean", "spread", "maximum"
+ROWS = {}
+
+
+def row(name, make, *arguments, outputs):
+    ROWS[name] = partial(make, *arguments), outputs
+
+
+for family in "normal", "binomial", "poisson", "gamma":
+    for shape, p in (
+        ("normal", 12),
+        ("normal", 200),
+        ("heavy", 40),
+        ("two-point", 40),
+        ("skewed", 200),
+    ):
+        row(
+            f"{family}, {shape}, {p}",
+            plain,
+            family,
+            shape,
+            p,
+            outputs=(*UNITS, "mean", "predict", "prior"),
+        )
+    row(f"{family}, all null", plain, family, "equal", 200, outputs=("test", "lfsr"))
+    row(f"{family}, sparse", plain, family, "sparse", 200, outputs=("interval", "test", "lfsr"))
+for sd, p, number in (
+    (0.15, 300, 0),
+    (0.2, 300, 0),
+    (0.3, 60, 0),
+    (1, 60, 0),
+    (1, 300, 0),
+    (0.5, 60, 6),
+):
+    name = f"sd {sd}, {p} units" + (f" in {number} blocks" if number else "")
+    row(name, spread, sd, p, number, outputs=("interval", *WHOLE, "summary"))
+row("pure noise", spread, 0, 300, 0, outputs=("no spread", "test"))
+row("pure noise in blocks", spread, 0, 300, 6, outputs=("no spread",))
+row("around zero", sparse, outputs=("interval", "lfsr", "prob_above", "test"))
+row("ratios", ratios, outputs=(*UNITS, *WHOLE, "prior", "prior's sd"))
+for noise, each in (
+    ("normal", 10),
+    ("unequal", 50),
+    ("unequal", 5),
+    ("exponential", 10),
+    ("lognormal", 10),
+):
+    for effects in "null", "sparse", "spread":
+        outputs = ("interval", "noisiest tenth") if effects == "spread" else ("test",)
+        row(f"{each} {noise} records, {effects}", records, noise, each, effects, outputs=outputs)
+for rate, treated, control in (0.9, 50, 500), (0.9, 900, 100), (0.02, 500, 500):
+    row(
+        f"A/A at {rate}, {treated} and {control}",
+        arms,
+        rate,
+        treated,
+        control,
+        0,
+        outputs=("test", "mean"),
+    )
+row("A/B", arms, 0.2, 200, 400, 0.2, outputs=UNITS)
+row("case mix, all null", case_mix, 0, outputs=("test", "summary"))
+row("case mix", case_mix, 0.4, outputs=("interval", "ranks", "summary"))
+for family in "normal", "binomial", "poisson":
+    row(f"formula, {family}", formula, family, outputs=("interval", "ranks", "mean", "summary"))
+row("one of ten covariates", covariates, outputs=("interval", "summary"))
+for number in 3, 5:
+    row(
+        f"{number} blocks",
+        blocks,
+        number,
+        False,
+        outputs=("interval", "ranks", "summary", "predict"),
+    )
+row("4 blocks and a null covariate", blocks, 4, True, outputs=("summary",))
+row("a rest with outliers", outliers, outputs=("interval", "summary", "spread"))
+row("seasons by precision", seasons, outputs=("interval", "predict"))
+row("rare counts in blocks", rare, outputs=("interval", "mean"))

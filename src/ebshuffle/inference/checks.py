@@ -1,0 +1,93 @@
+"""Signs that the model cannot be right, each with its cure."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Floats
+from ..base.errors import quote
+from ..data.counts import Suppressed
+from ..fitting.solution import Solution
+from ..fitting.structured import Structured
+from ..terms.blocks import Blocks
+from ..terms.covariates import Covariates
+
+SIGNIFICANT = 0.002  # a p-value, shared among the columns that are looked at
+MOSTLY_HIDDEN = 0.65  # of the counts
+
+
+def model_notes(solution: Solution) -> list[str]:
+    notes = _hidden(solution)
+    for learned in solution.outcome.learned.values():
+        if isinstance(learned, Structured) and (residuals := learned.residuals) is not None:
+            centre, spread = learned.flat_rest.overall()
+            gaps, variance = residuals.location - centre, residuals.noise + spread
+            design, scores = learned.state.design, np.clip(gaps / np.sqrt(variance), -3, 3)
+            for term in design.terms:
+                if isinstance(term, Covariates):
+                    notes += _curved(term, design.known, scores, variance)
+                elif isinstance(term, Blocks):
+                    notes += _unequal(term, design.known, scores)
+    return list(dict.fromkeys(notes))
+
+
+def _hidden(solution: Solution) -> list[str]:
+    data = solution.model.data
+    if not isinstance(data, Suppressed):
+        return []
+    hidden = ~np.isnan(data.ranges[0, data.ordinary])
+    if hidden.mean() < MOSTLY_HIDDEN or np.nanmin(data.ranges[0]) > 0:
+        return []
+    return [
+        f"{hidden.mean():.0%} of the counts are hidden, zeros among them. Those units' estimates "
+        "rest on the assumed shape of the true values, and their intervals may be too narrow. Add "
+        "years or areas together before counts are hidden, or obtain the zeros."
+    ]
+
+
+def _curved(term: Covariates, known: Floats, scores: Floats, variance: Floats) -> list[str]:
+    """A score test for the square and the cube of each numeric covariate."""
+    columns = {n: c[known] for n, c in term.columns.items() if isinstance(c, np.ndarray)}
+    notes = []
+    for name, x in columns.items():
+        if np.isnan(x).any() or np.unique(x[:1000]).size < 4 or x.size < 12:
+            continue
+        powers = (
+            np.vander((x - x.mean()) / x.std(), 4, increasing=True) / np.sqrt(variance)[:, None]
+        )
+        explained = np.sum((scores @ np.linalg.qr(powers)[0][:, 2:]) ** 2)
+        ratio = explained / 2 / ((scores @ scores - explained) / (x.size - 4))
+        if (
+            special.fdtrc(2, x.size - 4, ratio) < SIGNIFICANT / len(columns)
+            and explained > 0.02 * x.size
+        ):
+            notes.append(
+                f"The effect of {quote(name)} is curved, so intervals at its ends are too narrow. "
+                "Give it to Ordered or --ordered instead, which fits a curve."
+            )
+    return notes
+
+
+def _unequal(term: Blocks, known: Floats, scores: Floats) -> list[str]:
+    """Levene's test: an analysis of variance of the residuals' sizes."""
+    codes, sizes = term.levels.codes[known], np.abs(scores)
+    counts = np.bincount(codes)
+    blocks, means = np.count_nonzero(counts), np.bincount(codes, sizes) / np.maximum(counts, 1)
+    if blocks < 2 or sizes.size < 5 * blocks:  # in smaller blocks the residuals are far from free
+        return []
+    within = np.sum((sizes - means[codes]) ** 2) / (sizes.size - blocks)
+    between = counts @ (means - sizes.mean()) ** 2 / (blocks - 1)
+    large = (between - within) * blocks / sizes.size > 0.05 * within
+    inflation = 1 + blocks / sizes.size
+    if (
+        not large
+        or special.fdtrc(blocks - 1, sizes.size - blocks, between / within / inflation)
+        > SIGNIFICANT
+    ):
+        return []
+    return [
+        f"The units spread more widely in some levels of {quote(term.name)} than in others, so "
+        "intervals in the wider ones are too narrow. Give that column to Strata or --strata "
+        "instead, which fits a spread for each."
+    ]
