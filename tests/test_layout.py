@@ -16,12 +16,11 @@ LAYERS = [
     "data",
     "reduction",
     "shuffle",
-]
-LAYERS += [
     "groups",
     "effects",
     "posterior",
     "priors",
+    "joint",
     "fitting",
     "inference",
     "diversity",

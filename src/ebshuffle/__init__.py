@@ -32,6 +32,8 @@ _HOMES = {
     "groups.crossed": ("Crossed",),
     "groups.cyclic": ("Cyclic", "Dihedral"),
     "groups.generated": ("Generated",),
+    "groups.joint": ("Joint",),
+    "groups.panel": ("Panel",),
     "groups.nested": ("Nested",),
     "groups.ordered": ("Ordered",),
     "groups.strata": ("Strata",),
@@ -74,8 +76,10 @@ if TYPE_CHECKING:
     from .groups.cyclic import Cyclic as Cyclic
     from .groups.cyclic import Dihedral as Dihedral
     from .groups.generated import Generated as Generated
+    from .groups.joint import Joint as Joint
     from .groups.nested import Nested as Nested
     from .groups.ordered import Ordered as Ordered
+    from .groups.panel import Panel as Panel
     from .groups.strata import Strata as Strata
     from .groups.symmetric import Symmetric as Symmetric
     from .groups.symmetric import Trivial as Trivial

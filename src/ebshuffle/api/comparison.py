@@ -12,6 +12,7 @@ import numpy as np
 from ..base import progress as bars
 from ..base.arrays import Floats, Seed, generator, whole
 from ..base.errors import InputError, announce, choose
+from ..base.frames import as_frame
 from ..data.custom import dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
@@ -24,7 +25,6 @@ from ..groups.combined import members_of
 from ..groups.group import Group
 from ..groups.grouping import member_names
 from ..inference.thinning import held_out_errors
-from .frames import as_frame
 from .model import model_of
 
 USUAL = ("mle", "james-stein", "npmle", "shuffle", "smooth")

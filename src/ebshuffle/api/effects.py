@@ -46,15 +46,17 @@ def converted(solution: Solution, level: float, *, averaged: bool) -> Iterator[C
 
 
 def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
-    """With strata there is a last column, which names them."""
-    terms, levels, strata, numbers = [], list[Any](), [], []
+    """With strata or outcomes there are last columns, which name them."""
+    terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], []
     for stratum, one, values in converted(solution, level, averaged=averaged):
         terms += [one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"] * len(
             one.levels
         )
         levels += map(flat_label, one.levels)
+        outcomes += [one.outcome] * len(one.levels)
         strata += [flat_label(stratum)] * len(one.levels)
         numbers.append(values)
     columns: dict[str, Any] = {"term": terms, "level": levels}
     columns |= zip(("estimate", "sd", "lower", "upper"), np.hstack(numbers), strict=True)
-    return columns if strata[0] is None else columns | {"stratum": strata}
+    more = {"stratum": strata, "outcome": outcomes}
+    return columns | {name: values for name, values in more.items() if values[0] is not None}

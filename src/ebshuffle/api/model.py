@@ -14,6 +14,7 @@ from ..fitting.model import Model
 from ..groups.grouping import Grouping
 from ..terms.blocks import Blocks
 from ..terms.covariates import ByPrecision, Covariates
+from ..terms.outcomes import Outcomes
 
 
 def model_of(
@@ -33,7 +34,7 @@ def model_of(
     if by_precision:
         blocks = [term.levels for term in terms if isinstance(term, Blocks)]
         terms.append(ByPrecision(data.precision(), blocks[-1] if blocks else None))
-    if around is not None and terms:
+    if around is not None and any(not isinstance(term, Outcomes) for term in terms):
         raise InputError(
             "around says that many true values are the same, while structure says that they differ "
             "by it; use one or the other. Strata work with around"

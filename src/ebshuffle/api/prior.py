@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Seed, generator
+from ..base.frames import as_frame
 from ..data.dataset import Dataset
 from ..likelihoods.links import LOG
 from ..priors.flat import Flat
 from ..report.words import figure
-from .frames import as_frame
 
 CELLS = 2_000_000  # points × components at once
 

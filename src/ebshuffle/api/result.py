@@ -5,23 +5,28 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base import progress
-from ..base.arrays import Floats, Labels, Seed, fraction, generator, number, whole
+from ..base.arrays import Floats, Labels, Seed, as_labels, fraction, generator, number, whole
 from ..base.errors import InputError, announce, choose
+from ..base.frames import as_frame
 from ..base.threads import filled
 from ..data.custom import Family, dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
+from ..fitting.contrast import contrast
+from ..fitting.forecast import future_model
 from ..fitting.methods.registry import SMOOTH
 from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
-from ..inference.discoveries import ALTERNATIVES, Discoveries, discoveries
+from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
 from ..inference.functionals import Estimate, expect
+from ..inference.loss import expected_loss
 from ..inference.ranks import Ranks, ranks
 from ..posterior.table import Posterior
 from ..report.view import FitView
@@ -29,7 +34,6 @@ from ..tables.atomic import write_text
 from ..terms.covariates import ByPrecision
 from .describe import info_of
 from .effects import effect_columns
-from .frames import as_frame
 from .info import Info
 from .model import model_of
 from .overview import overview_of
@@ -77,10 +81,29 @@ class Fit:
     ) -> None:
         self._solution, self._seed, self._call, self._around = solution, seed, call, around
         self._data = data = solution.model.data
-        self.raw, self.labels = data.raw, data.labels
+        self._raw, self.raw = data.raw, self._shaped(data.raw)
+        self.labels = data.labels if data.wide is None else data.wide.units
         with np.errstate(all="ignore"):
             self.info = info_of(solution, notes)
-            self.estimate = _frozen(self._outward(solution.estimate))
+            self._estimate = _frozen(self._outward(solution.estimate))
+        self.estimate = self._shaped(self._estimate)
+
+    def _shaped(self, values: Floats) -> Floats:
+        """As units by outcomes, if the data were."""
+        wide = self._data.wide
+        return values if wide is None else values.reshape(*values.shape[:-1], *wide.shape)
+
+    @cached_property
+    def _row_labels(self) -> Labels | None:
+        """A row of a panel or of a joint fit is named by its unit and its time or outcome."""
+        layout = self._solution.model.two_way
+        if layout is None or self._data.labels is not None:
+            return self._data.labels
+        sides = (
+            np.array(as_labels("labels", side.names))[side.codes]
+            for side in (layout.units, layout.columns)
+        )
+        return as_labels("labels", list(zip(*sides, strict=True)))
 
     @cached_property
     def psi(self) -> Floats | None:
@@ -88,7 +111,7 @@ class Fit:
         method was named under a group of permutations other than `Symmetric` and `Strata`."""
         with _working("Fitting ψ"):
             psi = self._solution.shuffled.psi
-        return None if psi is None else _frozen(self._outward(psi))
+        return None if psi is None else self._shaped(_frozen(self._outward(psi)))
 
     @property
     def loglik(self) -> float | None:
@@ -103,7 +126,7 @@ class Fit:
         data, bounds = self._data, self._data.bounds()
 
         def convert(part: slice) -> Floats:
-            values, raw = inner[..., part], self.raw[part]
+            values, raw = inner[..., part], self._raw[part]
             outer = data.outward(values)
             np.clip(outer, *bounds, out=outer)
             np.copyto(outer, raw, where=(values == data.units.raw[part]) & ~np.isnan(raw))
@@ -121,7 +144,7 @@ class Fit:
         """The posterior standard deviation of each true value."""
         with _working("Intervals"):
             sd = self._posterior.sd() * self._data.scale
-            return _frozen(self.estimate * sd if self._data.logged else sd)
+            return self._shaped(_frozen(self._estimate * sd if self._data.logged else sd))
 
     @cached_property
     def expected(self) -> Floats:
@@ -131,7 +154,9 @@ class Fit:
             expected = solution.outcome.expected()
             if expected is None:
                 expected = solution.uncertain.expected()
-            return _frozen(self._outward(self.raw * np.nan if expected is None else expected))
+            return self._shaped(
+                _frozen(self._outward(self._raw * np.nan if expected is None else expected))
+            )
 
     @cached_property
     def prior(self) -> Prior:
@@ -179,6 +204,58 @@ class Fit:
             solution = self._solution.predict(model_of(data, group, covariates, by_precision))
         call = f"{self._call}.predict(new_data)"
         return Fit(solution, solution.model.data.notes(), self._seed, call, self._around)
+
+    def forecast(self, time: Any, *, covariates: Any = None) -> Fit:
+        """After `Panel`: a `Fit` with a row for each unit, in order of first appearance.
+
+        :param time: a number or a date, after the last that has data.
+        :param covariates: the units' values then of the covariates that change over time.
+
+        >>> unit, year = np.divmod(np.arange(40), 8)
+        >>> fit = eb.fit(eb.Normal(10 * unit + year, 0.1), group=eb.Panel(unit, year))
+        >>> fit.forecast(9).estimate.round()
+        array([ 9., 19., 29., 39., 49.])
+        """
+        with _working("Forecasting"):
+            solution = self._solution.predict(future_model(self._solution.model, time, covariates))
+        # That the period is new goes without saying.
+        solution = replace(solution, outcome=solution.outcome.without_notes("(shocks)"))
+        return Fit(solution, [], self._seed, f"{self._call}.forecast({time!r})", None)
+
+    def contrast(self, weights: Any) -> Fit:
+        """After `Joint` or `Panel`: a `Fit` of each unit's weighted sum over outcomes or times.
+
+        Ratios are combined on the log scale.
+
+        :param weights: by outcome or time, such as ``{"maths": 1, "reading": -1}``.
+
+        >>> fit = eb.fit(eb.Normal([[1, 5], [2, 9], [7, 3], [4, 4]], 0.01))
+        >>> fit.contrast({1: 1, 0: -1}).estimate.round() + 0
+        array([ 4.,  7., -4.,  0.])
+        """
+        with _working("Contrasting"):
+            result = Fit(
+                contrast(self._solution, weights),
+                [],
+                self._seed,
+                f"{self._call}.contrast({weights!r})",
+                None,
+            )
+        announce(result.info.warnings)
+        return result
+
+    def expected_loss(self, threshold: float) -> Floats:
+        """E max(threshold − θ, 0): what acting on each unit is expected to cost.
+
+        :param threshold: the value at which acting breaks even, such as 0, or 1 for a ratio.
+
+        >>> eb.fit(eb.Normal([0.0], 1)).expected_loss(0).round(2)
+        array([0.4])
+        """
+        with _working("Losses"):
+            return self._shaped(
+                expected_loss(self._posterior, self._data, number("threshold", threshold))
+            )
 
     def predict_records(self, table: Any) -> Floats:
         """After a formula: each record's expected outcome, or its probability.
@@ -247,9 +324,9 @@ class Fit:
         tail = (1 - fraction("level", level)) / 2
         with _working("Intervals"):
             lower, upper = (self._outward(self._posterior.quantile(q)) for q in (tail, 1 - tail))
-        np.minimum(lower, self.estimate, out=lower)
-        np.maximum(upper, self.estimate, out=upper)
-        return lower, upper
+        np.minimum(lower, self._estimate, out=lower)
+        np.maximum(upper, self._estimate, out=upper)
+        return self._shaped(lower), self._shaped(upper)
 
     def prob_above(self, threshold: float) -> Floats:
         """Pr(θᵢ > threshold) for each unit.
@@ -260,7 +337,9 @@ class Fit:
         array([0.84])
         """
         with _working("Probabilities"):
-            return self._posterior.above(self._data.inward(number("threshold", threshold)))
+            return self._shaped(
+                self._posterior.above(self._data.inward(number("threshold", threshold)))
+            )
 
     def lfsr(self, null: float | None = None) -> Floats:
         """The local false sign rate: the chance that a unit's likelier sign is wrong.
@@ -279,7 +358,7 @@ class Fit:
         inner = self._data.checked_value("null", null)
         announce(self._data.null_notes(null))
         with _working("Signs"):
-            return self._solution.with_atom(inner).posterior.lfsr(inner)
+            return self._shaped(self._solution.with_atom(inner).posterior.lfsr(inner))
 
     def ranks(
         self, level: float = 0.95, top: int | None = None, *, ascending: bool = False
@@ -295,7 +374,11 @@ class Fit:
         """
         level, top = fraction("level", level), 1 if top is None else whole("top", top)
         with _working("Ranking"):
-            return ranks(self._posterior, level, top, 1 if ascending else -1, self._seed)
+            layout = self._solution.model.two_way
+            within = None if layout is None else layout.columns.codes
+            found = ranks(self._posterior, level, top, 1 if ascending else -1, self._seed, within)
+        expected, lower, upper, prob_top = self._shaped(found)
+        return Ranks(expected, lower, upper, prob_top, top, self._row_labels)
 
     def test(self, null: float, fdr: float = 0.05, alternative: str = "two-sided") -> Discoveries:
         """Which units differ from ``null``.
@@ -312,7 +395,8 @@ class Fit:
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
         announce(data.null_notes(null))
         with _working("Testing"):
-            return discoveries(data, self._solution.model.strata, null, fdr, side)
+            qvalue = self._shaped(qvalues(data, self._solution.model.comparable, null, side))
+        return Discoveries(qvalue, qvalue <= fdr, self._row_labels)
 
     def sample(self, n: int, rng: Seed = None, *, conditional: bool = False) -> Floats:
         """Joint draws of θ from the posterior, as n × p.
@@ -327,20 +411,20 @@ class Fit:
         (100, 3)
         """
         n, source = whole("n", n), generator(self._seed if rng is None else rng)
-        if n * self.raw.size > LARGEST_SAMPLE:
+        if n * self._raw.size > LARGEST_SAMPLE:
             raise InputError(
-                f"{n:,} draws of {self.raw.size:,} units are past the limit of "
+                f"{n:,} draws of {self._raw.size:,} units are past the limit of "
                 f"{LARGEST_SAMPLE:.0e} values. Use expect, or draw batches: pass one "
                 "rng=numpy.random.default_rng() to every call, or else each gives the same draws"
             )
         with _working("Sampling"):
             if not conditional:
-                return self._outward(self._posterior.draw(n, source))
+                return self._shaped(self._outward(self._posterior.draw(n, source)))
             shuffled = self._solution.shuffled
             if (permuted := shuffled.outcome.permuted) is None:
                 raise InputError(f"conditional draws need 'shuffle', not {self.info.method!r}")
             draws = permuted.conditional(n, source)
-            return self._outward(np.where(np.isnan(draws), shuffled.estimate, draws))
+            return self._shaped(self._outward(np.where(np.isnan(draws), shuffled.estimate, draws)))
 
     def expect(
         self, function: Callable[[Floats], Any], level: float = 0.95, *, rng: Seed = None
@@ -357,19 +441,19 @@ class Fit:
         """
         level, source = fraction("level", level), generator(self._seed if rng is None else rng)
         with progress.showing("Sampling"):
-            return expect(lambda n: self.sample(n, source), self.raw.size, function, level)
+            return expect(lambda n: self.sample(n, source), self._raw.size, function, level)
 
     def _columns(self, level: float = 0.95) -> dict[str, Any]:
         lower, upper = self.interval(level)
-        found = {"raw": self.raw, "estimate": self.estimate, "sd": self.sd}
-        return found | {"lower": lower, "upper": upper}
+        found = {"raw": self._raw, "estimate": self._estimate, "sd": self.sd.ravel()}
+        return found | {"lower": lower.ravel(), "upper": upper.ravel()}
 
     def _later_columns(self) -> dict[str, Any]:
         found = {} if self._data.records is None else dict(self._data.records.columns)
-        if self._solution.model.terms and self._solution.method.fits_terms:
+        if self._solution.model.structure and self._solution.method.fits_terms:
             if "expected" in found:
                 found["expected_by_case_mix"] = found.pop("expected")
-            found["expected"] = self.expected
+            found["expected"] = self.expected.ravel()
         return found
 
     def to_frame(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
@@ -384,7 +468,7 @@ class Fit:
         >>> eb.fit(eb.Poisson({"a": 3, "b": 9})).to_frame().index.tolist()
         ['a', 'b']
         """
-        return as_frame(self._columns(level) | self._later_columns(), self.labels, backend)
+        return as_frame(self._columns(level) | self._later_columns(), self._row_labels, backend)
 
     def _view(
         self, level: float = 0.95, ascending: bool = False, top: int | None = None
@@ -417,8 +501,8 @@ class Fit:
 
         with _working("Writing the report"):
             view = self._view()
-            names = np.arange(1, self.raw.size + 1) if self.labels is None else self.labels
-            table = {"unit" if self.labels is None else "id": names}
+            labels = view.labels
+            table = {"unit": np.arange(1, self._raw.size + 1)} if labels is None else {"id": labels}
             table |= view.columns | self._later_columns()
             section = fit_section(view, plots=True)
             write_text(path, page("Estimates", [section], table, self.info.warnings, self._call))

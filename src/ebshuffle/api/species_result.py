@@ -15,6 +15,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Columns, Floats, Labels, fraction, number
 from ..base.errors import InputError, announce, quote
+from ..base.frames import as_frame
 from ..data.dataset import repeated_labels
 from ..diversity.hill import Diversity
 from ..diversity.methods import answer
@@ -24,7 +25,6 @@ from ..inference.functionals import Estimate
 from ..report.view import SpeciesView
 from ..tables.atomic import write_text
 from .describe import NOT_CONVERGED
-from .frames import as_frame
 from .info import Info
 
 if TYPE_CHECKING:

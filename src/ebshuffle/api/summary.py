@@ -10,6 +10,7 @@ from scipy import special
 
 from ..base.errors import visible
 from ..effects.table import SPREAD, level_covariance
+from ..fitting.joint import JOINT, JointPrior
 from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
@@ -103,9 +104,11 @@ def summary_of(
         suffix = "" if stratum is None else f", in {flat_label(stratum)}"
         if one.levels == [SPREAD] and one.term not in of_coefficients:
             effect = "" if one.term == "residual" else one.effect
+            effect = effect if one.outcome is None else one.outcome
             spreads.append([one.term + suffix, effect, *numbers[[0, 2, 3], 0]])
         elif one.fixed:
             of_coefficients.add(one.term)
+            suffix = suffix if one.outcome is None else f" ({one.outcome}){suffix}"
             for name, (estimate, se, lower, upper) in zip(one.levels, numbers.T, strict=True):
                 if se > 1e-6 * np.abs(numbers[1]).max() or one.term in (
                     INTERCEPT,
@@ -152,7 +155,12 @@ def _pvalue(estimate: float, se: float, lower: float, upper: float, level: float
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     found: list[tuple[str, list[Any], Any]] = []
-    for learned in solution.learned.values():
+    for stratum, learned in solution.learned.items():
+        if isinstance(learned, JointPrior):
+            name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
+            found.append((name, learned.names, learned.moments()[1]))
+            if (errors := learned.cells.layout.correlation) is not None and len(errors) == 1:
+                found.append(("errors", learned.names, errors[0]))
         if isinstance(learned, RecordStructure):
             for index, part in enumerate(learned.fit.state.design.parts):
                 if len(part.per_level) > 1:

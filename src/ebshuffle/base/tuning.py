@@ -88,6 +88,20 @@ CORRELATION_SD = 1.0
 SD_PRIOR_SCALE = 2.5
 """Of the half-Cauchy prior over which each sd is averaged, in spreads of the data."""
 
+TIME_SCALE_SD = 1.5
+"""Of the prior on the log of the drift's time scale, around the middle of those that are seen."""
+
+# With several outcomes.
+
+COMPONENT_DF = 1.0
+"""Units for each outcome that pull a cluster's covariance towards the two-way model's."""
+
+INDEPENDENT_PARAMETERS = 3.0
+"""That each outcome's own prior is charged for, since it is not scored on held-out rows."""
+
+STACKING_UNITS = 0.5
+"""Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
+
 # Noise.
 
 SHAPE_CAUTION = 1.0

@@ -115,6 +115,15 @@ class Adjustment:
             matrix[:, k] = np.nan_to_num((values - one.centre) / one.scale)
         return matrix
 
+    def average(self, size: int) -> dict[str, Floats | Levels]:
+        """A table of records that each have the fitted table's mean of every regressor."""
+        centres = {one.source: one.centre for one in self.columns if one.level is None}
+        unseen = Levels(np.zeros(size, np.int64), [object()])
+        return {
+            n: np.full(size, centres.get(n, 0.0)) if x is None else unseen
+            for n, x in self.levels.items()
+        }
+
     def terms(
         self, regression: Regression, units: Levels, firsts: Ints
     ) -> tuple[Regressors, list[Slopes]]:

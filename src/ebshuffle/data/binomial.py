@@ -16,6 +16,7 @@ from .dataset import Dataset
 from .outcomes import as_outcomes
 from .records import Records
 from .samples import call, left_out, with_case_mix
+from .wide import flattened
 
 
 class Binomial(Data):
@@ -34,7 +35,10 @@ class Binomial(Data):
     def __init__(
         self, successes: Any, trials: Any, *, labels: Any = None, suppressed: Any = None
     ) -> None:
-        columns = Columns(labels, successes=successes, trials=trials, **range_arguments(suppressed))
+        wide, labels, given = flattened(
+            labels, successes=successes, trials=trials, **range_arguments(suppressed)
+        )
+        columns = Columns(labels, **given)
         x, n = columns.counts("successes"), columns.counts("trials")
         columns.refuse("successes", x > n, "is more than the {trials} trials")
         x, ranges, notes = suppressed_ranges(columns, x, n)
@@ -42,7 +46,7 @@ class Binomial(Data):
             rate, weight = x / n, np.where(np.isnan(x), np.nan, n)
         about = {"kind": "Binomial", "source": "Binomial(successes, trials)", "remarks": notes}
         data = Dataset.of(BinomialLikelihood(), rate, weight, columns, **about)
-        self._dataset = with_ranges(data, ranges)
+        self._dataset = with_ranges(replace(data, wide=wide), ranges)
 
     @classmethod
     def from_samples(

@@ -23,15 +23,17 @@ class Data:
     @property
     def raw(self) -> Floats:
         """Each unit's own estimate."""
-        return self._dataset.raw
+        data = self._dataset
+        return data.raw if data.wide is None else data.raw.reshape(data.wide.shape)
 
     @property
     def labels(self) -> Labels | None:
         """The units' names, if they have any."""
-        return self._dataset.labels
+        data = self._dataset
+        return data.labels if data.wide is None else data.wide.units
 
     def __len__(self) -> int:
-        return len(self._dataset)
+        return len(self.raw)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {plural(len(self), 'unit')}>"

@@ -18,6 +18,7 @@ from ..integration.rows import Rows, UnitDensities
 from ..likelihoods.likelihood import Likelihood
 from .records import Records
 from .repeats import Repeats
+from .wide import Wide
 
 if TYPE_CHECKING:
     from ..formulas.parse import Formula
@@ -48,6 +49,7 @@ class Dataset:
     remarks: tuple[str, ...] = ()  # warnings from reading the input
     records: Records | None = None
     repeats: Repeats | None = None
+    wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
 
     @classmethod
     def of(
@@ -157,6 +159,10 @@ class Dataset:
     def per_unit(self, argument: str, values: Any) -> Any:
         """A column that describes the units, with one entry for each in their order."""
         index = own_labels(values)
+        if self.wide is not None and len(values) == self.wide.units.size:
+            if index is not None and self.wide.index is not None:
+                refuse_conflict("the data", self.wide.index, argument, index)
+            return as_labels(argument, values).repeat(self.wide.outcomes.size)
         if self.records is not None and len(self) != len(values) == self.records.codes.size:
             return self.records.per_unit(argument, values)
         if index is None or len(index) != len(self):

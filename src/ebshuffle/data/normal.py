@@ -19,12 +19,14 @@ from .estimates import estimated_errors, normal_dataset
 from .records import Records
 from .repeats import Repeats
 from .samples import call, left_out, with_case_mix
+from .wide import flattened
 
 
 class Normal(Data):
     """Estimates with standard errors: xᵢ ~ Normal(θᵢ, seᵢ²).
 
-    :param estimate: one for each unit. A missing one keeps its row, with empty results.
+    :param estimate: one for each unit. A missing one keeps its row, with empty results. A matrix or
+        frame of units by outcomes implies `Joint`, and results then have its shape.
     :param se: their standard errors, or one for all. Zero marks a value that is known exactly, and
         infinity a unit with no information.
     :param df: the degrees of freedom of each se, or one number. Give it whenever the errors come
@@ -40,7 +42,10 @@ class Normal(Data):
     def __init__(
         self, estimate: Any, se: Any, *, labels: Any = None, df: Any = None, ratio: bool = False
     ) -> None:
-        columns = Columns(labels, estimate=estimate, se=se, **({} if df is None else {"df": df}))
+        wide, labels, given = flattened(
+            labels, estimate=estimate, se=se, **({} if df is None else {"df": df})
+        )
+        columns = Columns(labels, **given)
         columns.refuse("se", columns["se"] < 0, "is negative")
         if df is None:
             error, notes = published.exact_where_zero(columns)
@@ -49,7 +54,7 @@ class Normal(Data):
             error, notes, repeats = estimated_errors(columns)
             data = normal_dataset(columns, error, ratio, "Normal(estimate, se, df=df", notes)
             data = replace(data, repeats=repeats)
-        self._dataset = data
+        self._dataset = replace(data, wide=wide)
 
     @classmethod
     def from_interval(
@@ -123,6 +128,43 @@ class Normal(Data):
         if given and (df := published.degrees_of_freedom(columns)) < np.inf:
             data = replace(data, repeats=Repeats.of_pooled(df, data.units.weight))
         return cls._of(data)
+
+    @classmethod
+    def from_means(
+        cls,
+        mean: Any,
+        sd: Any,
+        n: Any,
+        control_mean: Any,
+        control_sd: Any,
+        control_n: Any,
+        *,
+        ratio: bool = False,
+        labels: Any = None,
+    ) -> Normal:
+        """Two-arm tests of a mean. θ is the difference, treated less control, or the ratio.
+
+        The squared se is sd²/n summed over the arms. For a ratio's log, by the delta method, each
+        is divided by its squared mean. Small arms get Welch's degrees of freedom.
+
+        :param mean: of each treated arm.
+        :param sd: the standard deviation of its records.
+        :param n: its size.
+        :param control_mean: the same for each control arm, and likewise ``control_sd`` and
+            ``control_n``.
+        :param ratio: estimate the ratio of the means, which must be positive.
+
+        >>> eb.Normal.from_means([11, 12], 4, 800, [10, 10], 4, 800, ratio=True).raw
+        array([1.1, 1.2])
+        """
+        control = {"control_mean": control_mean, "control_sd": control_sd, "control_n": control_n}
+        wide, labels, given = flattened(labels, mean=mean, sd=sd, n=n, **control)
+        columns = Columns(labels, **given)
+        estimate, se, df = published.from_two_means(columns, ratio)
+        data = cls(estimate, se, labels=columns.labels, df=df, ratio=ratio)._dataset
+        source = "Normal.from_means(mean, sd, n, control_mean, control_sd, control_n"
+        source += ", ratio=True)" if ratio else ")"
+        return cls._of(replace(data, source=source, index=columns.index, wide=wide))
 
     @classmethod
     def from_arms(

@@ -15,6 +15,7 @@ from .data import Data
 from .dataset import WIDEST_RATIO, Dataset, typical
 from .records import Records
 from .samples import call, left_out, with_case_mix
+from .wide import flattened
 
 
 class Poisson(Data):
@@ -33,7 +34,10 @@ class Poisson(Data):
     def __init__(
         self, counts: Any, exposure: Any = 1, *, labels: Any = None, suppressed: Any = None
     ) -> None:
-        columns = Columns(labels, counts=counts, exposure=exposure, **range_arguments(suppressed))
+        wide, labels, given = flattened(
+            labels, counts=counts, exposure=exposure, **range_arguments(suppressed)
+        )
+        columns = Columns(labels, **given)
         x, size = columns.counts("counts"), columns.non_negative("exposure")
         x, ranges, notes = suppressed_ranges(columns, x, np.where(size > 0, np.inf, size))
         columns.refuse("exposure", (size == 0) & (x > 0), "is impossible with {counts} events")
@@ -47,7 +51,7 @@ class Poisson(Data):
         data = Dataset.of(
             PoissonLikelihood(), rate, weight, columns, scale=scale, weight_power=1, **about
         )
-        self._dataset = with_ranges(data, ranges)
+        self._dataset = with_ranges(replace(data, wide=wide), ranges)
 
     @classmethod
     def from_samples(

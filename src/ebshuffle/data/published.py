@@ -140,3 +140,22 @@ def degrees_of_freedom(columns: Columns) -> float:
     tails = 2 * special.stdtr(grid[:, None], -t[usable])
     best = int(np.median((tails > p[usable]).sum(axis=0)))
     return float(grid[best]) if best < grid.size else np.inf
+
+
+def from_two_means(columns: Columns, ratio: bool) -> tuple[Floats, Floats, Floats | None]:
+    """The estimate and its se; and Welch's degrees of freedom, unless they are all large."""
+    means, variances, sizes = [], [], []
+    for arm in "", "control_":
+        mean, n = columns.finite(f"{arm}mean"), columns.counts(f"{arm}n")
+        columns.refuse(f"{arm}n", n < 2, "is too few records to have a standard deviation")
+        if ratio:
+            columns.refuse(f"{arm}mean", mean <= 0, "is not positive, so there is no ratio")
+        variances.append((columns.non_negative(f"{arm}sd") / (mean if ratio else 1)) ** 2 / n)
+        means.append(mean)
+        sizes.append(n)
+    variance = variances[0] + variances[1]
+    with np.errstate(invalid="ignore"):
+        shares = np.where(variance > 0, np.array(variances) / variance, 0.5)
+    df = 1 / (shares**2 / (np.array(sizes) - 1)).sum(axis=0)
+    estimate = means[0] / means[1] if ratio else means[0] - means[1]
+    return estimate, np.sqrt(variance), df if (df < AS_KNOWN).any() else None

@@ -29,6 +29,7 @@ class Effects(NamedTuple):
     estimate: Floats
     sd: Floats
     effect: str = INTERCEPT  # or the column whose slope varies between the levels
+    outcome: Any = None  # in a joint fit
     fixed: bool = False  # whether they are coefficients, which are not drawn from a population
     spread_over: tuple[Floats, Floats] | None = None  # estimates and sds, by states or draws
 
@@ -77,6 +78,10 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
     for index, part in enumerate(design.parts):
         if part.per_level:
             found += _slopes(state, index)
+            continue
+        if not part.levels:  # it has one for every row, too many to list
+            block = next(block for block in design.blocks if block.part == index)
+            found.append(_parameter(state, part.name, block.parameters.start))
             continue
         on_u, on_beta = _columns(state, index)
         if part.examples is None:

@@ -39,6 +39,7 @@ def adjusted(model: Model, *, default: bool, mixed: bool) -> Model:
         return replace(model, data=_warned(data), adjusted=None)
     by_precision = any(isinstance(term, ByPrecision) for term in model.terms)
     whole = (default or mixed) and model.group.strata is None and model.around is None
+    whole = whole and len(model.structure) == len(model.terms)
     whole = whole and not by_precision and data.ordinary.sum() > 2 * bool(model.terms)
     fit = RecordFit.of(data, model.terms if whole else [], ordinary=mixed)
     cavities, scores = Cavities.of(fit), fit.scores(fit.state, regression, 0)

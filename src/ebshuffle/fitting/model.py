@@ -16,7 +16,9 @@ from ..data.dataset import Dataset
 from ..groups.grouping import Grouping
 from ..reduction.block import Block
 from ..shuffle.permutations import Free, Permutations, Subgroup
+from ..terms.outcomes import Outcomes
 from ..terms.term import Term
+from ..terms.two_way import TwoWay
 
 if TYPE_CHECKING:
     from .case_mix import Adjusted
@@ -57,6 +59,29 @@ class Model:
     @property
     def has_terms(self) -> bool:
         return bool(self.terms) or (self.adjusted is not None and self.adjusted.whole)
+
+    @property
+    def two_way(self) -> TwoWay | None:
+        """The units and times of a panel, or the units and outcomes of a joint fit."""
+        return next((term for term in self.terms if isinstance(term, TwoWay)), None)
+
+    @property
+    def structure(self) -> list[Term]:
+        """The terms that move a unit's mean."""
+        return [term for term in self.terms if not isinstance(term, Outcomes)]
+
+    @cached_property
+    def comparable(self) -> dict[Any, Ints]:
+        """Sets of rows on one scale: the strata, and within them the outcomes."""
+        if not isinstance(self.two_way, Outcomes):
+            return self.strata
+        outcomes = self.two_way.columns
+        return {
+            (stratum, name): some
+            for stratum, rows in self.strata.items()
+            for code, name in enumerate(outcomes.names)
+            if (some := rows[outcomes.codes[rows] == code]).size
+        }
 
     def terms_of(self, units: Ints) -> list[Term]:
         whole = units.size == len(self.data)

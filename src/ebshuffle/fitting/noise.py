@@ -47,8 +47,8 @@ class Noise:
         alike = (data.records is None) == (fitted.records is None)
         if own and alike and data.records is not None and data.records.values is not None:
             assert fitted.repeats is not None
-            return _with_share_of_own(data, new.strata, fitted.repeats.share, fitted)
-        return moderate(data, new.strata, fitted if alike else None)
+            return _with_share_of_own(data, new.comparable, fitted.repeats.share, fitted)
+        return moderate(data, new.comparable, fitted if alike else None)
 
 
 def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
@@ -78,7 +78,7 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
                 "against "
                 "the linear fit."
             )
-    return Noise(_with_share_of_own(data, model.strata, own), linear, text)
+    return Noise(_with_share_of_own(data, model.comparable, own), linear, text)
 
 
 def _with_share_of_own(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -107,6 +107,14 @@ class Outcome:
     @property
     def diagnostics(self) -> Diagnostics:
         return Diagnostics.together(answer.diagnostics for answer in self.answers)
+
+    def without_notes(self, about: str) -> Outcome:
+        def quieter(found: Diagnostics) -> Diagnostics:
+            return replace(found, notes=tuple(note for note in found.notes if about not in note))
+
+        return replace(
+            self, answers=[replace(a, diagnostics=quieter(a.diagnostics)) for a in self.answers]
+        )
 
     def estimate(self) -> Floats:
         """NaN for the units that the method left alone."""

@@ -15,8 +15,10 @@ from ..base.errors import InputError
 from ..effects.design import Design
 from ..groups.strata import tiny_strata
 from ..priors.smooth import Hints
+from ..terms.outcomes import Outcomes
 from .families import learn_exchangeable
 from .fitted import Fitted
+from .joint import learn_joint
 from .model import Model
 from .noise import Noise, learn_noise
 from .outcome import Diagnostics, Learned, Outcome
@@ -60,6 +62,8 @@ def learn(model: Model, noise: Noise) -> Fitted:
 def _learn_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Learned | None, list[str]]:
     """Nothing is learned from a stratum with one estimate or none. Also returns any warnings."""
     data, notes = model.data, []
+    if isinstance(model.two_way, Outcomes):
+        return learn_joint(data, units, model.terms_of(units), hints), []
     if model.adjusted is not None and model.adjusted.whole:
         return learn_from_records(model.adjusted.fit, model.adjusted.cavities, data, hints), []
     known = data.ordinary[units]

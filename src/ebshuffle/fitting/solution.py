@@ -13,10 +13,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..groups.grouping import Grouping
 from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
+from ..terms.outcomes import Outcomes
 from .case_mix import adjusted, adjusted_new
 from .exchangeable import everyone, pooled
 from .fitted import Fitted
@@ -24,6 +24,7 @@ from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model
 from .noise import Noise
 from .outcome import Answer, Diagnostics, Learned, Outcome, remark
+from .outcomes import with_absent_cells, with_fitted_outcomes, with_outcomes_ready
 from .variances import moderate
 
 
@@ -34,6 +35,7 @@ class Solution:
     outcome: Outcome
     paper: Callable[[], Solution] | None = None  # the paper's estimator, if it may be asked for
     source: Solution | None = None  # what was learned from, if these units are new
+    derived: bool = False  # whether its rows are contrasts of another solution's
 
     @property
     def borrows(self) -> bool:
@@ -82,7 +84,7 @@ class Solution:
     @cached_property
     def uncertain(self) -> Outcome:
         """The outcome that has the posterior."""
-        if self.method.has_posterior:
+        if self.method.has_posterior or self.derived:
             return self.outcome
         if not self.borrows:
             return self._unshrunk()
@@ -131,15 +133,43 @@ class Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
         by_formula = model.data.formula is not None
-        if model.around == null or model.terms or by_formula or not self.borrows:
+        if (
+            model.around == null
+            or model.structure
+            or by_formula
+            or self.derived
+            or not self.borrows
+        ):
             return self
         if self.source is not None:
             return self.source.with_atom(null).predict(replace(model, around=null))
         return solve(replace(model, around=null, engine="auto", psi=None), SMOOTH)
 
+    def error_correlation(self) -> Floats | None:
+        """Of a joint fit: units by outcomes by outcomes, or one such matrix for all."""
+        layout = self.model.two_way
+        return layout.correlation if isinstance(layout, Outcomes) else None
+
+    def with_every_cell(self) -> Solution:
+        """A joint fit, with a row without data for each outcome that a unit lacks."""
+        layout = self.model.two_way
+        if not isinstance(layout, Outcomes) or not self.method.fits_terms:
+            return self
+        model = with_absent_cells(replace(self.model, data=self.outcome.data), layout)
+        if len(model.data) == len(self.model.data):
+            return self
+        source = self.source or self
+        return Solution(
+            model, self.method, source._applied(model, source.outcome, self.method), None, source
+        )
+
     def predict(self, new: Model) -> Solution:
         if self.source is not None:
             return self.source.predict(new)
+        if self.derived:
+            raise InputError(
+                "a contrast predicts nothing; predict first, and then take the contrast"
+            )
         if not self.method.shrinks:
             new = replace(new, data=adjusted_new(new, self.model))
             return Solution(new, MLE, MLE.run(new))
@@ -150,6 +180,7 @@ class Solution:
             )
         _refuse_other_terms(new, self.model)
         new = replace(new, data=adjusted_new(new, self.model))
+        new = with_fitted_outcomes(new, self.model)
         data = Noise(self.outcome.data).applied(new)
         new = replace(new, data=data, around=self.model.around)
         return Solution(new, self.method, self._applied(new, self.outcome, self.method), None, self)
@@ -165,7 +196,9 @@ class Solution:
     def overall(self, method: Method) -> Learned:
         """What the method learns from all the strata together."""
         data = self.model.data
-        model = replace(self.model, group=Grouping.of(None, data), psi=None, engine="auto")
+        model = replace(
+            self.model, group=self.model.group.without_strata(), psi=None, engine="auto"
+        )
         learned = method.run(model).learned.get(None)
         return learned or pooled(data, everyone(data), Hints(around=model.around))
 
@@ -185,8 +218,9 @@ def _refuse_other_terms(new: Model, old: Model) -> None:
 def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
     model = adjusted(model, default=method is SMOOTH, mixed=method is MIXED)
+    model = with_outcomes_ready(model, method.fits_terms)
     if method.shrinks:
-        model = replace(model, data=moderate(model.data, model.strata))
+        model = replace(model, data=moderate(model.data, model.comparable))
     lazy = None
     if paper:
         lazy = functools.partial(solve, replace(model, rng=copy.deepcopy(model.rng)), SHUFFLE)

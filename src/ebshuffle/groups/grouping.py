@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.arrays import Mask
+from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.levels import Levels
 from ..terms.term import Term
 from .combined import as_group, members_of
-from .symmetric import Trivial
+from .joint import Joint
+from .panel import Panel
+from .symmetric import Symmetric, Trivial
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,21 @@ class Grouping:
 
     @classmethod
     def of(cls, given: Any, data: Dataset) -> Grouping:
-        group = as_group(given)._for(data)
+        members = members_of(given)
+        if data.wide is not None and not any(isinstance(member, Joint) for member in members):
+            members = [Joint(), *members]
+        if sum(isinstance(member, Joint | Panel) for member in members) > 1:
+            raise InputError(
+                "a fit takes one Joint or one Panel; for several outcomes over time, fit "
+                "each outcome apart"
+            )
+        group = as_group(members)._for(data)
         terms, strata = group._terms(data), group._strata(len(data))
         trivial = isinstance(group, Trivial)
         return cls(repr(group), group._source, group._free, trivial, strata, terms, group._design)
+
+    def without_strata(self) -> Grouping:
+        return replace(self, strata=None, free=True, permutations=Symmetric()._design)
 
 
 def member_names(given: Any) -> list[str]:

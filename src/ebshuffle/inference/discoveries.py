@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Ints, Labels, Mask
 from ..data.dataset import Dataset
+from .labelled import Labelled
 from .record_tests import record_tails
 
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -22,8 +23,8 @@ NEUTRAL = 3.0  # pseudo-effects with no side: fewer gains more when one-signed, 
 UNREACHABLE = 0.05  # a side whose smallest possible p-value is above this gets none of the level
 
 
-@dataclass(frozen=True)
-class Discoveries:
+@dataclass(frozen=True, repr=False)
+class Discoveries(Labelled):
     """One entry per unit. Units with missing data have a q-value of NaN.
 
     >>> found = eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(null=0, fdr=0.05)
@@ -35,11 +36,13 @@ class Discoveries:
     """The smallest false discovery rate at which the unit is a discovery."""
     rejected: Mask
     """Whether it is one at the stated rate."""
+    labels: Labels | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return {"qvalue": self.qvalue, "discovery": self.rejected}
 
 
-def discoveries(
-    data: Dataset, strata: dict[Any, Ints], null: float, fdr: float, alternative: str
-) -> Discoveries:
+def qvalues(data: Dataset, strata: dict[Any, Ints], null: float, alternative: str) -> Floats:
     rows = data.rows_for("a test")
     from_records = data.records is not None and data.records.values is not None
     lower, upper = record_tails(data, strata, null) if from_records else data.null_tails(null)
@@ -59,7 +62,7 @@ def discoveries(
     qvalue = np.where(np.isnan(rows.weight), np.nan, 1.0)
     nulls = _null_share(lower[tested], upper[tested], *window)
     qvalue[tested] = _step_up(np.minimum(pvalue[tested], 1), nulls)
-    return Discoveries(qvalue, qvalue <= fdr)
+    return qvalue
 
 
 def _upward_share(lower: Floats, upper: Floats) -> Floats:

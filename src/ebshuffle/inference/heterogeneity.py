@@ -31,11 +31,11 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
     """
     data, sums = solution.outcome.data, np.zeros(7)
     for name, found in populations.items():
-        units = solution.model.strata.get(name, np.arange(len(data)))
+        units = solution.model.comparable.get(name, np.arange(len(data)))
         units = units[data.ordinary[units] & ~np.isnan(data.raw[units])]
         if units.size < 2:
             continue
-        y, weight, x, noise = _weighted(solution, solution.learned[name], units)
+        y, weight, x, noise = _weighted(solution, solution.learned.get(name), units)
         inverse = np.linalg.pinv((x.T * weight) @ x, hermitian=True)
         residuals = y - x @ (inverse @ (x.T @ (weight * y)))
         df = units.size - np.linalg.matrix_rank(inverse, hermitian=True)
@@ -52,7 +52,7 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
 
 
 def _weighted(
-    solution: Solution, learned: Learned, units: Ints
+    solution: Solution, learned: Learned | None, units: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The estimates, their weights, the covariates, and the noise on the scale of the prior."""
     data, x = solution.outcome.data, np.ones((units.size, 1))

@@ -56,7 +56,7 @@ def _strata(solution: Solution) -> list[Stratum]:
 
 def precision_notes(solution: Solution) -> list[str]:
     model, data = solution.model, solution.model.data
-    if not data.built_in or (np.isnan(data.raw) & data.ordinary).any():
+    if model.two_way is not None or not data.built_in or (np.isnan(data.raw) & data.ordinary).any():
         return []
     if not solution.method.fits_terms and not (model.group.free and model.has_blocks):
         return []

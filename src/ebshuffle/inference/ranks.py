@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..base import progress
-from ..base.arrays import Floats, Ints, of_rows
+from ..base.arrays import Floats, Ints, Labels, members
 from ..base.errors import ShuffleWarning
 from ..base.threads import filled
 from ..posterior.table import Posterior
+from .labelled import Labelled
 
 JOINT_UP_TO = 10_000  # units ranked in joint draws; more are ranked against their distribution
 APPROXIMATE = f"Above {JOINT_UP_TO:,} units, ranks are approximated from each unit's marginal."
@@ -22,8 +26,8 @@ FEWEST_CURVES, MOST_CURVES = 4, 24  # joint draws that give the distribution of 
 QUANTILES = 16  # of each unit, over which its expected rank is averaged
 
 
-@dataclass(frozen=True)
-class Ranks:
+@dataclass(frozen=True, repr=False)
+class Ranks(Labelled):
     """One entry per unit. Units with missing data have NaN and are not counted.
 
     >>> eb.fit(eb.Normal([1, 9, 5], 0.1)).ranks(top=2).prob_top
@@ -39,70 +43,100 @@ class Ranks:
     prob_top: Floats
     """The probability of a rank of ``top`` or better."""
     top: int
+    labels: Labels | None = None
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "rank": self.expected,
+            "rank_lower": self.lower,
+            "rank_upper": self.upper,
+            "prob_top": self.prob_top,
+        }
 
 
-def ranks(posterior: Posterior, level: float, top: int, sign: int, seed: int) -> Ranks:
-    """Rank ``sign`` × θ from the smallest up."""
+def ranks(
+    posterior: Posterior, level: float, top: int, sign: int, seed: int, within: Ints | None = None
+) -> Floats:
+    """Rank ``sign`` × θ from the smallest up, among the units with the same code ``within``.
+
+    Returns the first four fields of `Ranks`.
+    """
     mean = posterior.mean()
     present = np.flatnonzero(~np.isnan(mean))
     rng = np.random.default_rng(seed)
     tail = (1 - level) / 2
+    codes = np.zeros(mean.size, np.int64) if within is None else within
+    sets = [present] if within is None else members(codes[present], codes.max() + 1)
+    sets = sets if within is None else [present[one] for one in sets if one.size]
+    out = np.full((4, mean.size), np.nan)
     if present.size <= JOINT_UP_TO:
-        found = _from_draws(posterior, present, tail, top, sign, rng)
+        found = _from_draws(posterior, sets, tail, top, sign, rng)
         # Units with the same posterior get the same answer, and a less noisy one.
-        twin = np.unique((mean + 1j * posterior.sd())[present], return_inverse=True)[1]
-        found = [(np.bincount(twin, x) / np.bincount(twin))[twin] for x in found]
+        moments = mean + 1j * posterior.sd()
+        for units, values in zip(sets, found, strict=True):
+            twin = np.unique(moments[units], return_inverse=True)[1]
+            out[:, units] = [(np.bincount(twin, x) / np.bincount(twin))[twin] for x in values]
     else:
         warnings.warn(APPROXIMATE, ShuffleWarning, stacklevel=3)
-        found = _from_marginals(posterior, present, tail, top, sign, rng)
-    out = np.full((4, mean.size), np.nan)
-    out[:, present] = found
-    out[1] = np.clip(np.floor(np.minimum(out[1] + 0.25, out[0] + 1e-9)), 1, present.size)
-    out[2] = np.clip(np.ceil(np.maximum(out[2] - 0.25, out[0] - 1e-9)), 1, present.size)
-    return Ranks(out[0], out[1], out[2], out[3], top)
+        total = int(np.clip(1.2 * DRAWN_VALUES // present.size, FEWEST_CURVES, MOST_CURVES))
+        batch = int(np.clip(DRAWN_VALUES // present.size, 1, total // 2))
+        draws = np.vstack([posterior.draw(batch, rng) for _ in range(total // batch)])
+        quantile = posterior.quantile if within is None else functools.cache(posterior.quantile)
+        for units in sets:
+            out[:, units] = _from_marginals(posterior, quantile, draws, units, tail, top, sign)
+    sizes = np.bincount(codes[present], minlength=codes.max() + 1)[codes]
+    out[1] = np.clip(np.floor(np.minimum(out[1] + 0.25, out[0] + 1e-9)), 1, sizes)
+    out[2] = np.clip(np.ceil(np.maximum(out[2] - 0.25, out[0] - 1e-9)), 1, sizes)
+    return out
 
 
 def _from_draws(
     posterior: Posterior,
-    present: Ints,
+    sets: list[Ints],
     tail: float,
     top: int,
     sign: int,
     rng: np.random.Generator,
-) -> list[Floats]:
-    size = present.size
-    batch = int(min(MOST_DRAWS, DRAWN_VALUES / size) / 5)
-    drawn = np.empty((5 * batch, size), np.int16)
-    for part in progress.steps(np.split(drawn, 5)):
-        order = np.argsort(sign * posterior.draw(batch, rng)[:, present], axis=1)
-        np.put_along_axis(part, order, np.arange(1, size + 1, dtype=np.int16), axis=1)
-    lower, upper = np.quantile(drawn, [tail, 1 - tail], axis=0, method="inverted_cdf")
-    return [drawn.mean(axis=0), lower, upper, (drawn <= top).mean(axis=0)]
+) -> list[list[Floats]]:
+    batch = int(min(MOST_DRAWS, DRAWN_VALUES / sum(units.size for units in sets)) / 5)
+    drawn = [np.empty((5 * batch, units.size), np.int16) for units in sets]
+    for start in progress.steps(range(0, 5 * batch, batch)):
+        draws = sign * posterior.draw(batch, rng)
+        for units, table in zip(sets, drawn, strict=True):
+            order, places = (
+                np.argsort(draws[:, units], axis=1),
+                np.arange(1, units.size + 1, dtype=np.int16),
+            )
+            np.put_along_axis(table[start : start + batch], order, places, axis=1)
+    return [
+        [
+            x.mean(axis=0),
+            *np.quantile(x, [tail, 1 - tail], axis=0, method="inverted_cdf"),
+            (x <= top).mean(axis=0),
+        ]
+        for x in drawn
+    ]
 
 
 def _from_marginals(
     posterior: Posterior,
+    quantile_of: Callable[[float], Floats],
+    draws: Floats,
     present: Ints,
     tail: float,
     top: int,
     sign: int,
-    rng: np.random.Generator,
 ) -> list[Floats]:
     """With many units a rank is nearly a function of the unit's own θ, which draws trace out."""
     size = present.size
     steps = special.ndtr(np.linspace(1, -1, 1500) * special.ndtri(0.3 / size))
     places = np.unique(np.append((steps * size).astype(np.int64), min(top, size) - 1))
-    total = int(np.clip(1.2 * DRAWN_VALUES // size, FEWEST_CURVES, MOST_CURVES))
-    batch = int(np.clip(DRAWN_VALUES // size, 1, total // 2))
-    curves = np.vstack([
-        np.sort(sign * of_rows(posterior.draw(batch, rng), present), axis=1)[:, places]
-        for _ in range(total // batch)
-    ])  # fmt: skip
+    curves = np.array([np.sort(sign * draw[present])[places] for draw in draws])
     grid = np.median(curves, axis=0)
     spread = np.std([np.interp(grid, curve, places) for curve in curves], axis=0, ddof=1)
 
     def rank_at(share: float) -> Floats:
-        quantile = posterior.quantile(share if sign > 0 else 1 - share)[present]
+        quantile = quantile_of(share if sign > 0 else 1 - share)[present]
         return filled(lambda part: np.interp(sign * quantile[part], grid, places + 1.0), size)
 
     # Quantiles evenly spaced in probit reach the tails, where a top unit's rank can run far.

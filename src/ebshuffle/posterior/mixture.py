@@ -54,6 +54,11 @@ class Mixtures:
         components = np.array([np.ones(mean.size), mean, variance])
         return cls(family, link, mean, variance, np.arange(mean.size + 1), components)
 
+    def shifted(self, by: Floats) -> Mixtures:
+        components = self.components.copy()
+        components[1] += np.repeat(by, np.diff(self.starts))
+        return replace(self, centre=self.centre + by, components=components)
+
     def moved(self, pivot: Floats, factor: Floats, added: Floats) -> Mixtures:
         """The posterior of pivot + factor × (link(θ) − pivot) + noise of the variance ``added``."""
         weight, mean, variance = self.components

@@ -200,6 +200,17 @@ class Average:
 
         return Mixtures.stack(in_chunks(work, rows.count.size, max(CELLS // len(parts), 16)))
 
+    def log_density(self, rows: Observations) -> Floats:
+        """Each row's log marginal density, under the average of the candidates."""
+        parts, weights = self.flat()
+        log_weights = np.log(self.probability @ weights + 1e-300)[:, None]
+
+        def work(at: slice) -> Floats:
+            table = rows.take(at).log_marginal(parts.centre[:, None], parts.bandwidth[:, None])
+            return normalise(table + log_weights, 0)[1]
+
+        return np.concatenate(in_chunks(work, rows.count.size, max(CELLS // len(parts), 16)))
+
     def slopes(self, rows: Observations) -> tuple[Floats, Floats]:
         """The first two derivatives of each row's log marginal density, as the prior is shifted."""
         parts, weights = self.for_new().flat()

@@ -11,7 +11,9 @@ from ...base import progress
 from ...base.errors import InputError
 from ...effects.design import Design
 from ...priors.smooth import Hints
+from ...terms.outcomes import Outcomes
 from ..fitted import Fitted
+from ..joint import learn_joint
 from ..model import Model
 from ..noise import Noise
 from ..outcome import Diagnostics, Learned, Outcome
@@ -26,7 +28,9 @@ def mixed(model: Model) -> Outcome:
     learned: dict[Any, Learned] = {}
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]
-        if (records := model.adjusted) is not None:
+        if isinstance(model.two_way, Outcomes):
+            learned[name] = learn_joint(data, units, model.terms_of(units), Hints(), ordinary=True)
+        elif (records := model.adjusted) is not None:
             learned[name] = learn_from_records(records.fit, records.cavities, data, Hints())
         elif np.count_nonzero(known) > 1:
             design = Design(model.terms_of(units), known)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..base.arrays import Labels
-from ..base.errors import choose
+from .arrays import Labels
+from .errors import choose
 
 
 def as_frame(columns: dict[str, Any], labels: Labels | None, backend: str) -> Any:

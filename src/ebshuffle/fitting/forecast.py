@@ -1,0 +1,127 @@
+"""The rows of a panel's units at a later time, for which there are no data yet."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Columns, Floats, Ints, as_labels
+from ..base.dates import holds_dates
+from ..base.errors import InputError, listing, quote
+from ..data.dataset import Dataset
+from ..data.records import Records
+from ..data.regression import Regression
+from ..integration.rows import Rows
+from ..terms.areas import Areas
+from ..terms.blocks import Blocks, Cells
+from ..terms.covariates import ByPrecision, Covariates
+from ..terms.drift import Drift
+from ..terms.levels import Levels
+from ..terms.line import Line, read_positions
+from ..terms.term import Term
+from .model import Model
+
+
+def read_time(drift: Drift, time: Any) -> tuple[float, Any]:
+    """As a number or in days, and as it is shown."""
+    [position], given = read_positions([time], "time")
+    if holds_dates(given) != drift.dated:
+        raise InputError(
+            f"the times are {'dates' if drift.dated else 'numbers'}, and {quote(time)} is not"
+        )
+    return float(position), given[0]
+
+
+def future_model(model: Model, time: Any, covariates: Any) -> Model:
+    """A row for each unit, in order of first appearance. It stays in its last row's blocks."""
+    drift = model.two_way
+    if not isinstance(drift, Drift):
+        raise InputError("a forecast needs units over time: group=Panel(units, times), or --panel")
+    position, shown = read_time(drift, time)
+    seen = np.flatnonzero(model.data.units.weight > 0)
+    if position <= drift.times[latest := seen[drift.times[seen].argmax()]]:
+        raise InputError(
+            f"{quote(time)} is not after the last time with data, "
+            f"{quote(drift.columns.names[drift.columns.codes[latest]])}. The fit has its estimates "
+            "for the past; for a period that a unit skipped, add a row with no information"
+        )
+    last, order = np.zeros(len(drift.units.names), np.int64), np.argsort(drift.times, kind="stable")
+    last[drift.units.codes[order]] = order
+    data = _without_data(model.data, drift.units.names)
+    now = np.full(last.size, position)
+    listed = drift.columns.codes[drift.times == position]  # in rows that have no data
+    period = Levels(
+        np.zeros(last.size, np.int64), [drift.columns.names[listed[0]] if listed.size else shown]
+    )
+
+    def later(term: Term) -> Term:
+        if isinstance(term, Drift):
+            return replace(term.take(last), columns=period, times=now)
+        if isinstance(term, Line) and np.array_equal(term.position, drift.times):
+            return replace(term, position=now, given=np.full(last.size, shown))
+        if isinstance(term, Blocks) and term.levels is drift.columns:
+            return replace(term, levels=period)
+        if isinstance(term, ByPrecision):
+            return replace(term.take(last), weight=np.zeros(last.size))
+        if isinstance(term, Covariates):
+            return _covariates(term, drift, last, covariates, data)
+        if isinstance(term, Line) and not _is_constant(term.position, drift, last):
+            return _moved_on(term, drift, last, position)
+        assert isinstance(term, Line | Blocks | Cells | Areas)
+        return term.take(last)
+
+    if covariates is not None and not any(isinstance(term, Covariates) for term in model.terms):
+        raise InputError("the fit had no covariates, so the forecast takes none")
+    strata = model.group.strata and model.group.strata.take(last)
+    group = replace(model.group, strata=strata)
+    return replace(
+        model, data=data, group=group, terms=list(map(later, model.terms)), adjusted=None
+    )
+
+
+def _is_constant(values: Floats, drift: Drift, last: Ints) -> bool:
+    return np.array_equal(values, values[last][drift.units.codes], equal_nan=True)
+
+
+def _moved_on(line: Line, drift: Drift, last: Ints, time: float) -> Line:
+    """A place such as age, which keeps step with the time."""
+    lag = line.position - drift.times
+    if not np.allclose(lag, lag[last][drift.units.codes]):
+        raise InputError(
+            f"{quote(line.name)} changes over time in a way that a forecast cannot know; give it "
+            "as a covariate, or use predict"
+        )
+    return replace(line, position=lag[last] + time, given=lag[last] + time)
+
+
+def _covariates(old: Covariates, drift: Drift, last: Ints, given: Any, data: Dataset) -> Covariates:
+    """Those that never change within a unit need not be given again."""
+    new = {} if given is None else Covariates.read(given, last.size, data.per_unit).columns
+    values = {n: c.codes if isinstance(c, Levels) else c for n, c in old.columns.items()}
+    if lacking := [
+        n for n, x in values.items() if n not in new and not _is_constant(x, drift, last)
+    ]:
+        raise InputError(
+            f"the forecast needs the covariates that change over time, {listing(lacking)}: give "
+            "covariates=, with a row for each unit in order of first appearance. In the command, "
+            "add a row for each unit at that time, with its covariates and no data"
+        )
+    return Covariates(old.take(last).columns | new)
+
+
+def _without_data(data: Dataset, names: list[Any]) -> Dataset:
+    size, labels = len(names), Columns(as_labels("units", names), raw=np.zeros(len(names))).labels
+    units = Rows.single(data.rows_for("a forecast").family, np.full(size, 0.5), np.zeros(size))
+    kept = {
+        name: getattr(data, name)
+        for name in ("kind", "source", "shift", "scale", "logged", "weight_power")
+    }
+    future = Dataset(raw=np.full(size, np.nan), units=units, labels=labels, **kept)
+    if data.records is None or data.records.regression is None:
+        return future
+    # One record without weight stands for the fitted case mix.
+    average = data.records.case_mix.adjustment.average(size)
+    regression = Regression.of(units, np.full(size, True), np.arange(size), size, average)
+    return replace(future, records=Records(np.arange(size), names, None, regression=regression))

@@ -1,0 +1,1 @@
+"""The prior of whole rows of outcomes: mixtures of multivariate normal distributions."""

@@ -1,0 +1,84 @@
+"""Each unit's drift over time: an Ornstein–Uhlenbeck process, Cov(d(s), d(t)) = τ² e^(−|s −
+t|/ℓ)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base import tuning
+from ..base.arrays import Floats, Ints, Mask
+from .covariance import Covariance, Parameter
+from .term import RandomEffect, TermDesign
+from .two_way import TwoWay
+
+DRIFT = "drift"
+SHORTEST, LONGEST = 0.2, 50.0  # time scales: in typical gaps, and in whole ranges of time
+
+
+class OrnsteinUhlenbeck(Covariance):
+    """φ = (log τ², log ℓ). With ρ = e^(−gap/ℓ) between a unit's successive times, τ²Q is the sum of
+    ρ/(1 − ρ²) (dₜ − dₜ₊₁)² over those pairs, and of (1 − Σ ρ/(1 + ρ)) dₜ² over the times."""
+
+    def __init__(self, size: int, earlier: Ints, gaps: Floats, typical: float, span: float) -> None:
+        self.size, self.earlier, self.gaps = size, earlier, gaps
+        low, high, start = np.log([SHORTEST * typical, LONGEST * span, (typical * span) ** 0.5])
+        scale = Parameter("time scale", False, start, low, high, tuning.TIME_SCALE_SD)
+        self.parameters = Parameter("variance"), scale
+
+    def penalty(self) -> Any:
+        identity = sparse.eye_array(self.size, format="csr")
+        return sparse.vstack([identity, identity[self.earlier] - identity[self.earlier + 1]], "csr")
+
+    def weights(self, phi: Floats) -> Floats:
+        steps = self.gaps / np.exp(phi[1])
+        rho, single = np.exp(-steps), np.ones(self.size)
+        single[self.earlier] -= rho / (1 + rho)
+        single[self.earlier + 1] -= rho / (1 + rho)
+        return np.append(single, rho / -np.expm1(-2 * steps)) / np.exp(phi[0])
+
+    def log_det(self, penalty: Any, phi: Floats) -> float:
+        return float(-self.size * phi[0] - np.log(-np.expm1(-2 * self.gaps / np.exp(phi[1]))).sum())
+
+    def times(self, penalty: Any, phi: Floats, columns: Floats) -> Floats:
+        from scipy.linalg import solveh_banded
+
+        single, pairs = np.split(self.weights(phi), [self.size])
+        bands = np.array([single, np.zeros(self.size)])
+        bands[0, self.earlier] += pairs
+        bands[0, self.earlier + 1] += pairs
+        bands[1, self.earlier] = -pairs
+        return solveh_banded(bands, columns, lower=True)
+
+
+@dataclass(frozen=True)
+class Drift(TwoWay):
+    times: Floats  # of each row: numbers, or days
+    dated: bool
+
+    def take(self, index: Ints) -> Drift:
+        return replace(super().take(index), times=self.times[index])
+
+    def joined(self, new: Drift) -> Drift:
+        both = self.units.joined(new.units), self.columns.joined(new.columns)
+        return Drift(self.name, *both, np.append(self.times, new.times), self.dated)
+
+    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
+        periods = np.unique(self.times[known])
+        if periods.size < 3 or self.units.counts(known).max() < 2:
+            why = "fewer than three periods" if periods.size < 3 else "no unit seen twice"
+            return [], [f"With {why}, drift cannot be told from the rest, and was left out."]
+        cells, examples, codes = np.unique(
+            self.units.codes + 1j * self.times, return_index=True, return_inverse=True
+        )
+        earlier = np.flatnonzero(np.diff(cells.real) == 0)
+        typical, span = float(np.median(np.diff(periods))), float(np.ptp(periods))
+        gaps = np.maximum(np.diff(cells.imag)[earlier], 1e-6 * typical)
+        covariance = OrnsteinUhlenbeck(cells.size, earlier, gaps, typical, span)
+        effect = replace(
+            RandomEffect.of_levels(codes, cells.size, covariance.penalty()), covariance=covariance
+        )
+        return [TermDesign(self.name, [effect], examples=examples[:0])], []

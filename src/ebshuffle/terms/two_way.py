@@ -1,0 +1,36 @@
+"""Rows that are each one unit at one time, or one outcome of one unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..base.arrays import Ints
+from ..base.errors import InputError, quote
+from .levels import Levels
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    name: str
+    units: Levels
+    columns: Levels  # the times, or the outcomes
+
+    def take(self, index: Ints) -> Self:
+        return replace(self, units=self.units.take(index), columns=self.columns.take(index))
+
+    def refuse_repeats(self, what: str) -> None:
+        cells = self.units.codes * len(self.columns.names) + self.columns.codes
+        order = np.argsort(cells, kind="stable")
+        if (repeats := np.flatnonzero(np.diff(cells[order]) == 0)).size:
+            row = order[repeats[0] + 1]
+            unit, column = (
+                self.units.names[self.units.codes[row]],
+                self.columns.names[self.columns.codes[row]],
+            )
+            raise InputError(
+                f"{quote(unit)} has more than one row for the {what} {quote(column)}. Combine "
+                "them, or give the records to from_samples or --value"
+            )
