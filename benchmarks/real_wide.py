@@ -11,16 +11,17 @@ from scipy.stats import gmean
 
 import ebshuffle as eb
 
+from . import wide_tables
 from .tables import in_parallel, show
-from .wide_tables import WIDE, next_season
+from .wide_tables import next_season
 
 SPLITS = 3
-TIMES = list(WIDE)[7:]
+TIMES = list(wide_tables.WIDE)[7:]
 
 
 def ratio(name, seed):
     """The error of Joint or Panel, and that of each of the two simpler ways."""
-    task = WIDE[name](np.random.default_rng(seed))
+    task = wide_tables.WIDE[name](np.random.default_rng(seed))
     data, sides = getattr(eb, task.family.capitalize())(**task.train), (task.rows, task.columns)
     if task.kind == "outcomes":
         groups = eb.Joint(*sides), eb.Crossed(*sides), eb.Strata(task.columns)
@@ -55,7 +56,7 @@ def batting(year, result):
 
 def main(kinds, first):
     for kind in [kind for kind in kinds if kind != "batting"]:
-        names = TIMES if kind == "times" else list(WIDE)[:7]
+        names = TIMES if kind == "times" else list(wide_tables.WIDE)[:7]
         cases = list(itertools.product(names, range(first, first + SPLITS)))
         errors = (
             in_parallel(lambda case, _: ratio(*case), cases).reshape(-1, SPLITS, 3).mean(axis=1)

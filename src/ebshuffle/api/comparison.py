@@ -19,12 +19,15 @@ from ..data.dataset import Dataset
 from ..data.multinomial import Shares
 from ..fitting.methods.registry import METHODS
 from ..fitting.model import Model
+from ..fitting.outcomes import with_outcomes_ready
 from ..fitting.solution import solve
 from ..fitting.variances import moderate
 from ..groups.combined import members_of
 from ..groups.group import Group
 from ..groups.grouping import member_names
+from ..groups.joint import Joint
 from ..inference.thinning import held_out_errors
+from ..terms.outcomes import Outcomes
 from .model import model_of
 
 USUAL = ("mle", "james-stein", "npmle", "shuffle", "smooth")
@@ -86,7 +89,8 @@ def _estimate(entry: Entry, seed: int, data: Dataset) -> Floats:
 def _entries(
     data: Dataset, group: Any, known: dict[str, Any], names: list[str], asked: bool
 ) -> list[Entry]:
-    plain, groups = model_of(data), members_of(group)
+    group = Joint() if group is None and data.wide is not None else group
+    plain, groups = model_of(replace(data, wide=None)), members_of(group)
     entries = [Entry("mle", "none", plain)]
     entries += [Entry(name, "symmetric", plain) for name in names if name != "mle"]
     known = {
@@ -99,13 +103,15 @@ def _entries(
     def entry(method: str, left_out: int = -1) -> Entry:
         kept = [k for k in range(len(pieces)) if k != left_out]
         options = {pieces[k]: known[pieces[k]] for k in kept if k >= len(groups)}
-        model = model_of(data, [groups[k] for k in kept if k < len(groups)], **options)
+        members = [groups[k] for k in kept if k < len(groups)]
+        table = data if any(isinstance(one, Joint) for one in members) else replace(data, wide=None)
+        model = model_of(table, members, **options)
         without = pieces[left_out] if left_out >= 0 else ""
         return Entry(method, " + ".join(pieces[k] for k in kept), model, without)
 
     full = entry("smooth")
     able = ["smooth"] + ["mixed"] * ("around" not in known)
-    if not known and full.model.group.free:
+    if not known and full.model.group.free and full.model.two_way is None:
         able += USUAL[1:]
     elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.model):
         able.append("shuffle")
@@ -145,7 +151,11 @@ def comparison(
     splits = int(np.clip(6e3 / len(data), 3, 20)) if splits is None else whole("splits", splits)
     rules = [functools.partial(_estimate, entry, int(source.integers(2**63))) for entry in entries]
     with np.errstate(all="ignore"):
-        errors = held_out_errors(moderate(data, entries[0].model.strata), rules, splits, source)
+        models = [with_outcomes_ready(entry.model, False) for entry in entries]
+        layout = next((m.two_way for m in models if isinstance(m.two_way, Outcomes)), None)
+        errors = held_out_errors(
+            moderate(data, entries[0].model.strata), rules, splits, source, layout
+        )
     order = np.argsort(errors.mean(axis=1), kind="stable")
     order = order if "mle" in names else order[order != 0]
     columns: dict[str, Any] = {

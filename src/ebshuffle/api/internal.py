@@ -8,6 +8,7 @@ from ..base.arrays import Floats
 from ..data.dataset import Dataset
 from ..diversity.hill import Diversity
 from ..report.view import SpeciesView
+from ..terms.two_way import TwoWay
 from .result import Fit
 from .species_result import SpeciesFit
 
@@ -39,3 +40,9 @@ def species_columns(fit: SpeciesFit) -> dict[str, Any]:
 
 def species_curve(fit: SpeciesFit, order: int) -> dict[str, Floats]:
     return fit._curve(None, order)
+
+
+def two_way_of(fit: Fit) -> TwoWay:
+    layout = fit._solution.model.two_way
+    assert layout is not None
+    return layout

@@ -29,8 +29,11 @@ from ..inference.functionals import Estimate, expect
 from ..inference.loss import expected_loss
 from ..inference.ranks import Ranks, ranks
 from ..posterior.table import Posterior
+from ..report.findings import sentences
 from ..report.view import FitView
+from ..report.wording import Wording
 from ..tables.atomic import write_text
+from ..tables.shapes import read_shapes
 from ..terms.covariates import ByPrecision
 from .describe import info_of
 from .effects import effect_columns
@@ -300,17 +303,30 @@ class Fit:
             columns |= {k: list(map(str, columns[k])) for k in ("level", "stratum") if k in columns}
         return as_frame(columns, None, backend)
 
-    def summary(self, level: float = 0.95) -> Summary:
+    def summary(
+        self,
+        level: float = 0.95,
+        *,
+        per: float | None = None,
+        measure: str | None = None,
+        units: str | None = None,
+    ) -> Summary:
         """The pooled value, a new unit's prediction interval, the coefficients and the spreads.
 
         :param level: of the intervals.
+        :param per: show rates per so many, such as 100000. This and the next two change only words.
+        :param measure: what is measured, such as "deaths"; by default, the column's name.
+        :param units: what the rows are, such as "hospitals".
 
         >>> eb.fit(eb.Normal([1, 2, 3, 6], 1)).summary().coefficients.index.tolist()
         ['intercept']
         """
         with _working("Summarising"):
-            overview = overview_of(self._solution, fraction("level", level))
-            return summary_of(self._solution, level, overview, [""])
+            view = self._view(fraction("level", level), Wording.of(per, measure, units))
+            overview = view.overview() or overview_of(self._solution, level)
+            return summary_of(
+                self._solution, level, overview, sentences(replace(view, overview=lambda: overview))
+            )
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Credible intervals ``(lower, upper)``: equal-tailed, and stretched to hold the estimate.
@@ -372,12 +388,19 @@ class Fit:
         >>> eb.fit(eb.Normal([1, 9, 5], 0.1)).ranks().expected
         array([3., 1., 2.])
         """
+        found = self._ranks(level, top, ascending)
+        arrays = {
+            n: self._shaped(getattr(found, n)) for n in ("expected", "lower", "upper", "prob_top")
+        }
+        return replace(found, **arrays)  # type: ignore[arg-type]
+
+    def _ranks(self, level: float, top: int | None, ascending: bool) -> Ranks:
         level, top = fraction("level", level), 1 if top is None else whole("top", top)
         with _working("Ranking"):
             layout = self._solution.model.two_way
             within = None if layout is None else layout.columns.codes
             found = ranks(self._posterior, level, top, 1 if ascending else -1, self._seed, within)
-        expected, lower, upper, prob_top = self._shaped(found)
+        expected, lower, upper, prob_top = found
         return Ranks(expected, lower, upper, prob_top, top, self._row_labels)
 
     def test(self, null: float, fdr: float = 0.05, alternative: str = "two-sided") -> Discoveries:
@@ -470,40 +493,75 @@ class Fit:
         """
         return as_frame(self._columns(level) | self._later_columns(), self._row_labels, backend)
 
-    def _view(
-        self, level: float = 0.95, ascending: bool = False, top: int | None = None
-    ) -> FitView:
-        return view_of(self, level, ascending, top)
+    def _view(self, level: float = 0.95, wording: Wording | None = None) -> FitView:
+        return view_of(self, level, False, None, wording)
 
-    def plot(self, kind: str = "shrinkage", *, ax: Axes | None = None) -> Figure:
+    def plot(
+        self,
+        kind: str = "shrinkage",
+        *,
+        ax: Axes | None = None,
+        per: float | None = None,
+        measure: str | None = None,
+        units: str | None = None,
+        shapes: Any = None,
+        id: str | None = None,
+        show: Any = None,
+    ) -> Figure:
         """Draw one picture, and return its Matplotlib figure.
 
-        :param kind: "shrinkage", "intervals", "distribution", "ranks", "check", "funnel" or
-            "effects".
+        :param kind: "shrinkage", "intervals", "distribution", "ranks", "check", "funnel",
+            "effects", "forest", "map", "outcomes" or "trend".
         :param ax: the axes to draw on; by default, those of a new figure.
-
+        :param per: as for `summary`, and likewise ``measure`` and ``units``.
+        :param shapes: for the map of a fit that had none, with ``id``, as for
+            `Adjacent.from_shapes`.
+        :param show: the units whose trend to draw; by default the highest, the lowest and two
+            between.
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).plot("funnel").savefig("funnel.png")
         """
         from ..report.fit_plots import plot
 
         with _working("Plotting"):
-            return plot(self._view(), kind, ax)
+            view = self._view(wording=Wording.of(per, measure, units))
+            if (shapes is None) != (id is None):
+                raise InputError(
+                    "shapes and id go together: the outlines, and the property that names them"
+                )
+            view = view if id is None else replace(view, shapes=read_shapes(shapes, id))
+            chosen = (
+                None
+                if show is None
+                else as_labels("show", [show] if np.isscalar(show) else show).tolist()
+            )
+            return plot(replace(view, chosen=chosen), kind, ax)
 
-    def save_report(self, path: str | os.PathLike[str]) -> None:
+    def save_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        per: float | None = None,
+        measure: str | None = None,
+        units: str | None = None,
+    ) -> None:
         """Write one self-contained HTML page about this fit.
 
         :param path: of the file.
-
+        :param per: as for `summary`, and likewise ``measure`` and ``units``.
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save_report("report.html")
         """
         from ..report.fit_page import fit_section
         from ..report.page import page
 
         with _working("Writing the report"):
-            view = self._view()
+            view = self._view(wording=Wording.of(per, measure, units))
+            if view.layout is not None:
+                view = replace(
+                    view, labels=np.array([view.name(k, 200) for k in range(view.raw.size)], object)
+                )
             labels = view.labels
             table = {"unit": np.arange(1, self._raw.size + 1)} if labels is None else {"id": labels}
-            table |= view.columns | self._later_columns()
+            table |= view.columns | self._later_columns() | view.inputs()
             section = fit_section(view, plots=True)
             write_text(path, page("Estimates", [section], table, self.info.warnings, self._call))
 

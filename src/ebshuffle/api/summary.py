@@ -18,7 +18,7 @@ from ..inference.functionals import Estimate
 from ..report.display import aligned, printable
 from ..report.page import render
 from ..report.view import Overview
-from ..report.words import figure
+from ..report.wording import figure
 from ..terms.regressors import FIXED, UNIT_MEANS
 from ..terms.slopes import INTERCEPT
 from .effects import converted, flat_label

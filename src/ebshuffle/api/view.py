@@ -3,25 +3,40 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats
 from ..base.errors import plural
+from ..data.dataset import Dataset
 from ..fitting.exchangeable import Exchangeable
+from ..fitting.model import Model
+from ..fitting.solution import Solution
+from ..formulas.parse import SAFE_NAME
+from ..inference.heterogeneity import weights
 from ..integration.rows import Rows
-from ..report.view import FitView, Funnel
+from ..posterior.own import own_data
+from ..report.view import FitView, Funnel, Overview
+from ..report.wording import Wording
+from ..terms.areas import Areas
+from ..terms.blocks import Blocks
 from ..terms.covariates import ByPrecision, Covariates
+from ..terms.drift import Drift
 from ..terms.line import Line
+from ..terms.outcomes import Outcomes
 from .effects import effect_columns
+from .layout import layout_of
+from .overview import overview_of
 
 if TYPE_CHECKING:
     from .result import Fit
 
 
-def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView:
+def view_of(
+    fit: Fit, level: float, ascending: bool, top: int | None, wording: Wording | None = None
+) -> FitView:
     solution, data = fit._solution, fit._data
     model = solution.model
     family = data.rows.family if data.built_in else None
@@ -31,31 +46,41 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
             heading += f", with {plural(len(term.columns), 'covariate')}"
         elif isinstance(term, ByPrecision):
             heading += ", by precision"
-    if solution.source is not None:
+    if solution.derived:
+        heading = f"Contrasts of {plural(len(data), 'unit')}"
+    elif (
+        isinstance(model.two_way, Drift)
+        and solution.source is not None
+        and np.isnan(data.raw).all()
+    ):
+        heading = f"Forecasts for {heading}"
+    elif solution.source is not None:
         heading += ", with the prior learned from other units"
     structured = (
         (solution.source or solution).model.has_terms
         and solution.method.fits_terms
+        and not (len(model.terms) == 1 and isinstance(model.two_way, Outcomes))
         and any(not isinstance(x, Exchangeable) for x in solution.learned.values())
     )
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
+    quantity = "ratio" if data.logged else "value" if family is None else family.quantity
+    layout, areas = model.two_way, next((t for t in model.terms if isinstance(t, Areas)), None)
+    measure, unit = _nouns(model)
+    wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
     return FitView(
         heading=heading,
         info=fit.info,
-        quantity="Ratio"
-        if data.logged
-        else "Value"
-        if family is None
-        else family.quantity.capitalize(),
+        quantity=quantity,
+        wording=wording,
         ratio=data.logged,
-        labels=fit.labels,
+        labels=fit._row_labels,
         level=level,
         ascending=ascending,
         columns=fit._columns(level),
         around=fit._around,
-        psi=fit.psi if solution.method.permutes else None,
-        ranks=functools.cache(lambda: fit.ranks(level, top, ascending=ascending)),
-        sample=fit.sample,
+        psi=np.ravel(fit.psi) if solution.method.permutes and fit.psi is not None else None,
+        ranks=functools.cache(lambda: fit._ranks(level, top, ascending)),
+        sample=lambda n: fit.sample(n).reshape(n, -1),
         replicate=functools.partial(_replicate, fit) if complete else None,
         funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
         effects=functools.cache(lambda: effect_columns(solution, level, averaged=False))
@@ -63,7 +88,74 @@ def view_of(fit: Fit, level: float, ascending: bool, top: int | None) -> FitView
         else None,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
+        overview=functools.cache(lambda: _overview(solution, level)),
+        adjusted=_case_mix(data),
+        covariates=tuple(n for t in model.terms if isinstance(t, Covariates) for n in t.columns),
+        inputs=functools.partial(_inputs, data),
+        studies=functools.partial(_studies, solution, level) if family and layout is None else None,
+        layout=None if layout is None else layout_of(fit, layout, level),
+        shapes=None if areas is None else areas.shapes,
+        areas=None
+        if areas is None or areas.shapes is None
+        else [areas.areas.names[k] for k in areas.areas.codes],
     )
+
+
+def _nouns(model: Model) -> tuple[Any, Any]:
+    """The names of the columns of values and of units."""
+    measure, unit = model.data.nouns
+    if (formula := model.data.formula) is not None:
+        return formula.shown(formula.outcome[0]), formula.names[formula.units[-1]]
+    if isinstance(drift := model.two_way, Drift):
+        unit = next(
+            (t.name for t in model.terms if isinstance(t, Blocks) and t.levels is drift.units), unit
+        )
+    return measure, unit
+
+
+def _overview(solution: Solution, level: float) -> Overview | None:
+    """None where nothing was pooled."""
+    if solution.derived or solution.source is not None or not solution.method.shrinks:
+        return None
+    data = solution.model.data
+    if (
+        not data.built_in
+        or data.ordinary.sum() < 3
+        or data.normaliser(np.ones(2)) != 1
+        or solution.model.group.trivial
+    ):
+        return None
+    return overview_of(solution, level)
+
+
+def _case_mix(data: Dataset) -> tuple[str, ...]:
+    if (formula := data.formula) is not None:
+        return tuple(
+            dict.fromkeys(formula.names[name] for name in SAFE_NAME.findall(formula.fixed))
+        )
+    return tuple(data.records.regression.table) if data.records and data.records.regression else ()
+
+
+def _inputs(data: Dataset) -> dict[str, Floats]:
+    names = {"Binomial": ("successes", "trials"), "Poisson": ("count", "exposure")}.get(data.kind)
+    if names is None or data.records is not None:
+        return {}
+    size = data.rows.weight * data.scale**-data.weight_power
+    return dict(zip(names, (np.round(data.raw * size, 6), np.round(size, 6)), strict=True))
+
+
+def _studies(solution: Solution, level: float) -> Floats:
+    """A unit's weight in the pooled value is 1/(se² + τ²), as under a normal prior."""
+    data = solution.outcome.data
+    units, found = (
+        np.flatnonzero(data.ordinary & ~np.isnan(data.raw)),
+        np.full((3, len(data)), np.nan),
+    )
+    own = own_data(data, units)
+    found[:2, units] = [data.outward(own.quantile(q)) for q in ((1 - level) / 2, (1 + level) / 2)]
+    if _overview(solution, level) is not None:
+        found[2, units] = weights(solution)[units]
+    return found
 
 
 def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
@@ -73,7 +165,7 @@ def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
     used = data.ordinary if data.ordinary.any() else ~np.isnan(data.raw)
     model = fit._solution.model
     strata = [] if model.has_terms else [units[used[units]] for units in model.strata.values()]
-    for theta in fit.sample(n):
+    for theta in fit.sample(n).reshape(n, -1):
         for units in strata[:100]:
             theta[units] = rng.permutation(theta[units])
         again = rows.family.simulate(data.inward(theta[used]), rows.weight[used], rng)
@@ -92,7 +184,7 @@ def _funnel(fit: Fit) -> Funnel:
     rows: Rows = data.rows_for("a funnel plot")
     family, unit = rows.family, data.scale**-data.weight_power
     smooth = fit._solution.borrows
-    usual = fit.prior.median() if smooth else np.nanmedian(fit.estimate)
+    usual = fit.prior.median() if smooth else np.nanmedian(fit._estimate)
     centre = float(family.stabilise(np.array(data.inward(usual))))
 
     @functools.cache

@@ -137,6 +137,11 @@ def members(codes: Ints, size: int) -> list[Ints]:
     return np.split(order, np.cumsum(np.bincount(codes, minlength=size))[:-1])
 
 
+def name_of(column: Any) -> str | None:
+    name = getattr(column, "name", None)
+    return name if isinstance(name, str) and name else None
+
+
 class Columns:
     """Numeric arguments of equal length, with the units' labels for error messages."""
 
@@ -149,6 +154,7 @@ class Columns:
         if labels is None and self.index is not None and not is_row_numbers(self.index):
             labels = self.index
         self.labels = None if labels is None else as_labels("labels", labels)
+        self.nouns = name_of(next(iter(arguments.values()))), name_of(labels)
         if self.labels is not None:
             sizes["labels"] = self.labels.size
         if len(set(sizes.values())) > 1:

@@ -126,3 +126,8 @@ FEW_GAMMA_UNITS = 10
 
 WIDE_GAMMA_SPREAD = 0.7
 """So do units whose log values have more variance than this, an inverse gamma's at shape 2."""
+
+
+TWO_WAY_UNITS = 4.0
+"""For each outcome: the units' worth of prior weight on the two-way model, among a Joint's
+priors."""

@@ -33,6 +33,11 @@ from . import options
 )
 @click.option("--alternative", metavar="A", help="two-sided (the default), greater or less.")
 @click.option("--lfsr", is_flag=True, help="Add the chance that a unit's sign is wrong.")
+@click.option("--loss", type=float, metavar="X", help="Add the expected shortfall below X.")
+@click.option(
+    "--contrast", metavar="A=1,B=-1", help="Write each unit's weighted sum over outcomes or times."
+)
+@click.option("--forecast", metavar="TIME", help="Write each unit's forecast, under --panel.")
 @click.option("--learn-from", metavar="FILE", help="Fit to this table, then judge the new one.")
 @click.option("--summary", is_flag=True, help="Also print the coefficients and the spreads.")
 @click.option("--effects", metavar="OUT", help="Also write the structure's effects.")
@@ -42,6 +47,7 @@ from . import options
 @options.dialect
 @options.output
 @options.report
+@options.wording
 def fit(**given: Any) -> int:
     """Write one row per unit: raw, estimate, sd, lower, upper, and whatever else is asked for.
 

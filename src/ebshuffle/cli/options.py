@@ -27,6 +27,11 @@ def column(name: str, text: str, **settings: Any) -> Decorator:
     return click.option(name, help=text, **settings)
 
 
+def repeated(name: str, text: str) -> Decorator:
+    """An option that --wide takes once for each outcome."""
+    return column(name, text, multiple=True)
+
+
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 
 data = _together(
@@ -34,12 +39,12 @@ data = _together(
     column("--id", "Names the units."),
     click.option("--where", metavar="COL=VALUE", multiple=True, help="Use only such rows."),
     click.option("--exclude", metavar="ID", multiple=True, help="Drop this unit. May be repeated."),
-    column("--estimate", "Estimates with normal errors; needs --se or a stand-in for it."),
-    column("--se", "Their standard errors, or one number for all."),
-    column("--successes", "Binomial counts; needs --trials."),
-    column("--trials", "Their numbers of trials, or one number for all."),
-    column("--count", "Poisson counts."),
-    column("--exposure", "Their exposures, such as population or time."),
+    repeated("--estimate", "Estimates with normal errors; needs --se or a stand-in for it."),
+    repeated("--se", "Their standard errors, or one number for all."),
+    repeated("--successes", "Binomial counts; needs --trials."),
+    repeated("--trials", "Their numbers of trials, or one number for all."),
+    repeated("--count", "Poisson counts."),
+    repeated("--exposure", "Their exposures, such as population or time."),
     column("--variance", "Those of --estimate; or sample variances, with --df."),
     column("--df", "Degrees of freedom of --variance or of --se, or one number for all."),
     column("--lower", "Confidence limits of --estimate, in place of --se; needs --upper."),
@@ -53,6 +58,15 @@ data = _together(
     click.option("--ratio", is_flag=True, help="The estimates are ratios; --se is of their logs."),
     column("--control-successes", "With --successes, a two-arm test: gives risk ratios."),
     column("--control-trials", "The control arms' sizes, or one number for all."),
+    column("--mean", "A two-arm test of means, with --sd, --n and the three of the control."),
+    column("--sd", "The treated arms' standard deviations."),
+    column("--n", "Their sizes."),
+    column("--control-mean", "The control arms' means."),
+    column("--control-sd", "Their standard deviations."),
+    column("--control-n", "Their sizes."),
+    click.option(
+        "--wide", is_flag=True, help="Repeat --estimate and --se, or counts, for each outcome."
+    ),
     click.option("--suppressed", metavar="LOW-HIGH", help="A missing count lies in this range."),
     column("--value", "One row per record; --id names its unit."),
     column("--outcome", "One row per record, with 0/1, true/false or yes/no."),
@@ -72,6 +86,11 @@ group = _together(
     ),
     column("--nested", "Blocks of units. Repeat it for blocks within those.", multiple=True),
     column("--crossed", "The rows and the columns of a two-way table.", metavar="ROW COL", nargs=2),
+    column("--joint", "Each row is one outcome of one unit.", metavar="UNIT OUTCOME", nargs=2),
+    click.option(
+        "--correlation", metavar="R|FILE|auto", help="Of a unit's errors, under --joint or --wide."
+    ),
+    column("--panel", "Each row is one unit at one time.", metavar="UNIT TIME", nargs=2),
     column("--ordered", "Places on a line: ages, years, or dates such as 2024-03-31."),
     click.option("--period", type=float, metavar="P", help="The places lie on a circle this long."),
     click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
@@ -79,6 +98,10 @@ group = _together(
     click.option(
         "--adjacent", metavar="FILE", help="Neighbours: pairs, a matrix, or a GAL or graph file."
     ),
+    click.option(
+        "--map", metavar="FILE", help="GeoJSON or a shapefile: gives neighbours and a map."
+    ),
+    click.option("--map-id", metavar="NAME", help="The shapes' property that matches --id."),
     column(
         "--covariate", "Describes the units. Text is categories. May be repeated.", multiple=True
     ),
@@ -120,6 +143,16 @@ output = _together(
         is_flag=True,
         help="In CSV, leave labels that look like formulas as they are.",
     ),
+)
+wording = _together(
+    click.option(
+        "--per",
+        type=click.FloatRange(0, min_open=True),
+        metavar="N",
+        help="Show rates per so many.",
+    ),
+    click.option("--measure", metavar="TEXT", help="What is measured, such as deaths."),
+    click.option("--units", metavar="TEXT", help="What the rows are, such as hospitals."),
 )
 report = click.option("--report", metavar="OUT.html", help="Also write a report to hand on.")
 

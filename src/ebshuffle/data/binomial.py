@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns
+from ..base.arrays import Columns, name_of
 from ..integration.rows import Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from .counts import range_arguments, suppressed_ranges, with_ranges
@@ -75,4 +75,5 @@ class Binomial(Data):
             records=replace(records, columns={"records": sizes, "observed": hits}),
             remarks=left_out(seen, "outcomes", "rates"),
         )
+        data = replace(data, nouns=(name_of(outcomes), name_of(units)))
         return cls._of(with_case_mix(data, rows, seen, adjust))

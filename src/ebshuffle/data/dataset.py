@@ -49,6 +49,7 @@ class Dataset:
     remarks: tuple[str, ...] = ()  # warnings from reading the input
     records: Records | None = None
     repeats: Repeats | None = None
+    nouns: tuple[Any, Any] = None, None  # the names of the columns of values and of labels
     wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
 
     @classmethod
@@ -57,7 +58,14 @@ class Dataset:
     ) -> Self:
         """From raw estimates in the user's units. Both arrays are kept, not copied."""
         units = Rows.single(family, raw, weight)
-        named = cls(raw=raw, units=units, labels=columns.labels, index=columns.index, **fields)
+        named = cls(
+            raw=raw,
+            units=units,
+            labels=columns.labels,
+            index=columns.index,
+            nouns=columns.nouns,
+            **fields,
+        )
         return named.holding(raw, weight)
 
     def holding(self, raw: Floats, weight: Floats) -> Self:

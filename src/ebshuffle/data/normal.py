@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns
+from ..base.arrays import Columns, name_of
 from ..base.errors import InputError
 from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
@@ -237,4 +237,5 @@ class Normal(Data):
             repeats=Repeats.of_pooled(degrees, sizes),
             remarks=left_out(seen, "values", "means"),
         )
+        data = replace(data, nouns=(name_of(values), name_of(units)))
         return cls._of(with_case_mix(data, Rows.single(GAUSSIAN, y, weight), seen, adjust))

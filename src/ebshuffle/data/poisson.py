@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns
+from ..base.arrays import Columns, name_of
 from ..integration.rows import Rows
 from ..likelihoods.poisson import PoissonLikelihood
 from .counts import range_arguments, suppressed_ranges, with_ranges
@@ -83,4 +83,5 @@ class Poisson(Data):
             remarks=left_out(seen, "counts", "rates"),
         )
         rows = Rows.single(PoissonLikelihood(), x / np.where(size > 0, size, 1), size)
+        data = replace(data, nouns=(name_of(counts), name_of(units)))
         return cls._of(with_case_mix(data, rows, seen, adjust))

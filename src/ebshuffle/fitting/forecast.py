@@ -66,7 +66,7 @@ def future_model(model: Model, time: Any, covariates: Any) -> Model:
         if isinstance(term, ByPrecision):
             return replace(term.take(last), weight=np.zeros(last.size))
         if isinstance(term, Covariates):
-            return _covariates(term, drift, last, covariates, data)
+            return _covariates(term, drift, last, position, covariates, data)
         if isinstance(term, Line) and not _is_constant(term.position, drift, last):
             return _moved_on(term, drift, last, position)
         assert isinstance(term, Line | Blocks | Cells | Areas)
@@ -96,13 +96,18 @@ def _moved_on(line: Line, drift: Drift, last: Ints, time: float) -> Line:
     return replace(line, position=lag[last] + time, given=lag[last] + time)
 
 
-def _covariates(old: Covariates, drift: Drift, last: Ints, given: Any, data: Dataset) -> Covariates:
+def _covariates(
+    old: Covariates, drift: Drift, last: Ints, time: float, given: Any, data: Dataset
+) -> Covariates:
     """Those that never change within a unit need not be given again."""
     new = {} if given is None else Covariates.read(given, last.size, data.per_unit).columns
     values = {n: c.codes if isinstance(c, Levels) else c for n, c in old.columns.items()}
-    if lacking := [
-        n for n, x in values.items() if n not in new and not _is_constant(x, drift, last)
-    ]:
+    listed = (drift.times[last] == time).all()  # in rows that have no data
+    if not listed and (
+        lacking := [
+            n for n, x in values.items() if n not in new and not _is_constant(x, drift, last)
+        ]
+    ):
         raise InputError(
             f"the forecast needs the covariates that change over time, {listing(lacking)}: give "
             "covariates=, with a row for each unit in order of first appearance. In the command, "

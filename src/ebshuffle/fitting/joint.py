@@ -39,6 +39,7 @@ from .exchangeable import fit_exchangeable
 from .outcome import Answer, Diagnostics, Population
 
 FEWEST_UNITS = 3  # with data, for each outcome
+FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
 SWEEPS = 4  # of expectation propagation
 NEARLY_EXACT = 1e-5  # the se of an exact value, in its outcome's spread
 JOINT = "outcomes"
@@ -391,11 +392,28 @@ def learn_joint(
     rows, normal = cells.standardised(offset, extra, scale), start
     for _ in range(0 if cells.observed.link.name == "identity" else SWEEPS):
         normal = one_normal(rows)
+        if states is None and atom is None and not ordinary and len(names) >= FEWEST_TO_POOL:
+            rows = replace(rows, mean_prior=_prior_of_means(rows, normal, centre, scale))
         rows = cells.with_sites(rows, offset, scale, normal)
     prior = replace(
         prior, normal=normal, diagnostics=Diagnostics(notes=tuple(dict.fromkeys(notes)))
     )
     return _ordinary(prior, rows) if ordinary else _smooth(prior, rows, offset)
+
+
+def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale: Floats) -> Floats:
+    """Counts share the link's scale, so that their outcomes' means are a sample from Normal(m, s²).
+
+    That steadies an outcome with few data. s² is at its posterior mean, under a flat prior for s.
+    """
+    weight = 1 / (np.diag(normal.covariances[0]) + rows.se**2)
+    means = centre + scale * (weight * rows.y).sum(axis=0) / weight.sum(axis=0)
+    variances = np.linspace(0.02, 3, 100)[:, None] ** 2 * (means.var() + 0.01)
+    precision = 1 / (variances + scale**2 / weight.sum(axis=0))
+    middle = precision @ means / precision.sum(axis=1)
+    heights = (np.log(precision) - precision * (means - middle[:, None]) ** 2).sum(axis=1)
+    chances = special.softmax((heights - np.log(precision.sum(axis=1))) / 2)
+    return np.array([(chances @ middle - centre) / scale, scale**2 / (chances @ variances)])
 
 
 def _centres_and_scales(cells: Cells) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from ..base.labels import matched
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..tables.neighbours import read_neighbours
+from ..tables.shapes import Shapes, read_shapes
 from ..terms.areas import Areas
 from ..terms.levels import Levels, column_name
 from ..terms.term import Term
@@ -36,16 +37,41 @@ class Adjacent(Group):
     Adjacent(2 pairs)
     """
 
+    _shapes: Shapes | None = None
+
     def __init__(self, pairs: Any, labels: Any = None) -> None:
         self._neighbours, self._labels = read_neighbours(pairs), labels
         self._columns = {} if labels is None else {column_name(labels, "map"): labels}
 
+    @classmethod
+    def from_shapes(cls, shapes: Any, id: str, labels: Any = None) -> Adjacent:
+        """Areas are neighbours if they share a border or a corner. The fit can draw its map.
+
+        :param shapes: a GeoJSON file, a shapefile, or anything with ``__geo_interface__``.
+        :param id: the property that holds the areas' labels.
+        :param labels: each unit's area; by default, the data's labels.
+
+        >>> from shapely import box
+        >>> row = [{"properties": {"n": n}, "geometry": box(n, 0, n + 1, 1)} for n in range(3)]
+        >>> eb.Adjacent.from_shapes(row, "n")
+        Adjacent(2 pairs)
+        """
+        found = read_shapes(shapes, id)
+        group = cls(found.neighbours, labels)
+        group._shapes = found
+        return group
+
     def _rebuilt(self, columns: list[Any]) -> Group:
-        return Adjacent(self._neighbours, columns[0])
+        group = Adjacent(self._neighbours, columns[0])
+        group._shapes = self._shapes
+        return group
 
     @property
     def _source(self) -> str:
-        return f"eb.Adjacent(pairs{', labels' * bool(self._columns)})"
+        start = (
+            "eb.Adjacent(pairs" if self._shapes is None else "eb.Adjacent.from_shapes(shapes, id"
+        )
+        return start + (", labels)" if self._columns else ")")
 
     def __repr__(self) -> str:
         return f"Adjacent({plural(len(self._neighbours.pairs), 'pair')})"
@@ -56,7 +82,9 @@ class Adjacent(Group):
         labels = data.labels if self._labels is None else self._labels
         names = [] if labels is None else as_labels("labels", labels).tolist()
         ends = Levels.of("pairs", given.without_header(names or range(size)).ravel())
-        text = any(isinstance(name, str) for name in ends.names)
+        if self._shapes is not None and labels is None:
+            raise InputError("shapes are matched to the units by their labels; give labels=")
+        text = self._shapes is not None or any(isinstance(name, str) for name in ends.names)
         if self._labels is not None or (text and labels is not None):
             areas = Levels.of("labels", labels)
             self._expect(areas.codes.size, size)
@@ -81,6 +109,7 @@ class Adjacent(Group):
 
     def _terms(self, data: Dataset) -> list[Term]:
         areas, ends, notes = self._areas(data)
+        notes += [] if self._shapes is None else self._shapes.places(areas.names)[1]
         notes += self._neighbours.notes
         both, size = areas.joined(ends), len(data)
         pairs = both.codes[size:].reshape(-1, 2)
@@ -95,7 +124,9 @@ class Adjacent(Group):
             if names
         ]
         name = next(iter(self._columns or ["map"]))
-        return [Areas(name, Levels(both.codes[:size], both.names), pairs, tuple(notes))]
+        return [
+            Areas(name, Levels(both.codes[:size], both.names), pairs, tuple(notes), self._shapes)
+        ]
 
     def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Adjacent is a map")

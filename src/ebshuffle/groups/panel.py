@@ -17,6 +17,9 @@ from ..terms.line import Line, read_positions
 from ..terms.term import Term
 from .group import Group, keep_columns
 
+# Periods. Over fewer, the shocks hide a trend or its curve, and a forecast would rest on the prior.
+TREND_FROM, CURVE_FROM = 3, 8
+
 
 class Panel(Group):
     """Each row is one unit at one time. There is a common trend, a shock to each period, each
@@ -36,7 +39,7 @@ class Panel(Group):
         self._columns = keep_columns(units=units, times=times)
         unit_name, time_name = self._columns
         self._units = Blocks(unit_name, Levels.of(unit_name, units))
-        self._line = Line(time_name, *read_positions(times, "times"))
+        self._line = Line(time_name, *read_positions(times, "times"), curved_from=CURVE_FROM)
 
     def __repr__(self) -> str:
         sizes = len(self._units.levels.names), np.unique(self._line.position).size
@@ -46,11 +49,18 @@ class Panel(Group):
         line = self._line
         self._expect(line.position.size, len(data))
         _, firsts, codes = np.unique(line.position, return_index=True, return_inverse=True)
-        periods = Levels(codes, line.given[firsts].tolist())
+        periods = Levels(
+            codes,
+            [
+                int(t) if isinstance(t, float) and t.is_integer() else t
+                for t in line.given[firsts].tolist()
+            ],
+        )
         drift = Drift(DRIFT, self._units.levels, periods, line.position, holds_dates(line.given))
         drift.refuse_repeats("time")
         shocks = Blocks(f"{line.name} (shocks)", periods)
-        return [line, shocks, self._units, drift]
+        terms: list[Term] = [shocks, self._units, drift]
+        return [line, *terms] if firsts.size >= TREND_FROM else terms
 
     def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Panel puts times in order")

@@ -51,6 +51,18 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
     )
 
 
+def weights(solution: Solution) -> Floats:
+    """Each unit's share of Σ 1/(se² + τ²)."""
+    data = solution.outcome.data
+    found = np.zeros(len(data))
+    for name, learned in solution.learned.items():
+        units = solution.model.comparable.get(name, np.arange(len(data)))
+        if (units := units[data.ordinary[units] & ~np.isnan(data.raw[units])]).size:
+            noise = _weighted(solution, learned, units)[3]
+            found[units] = 1 / (noise + learned.population().variance)
+    return found / found.sum()
+
+
 def _weighted(
     solution: Solution, learned: Learned | None, units: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:

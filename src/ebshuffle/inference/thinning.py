@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..data.custom import dataset_of
 from ..data.dataset import Dataset
 from ..data.normal import Normal
 from ..data.repeats import CHANCES
+from ..terms.outcomes import Outcomes
 
 TRAINING_SHARE = 0.8  # nearer 1 is more like the real fit, but leaves a noisier part to score on
 
@@ -23,6 +25,7 @@ def held_out_errors(
     rules: Sequence[Callable[[Dataset], Floats]],
     splits: int,
     rng: np.random.Generator,
+    layout: Outcomes | None = None,
 ) -> Floats:
     """Rules by units: the squared error against the held-out part, averaged over the splits.
 
@@ -34,7 +37,10 @@ def held_out_errors(
     if units.size < 3:
         raise InputError(f"compare needs at least 3 units with data, not {units.size}")
     units = units[np.lexsort((rows.weight[units], rows.raw[units]))]  # whatever the row order
+    split: Callable[..., tuple[Dataset, Floats, Floats]]
     split = _by_records if data.records and data.records.values is not None else _by_thinning
+    if layout is not None and layout.correlation is not None:
+        split = partial(_by_whole_rows, layout)
     errors, done = np.zeros((len(rules), units.size)), 0
     for _ in progress.steps(range(splits)):
         part, held_out, rest = split(data, units, rng)
@@ -73,6 +79,22 @@ def _by_thinning(
     if repeats is not None:
         part = replace(part, repeats=repeats)
     return part, held_out, rest
+
+
+def _by_whole_rows(
+    layout: Outcomes, data: Dataset, units: Ints, rng: np.random.Generator
+) -> tuple[Dataset, Floats, Floats]:
+    """The same for correlated errors. If e is a fresh error, y + ce and y − e/c are independent."""
+    assert layout.correlation is not None
+    normal = rng.standard_normal((len(layout.units.names), len(layout.columns.names), 1))
+    z = (np.linalg.cholesky(layout.correlation) @ normal)[
+        layout.units.codes, layout.columns.codes, 0
+    ]
+    raw, weight = data.rows.raw[units], data.rows.weight[units]
+    error, c = z[units] / np.sqrt(weight), np.sqrt(1 / TRAINING_SHARE - 1)
+    training = np.full((2, len(data)), np.nan)
+    training[:, units] = raw + c * error, TRAINING_SHARE * weight
+    return data.with_observations(*training), raw - error / c, (1 - TRAINING_SHARE) * weight
 
 
 def _by_records(

@@ -23,6 +23,7 @@ WORK = 4e5  # rows × outcomes² in the sample that a large table is fitted to,
 FEWEST_ROWS, MOST_ROWS = 1500, 6000  # which has between so many rows
 ENOUGH_HELD = 400  # rows, after which no more folds are held out
 ROWS_A_COMPONENT = 25
+COMPARABLE = 10  # outcomes whose spreads are within this factor may share a scale
 LEFT_OUT = 0.02  # a candidate with less weight
 
 # From the rows, and perhaps an earlier fit to start from.
@@ -41,7 +42,10 @@ def _moments(rows: Vectors) -> NormalMixture:
     """A start: the weighted covariance of the estimates, less that of the errors."""
     seen = rows.se < np.inf
     mass = np.sqrt(rows.count)[:, None] / (1 + rows.se**2)
-    mean = (mass**2 * rows.y).sum(axis=0) / ((mass**2).sum(axis=0) + 1e-300)
+    centre, precision = (0, 1e-300) if rows.mean_prior is None else rows.mean_prior
+    mean = ((mass**2 * rows.y).sum(axis=0) + centre * precision) / (
+        (mass**2).sum(axis=0) + precision
+    )
     gaps, se = mass * (rows.y - mean), mass * np.where(seen, rows.se, 0)
     scatter = (gaps.T @ gaps - se.T @ se * rows.correlation.mean(axis=0)) / (mass.T @ mass + 1)
     values, vectors = np.linalg.eigh(scatter)
@@ -152,18 +156,20 @@ def mixing_weights(table: Floats, count: Floats, pseudo: Floats) -> Floats:
 
 
 def _candidates(size: int, width: int, original_scale: Floats, has_atom: bool) -> list[Candidate]:
-    """``original_scale`` is one of each outcome's own units, for a two-way model in those."""
-    forms = [Form(diagonal)]
-    scales = [np.ones(width)] + (
-        [original_scale] if original_scale.max() < 10 * original_scale.min() else []
-    )
-    forms += [Form(two_way(scale), df * width) for scale in scales for df in (np.inf, 4)]
-    forms += [Form(two_way(scales[0]), width / 2)]
+    """``original_scale`` is one of each outcome's own units, for a two-way model in those.
+
+    The last candidate is the plain two-way model.
+    """
+    forms = [Form(diagonal), Form(two_way(np.ones(width)), width / 2)]
     forms += [Form(factors(rank)) for rank in (1, 2, 4) if 2 * rank + 1 < width]
+    scales = [np.ones(width)]
+    if original_scale.max() < COMPARABLE * original_scale.min():
+        scales.append(original_scale)
+    forms += [Form(two_way(scale), df * width) for scale in scales for df in (4, np.inf)]
     clusters = [
         c for c in (2, 4, 8) if size >= c * max(ROWS_A_COMPONENT, 3 * width) and c * width <= 130
     ]
-    found: list[Candidate] = [_patterns] if size >= ROWS_A_COMPONENT or has_atom else []
+    found: list[Candidate] = [_patterns] if size >= ROWS_A_COMPONENT * width or has_atom else []
     return (
         found
         + [partial(_clusters, c) for c in clusters[::-1]]
@@ -212,9 +218,9 @@ def stack(
     if independent is not None:
         table[-1] = independent[order]
     held = fold < turns
-    weights = mixing_weights(
-        table[:, held], sample.count[held], np.full(len(table), tuning.STACKING_UNITS)
-    )
+    pseudo = np.full(len(table), tuning.STACKING_UNITS)
+    pseudo[-2] += tuning.TWO_WAY_UNITS * width * held.sum() / len(rows)
+    weights = mixing_weights(table[:, held], sample.count[held], pseudo)
     weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
     kept = np.flatnonzero(weights[:-1])
     mixtures = in_chunks(

@@ -76,7 +76,18 @@ class Form:
         )
         for c in np.flatnonzero(sizes > 0).tolist():
             shift, scatter = mixture.expected(rows, c, weights[c])
-            if self.free_means:
+            if self.free_means and rows.mean_prior is not None and len(mixture) == 1:
+                centre, precision = rows.mean_prior
+                information = sizes[c] * np.linalg.inv(covariances[c])
+                moved = np.linalg.solve(
+                    information + np.diag(precision),
+                    information @ shift + precision * (centre - means[c]),
+                )
+                means[c], scatter = (
+                    means[c] + moved,
+                    scatter - np.outer(shift, shift) + np.outer(shift - moved, shift - moved),
+                )
+            elif self.free_means:
                 # The mean's own error is part of the scatter, as it is in REML.
                 means[c], scatter = (
                     means[c] + shift,

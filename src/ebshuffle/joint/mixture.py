@@ -23,6 +23,7 @@ class Vectors:
     extra: Floats  # the variance of what was taken off y as its expected value
     correlation: Floats  # of the errors: a matrix for each unit, or one for all
     count: Floats  # the units that each row stands for
+    mean_prior: Floats | None = None  # for each outcome's mean: its prior's mean, and precision
 
     def __len__(self) -> int:
         return len(self.y)
@@ -33,9 +34,8 @@ class Vectors:
 
     def take(self, index: Ints | slice) -> Vectors:
         correlation = self.correlation if len(self.correlation) == 1 else self.correlation[index]
-        return Vectors(
-            self.y[index], self.se[index], self.extra[index], correlation, self.count[index]
-        )
+        each = self.y[index], self.se[index], self.extra[index]
+        return Vectors(*each, correlation, self.count[index], self.mean_prior)
 
     def total(self, sigma: Floats) -> tuple[Floats, Floats]:
         """For each row: the prior covariance, and T⁻¹ with zeros for its absent cells."""

@@ -70,6 +70,12 @@ def log_axis(ax: Axes, which: str) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def scale_ticks(axis: Any, factor: float) -> None:
+    """Show the ticks as percentages, or per a round number."""
+    if factor != 1:
+        axis.set_major_formatter(lambda x, _: f"{x * factor:,.10g}")
+
+
 @contextmanager
 def _settings() -> Iterator[None]:
     """Matplotlib's settings are global, so one thread at a time changes them, and only these."""
@@ -92,7 +98,7 @@ def svg_and_axes(draw: Draw, height: float = SIZE[1]) -> tuple[str, list[list[fl
     with _settings():
         ax = Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
-        _draw_on(ax, draw).savefig(out, format="svg", metadata=metadata)
+        _draw_on(ax, draw).savefig(out, format="svg", dpi=220, metadata=metadata)
     box = ax.get_position()
     axes = [
         [*ax.get_xlim(), 72 * SIZE[0] * box.x0, 72 * SIZE[0] * box.x1, ax.get_xscale() == "log"],

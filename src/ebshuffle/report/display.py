@@ -7,10 +7,13 @@ from collections.abc import Sequence
 
 from ..base.errors import visible
 from . import words
+from .findings import lead
 from .page import render
 from .view import FitView, SpeciesView
 
-PLAIN = str.maketrans({"−": "-", "–": "-", "∞": "inf", "ψ": "psi", "θ": "theta", "…": "..."})
+PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "∞": "inf", "ψ": "psi", "θ": "theta", "…": "...", "²": "^2"}
+)
 SHOWN = 20  # units; of more, the first and last five
 
 
@@ -53,15 +56,20 @@ def printable(lines: list[str]) -> str:
 
 
 def fit_text(fit: FitView) -> str:
-    head = f"Fit: {words.method_line(fit)}"
-    return printable([head, aligned(_preview(fit)), *_warnings(fit.info.warnings)])
+    last = f"Fit: {words.method_line(fit)}"
+    return printable([*lead(fit), aligned(_preview(fit)), *_warnings(fit.info.warnings), last])
 
 
 def fit_html(fit: FitView) -> str:
     header, *rows = _preview(fit)
     notes = _warnings(fit.info.warnings)
     return render(
-        "notebook.html", line=words.method_line(fit), header=header, rows=rows, notes=notes
+        "notebook.html",
+        lead=lead(fit),
+        line=words.method_line(fit),
+        header=header,
+        rows=rows,
+        notes=notes,
     )
 
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats
+from .wording import Wording
 
 SMALL = 50_000  # units; of more, each figure keeps 16 bits of its distance from its column's median
 
 
-def packed(labels: Any, columns: dict[str, Floats]) -> str:
+def packed(labels: Any, columns: dict[str, Floats], wording: Wording) -> str:
     """JSON. Each column is float32 less its origin, in planes of like bytes to compress well."""
     size = len(next(iter(columns.values())))
     origins, planes = {}, []
@@ -37,4 +38,5 @@ def packed(labels: Any, columns: dict[str, Floats]) -> str:
     text = json.dumps(names if set(map(type, names)) <= {str} else list(map(str, names)))
     data = np.array(planes).tobytes() + text.encode()
     content = base64.b64encode(gzip.compress(data, 1, mtime=0)).decode()
-    return json.dumps({"size": size, "origins": origins, "content": content})
+    scale = {"factor": wording.factor, "suffix": wording.suffix}
+    return json.dumps({"size": size, "origins": origins, "content": content, "scale": scale})

@@ -8,10 +8,25 @@ from concurrent.futures import ThreadPoolExecutor
 
 from ..base import progress
 from . import finder, words
+from .findings import fit_findings, lead
 from .page import Picture, Section
 from .view import FitView
 
 CAPTIONS = {
+    "map": (
+        "On the left, each area's own figure, in which small areas swing widely by chance. On "
+        "the right, the best estimates. Triangles mark areas that are clearly above or "
+        "below the middle."
+    ),
+    "trend": (
+        "Crosses are each period's own figure. The line is the best estimate, and the band "
+        "shows where the true value is likely to lie. Dashes are forecasts."
+    ),
+    "outcomes": "How a unit's standing in one outcome goes with its standing in another.",
+    "forest": (
+        "Each square is a unit's own figure, larger if it weighs more, with its interval. The "
+        "diamond is the pooled value, and the bar below it shows where one more would likely fall."
+    ),
     "shrinkage": "Each line joins a unit's own estimate to its shrunken one. Extreme results are "
     "partly luck, so they move most, and more so when they rest on little data.",
     "intervals": "Each bar shows where the unit's true value is likely to lie. Where bars overlap "
@@ -22,6 +37,7 @@ CAPTIONS = {
     "distribution": "Raw estimates include chance, so they spread wider than the true values.",
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
+TWO_WAY = "map", "trend", "outcomes", "shrinkage", "check"  # the rest would mix times or outcomes
 # The points that mark a unit: a line from the first to the last, and a dot at the middle one. A
 # coordinate is a number, a column, or the unit's place in the order of one, from the top or bottom.
 MARKS = {
@@ -32,8 +48,9 @@ MARKS = {
 }
 
 
-def fit_section(fit: FitView, *, plots: bool, ranked: bool = False) -> Section:
-    section = Section(words.fit_findings(fit, ranked), words.method_line(fit))
+def fit_section(fit: FitView, *, plots: bool, ranked: bool = False, brief: bool = False) -> Section:
+    found = [] if brief else lead(fit) + fit_findings(fit, ranked)
+    section = Section(found, words.method_line(fit), wording=fit.wording)
     if not plots:
         return section
     ranks = fit.ranks()
@@ -41,7 +58,9 @@ def fit_section(fit: FitView, *, plots: bool, ranked: bool = False) -> Section:
     columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
     columns |= {} if fit.funnel is None else {"precision": fit.funnel().precision}
     with ThreadPoolExecutor(1) as pool:  # a large table is compressed while its plots are drawn
-        units = pool.submit(contextvars.copy_context().run, finder.packed, fit.labels, columns)
+        units = pool.submit(
+            contextvars.copy_context().run, finder.packed, fit.labels, columns, fit.wording
+        )
         section.figures, section.units = _pictures(fit), units.result()
     return section
 
@@ -50,10 +69,18 @@ def _pictures(fit: FitView) -> list[Picture]:
     from . import canvas, effect_plots, fit_plots
 
     pictures = []
-    for kind in progress.steps([kind for kind in CAPTIONS if fit_plots.can_draw(fit, kind)]):
+    kinds = [
+        kind
+        for kind in CAPTIONS
+        if fit_plots.can_draw(fit, kind)
+        and (kind != "forest" or fit.raw.size <= fit_plots.NAMED_UP_TO)
+    ]
+    for kind in progress.steps(kinds if fit.layout is None else [k for k in kinds if k in TWO_WAY]):
         markup, axes = canvas.svg_and_axes(*fit_plots.panels(fit, kind)[0])
         marks = json.dumps({"axes": axes, "points": MARKS[kind]}) if kind in MARKS else ""
-        pictures.append(Picture(markup, CAPTIONS[kind], marks))
+        pictures.append(
+            Picture(markup, CAPTIONS[kind].replace("unit", fit.wording.unit), marks, kind == "map")
+        )
     if fit.effects is not None:
         panels = effect_plots.panels(fit)
         pictures += [Picture(canvas.svg(draw, height), caption) for draw, height, caption in panels]

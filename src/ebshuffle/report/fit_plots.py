@@ -10,14 +10,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter1d
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, choose
 from . import canvas, effect_plots
 from .canvas import BLUE, GREY, ORANGE
+from .forest import forest, forest_height
 from .funnel import funnel
+from .maps import map_height, two_maps
+from .two_way_plots import outcomes, trend
 from .view import FitView
-from .words import figure
+from .wording import figure
 
 NAMED_UP_TO = 40  # units that each get a label
 DRAWN_UP_TO = 200  # of more, this many are drawn, evenly spaced in order and with both extremes
@@ -37,7 +41,11 @@ def _in_order(values: Floats) -> tuple[Ints, Ints]:
 
 
 def _title(ax: Axes, text: str, drawn: int = 0, among: int = 0) -> None:
-    ax.set_title(text + (f"\n({drawn} of {among:,} units, evenly spaced)" if drawn < among else ""))
+    ax.set_title(text + (f"\n({drawn} of {among:,}, evenly spaced)" if drawn < among else ""))
+
+
+def _plural(fit: FitView) -> str:
+    return fit.wording.units.capitalize().replace("$", r"\$")
 
 
 def _window(values: Floats) -> tuple[float, float]:
@@ -69,6 +77,7 @@ def _value_axis(fit: FitView, ax: Axes, axes: str, values: Floats | None = None)
             canvas.log_axis(ax, which)
         elif which == "x":
             ax.xaxis.set_major_locator(MaxNLocator(5))
+        canvas.scale_ticks(ax.xaxis if which == "x" else ax.yaxis, fit.wording.factor)
     low, high = ax.get_xlim() if axes == "x" else ax.get_ylim()
     if fit.ratio and len(axes) == 1 and low < 1 < high:
         (ax.axvline if axes == "x" else ax.axhline)(1, color=GREY, lw=0.8, ls=":", zorder=0)
@@ -110,7 +119,7 @@ def shrinkage(fit: FitView, ax: Axes) -> None:
     names = [fit.name(u, LABEL_WIDTH) for u in units] if units.size <= NAMED_UP_TO else None
     ax.set_yscale("log" if fit.ratio else "linear")
     joined(ax, {"Raw": fit.raw[units], "Estimate": fit.estimate[units]}, names)
-    ax.set_ylabel(fit.quantity)
+    ax.set_ylabel(fit.axis_label)
     _title(ax, "Raw and shrunken estimates", units.size, places[-1] + 1)
     _value_axis(fit, ax, "y", fit.raw[units] if names is None else None)
 
@@ -135,7 +144,7 @@ def _ladder(fit: FitView, ax: Axes, key: Floats, title: str, *bars: Floats, raw:
     if few:
         ax.set_yticks(y, [fit.name(u, LABEL_WIDTH) for u in units], parse_math=False, size="small")
     else:
-        ax.set_ylabel("Units in order")
+        ax.set_ylabel(f"{_plural(fit)} in order")
         ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.invert_yaxis()
     _title(ax, title, units.size, places[-1] + 1)
@@ -147,7 +156,7 @@ def intervals(fit: FitView, ax: Axes) -> None:
     title = f"Estimates with {100 * fit.level:g}% intervals"
     bars = (fit.columns[name] for name in ("estimate", "lower", "upper"))
     _ladder(fit, ax, fit.estimate, title, *bars, raw=True)
-    ax.set_xlabel(fit.quantity)
+    ax.set_xlabel(fit.axis_label)
 
 
 def ranks(fit: FitView, ax: Axes) -> None:
@@ -175,9 +184,11 @@ def distribution(fit: FitView, ax: Axes) -> None:
     heights = np.histogram(raw, edges)[0]
     ax.stairs(heights, outward(edges), fill=True, color="#CFCFCF", label="Raw estimates")
     if fit.psi is None:
-        fine = np.linspace(edges[0], edges[-1], max(edges.size, 50))
+        fine = np.linspace(edges[0], edges[-1], 300)
         scale = raw.size / fitted.size * (fine.size - 1) / (edges.size - 1)
-        curve = np.histogram(fitted, fine)[0] * scale
+        # Draws of one unit are not new units, so Silverman's bandwidth counts the units.
+        width = 0.9 * fitted.clip(low, high).std() * raw.size**-0.2 / (fine[1] - fine[0])
+        curve = gaussian_filter1d(np.histogram(fitted, fine)[0] * scale, max(width, 2))
         middles = outward((fine[1:] + fine[:-1]) / 2)
         ax.plot(middles, curve, color=BLUE, lw=2, label="True values, as fitted")
         if fit.around is not None:
@@ -187,11 +198,13 @@ def distribution(fit: FitView, ax: Axes) -> None:
         ax.vlines(values, 0, copies, color=BLUE)
         ax.plot(values, copies, "o", color=BLUE, label="Fitted values ψ")
     outside = raw.size - heights.sum()
-    ax.set(xlabel=fit.quantity, ylabel="Units", xlim=outward(edges[[0, -1]]))
+    ax.set(xlabel=fit.axis_label, ylabel=_plural(fit), xlim=outward(edges[[0, -1]]))
     ax.set_ylim(0, ax.get_ylim()[1] * 1.2)
     _value_axis(fit, ax, "x")
     ax.legend(frameon=False, fontsize="small", loc="upper right")
-    ax.set_title("Fitted values over the data" + f"\n({outside:,} off the scale)" * bool(outside))
+    ax.set_title(
+        "Fitted values over the data" + (f"\n({outside:,} off the scale)" if outside else "")
+    )
 
 
 def check(fit: FitView, ax: Axes) -> None:
@@ -219,20 +232,37 @@ PLOTS: dict[str, Callable[[FitView, Axes], None]] = {
     "ranks": ranks,
     "check": check,
     "funnel": funnel,
+    "forest": forest,
+    "map": two_maps,
+    "outcomes": outcomes,
+    "trend": trend,
 }
 NEEDS = {
     "check": "one of the built-in families, with no count suppressed",
     "funnel": "one of the built-in families, and units with errors",
+    "forest": "one of the built-in families, and one row for each unit",
+    "map": "shapes: give shapes= and id=, or fit with Adjacent.from_shapes",
+    "outcomes": "several outcomes: Joint, or a wide table",
+    "trend": "units over time: Panel",
     "effects": "a fit with structure: a group such as Nested, or covariates",
 }
 
 
 def can_draw(fit: FitView, kind: str) -> bool:
-    if kind in ("shrinkage", "distribution", "funnel", "check") and np.isnan(fit.raw).all():
+    if (
+        kind in ("shrinkage", "distribution", "funnel", "check", "forest")
+        and np.isnan(fit.raw).all()
+    ):
         return False
-    return {"check": fit.replicate, "funnel": fit.funnel, "effects": fit.effects}.get(
-        kind, 1
-    ) is not None
+    if kind in ("outcomes", "trend"):
+        layout = fit.layout
+        return layout is not None and (
+            layout.times is not None
+            if kind == "trend"
+            else layout.times is None and len(layout.column_names) > 1
+        )
+    needs = {"check": fit.replicate, "funnel": fit.funnel, "effects": fit.effects}
+    return (needs | {"forest": fit.studies, "map": fit.shapes}).get(kind, 1) is not None
 
 
 def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
@@ -243,9 +273,13 @@ def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
         )
     if kind == "effects":
         return [(draw, height) for draw, height, _ in effect_plots.panels(fit)]
+    if kind in ("forest", "map"):
+        return [
+            (partial(PLOTS[kind], fit), (forest_height if kind == "forest" else map_height)(fit))
+        ]
     size = np.count_nonzero(~np.isnan(fit.raw if kind == "shrinkage" else fit.estimate))
     labelled = kind in ("shrinkage", "intervals", "ranks") and size <= NAMED_UP_TO
-    least = canvas.SIZE[1] + 0.8 * (kind == "funnel")
+    least = canvas.SIZE[1] + (1.6 if kind == "funnel" else 0)
     return [(partial(PLOTS[kind], fit), max(least, (1.5 + 0.19 * size) * labelled))]
 
 

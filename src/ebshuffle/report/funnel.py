@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -13,6 +15,7 @@ from .view import FitView
 STRICT = 0.998  # the usual second level, about three standard errors
 MOST_POINTS = 3000
 MOST_LABELS = 10
+LONGEST_LABEL = 18  # characters
 
 
 def _distance(fit: FitView, raw: Floats, centre: float, limits: Floats) -> Floats:
@@ -53,17 +56,18 @@ def funnel(fit: FitView, ax: Axes) -> None:
     ax.set(
         xlim=grid[[0, -1]],
         ylim=np.exp(span) if fit.ratio else span,
-        ylabel=f"Raw {fit.quantity.lower()}",
+        ylabel=f"{fit.axis_label}, raw",
     )
     ax.set_xlabel(found.precision_name.capitalize())
     for axis in "xy" if fit.ratio else "x":
         canvas.log_axis(ax, axis)
-    _label(fit, ax, units[worst[distance[worst] > 1]], found.precision)
-    thinned = f"\n({shown.size:,} of {x.size:,} units, with the farthest out)" * (
-        shown.size < x.size
+    canvas.scale_ticks(ax.yaxis, fit.wording.factor)
+    key = _label(fit, ax, units[worst[distance[worst] > 1]], found.precision)
+    thinned = (
+        f"\n({shown.size:,} of {x.size:,}, with the farthest out)" if shown.size < x.size else ""
     )
     ax.set_title(f"Funnel plot{thinned}")
-    ax.legend(
+    legend = ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=3.5,
@@ -71,18 +75,39 @@ def funnel(fit: FitView, ax: Axes) -> None:
         frameon=False,
         fontsize="small",
     )
+    if key:
+        ax.annotate(
+            key,
+            (0, 0),
+            (0, -2),
+            xycoords=legend,
+            textcoords="offset points",
+            va="top",
+            size="x-small",
+            parse_math=False,
+        )
 
 
-def _label(fit: FitView, ax: Axes, units: Ints, precision: Floats) -> None:
-    """Each name goes in the nearest row that is still free, on the side with more room."""
+def _label(fit: FitView, ax: Axes, units: Ints, precision: Floats) -> str:
+    """Each name goes in the nearest row that is still free, on the side with more room.
+
+    If any is long, the points get numbers instead, and the key to them is returned.
+    """
     taken: list[tuple[float, float, float]] = []
-    for unit in units:
-        name, point = fit.name(unit, 18), (precision[unit], fit.raw[unit])
+    names, key = [fit.name(unit, 70) for unit in units], ""
+    if max(map(len, names), default=0) > LONGEST_LABEL:
+        entries = [f"{k}\u00a0{name.replace(' ', chr(160))}" for k, name in enumerate(names, 1)]
+        key, names = (
+            textwrap.fill(";  ".join(entries), 78).replace(chr(160), " "),
+            [str(k + 1) for k in range(units.size)],
+        )
+    for unit, name in zip(units, names, strict=True):
+        point = precision[unit], fit.raw[unit]
         x, y = (ax.transScale + ax.transLimits).transform(point)
-        side, width = 1 if x < 0.7 else -1, 0.019 * len(name)
+        side, width = 1 if x < 0.7 else -1, 0.021 * len(name)
         left, right = sorted([x + 0.02 * side, x + (0.02 + width) * side])
-        for row in y + 0.048 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5]):
-            clash = any(abs(row - at) < 0.045 and left < b and a < right for a, b, at in taken)
+        for row in y + 0.056 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5]):
+            clash = any(abs(row - at) < 0.055 and left < b and a < right for a, b, at in taken)
             if 0.02 < row < 0.99 and not clash:
                 taken.append((left, right, row))
                 ax.annotate(
@@ -99,3 +124,4 @@ def _label(fit: FitView, ax: Axes, units: Ints, precision: Floats) -> None:
                     else {"arrowstyle": "-", "color": "#999999", "lw": 0.6},
                 )
                 break
+    return key

@@ -12,7 +12,10 @@ import numpy as np
 from .. import __version__
 from ..base.errors import visible
 from . import words
+from .wording import Wording
 
+LEADING = "estimate", "lower", "upper"  # next to the names, where a phone shows them
+VALUES = (*LEADING, "raw", "sd", "expected_loss")  # columns in the units of the estimates
 TABLE_ROWS = 2000  # more make the page slow to open and to sort
 
 
@@ -20,6 +23,7 @@ class Picture(NamedTuple):
     svg: str
     caption: str
     marks: str = ""  # JSON that says where to mark a unit in it
+    wide: bool = False
 
 
 @dataclass
@@ -32,6 +36,7 @@ class Section:
     name: str = ""
     units: str = ""  # every unit's name and figures, packed for the page to search
     details: str = ""  # tables as text, for the terminal
+    wording: Wording | None = None
     table: Mapping[str, Any] | None = None  # a short one, shown with the findings
 
 
@@ -52,16 +57,31 @@ def table_digits(table: Mapping[str, Any]) -> int:
     return words.digits_for(table["estimate"], table["sd"]) if known else 4
 
 
-def _laid_out(table: Mapping[str, Any], rows: Any, digits: int) -> dict[str, Any]:
+def _laid_out(
+    table: Mapping[str, Any], rows: Any, digits: int, say: Wording | None = None
+) -> dict[str, Any]:
     """The columns are arrays or polars series."""
     columns = [column[rows] for column in table.values()]
     values = [c.tolist() if isinstance(c, np.ndarray) else c.to_list() for c in columns]
     values = [[None if value != value else value for value in column] for column in values]
     numeric = [all(type(v) in (int, float, type(None)) for v in column) for column in values]
+    # Records' expected counts share a name with the structure's expected values.
+    scaled = (
+        (*VALUES, "expected")
+        if "expected_by_case_mix" in table or "observed" not in table
+        else VALUES
+    )
+
+    def text(name: str, value: Any) -> str:
+        if say is not None and name in scaled and value is not None:
+            return say.bare(value, digits)
+        return words.cell(value, digits=digits)
+
     return {
         "header": list(zip(map(visible, table), numeric, strict=True)),
         "rows": [
-            [(words.cell(v, digits=digits), v) for v in row] for row in zip(*values, strict=True)
+            [(text(name, v), v) for name, v in zip(table, row, strict=True)]
+            for row in zip(*values, strict=True)
         ],
     }
 
@@ -73,6 +93,12 @@ def page(
     notes: Sequence[str],
     call: str,
 ) -> str:
+    scales = {(s.wording.per, s.wording.percent): s.wording for s in sections if s.wording}
+    say = next(iter(scales.values())) if len(scales) == 1 else None
+    if scales:
+        names = list(table)
+        front = names[: min(names.index("raw"), 2)]
+        table = {name: table[name] for name in dict.fromkeys([*front, *LEADING, *names])}
     size, cut = len(next(iter(table.values()))), ""
     rows = np.arange(min(size, TABLE_ROWS))
     if size > TABLE_ROWS:
@@ -87,7 +113,8 @@ def page(
         "page.html",
         title=visible(title),
         sections=sections,
-        main=_laid_out(table, rows, table_digits(table)),
+        main=_laid_out(table, rows, table_digits(table) - (1 if say else 0), say),
+        say=say,
         short=[s.table and _laid_out(s.table, slice(TABLE_ROWS), 4) for s in sections],
         cut=cut,
         notes=[visible(note) for note in notes],

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..base.arrays import Floats, Labels
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Labels, Mask
 from ..base.errors import visible
+from ..tables.shapes import Shapes
+from .wording import Wording
 
 
 class Funnel(NamedTuple):
@@ -29,13 +34,38 @@ class Overview(NamedTuple):
     reliability: float
 
 
+class Layout(NamedTuple):
+    """Rows that are each one outcome, or one time, of a unit."""
+
+    units: Ints
+    unit_names: list[Any]
+    columns: Ints
+    column_names: list[Any]
+    times: Floats | None = None  # of each row: numbers, or days
+    dated: bool = False
+    future: Callable[[], dict[float, dict[str, Floats]]] | None = None  # forecasts, by their time
+    lasting: Callable[[], list[str]] | None = None
+    correlation: Callable[[], Floats] | None = None  # of the outcomes' true values
+
+    def latest(self, among: Mask) -> int:
+        assert self.times is not None
+        return int(self.columns[np.where(among, self.times, -np.inf).argmax()])
+
+    def column_name(self, column: int) -> str:
+        name = self.column_names[column]
+        if self.times is None and str(name).isdecimal():
+            return f"outcome {name}"
+        return f"{name:.10g}" if isinstance(name, float) else str(name).removesuffix(" 00:00:00")
+
+
 @dataclass(frozen=True)
 class FitView:
     """What is slow to work out is a function."""
 
     heading: str  # the data and the structure
     info: Any
-    quantity: str
+    quantity: str  # such as rate
+    wording: Wording
     ratio: bool
     labels: Labels | None
     level: float
@@ -51,6 +81,19 @@ class FitView:
     effects: Callable[[], dict[str, Any]] | None
     link: str
     lines: tuple[str, ...]  # the terms whose levels are places in order
+    overview: Callable[[], Overview | None]
+    adjusted: tuple[str, ...]  # the case mix
+    covariates: tuple[str, ...]
+    inputs: Callable[[], dict[str, Floats]]  # the counts
+    studies: Callable[[], Floats] | None  # each unit's own lower and upper limits, and its weight
+    layout: Layout | None
+    shapes: Shapes | None
+    areas: list[Any] | None  # each row's, as the shapes name it
+    chosen: list[Any] | None = None  # the units to draw over time
+
+    @property
+    def axis_label(self) -> str:
+        return self.wording.axis(self.quantity)
 
     @property
     def raw(self) -> Floats:
@@ -61,7 +104,20 @@ class FitView:
         return self.columns["estimate"]
 
     def name(self, unit: int, width: int = 40) -> str:
-        return f"unit {unit + 1}" if self.labels is None else visible(self.labels[int(unit)], width)
+        if self.labels is None:
+            return f"{self.wording.unit} {unit + 1}"
+        label = self.labels[int(unit)]
+        return visible(", ".join(map(str, label)) if isinstance(label, tuple) else label, width)
+
+    def subject(self, unit: int) -> str:
+        """Its name in a sentence, where a number must not read as a value."""
+        layout = self.layout
+        name = (
+            self.name(unit, 80)
+            if layout is None
+            else visible(layout.unit_names[layout.units[unit]], 80)
+        )
+        return f"{self.wording.unit} {name}" if re.fullmatch(r"[-+\d.,eE% /]*\d%?", name) else name
 
 
 @dataclass(frozen=True)

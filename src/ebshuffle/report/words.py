@@ -11,6 +11,7 @@ from ..base.errors import plural, visible
 from ..diversity.spectrum import CHAO1_VARIANT
 from ..effects.table import SPREAD
 from .view import FitView, SpeciesView
+from .wording import figure
 
 METHODS = {
     "smooth": "the smooth shuffle",
@@ -29,17 +30,6 @@ ENGINES = {
     "mcmc": "approximated by Markov chains",
     "saem": "approximated by stochastic EM",
 }
-
-
-def figure(value: Any, digits: int = 4) -> str:
-    """A number for reading."""
-    if value is None or math.isnan(value):
-        return ""
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    if 10 ** (digits - 1) <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
 
 
 def cell(value: Any, width: int | None = None, digits: int = 4) -> str:
@@ -85,72 +75,6 @@ def spreads(effects: dict[str, Any]) -> dict[str, float]:
         if isinstance(level, str) and level == SPREAD:
             squares.setdefault(term, []).append(sd * sd)
     return {term: float(np.mean(values)) ** 0.5 for term, values in squares.items()}
-
-
-def _model_findings(fit: FitView) -> list[str]:
-    found = [] if fit.info.noise is None else [fit.info.noise]
-    if fit.effects is not None and "rest" in (sds := spreads(fit.effects())):
-        total = sum(sd * sd for sd in sds.values())
-        shares = [
-            f"{visible(term, 40)} {sd * sd / total:.0%}"
-            for term, sd in sds.items()
-            if term != "rest"
-        ]
-        scale = f", on the {fit.link} scale" * (fit.link in ("log", "logit"))
-        found.append(
-            f"Of the variance between true values{scale}, the structure explains: "
-            f"{', '.join(shares)}. The other {sds['rest'] ** 2 / total:.0%} is the units' own."
-        )
-    if fit.info.share_around is not None:
-        found.append(
-            f"At most {fit.info.share_around:.0%} of the true values are at {figure(fit.around)}: "
-            "that share is fitted to lie within a standard error of it."
-        )
-    return found
-
-
-def fit_findings(fit: FitView, ranked: bool = False) -> list[str]:
-    columns, level = fit.columns, fit.level
-    seen = np.flatnonzero(~np.isnan(fit.raw))
-    if not seen.size:
-        return ["No unit has an estimate of its own.", *_model_findings(fit)]
-    which = seen if seen.size < fit.raw.size else slice(None)
-    raw, estimate, lower, upper = (columns[k][which] for k in ("raw", "estimate", "lower", "upper"))
-    digits = digits_for(fit.estimate, columns["sd"]) - 1
-
-    def span(low: float, high: float) -> str:
-        return f"{figure(low, digits)} to {figure(high, digits)}"
-
-    found = [
-        f"Taken at face value, the {plural(seen.size, 'ratio' if fit.ratio else 'unit')} "
-        "range from "
-        f"{span(raw.min(), raw.max())}. Allowing for chance, the best estimates range from "
-        f"{span(estimate.min(), estimate.max())}."
-    ]
-    if seen.size > 1:
-        for word, at in ("highest", estimate.argmax()), ("lowest", estimate.argmin()):
-            found.append(
-                f"The {word} is {fit.name(seen[at])}, at {figure(estimate[at], digits)} "
-                f"({100 * level:g}% interval {span(lower[at], upper[at])}; its own data say "
-                f"{figure(raw[at], digits)})."
-            )
-        middle = np.median(estimate)
-        above, below = int((lower > middle).sum()), int((upper < middle).sum())
-        found.append(
-            f"Against the middle estimate of {figure(middle, digits)}, the interval lies wholly "
-            f"above for {above:,} and wholly below for {below:,}. The other "
-            f"{seen.size - above - below:,} cannot be told apart from it."
-        )
-    if fit.ratio:
-        above, below = int((lower > 1).sum()), int((upper < 1).sum())
-        found.append(
-            f"A ratio of 1 is no effect. The interval lies above it for {above:,} and below it "
-            f"for {below:,}."
-        )
-    if ranked and seen.size > 1:
-        places = np.nanmedian(fit.ranks().upper - fit.ranks().lower + 1)
-        found.append(f"A typical unit could hold any of {places:,.0f} of the {seen.size:,} ranks.")
-    return found + _model_findings(fit)
 
 
 def _with_interval(estimate: Any, digits: int = 3, scale: float = 1, sign: str = "") -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,7 @@ class Areas:
     areas: Levels
     pairs: Ints  # of the areas' numbers
     notes: tuple[str, ...] = ()
+    shapes: Any = None  # their outlines, for pictures
 
     def take(self, index: Ints) -> Areas:
         return replace(self, areas=Levels(self.areas.codes[index], self.areas.names))
@@ -30,7 +32,7 @@ class Areas:
         ends = Levels(np.append(new.areas.codes, new.pairs), new.areas.names)
         both, units = self.areas.joined(ends), self.areas.codes.size + new.areas.codes.size
         pairs = np.vstack([self.pairs, both.codes[units:].reshape(-1, 2)])
-        return Areas(self.name, Levels(both.codes[:units], both.names), pairs)
+        return Areas(self.name, Levels(both.codes[:units], both.names), pairs, shapes=self.shapes)
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
         """The precision is the graph's Laplacian, plus 1/n in a connected part of n areas.

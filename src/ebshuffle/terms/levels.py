@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask, as_labels, factorise
+from ..base.arrays import Floats, Ints, Mask, as_labels, factorise, name_of
 from ..base.labels import matched, near_twins
 
 
@@ -69,5 +69,4 @@ class Levels:
 
 
 def column_name(values: Any, default: str) -> str:
-    name = getattr(values, "name", None)
-    return name if isinstance(name, str) and name else default
+    return name_of(values) or default

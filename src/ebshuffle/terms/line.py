@@ -49,6 +49,7 @@ class Line:
     position: Floats
     given: Labels
     period: float | None = None
+    curved_from: int = 4  # places, from which there is an integrated walk too
 
     def take(self, index: Ints) -> Line:
         return replace(self, position=self.position[index], given=self.given[index])
@@ -70,7 +71,7 @@ class Line:
         terms = [
             RandomEffect.of_levels(codes, places.size, _walk(places, CLOSEST / fitted, closed))
         ]
-        if fitted > 3:
+        if fitted >= self.curved_from:
             terms.append(_integrated_walk(x, min(2 * fitted, KNOTS), closed))
         slope = None if closed else ((x - x[known].mean()) / x[known].std())[:, None]
         counts = np.bincount(codes[known], minlength=places.size)

@@ -53,6 +53,7 @@ SE = r"^(lfc|log.or._|beta_?)?se$|^sebeta$|std.?err|standard.?err ^se[_ .]|[_ .]
 PVALUE = r"^p([_. -]?val(ue)?)?$"
 SIZE = r"trials|total|operations|at_?bats|attempts|^n$|size|visits|rats"
 EVENTS = r"success|deaths|hits|events|cases|conver|tumou?rs|count(?!r|y)|observed|crime ^n$"
+MEANS = "mean", "sd", "n", "control_mean", "control_sd", "control_n"
 ARMS = "successes", "trials", "control_successes", "control_trials"
 SHAPES = (
     Shape(
@@ -109,6 +110,7 @@ SHAPES = (
         Binomial, {"successes": "successes", "trials": "trials"}, (EVENTS, SIZE), ("suppressed",)
     ),
     Shape(Normal.from_arms, dict(zip(ARMS, ARMS, strict=True)), (), ("ratio",)),
+    Shape(Normal.from_means, dict(zip(MEANS, MEANS, strict=True)), (), ("ratio",)),
     Shape(
         Normal.from_samples,
         {"value": "values", "weights": "weights"},
@@ -131,7 +133,15 @@ SHAPES = (
     ),
 )
 COUNTS = ("count", *ARMS)
-CONSTANT = ("se", "trials", "control_trials", "exposure", "df")  # may be one number for all
+CONSTANT = (
+    "se",
+    "trials",
+    "control_trials",
+    "exposure",
+    "df",
+    "n",
+    "control_n",
+)  # may be one number for all
 
 
 def flag(name: str) -> str:
@@ -189,7 +199,7 @@ def chosen_shape(given: SimpleNamespace) -> Shape | None:
 def settings(given: SimpleNamespace, shape: Shape) -> dict[str, Any]:
     """The arguments of ``build`` that are the same for every row."""
     found = {
-        "ratio": given.ratio and shape.hints != (),
+        "ratio": given.ratio and "control_trials" not in shape.flags,
         "level": given.given_level,
         "event": given.event,
     }

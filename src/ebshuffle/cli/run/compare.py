@@ -9,12 +9,14 @@ import polars as pl
 from ...api.comparison import comparison
 from ...report.page import Section
 from ...report.words import verdict
+from .outcomes import read_units
 from .result import Result
-from .units import Units
+from .two_way import settle
 
 
 def run(given: SimpleNamespace) -> Result:
-    units = Units(given, "compare")
+    settle(given)
+    units = read_units(given, "compare")
     batch = units.without_totals(units.batches[0])
     data, known = units.data(batch), units.known(batch)
     options = {

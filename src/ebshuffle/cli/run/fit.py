@@ -15,6 +15,7 @@ from ...api.internal import later_columns, quiet_predict
 from ...api.result import Fit
 from ...api.summary import summary_text
 from ...api.view import view_of
+from ...base.arrays import Ints
 from ...base.errors import InputError, choose, plural, quote, visible
 from ...base.parallel import run_all
 from ...data.dataset import Dataset
@@ -24,8 +25,11 @@ from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
 from ...report.fit_page import fit_section
 from ...report.page import Section
 from ...report.view import FitView
+from ...report.wording import Wording, measure_noun, unit_noun
 from .batches import Batch
+from .outcomes import read_units
 from .result import PICTURED, Result, joined, merged_notes
+from .two_way import derived, one_row_a_unit, settle
 from .units import Units, is_records
 
 if TYPE_CHECKING:
@@ -45,6 +49,8 @@ class Job(NamedTuple):
     labels: Any
     plots: bool
     past: tuple[Dataset, dict[str, Any]] | None  # to learn from instead
+    wording: Wording
+    brief: bool  # whether it is one of so many that none is described
 
 
 class Done(NamedTuple):
@@ -52,6 +58,8 @@ class Done(NamedTuple):
     section: Section
     notes: list[str]
     effects: pl.DataFrame | None
+    unit_of_row: Ints | None  # if the results have a row for each unit, as a forecast does
+    inputs: dict[str, Any]  # the counts, for the report
 
 
 def _check(given: SimpleNamespace) -> None:
@@ -61,6 +69,8 @@ def _check(given: SimpleNamespace) -> None:
         raise InputError("--fdr and --alternative need --null, the value to test against")
     given.fdr, given.alternative = given.fdr or 0.05, given.alternative or "two-sided"
     choose("--alternative", given.alternative, ALTERNATIVES)
+    if given.forecast is not None and given.contrast is not None:
+        raise InputError("--forecast and --contrast each give their own table; choose one")
     if given.learn_from and given.strata_quantiles:
         raise InputError(
             "--strata-quantiles would cut the two tables differently; use --by-precision"
@@ -82,7 +92,8 @@ def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
         columns["discovery"] = np.where(np.isnan(test.qvalue), np.nan, test.rejected)
     if given.lfsr:
         columns["lfsr"] = fit.lfsr(given.null)
-    return columns | later_columns(fit)
+    loss = {} if given.loss is None else {"expected_loss": fit.expected_loss(given.loss)}
+    return columns | later_columns(fit) | loss
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
@@ -100,9 +111,11 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
     try:
         with np.errstate(all="ignore"):
             fit, notes = _fit(given, job)
-            view = replace(view_of(fit, given.level, given.ascending, given.top), labels=job.labels)
-            columns, effects = _columns(fit, view, given), None
-            section = fit_section(view, plots=job.plots, ranked=given.ranks)
+            shown, unit_of_row = derived(fit, given)
+            view = view_of(shown, given.level, given.ascending, given.top, job.wording)
+            view = view if shown is not fit else replace(view, labels=job.labels)
+            columns, effects = _columns(shown, view, given), None
+            section = fit_section(view, plots=job.plots, ranked=given.ranks, brief=job.brief)
         if given.effects:
             effects = fit.effects(given.level, backend="polars")
     except InputError as error:
@@ -117,15 +130,24 @@ def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
         )
     if given.null is not None or given.lfsr:
         notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
-    ranked = (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO
-    return Done(columns, section, [*fit.info.warnings, *notes, *[APPROXIMATE] * ranked], effects)
+    if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO:
+        notes.append(APPROXIMATE)
+    notes = [*fit.info.warnings, *shown.info.warnings, *notes]
+    return Done(
+        columns,
+        section,
+        list(dict.fromkeys(notes)),
+        effects,
+        unit_of_row,
+        view.inputs() if given.report else {},
+    )
 
 
 def _read(given: SimpleNamespace, *, is_past: bool = False) -> Units | FormulaUnits:
     if given.formula is None:
         if given.family is not None:
             raise InputError("--family needs --formula")
-        return Units(given, "fit", is_past=is_past)
+        return read_units(given, "fit", is_past=is_past)
     from .formula import FormulaUnits
 
     return FormulaUnits(given, is_past=is_past)
@@ -135,7 +157,7 @@ def _past(given: SimpleNamespace) -> Units | FormulaUnits:
     """The table to learn from, which need not have the columns that only name the rows."""
     records = given.formula is not None or is_records(given)
     changes = {"file": given.learn_from, "keep": (), "output": None, "learn_from": None}
-    changes |= {} if records or given.adjacent or given.exclude else {"id": None}
+    changes |= {} if records or given.adjacent or given.map or given.exclude else {"id": None}
     try:
         return _read(SimpleNamespace(**vars(given) | changes), is_past=True)
     except InputError as error:
@@ -155,10 +177,32 @@ def _job(
             learned = past.data(earlier), past.known(earlier)
         except InputError as error:
             raise InputError(f"--learn-from: {error}") from None
-    return Job(units.data(batch), units.known(batch), units.labels(batch), plots, learned)
+    brief = len(units.batches) > 1 and not units.given.report
+    return Job(
+        units.data(batch),
+        units.known(batch),
+        units.labels(batch),
+        plots,
+        learned,
+        _wording(units),
+        brief,
+    )
+
+
+def _wording(units: Units | FormulaUnits) -> Wording:
+    given, table = units.given, units.table
+    measured = given.count or given.successes or given.outcome or given.value or given.estimate
+    return Wording.of(
+        given.per,
+        given.measure
+        or (measure_noun(table.name(measured)) if measured and not given.wide else None),
+        given.units
+        or (unit_noun(table.name(given.id)) if given.id and table.has(given.id) else None),
+    )
 
 
 def run(given: SimpleNamespace) -> Result:
+    settle(given)
     _check(given)
     units = _read(given)
     past = _past(given) if given.learn_from else None
@@ -176,18 +220,20 @@ def run(given: SimpleNamespace) -> Result:
     jobs.clear()
 
     columns: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+    by_unit = given.forecast is not None or given.contrast is not None
+    first = np.arange(units.size if by_unit else 0)
     sections, notes, failures, effects = [], [], [], []
     for index, batch in enumerate(batches):
         if isinstance(outcome := outcomes[index], InputError):
             failures.append(f"{batch.name}: {outcome}" if batch.name else str(outcome))
             continue
-        for name, values in outcome.columns.items():
-            if batch.units.size == units.size:
-                columns[name] = values
-                continue
-            if name not in columns:
-                columns[name] = np.full(units.size, np.nan)
-            columns[name][batch.units] = values
+        places = batch.units
+        if outcome.unit_of_row is not None:
+            places = places[np.unique(outcome.unit_of_row, return_index=True)[1]]
+            first[batch.units] = places[outcome.unit_of_row]
+        _place(columns, outcome.columns, places, units.size)
+        _place(inputs, outcome.inputs, places, units.size)
         outcome.section.name = visible(batch.name)
         sections.append(outcome.section)
         notes.append((batch.name, outcome.notes))
@@ -202,5 +248,21 @@ def run(given: SimpleNamespace) -> Result:
     warnings = units.notes + [f"--learn-from: {note}" for note in (past.notes if past else ())]
     warnings = list(dict.fromkeys(warnings + merged_notes(notes)))
     more = {given.effects: pl.concat(effects)} if effects else {}
-    frame = joined(units.front, results)
-    return Result(given, frame, sections, warnings, failures, units.typed, more).save("Estimates")
+    front, typed = units.front, units.typed
+    if by_unit:
+        (front, kept), typed = one_row_a_unit(front, first), one_row_a_unit(typed, first)[0]
+        results, inputs = results[kept], {}
+    result = Result(
+        given, joined(front, results), sections, warnings, failures, typed, more, inputs=inputs
+    )
+    return result.save("Forecasts" if given.forecast else "Estimates")
+
+
+def _place(table: dict[str, Any], part: dict[str, Any], places: Ints, size: int) -> None:
+    for name, values in part.items():
+        if places.size == size:
+            table[name] = values
+            continue
+        if name not in table:
+            table[name] = np.full(size, np.nan)
+        table[name][places] = values

@@ -32,6 +32,11 @@ OTHER_OPTIONS = (
     "ratio",
     "suppressed",
     "event",
+    "joint",
+    "panel",
+    "wide",
+    "correlation",
+    "map",
 )
 
 

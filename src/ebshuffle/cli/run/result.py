@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from types import SimpleNamespace
+from typing import Any
 
 import click
 import polars as pl
@@ -29,7 +30,10 @@ def prepare(given: SimpleNamespace) -> Dialect:
     if given.output == "-":
         given.output = None
     tables = [given.output, *(getattr(given, name, None) for name in ("effects", "curve"))]
-    for source in given.file, *(getattr(given, name, None) for name in ("adjacent", "learn_from")):
+    for source in (
+        given.file,
+        *(getattr(given, name, None) for name in ("adjacent", "map", "learn_from")),
+    ):
         if source is not None:
             check_outputs(source, [*tables, given.report])
     for path in filter(None, tables):
@@ -68,6 +72,7 @@ class Result:
     typed: list[pl.Series] = field(default_factory=list)  # the first columns, with their types
     more: dict[str, pl.DataFrame] = field(default_factory=dict)  # other tables, by their paths
     overview: Section | None = None  # of all the sections together
+    inputs: dict[str, Any] = field(default_factory=dict)  # columns that only the report has
 
     def save(self, title: str) -> Result:
         """Write the files, so that either all of them appear or none does."""
@@ -84,7 +89,12 @@ class Result:
                     else click.format_filename(given.file, True)
                 )
                 html = page(
-                    f"{title}: {name}", sections, self.frame.to_dict(), notes, command_line()
+                    f"{title}: {name}",
+                    sections,
+                    self.frame.to_dict()
+                    | {n: c for n, c in self.inputs.items() if n not in self.frame},
+                    notes,
+                    command_line(),
                 )
                 stack.enter_context(replacing(given.report)).write_text(html, "utf-8", "replace")
             tables = dict(self.more)

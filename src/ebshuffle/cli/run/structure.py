@@ -13,23 +13,37 @@ from ...groups.adjacent import Adjacent
 from ...groups.crossed import Crossed
 from ...groups.cyclic import Cyclic, Dihedral
 from ...groups.group import Group
+from ...groups.joint import Joint
 from ...groups.nested import Nested
 from ...groups.ordered import Ordered
+from ...groups.panel import Panel
 from ...groups.strata import Strata, quantile_bands
 from ...tables.neighbours import read_neighbours
 from ...tables.reader import Dialect
+from ...tables.shapes import read_shapes
 from ...tables.table import Faults, Table
 from .batches import located
+from .two_way import read_correlation
 
 
 def grouping_columns(given: SimpleNamespace) -> list[str]:
     """The columns that the output repeats. Also checks that the options agree."""
     if given.period is not None and not (given.ordered or given.cyclic or given.dihedral):
         raise InputError("--period needs --ordered, the column of places on the circle")
+    if given.map and given.adjacent:
+        raise InputError("--map gives the neighbours too, so it takes no --adjacent")
     if given.cyclic and given.dihedral:
         raise InputError("--cyclic and --dihedral are different groups; choose one")
-    if given.adjacent and given.id is None:
-        raise InputError("--adjacent needs --id, to match its pairs to the rows")
+    if (given.adjacent or given.map) and given.id is None:
+        raise InputError(
+            f"{'--map' if given.map else '--adjacent'} needs --id, to match its areas to the rows"
+        )
+    if (given.map is None) != (given.map_id is None):
+        raise InputError(
+            "--map and --map-id go together: the shapes, and the property that names them"
+        )
+    if given.correlation is not None and not (given.joint or given.wide):
+        raise InputError("--correlation needs --joint or --wide")
     given.covariate = tuple(
         dict.fromkeys([*given.covariate, *(n for n in given.category if n not in given.adjust)])
     )
@@ -39,6 +53,7 @@ def grouping_columns(given: SimpleNamespace) -> list[str]:
         *banded,
         *given.nested,
         *(given.crossed or ()),
+        *(given.joint or given.panel or ()),
         *filter(None, [given.ordered]),
     ]
 
@@ -101,6 +116,11 @@ class Structure:
             self._bands = table.numbers(given.strata_quantiles[0], faults=faults)
         if given.ordered:
             self._places = read_places(table, given.ordered, given, faults)
+        if given.panel:
+            self._times = read_places(table, given.panel[1], given, faults)
+        self.correlation = read_correlation(given.correlation, dialect)
+        if given.map:
+            self._shapes = read_shapes(given.map, given.map_id)
         if given.adjacent:
             try:
                 self._pairs = read_neighbours(given.adjacent, dialect)
@@ -113,7 +133,12 @@ class Structure:
         try:
             return {"group": self._groups(rows), "covariates": covariates or None}
         except UnitError as error:
-            raise located(error, self.table, rows, {"position": self.given.ordered}) from None
+            raise located(
+                error,
+                self.table,
+                rows,
+                {"position": self.given.ordered, "times": self.given.panel and self.given.panel[1]},
+            ) from None
 
     def _groups(self, rows: Ints) -> list[Group]:
         given, table = self.given, self.table
@@ -138,6 +163,18 @@ class Structure:
             groups.append((Dihedral if given.dihedral else Cyclic)(places, given.period))
         elif places is not None:
             groups.append(Ordered(places))
-        if given.adjacent:
+        if given.joint:
+            groups.append(Joint(labels(given.joint[0]), labels(given.joint[1]), self.correlation))
+        if given.panel:
+            groups.append(
+                Panel(labels(given.panel[0]), Named(table.name(given.panel[1]), self._times[rows]))
+            )
+        if given.map:
+            groups.append(
+                Adjacent.from_shapes(
+                    self._shapes, given.map_id, Named("map", labels(given.id).values)
+                )
+            )
+        elif given.adjacent:
             groups.append(Adjacent(self._pairs, Named("map", labels(given.id).values)))
         return groups

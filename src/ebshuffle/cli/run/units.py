@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -32,7 +33,14 @@ def is_records(given: SimpleNamespace) -> bool:
 
 
 class Units:
-    def __init__(self, given: SimpleNamespace, command: str, *, is_past: bool = False) -> None:
+    def __init__(
+        self,
+        given: SimpleNamespace,
+        command: str,
+        *,
+        is_past: bool = False,
+        more: Sequence[str] = (),
+    ) -> None:
         self.given, dialect = given, prepare(given)
         shape = columns.chosen_shape(given)
         self._records = is_records(given)
@@ -47,7 +55,7 @@ class Units:
         copied = [
             n for n in (given.id, given.by, *grouping_columns(given), *given.keep) if n is not None
         ]
-        described = [*given.covariate, *given.adjust]
+        described = [*given.covariate, *given.adjust, *more]
         wanted = [
             n for f, n in said.items() if f not in columns.CONSTANT or columns.constant(n) is None
         ]
@@ -145,12 +153,12 @@ class Units:
         names = [
             n for n in (given.id, given.by, *(given.crossed or ()), given.ordered) if n is not None
         ]
-        names += given.nested
+        names += [*given.nested, *(n for n in given.joint or given.panel or () if n != given.id)]
         if self._records:
             keys = [table.labels(name, None, self._faults) for name in names]
             self._notes += near_twins(keys[0].name, keys[0].unique(maintain_order=True).to_list())
             return first_appearances(keys)
-        if given.id is not None:
+        if given.id is not None and not (given.joint or given.panel):
             self._notes += repeated_ids([table.text(name) for name in names])
         rows = np.arange(len(table), dtype=np.int32)
         return rows, rows
@@ -180,12 +188,9 @@ class Units:
 
     def labels(self, batch: Batch) -> pl.Series | None:
         given = self.given
-        names = (
-            [given.id]
-            if given.id is not None
-            else given.crossed or [given.ordered] * bool(given.ordered)
-        )
-        if not names:
+        single = given.id or given.ordered
+        names = given.joint or given.panel or (not given.id and given.crossed) or [single]
+        if names == [None]:
             return None
 
         def column(name: str) -> pl.Series:

@@ -1,6 +1,6 @@
 // Mark the unit that a reader names in each picture. report/finder.py packs the data.
 async function unpack(script) {
-  const { size, origins, content } = JSON.parse(script.textContent);
+  const { size, origins, content, scale } = JSON.parse(script.textContent);
   const text = atob(content), packed = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
@@ -16,7 +16,7 @@ async function unpack(script) {
   }
   let names = JSON.parse(new TextDecoder().decode(bytes.subarray(at)));
   if (!names.length) names = Array.from({ length: size }, (_, i) => `unit ${i + 1}`);
-  return { names, keys: names.map((name) => name.toLowerCase()), columns };
+  return { names, keys: names.map((name) => name.toLowerCase()), columns, scale };
 }
 
 function coordinate(columns, unit, what) {
@@ -66,9 +66,9 @@ for (const input of document.querySelectorAll(".finder input")) {
     }
     const of = (name) => units.columns[name][unit];
     const digits = 3 + Math.log10(Math.abs(of("estimate")) / (of("upper") - of("lower")));
-    const shown = (name) => Number(of(name).toPrecision(Math.min(Math.max(digits | 0, 3), 12)));
+    const shown = (name) => Number((units.scale.factor * of(name)).toPrecision(Math.min(Math.max(digits | 0, 3), 12)));
     output.textContent = units.names[unit] + (Number.isNaN(of("estimate")) ? " has no data." :
-      `: ${shown("estimate")} (${shown("lower")} to ${shown("upper")}), ` +
+      `: ${shown("estimate")}${units.scale.suffix} (${shown("lower")} to ${shown("upper")}), ` +
       `rank ${Math.round(of("rank_lower"))} to ${Math.round(of("rank_upper"))}`);
     section.querySelectorAll("figure[data-marks]").forEach((figure) => mark(figure, units, unit));
   });

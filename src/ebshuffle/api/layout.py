@@ -1,0 +1,85 @@
+"""A fit of several outcomes or times, summarised for the report."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..fitting.joint import JointPrior
+from ..fitting.solution import Solution
+from ..fitting.structured import Structured
+from ..report.view import Layout
+from ..report.wording import figure
+from ..report.words import spreads
+from ..terms.blocks import Blocks
+from ..terms.drift import DRIFT, Drift
+from ..terms.line import Line
+from ..terms.two_way import TwoWay
+from .effects import effect_columns
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+STEPS_AHEAD = 3
+
+
+def layout_of(fit: Fit, table: TwoWay, level: float) -> Layout:
+    layout = Layout(table.units.codes, table.units.names, table.columns.codes, table.columns.names)
+    if not isinstance(table, Drift):
+        return layout._replace(correlation=functools.partial(_correlation, fit._solution))
+    future, lasting = (
+        functools.partial(_future, fit, table, level),
+        functools.partial(_lasting, fit._solution, table),
+    )
+    return layout._replace(times=table.times, dated=table.dated, future=future, lasting=lasting)
+
+
+def _correlation(solution: Solution) -> Floats:
+    priors = [one for one in solution.learned.values() if isinstance(one, JointPrior)]
+    covariance = np.average([one.moments()[1] for one in priors], 0, [one.size for one in priors])
+    return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+
+
+def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Floats]]:
+    """None are drawn where a forecast would need more, such as the covariates to come."""
+    times, found = np.unique(drift.times), {}
+    if times.size > 1:
+        for time in times[-1] + np.median(np.diff(times)) * np.arange(1, STEPS_AHEAD + 1):
+            try:
+                ahead = fit.forecast(np.datetime64(round(time), "D") if drift.dated else time)
+            except InputError:
+                break
+            found[float(time)] = ahead._columns(level)
+    return found
+
+
+def _lasting(solution: Solution, drift: Drift) -> list[str]:
+    """The variance between units at one time, split by how long it lasts."""
+    learned = [one for one in solution.learned.values() if isinstance(one, Structured)]
+    if len(learned) != 1 or solution.source is not None:
+        return []
+    shared = {
+        t.name
+        for t in solution.model.terms
+        if (isinstance(t, Blocks) and t.levels.names == drift.columns.names)
+        or (isinstance(t, Line) and np.array_equal(t.position, drift.times))
+    }
+    sds = spreads(effect_columns(solution, 0.95, averaged=False))
+    total = sum(sd**2 for term, sd in sds.items() if term not in shared)
+    if DRIFT not in sds or not total:
+        return []
+    fading, passing = sds[DRIFT] ** 2 / total, sds.get("rest", 0) ** 2 / total
+    design = learned[0].state.design
+    block = next(one for one in design.blocks if design.parts[one.part].name == DRIFT)
+    half = np.log(2) * np.exp(learned[0].state.parameters[block.parameters][1])
+    return [
+        f"Of how a {{unit}} differs from the others, about {1 - fading - passing:.0%} lasts, "
+        f"{fading:.0%} drifts, "
+        f"and {passing:.0%} is gone by the next period. Half of the drift fades in "
+        f"{figure(half, 2)} "
+        f"{'days' if drift.dated else 'units of time'}."
+    ]
