@@ -13,7 +13,7 @@ from scipy.stats import gmean
 import ebshuffle as eb
 from ebshuffle.base import tuning
 
-from . import around, grid, real_structure, real_tables, structure
+from . import around, grid, real_structure, real_tables, scenarios, structure
 from .tables import in_parallel, show
 
 REPEATS = {6: 150, 12: 150, 40: 60, 200: 15, 3000: 6}
@@ -90,8 +90,22 @@ def odd(shape, p, rng):
     return theta, eb.Normal(rng.normal(theta, se), se), known
 
 
+def designed(shape, p, rng):
+    """Rows of the calibration benchmark."""
+    table = scenarios.ROWS[shape][0](rng)
+    return table.theta, table.data, table.known
+
+
 ODD = ["new units", "a gross error", "by precision", "heavy noise in blocks", "skewed records"]
+DESIGNED = (
+    "outcomes, normal, shared",
+    "outcomes, normal, patterns",
+    "times, normal, drift 0.7, 1 ahead",
+    "formula, normal",
+    "3 blocks",
+)
 SUITES = {
+    designed: [(name, 3000) for name in DESIGNED],
     odd: [
         *itertools.product([*ODD, "two arms", "small shape"], [40]),
         *[("small shape", 6), ("bounded scores", 3000), ("few repeats", 3000)],
@@ -137,6 +151,13 @@ OFF = {
     "SMALL_SHAPE": (0, odd),
     "FEW_GAMMA_UNITS": (0, odd),
     "WIDE_GAMMA_SPREAD": (1e9, odd),
+    "CORRELATION_SD": (1e3, designed),
+    "SD_PRIOR_SCALE": (1e3, designed),
+    "TIME_SCALE_SD": (1e3, designed),
+    "COMPONENT_DF": (0, designed),
+    "STACKING_UNITS": (1e-6, designed),
+    "INDEPENDENT_PARAMETERS": (0, designed),
+    "TWO_WAY_ODDS": (0, designed),
 }
 
 
@@ -149,10 +170,14 @@ def measure(suite, changes):
             theta, data, known = suite(*cell, rng)
             with mock.patch.dict(vars(tuning), changes):
                 past = known.pop("past", None)
-                fit = eb.fit(data, **known) if past is None else eb.fit(past).predict(data)
+                fit = (
+                    scenarios.Table(data, theta, known).fit
+                    if past is None
+                    else eb.fit(past).predict(data)
+                )
                 lower, upper = fit.interval()
             covered = (lower <= theta) & (theta <= upper)
-            top = np.argsort(-data.raw)[: max(theta.size // 20, 1)]
+            top = np.argsort(-fit.raw)[: max(theta.size // 20, 1)]
             found.append(
                 [np.mean((fit.estimate - theta) ** 2), covered.mean(), covered[top].mean()]
             )

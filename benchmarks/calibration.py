@@ -23,7 +23,7 @@ def inside(lower, upper, truth):
 
 def covered(fit, theta):
     """Whether each 95% interval holds its true value."""
-    return inside(*fit.interval(), theta)
+    return inside(*fit.interval(), theta)[~np.isnan(theta)]
 
 
 def highest(table, key, share):
@@ -94,6 +94,7 @@ OUTPUTS = {
     "no spread": Output(lambda t: t.fit.expect(np.std).lower < 0.1, 0.5),
     "summary": Output(summarised, 0.92),
     "predict": Output(lambda t: covered(*t.new(t.fit)).mean(), 0.92),
+    "contrast": Output(lambda t: covered(*t.contrast(t.fit)).mean(), 0.92),
     "prior": Output(lambda t: inside(*t.fit.prior.interval(0.95), t.theta).mean(), 0.92),
     "prior's sd": Output(lambda t: t.fit.prior.std() / t.theta.std(), 0.8, 1.25),
 }

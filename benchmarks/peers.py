@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 
-def in_r(code, table):
+def in_r(code, table, rscript="Rscript"):
     """``code`` turns the data frame d into one named out. Also returns the seconds of what it
     wraps in timed()."""
     with tempfile.TemporaryDirectory() as folder:
@@ -18,7 +18,7 @@ def in_r(code, table):
             f'{code}\nwrite.csv(out, "out.csv", row.names = FALSE); cat(seconds)'
         )
         Path(folder, "peer.R").write_text(script)
-        done = subprocess.run(["Rscript", "peer.R"], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run([rscript, "peer.R"], cwd=folder, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
         return pd.read_csv(Path(folder, "out.csv")), float(done.stdout.split()[-1])

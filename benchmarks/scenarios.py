@@ -22,6 +22,7 @@ class Table:
     noise: np.ndarray | None = None  # each unit's true se, if they differ
     truths: dict = field(default_factory=dict)  # of coefficients and spreads, by name
     new: Any = None  # a function of the fit, giving another fit and its truth
+    contrast: Any = None  # likewise
 
     @cached_property
     def fit(self):
@@ -166,6 +167,68 @@ def rare(rng):
     return Table(eb.Poisson(rng.poisson(theta)), theta, {"group": eb.Nested(np.arange(60) // 6)})
 
 
+def outcomes(family, shape, rng):
+    """Four outcomes, with a tenth of the cells absent."""
+    size = 150
+    values = 0.8 * rng.normal(size=(size, 1)) + 0.6 * rng.normal(size=(size, 4))
+    if shape == "patterns":
+        values = (
+            2
+            * rng.normal(size=(size, 1))
+            * np.array([[0] * 4, [1] * 4, [1, 1, 0, 0]])[rng.integers(3, size=size)]
+        )
+    to_theta, draw = grid.FAMILIES[family]
+    unit, outcome = np.nonzero(rng.random(values.shape) < 0.9)
+    theta, se = to_theta(values), rng.uniform(0.5, 1.5, unit.size)
+    order = unit[np.sort(np.unique(unit, return_index=True)[1])]
+    data, known = draw(theta[unit, outcome], se, rng), {"group": eb.Joint(unit, outcome)}
+
+    def difference(fit):
+        return fit.contrast({0: 1, 3: -1}), (theta[:, 0] - theta[:, 3])[order]
+
+    return Table(data, theta[unit, outcome], known, float(to_theta(0.0)), se, contrast=difference)
+
+
+def absent(rng):
+    theta = 0.8 * rng.normal(size=(150, 1)) + 0.6 * rng.normal(size=(150, 4))
+    y = np.where(rng.random(theta.shape) < 0.2, np.nan, rng.normal(theta))
+    return Table(
+        eb.Normal(y, 1), theta, new=lambda fit: (fit, np.where(np.isnan(y), theta, np.nan))
+    )
+
+
+def shared_errors(share, given, rng):
+    """Tests of four metrics, whose errors are correlated at 0.8. This share of them has effects."""
+    theta = rng.normal(0, 3, (100, 4)) * (rng.random((100, 1)) < share)
+    y = theta + 0.8**0.5 * rng.normal(size=(100, 1)) + 0.2**0.5 * rng.normal(size=theta.shape)
+    return Table(eb.Normal(y, 1), theta, {"group": eb.Joint(correlation=given), "around": 0})
+
+
+def panel(family, drift, steps, rng):
+    """Sixty units over eight periods, with a trend, shocks, and a drift whose time scale is 3."""
+    times = np.arange(11)
+    root = np.linalg.cholesky(np.exp(-np.abs(times - times[:, None]) / 3))
+    values = 0.7 * rng.normal(size=(60, 1)) + drift * rng.normal(size=(60, 11)) @ root.T
+    values += 0.05 * times + rng.normal(0, 0.1, 11) + rng.normal(0, 0.2, values.shape)
+    to_theta, draw = grid.FAMILIES[family]
+    theta, se = to_theta(values), rng.uniform(0.5, 1.5, 480)
+    return Table(
+        draw(theta[:, :8].ravel(), se, rng),
+        theta[:, :8].ravel(),
+        {"group": eb.Panel(*np.divmod(np.arange(480), 8))},
+        noise=se,
+        new=lambda fit: (fit.forecast(7 + steps), theta[:, 7 + steps]),
+        contrast=lambda fit: (fit.contrast({7: 1, 2: -1}), theta[:, 7] - theta[:, 2]),
+    )
+
+
+def suppressed(rng):
+    theta, exposure = rng.lognormal(0, 0.3, 200), rng.lognormal(2, 0.8, 200)
+    counts = rng.poisson(theta * exposure)
+    shown = np.where((counts > 0) & (counts < 10), np.nan, counts)
+    return Table(eb.Poisson(shown, exposure, suppressed=(1, 9)), theta, null=1, noise=1 / exposure)
+
+
 UNITS = "interval", "noisiest tenth", "extreme twentieth", "ranks", "prob_above"
 WHOLE = "mean", "spread", "maximum"
 ROWS = {}
@@ -245,3 +308,45 @@ row("4 blocks and a null covariate", blocks, 4, True, outputs=("summary",))
 row("a rest with outliers", outliers, outputs=("interval", "summary", "spread"))
 row("seasons by precision", seasons, outputs=("interval", "predict"))
 row("rare counts in blocks", rare, outputs=("interval", "mean"))
+
+
+row("suppressed counts", suppressed, outputs=("interval", "noisiest tenth", "ranks", "mean"))
+for family, shape in (
+    ("normal", "shared"),
+    ("normal", "patterns"),
+    ("binomial", "shared"),
+    ("poisson", "patterns"),
+):
+    row(
+        f"outcomes, {family}, {shape}",
+        outcomes,
+        family,
+        shape,
+        outputs=(*UNITS[:3], "mean", "contrast"),
+    )
+row("outcomes, absent cells", absent, outputs=("interval", "predict"))
+for given in 0.8, "auto":
+    row(f"outcomes, A/A, correlation {given}", shared_errors, 0, given, outputs=("test", "lfsr"))
+    row(
+        f"outcomes, A/B, correlation {given}",
+        shared_errors,
+        0.2,
+        given,
+        outputs=("interval", "test", "lfsr"),
+    )
+for family, drift, steps in (
+    ("normal", 0.7, 1),
+    ("normal", 0.7, 3),
+    ("normal", 0, 1),
+    ("binomial", 0.7, 1),
+    ("poisson", 0.7, 3),
+    ("gamma", 0.7, 1),
+):
+    row(
+        f"times, {family}, drift {drift}, {steps} ahead",
+        panel,
+        family,
+        drift,
+        steps,
+        outputs=(*UNITS[:2], "predict", "contrast"),
+    )

@@ -80,3 +80,17 @@ def observe(family, z, rng, informative=1):
     if family == "poisson":
         return theta, eb.Poisson(rng.poisson(weight * theta), weight)
     return theta, eb.Gamma(rng.gamma(6 * size, theta / (6 * size)), weight)
+
+
+def squares(side):
+    """GeoJSON of a grid of areas named a0, a1, …"""
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+    outlines = [
+        {"type": "Polygon", "coordinates": [(corners + divmod(k, side)).tolist()]}
+        for k in range(side**2)
+    ]
+    features = [
+        {"type": "Feature", "properties": {"name": f"a{k}"}, "geometry": one}
+        for k, one in enumerate(outlines)
+    ]
+    return {"type": "FeatureCollection", "features": features}

@@ -20,7 +20,7 @@ DATA = eb.Normal([1, 2, 4], 1)
         (lambda: eb.Normal([1, "x"], 1), r"estimate\[1\]: 'x' is not a number"),
         (lambda: eb.Normal([1, 2, 3], [1, 2]), "estimate has 3, se has 2"),
         (lambda: eb.Normal([], []), "no units"),
-        (lambda: eb.Normal([[1, 2]], 1), "one column"),
+        (lambda: eb.Normal(np.ones((2, 2, 2)), 1), "one column"),
         (lambda: eb.Normal([None, np.nan], 1), "no unit has any data"),
         (lambda: eb.fit(eb.Binomial([0, 0], 0)), "no unit has any data"),
         (

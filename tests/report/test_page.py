@@ -72,7 +72,7 @@ def test_nothing_spills_sideways(browser, report, width):
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     assert [svg.size["width"] > 300 for svg in browser.find_elements(By.TAG_NAME, "svg")] == [
         True
-    ] * 6
+    ] * 7
 
 
 def test_a_long_table_shows_the_top_rows_and_says_so(tmp_path):

@@ -518,6 +518,7 @@ class Fit:
             `Adjacent.from_shapes`.
         :param show: the units whose trend to draw; by default the highest, the lowest and two
             between.
+
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).plot("funnel").savefig("funnel.png")
         """
         from ..report.fit_plots import plot
@@ -548,6 +549,7 @@ class Fit:
 
         :param path: of the file.
         :param per: as for `summary`, and likewise ``measure`` and ``units``.
+
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save_report("report.html")
         """
         from ..report.fit_page import fit_section

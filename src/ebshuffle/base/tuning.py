@@ -101,6 +101,8 @@ INDEPENDENT_PARAMETERS = 3.0
 
 STACKING_UNITS = 0.5
 """Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
+TWO_WAY_ODDS = 1.0
+"""For each outcome, log odds on the two-way model alone. More suits tables of few units."""
 
 # Noise.
 
@@ -126,8 +128,3 @@ FEW_GAMMA_UNITS = 10
 
 WIDE_GAMMA_SPREAD = 0.7
 """So do units whose log values have more variance than this, an inverse gamma's at shape 2."""
-
-
-TWO_WAY_UNITS = 4.0
-"""For each outcome: the units' worth of prior weight on the two-way model, among a Joint's
-priors."""

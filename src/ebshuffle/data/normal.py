@@ -207,6 +207,7 @@ class Normal(Data):
         :param adjust: case mix, as a frame, dict or matrix with a row for each record. θ is then
             the unit's mean at the whole table's case mix.
         :param weights: each record's variance is σ²/weight. The noise is then taken to be normal.
+
         >>> eb.Normal.from_samples([1, 10, 3, 14], ["b", "a", "b", "a"]).raw
         array([ 2., 12.])
         """

@@ -40,11 +40,18 @@ def posterior_states(state: State) -> list[State]:
         scores
         @ np.linalg.cholesky(state.covariance[np.ix_(free, free)] + 1e-9 * np.eye(free.size)).T
     )
+    # Two levels leave the prior's tail as it is, and a new level's mean rate would be infinite.
+    of_pairs = [
+        b.parameters.start
+        for b in state.design.blocks
+        if b.penalty_rows and b.columns.stop - b.columns.start <= 2
+    ]
     points = np.tile(state.parameters, (STATES, 1))
     for k, score in zip(free, scores.T, strict=True):
         parameter, values = state.design.parameters[k], state.parameters[k] + sds[k] * probits
         if (
             parameter.is_variance
+            and k not in of_pairs
             and sds[k] / 2 > NEARLY_NORMAL
             and (state.with_rest or k < state.design.rest)
         ):

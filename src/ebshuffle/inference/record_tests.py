@@ -13,6 +13,7 @@ from ..fitting.departures import Departures, Grouped, weight_of
 from ..fitting.noise import grouped, own_variances
 from ..fitting.variances import moderate
 
+FEWEST_UNITS = 5  # with repeats, to learn how variances differ; fewer get the pooled t
 MOST_RESIDUALS = 4000  # that stand for the noise's distribution
 TILTS = np.sinh(np.linspace(-4.5, 4.5, 240)) / 10
 
@@ -25,6 +26,8 @@ def record_tails(data: Dataset, strata: dict[Any, Ints], null: float) -> tuple[F
     draws from the pooled residuals.
     """
     records = grouped(data)
+    if (records.moments[0] > 1).sum() < FEWEST_UNITS:
+        return data.null_tails(null)
     tails = np.array(moderate(own_variances(data), strata).null_tails(null))
     found = Departures.of(records)
     skewed = max(weight_of(abs(found.skewness)), weight_of(abs(found.trend)))

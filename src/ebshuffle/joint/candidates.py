@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Floats
@@ -218,9 +219,14 @@ def stack(
     if independent is not None:
         table[-1] = independent[order]
     held = fold < turns
-    pseudo = np.full(len(table), tuning.STACKING_UNITS)
-    pseudo[-2] += tuning.TWO_WAY_UNITS * width * held.sum() / len(rows)
-    weights = mixing_weights(table[:, held], sample.count[held], pseudo)
+    count = sample.count[held]
+    weights = mixing_weights(table[:, held], count, np.full(len(table), tuning.STACKING_UNITS))
+    if not has_atom:  # the two-way model alone is a rival to the whole mixture
+        stacked = special.logsumexp(table[:, held] + np.log(weights)[:, None], axis=0)
+        evidence = count @ (table[-2, held] - stacked) * len(rows) / count.sum()
+        alone = special.expit(evidence + tuning.TWO_WAY_ODDS * width)
+        weights *= 1 - alone
+        weights[-2] += alone
     weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
     kept = np.flatnonzero(weights[:-1])
     mixtures = in_chunks(
