@@ -102,6 +102,7 @@ DESIGNED = (
     "outcomes, normal, patterns",
     "times, normal, drift 0.7, 1 ahead",
     "formula, normal",
+    "case mix",
     "3 blocks",
 )
 SUITES = {
@@ -153,6 +154,7 @@ OFF = {
     "WIDE_GAMMA_SPREAD": (1e9, odd),
     "CORRELATION_SD": (1e3, designed),
     "SD_PRIOR_SCALE": (1e3, designed),
+    "UNIT_MEAN_SCALE": (1, designed),
     "TIME_SCALE_SD": (1e3, designed),
     "COMPONENT_DF": (0, designed),
     "STACKING_UNITS": (1e-6, designed),

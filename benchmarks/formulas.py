@@ -70,7 +70,7 @@ def held_out(name, rng):
 def confounded(case, rng):
     """Squared errors of lmer's model, of coefficients learned within units alone, and of ours."""
     within, link = {
-        "hardly varies within units": (0.05, 0),
+        "hardly varies within units": (0.024, 0),
         "good units take hard cases": (1, 0.8),
         "neither": (1, 0),
     }[case]

@@ -41,3 +41,17 @@ def test_a_small_change_moves_little(size, blocks):
     assert np.abs(outputs(y + 0.01 * (y == y.max()), 1, **known) - before).max() < 0.15
     longer = outputs(np.append(y, 0), np.append(np.ones(size), 1e4), **more)
     assert np.abs(longer[:, :-1] - before).max() < 0.15
+
+
+def test_the_prior_under_structure_has_the_spread_of_the_true_values():
+    rng, block = np.random.default_rng(0), np.arange(200) // 10
+    rest = np.where(np.arange(200) % 25 == 0, 1.5, rng.normal(0, 0.1, 200))
+    theta = 1e-4 * np.exp(rng.normal(0, 0.3, 20)[block] + rest)
+    unit = np.arange(400) // 2
+    data = eb.Poisson.from_samples(
+        rng.poisson(1e6 * theta[unit]),
+        unit,
+        exposure=np.full(400, 1e6),
+        adjust={"x": np.arange(400) % 2},
+    )
+    assert eb.fit(data, group=eb.Nested(block)).prior.std() == pytest.approx(theta.std(), rel=0.3)

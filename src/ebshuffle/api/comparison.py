@@ -110,12 +110,12 @@ def _entries(
         return Entry(method, " + ".join(pieces[k] for k in kept), model, without)
 
     full = entry("smooth")
-    able = ["smooth"] + ["mixed"] * ("around" not in known)
+    able = ["smooth"] + (["mixed"] if "around" not in known else [])
     if not known and full.model.group.free and full.model.two_way is None:
         able += USUAL[1:]
     elif not known and (asked or len(data) <= PERMUTED_UP_TO) and _permutes(full.model):
         able.append("shuffle")
-    extra = ["mixed"] * bool(full.model.terms and not asked)
+    extra = ["mixed"] if full.model.terms and (not asked) else []
     entries += [full._replace(method=name) for name in [*names, *extra] if name in able]
     if (main := next((m for m in ("smooth", "mixed") if m in names and m in able), None)) is None:
         return entries

@@ -94,8 +94,8 @@ class SpeciesFit:
         self.counts, self.labels = spectrum.listed, spectrum.labels
         self.observed, self.chao1 = int(spectrum.seen), spectrum.chao1
         notes = spectrum.notes() + repeated_labels(self.labels) + found.notes
-        notes += [NOT_CONVERGED] * (not found.converged)
-        notes += [UNBOUNDED] * math.isinf(self.richness.upper)
+        notes += [NOT_CONVERGED] if not found.converged else []
+        notes += [UNBOUNDED] if math.isinf(self.richness.upper) else []
         # Listed zeros share the unseen mass with all the other unseen categories.
         unseen = max(self.richness.value - spectrum.seen, spectrum.listed_zeros, 1)
         unseen = (

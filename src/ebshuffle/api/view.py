@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
 from ..fitting.exchangeable import Exchangeable
@@ -110,6 +110,8 @@ def _nouns(model: Model) -> tuple[Any, Any]:
         unit = next(
             (t.name for t in model.terms if isinstance(t, Blocks) and t.levels is drift.units), unit
         )
+    if (wide := model.data.wide) is not None:
+        unit = name_of(wide.index)
     return measure, unit
 
 

@@ -88,6 +88,9 @@ CORRELATION_SD = 1.0
 SD_PRIOR_SCALE = 2.5
 """Of the half-Cauchy prior over which each sd is averaged, in spreads of the data."""
 
+UNIT_MEAN_SCALE = 0.1
+"""The likely effect of a unit's mean case mix, in spreads of the data. Less is nearer lme4's
+fit."""
 TIME_SCALE_SD = 1.5
 """Of the prior on the log of the drift's time scale, around the middle of those that are seen."""
 
@@ -101,8 +104,9 @@ INDEPENDENT_PARAMETERS = 3.0
 
 STACKING_UNITS = 0.5
 """Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
-TWO_WAY_ODDS = 1.0
+TWO_WAY_ODDS = 3.5
 """For each outcome, log odds on the two-way model alone. More suits tables of few units."""
+
 
 # Noise.
 

@@ -57,10 +57,15 @@ class Arms:
             ratio = np.where(useful, risks[0] / risks[1], np.nan)
             offset = np.where(useful, np.log(n[0] / n[1]), 0)
         counts = np.where(useful, [x[0], n[0], x[1], n[1]], 0)
-        notes = [
-            f"One arm has no events in {columns.name(one_empty)}. The raw ratio adds half an event "
-            "to each arm; the default method uses the counts as they are."
-        ] * bool(one_empty.any())
+        notes = (
+            [
+                f"One arm has no events in {columns.name(one_empty)}. The raw ratio adds "
+                "half an event "
+                "to each arm; the default method uses the counts as they are."
+            ]
+            if one_empty.any()
+            else []
+        )
         return cls(
             ratio, np.where(useful, 1 / variance, nothing), split, offset, counts, tuple(notes)
         )

@@ -64,7 +64,8 @@ def demo(better_clemente: bool) -> Shown:
         return [picture("James-Stein"), picture("shuffle")]
 
     return Shown(
-        "Batting averages in 1970" + ", with Clemente given two more early hits" * better_clemente,
+        "Batting averages in 1970"
+        + (", with Clemente given two more early hits" if better_clemente else ""),
         pl.DataFrame({"player": list(batters)} | columns),
         [["player", *columns], *rows],
         findings,

@@ -11,8 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats
 from ..integration.rows import Rows
+from ..terms.regressors import UNIT_MEANS
 from .criteria import Start, with_priors, without_priors
 from .design import Design
 from .reml import maximise
@@ -120,10 +122,12 @@ def fit_records(
     else:
         criterion = with_priors(design, start, spread**0.5)
         criterion.off_zero[design.rest] = 0
-        criterion = replace(
-            criterion,
-            scale=np.where(np.arange(start.at.size) == design.rest, np.inf, criterion.scale),
-        )
+        scales = np.where(np.arange(start.at.size) == design.rest, np.inf, criterion.scale)
+        for block in design.blocks:
+            if design.parts[block.part].name == UNIT_MEANS:  # the prior τ e^(−τ/scale)
+                criterion.off_zero[block.parameters] = 0.5
+                scales[block.parameters] *= tuning.UNIT_MEAN_SCALE
+        criterion = replace(criterion, scale=scales)
         state = replace(state, local=np.ones(design.x.shape[1]))
     if family.gaussian:
         state, converged = maximise(state, criterion, None)

@@ -80,7 +80,8 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
     covariance = np.zeros(curvature.shape)
     # The floor keeps a variance that the data say nothing of within a few orders of magnitude.
     covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
-    return replace(state, covariance=covariance, prior_scale=float(np.min(criterion.scale))), done
+    scale = max((x for x in np.ravel(criterion.scale) if x < np.inf), default=np.inf)
+    return replace(state, covariance=covariance, prior_scale=float(scale)), done
 
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:

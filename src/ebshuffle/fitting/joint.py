@@ -11,101 +11,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ..base import tuning
-from ..base.arrays import Floats, Ints, weighted_quantile
-from ..base.errors import InputError, quote
+from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..effects.design import Design
-from ..effects.fitting import Gaussian
-from ..effects.reml import site
 from ..effects.state import State
 from ..effects.table import SPREAD, Effects, effects
-from ..integration.observations import Observations
 from ..integration.rows import Rows
-from ..joint.candidates import Stack, one_normal, stack
+from ..joint.candidates import Stack
 from ..joint.mixture import NormalMixture, Vectors
 from ..joint.posterior import JointPosterior
-from ..joint.reml import Reml, fit_reml
+from ..joint.reml import Reml
 from ..likelihoods.links import Link
 from ..likelihoods.normal import GAUSSIAN
 from ..posterior.mixture import Mixtures
 from ..priors.average import Average
 from ..priors.flat import Flat
-from ..priors.smooth import Hints
-from ..terms.covariates import Covariates
-from ..terms.outcomes import Outcomes
 from ..terms.term import Term
-from .exchangeable import fit_exchangeable
+from .cells import OutcomeTable
 from .outcome import Answer, Diagnostics, Population
 
-FEWEST_UNITS = 3  # with data, for each outcome
-FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
 SWEEPS = 4  # of expectation propagation
-NEARLY_EXACT = 1e-5  # the se of an exact value, in its outcome's spread
 JOINT = "outcomes"
-
-
-@dataclass(frozen=True)
-class Cells:
-    """A stratum's rows, laid out by units and outcomes. Exact values inform their units too."""
-
-    layout: Outcomes
-    structure: list[Term]
-    observed: Observations  # of every row
-    location: Floats
-    se: Floats
-
-    @classmethod
-    def of(cls, data: Dataset, units: Ints, terms: list[Term]) -> Cells:
-        layout = next(term for term in terms if isinstance(term, Outcomes))
-        observed = data.observed(units).linked()
-        known = data.units.weight[units] > 0
-        noise = np.where(np.isinf(data.units.weight[units]), 0, observed.noise)
-        location = layout.table(np.where(known, observed.location, 0), 0.0)
-        se = layout.table(np.where(known, np.sqrt(noise), np.inf), np.inf)
-        return cls(layout, [term for term in terms if term is not layout], observed, location, se)
-
-    def rows_of(self, outcome: int) -> Ints:
-        return np.flatnonzero(self.layout.columns.codes == outcome)
-
-    def known(self, rows: Ints) -> Floats:
-        se = self.se[self.layout.units.codes[rows], self.layout.columns.codes[rows]]
-        return (se > 0) & (se < np.inf)
-
-    def standardised(self, offset: Floats, extra: Floats, scale: Floats) -> Vectors:
-        correlation = (
-            np.eye(scale.size)[None] if self.layout.correlation is None else self.layout.correlation
-        )
-        y, se = (
-            np.where(self.se < np.inf, self.location - offset, 0) / scale,
-            np.maximum(self.se / scale, NEARLY_EXACT),
-        )
-        return Vectors(y, se, extra / scale**2, correlation, np.ones(len(y)))
-
-    def with_sites(
-        self, rows: Vectors, offset: Floats, scale: Floats, prior: NormalMixture
-    ) -> Vectors:
-        """One sweep, in which each cell's site is matched at its cavity under this prior."""
-        mean, variance = prior.posterior(rows, 0, np.ones(len(rows)))
-        left = np.maximum(1 - variance / rows.se**2, 1e-3)
-        at = self.layout.units.codes, self.layout.columns.codes
-        centre, spread = (
-            (offset + scale * (rows.y + (mean - rows.y) / left))[at],
-            (scale**2 * variance / left)[at] + 1e-12,
-        )
-        _, slope, bend = self.observed.slopes(centre, np.sqrt(spread))
-        y, noise = site(
-            centre,
-            spread,
-            slope,
-            np.clip(-bend, 1e-6 / (spread + self.observed.noise) + 1e-300, 0.9999 / spread),
-        )
-        seen = rows.se < np.inf
-        y, se = (
-            (self.layout.table(y, 0.0) - offset) / scale,
-            np.sqrt(self.layout.table(noise, np.inf)) / scale,
-        )
-        return replace(rows, y=np.where(seen, y, 0), se=np.where(seen, se, np.inf))
 
 
 @dataclass(frozen=True)
@@ -120,7 +46,7 @@ class JointPrior:
     error: Floats  # the variance of each outcome's mean
     unresolved: Floats
     sizes: Floats  # of each outcome: its units with data
-    cells: Cells
+    cells: OutcomeTable
     has_atom: bool
     diagnostics: Diagnostics = Diagnostics()
     reml: Reml | None = None
@@ -130,7 +56,7 @@ class JointPrior:
     def size(self) -> float:
         return float(self.sizes.sum())
 
-    def _expected(self, cells: Cells, is_new: bool) -> tuple[Floats, Floats]:
+    def expected(self, cells: OutcomeTable, is_new: bool) -> tuple[Floats, Floats]:
         """Each cell's s, with its variance."""
         offset, extra = np.tile(self.centre, (len(cells.se), 1)), np.zeros(cells.se.shape)
         if self.reml is not None and self.design is not None:
@@ -140,7 +66,7 @@ class JointPrior:
                     old.joined(new) for old, new in zip(design.terms, cells.structure, strict=True)
                 ]
                 design = Design(joined, np.pad(design.known, (0, size)))
-            x = _by_cell(cells, design, design.known.size - size)
+            x = regressors_by_cell(cells, design, design.known.size - size)
             offset += self.scale * np.einsum("ijp,jp->ij", x, self.reml.beta)
         for k, state in enumerate(self.states or ()):
             rows = cells.rows_of(k)
@@ -152,8 +78,8 @@ class JointPrior:
         return offset, extra
 
     def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
-        cells = self.cells if new_terms is None else Cells.of(data, units, new_terms)
-        offset, extra = self._expected(cells, new_terms is not None)
+        cells = self.cells if new_terms is None else OutcomeTable.of(data, units, new_terms)
+        offset, extra = self.expected(cells, new_terms is not None)
         rows, gaussian = (
             cells.standardised(offset, extra, self.scale),
             cells.observed.link.name == "identity",
@@ -162,7 +88,7 @@ class JointPrior:
             rows = cells.with_sites(rows, offset, self.scale, self.normal)
         independent, density = None, np.full(len(rows), -np.inf)
         if self.independent is not None and self.stack.weights[-1]:
-            density, independent = _apart(
+            density, independent = outcomes_apart(
                 self.independent, cells, rows, offset, self.scale, posterior=True
             )
         table = self.stack.held_out if new_terms is None else None
@@ -284,9 +210,9 @@ class JointPrior:
         return found
 
 
-def _apart(
+def outcomes_apart(
     priors: list[Average],
-    cells: Cells,
+    cells: OutcomeTable,
     rows: Vectors,
     offset: Floats,
     scale: Floats,
@@ -319,7 +245,7 @@ def _apart(
     ) if posterior else None
 
 
-def _by_cell(cells: Cells, design: Design, start: int = 0) -> Floats:
+def regressors_by_cell(cells: OutcomeTable, design: Design, start: int = 0) -> Floats:
     """Units by outcomes by regressors, with a dummy for each category but the first."""
     dummies = [design.z[:, b.columns][:, 1:].toarray() for b in design.blocks if b.penalty_rows]
     x = np.hstack([design.x, *dummies])[start:]
@@ -349,142 +275,3 @@ def _coefficients(design: Design, reml: Reml, k: int, centre: float, scale: floa
         Effects("intercept", [""], centre + estimate[:1], sd[:1], fixed=True),
         Effects("covariates", names, estimate[1:], sd[1:], fixed=True),
     ]
-
-
-def learn_joint(
-    data: Dataset, units: Ints, terms: list[Term], hints: Hints, *, ordinary: bool = False
-) -> JointPrior:
-    """``ordinary`` asks for the multivariate normal model, by REML."""
-    cells = Cells.of(data, units, terms)
-    names, sizes = cells.layout.columns.names, (cells.se < np.inf).sum(axis=0)
-    if sizes.min() < (2 if ordinary else 1) or len(cells.se) < FEWEST_UNITS:
-        raise InputError(
-            f"Joint needs {FEWEST_UNITS} units, and data on every outcome, in each stratum; there "
-            f"are {len(cells.se)}, and {quote(names[sizes.argmin()])} has data on {sizes.min()}"
-        )
-    centre, scale = _centres_and_scales(cells)
-    atom = None if hints.around is None else float(cells.observed.link(np.float64(hints.around)))
-    centre = centre if atom is None else np.full(centre.size, atom)
-    states, notes = None, list[str]()
-    if cells.structure and not ordinary:
-        fitted = [_terms_of_outcome(cells, k) for k in range(len(names))]
-        states, centre = [state for state, _ in fitted], np.array([origin for _, origin in fitted])
-        notes = [note for state in states for note in state.design.notes]
-    nothing, start = (
-        np.zeros(len(names)),
-        NormalMixture(np.ones(1), np.zeros((1, len(names))), np.eye(len(names))[None]),
-    )
-    prior = JointPrior(
-        names,
-        centre,
-        scale,
-        states,
-        start,
-        Stack([], nothing, None),
-        None,
-        nothing,
-        nothing,
-        sizes,
-        cells,
-        atom is not None,
-    )
-    offset, extra = prior._expected(cells, False)
-    rows, normal = cells.standardised(offset, extra, scale), start
-    for _ in range(0 if cells.observed.link.name == "identity" else SWEEPS):
-        normal = one_normal(rows)
-        if states is None and atom is None and not ordinary and len(names) >= FEWEST_TO_POOL:
-            rows = replace(rows, mean_prior=_prior_of_means(rows, normal, centre, scale))
-        rows = cells.with_sites(rows, offset, scale, normal)
-    prior = replace(
-        prior, normal=normal, diagnostics=Diagnostics(notes=tuple(dict.fromkeys(notes)))
-    )
-    return _ordinary(prior, rows) if ordinary else _smooth(prior, rows, offset)
-
-
-def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale: Floats) -> Floats:
-    """Counts share the link's scale, so that their outcomes' means are a sample from Normal(m, s²).
-
-    That steadies an outcome with few data. s² is at its posterior mean, under a flat prior for s.
-    """
-    weight = 1 / (np.diag(normal.covariances[0]) + rows.se**2)
-    means = centre + scale * (weight * rows.y).sum(axis=0) / weight.sum(axis=0)
-    variances = np.linspace(0.02, 3, 100)[:, None] ** 2 * (means.var() + 0.01)
-    precision = 1 / (variances + scale**2 / weight.sum(axis=0))
-    middle = precision @ means / precision.sum(axis=1)
-    heights = (np.log(precision) - precision * (means - middle[:, None]) ** 2).sum(axis=1)
-    chances = special.softmax((heights - np.log(precision.sum(axis=1))) / 2)
-    return np.array([(chances @ middle - centre) / scale, scale**2 / (chances @ variances)])
-
-
-def _centres_and_scales(cells: Cells) -> tuple[Floats, Floats]:
-    """Each outcome's weighted median, and the spread about that, with wild values clipped."""
-    found = []
-    for y, se in zip(cells.location.T, cells.se.T, strict=True):
-        y, noise = y[se < np.inf], se[se < np.inf] ** 2
-        usual = np.median(noise) or np.var(y) or 1.0
-        mass = 1 / (noise + usual)
-        centre = (weighted_quantile(y, mass, 0.5) - weighted_quantile(-y, mass, 0.5)) / 2
-        squares = (y - centre) ** 2
-        squares = np.minimum(squares, 50 * max(weighted_quantile(squares, mass, 0.75), usual))
-        found.append([centre, np.sqrt(max(np.average(squares - noise, weights=mass), 0.2 * usual))])
-    centre, scale = np.array(found).T
-    return centre, scale
-
-
-def _terms_of_outcome(cells: Cells, k: int) -> tuple[State, float]:
-    rows = cells.rows_of(k)
-    known = cells.known(rows)
-    if known.sum() < FEWEST_UNITS:
-        raise InputError(
-            f"with structure, {quote(cells.layout.columns.names[k])} needs {FEWEST_UNITS} "
-            "units with data"
-        )
-    gaussian = Gaussian(
-        Design([term.take(rows) for term in cells.structure], known),
-        cells.observed.take(rows[known]),
-    )
-    return gaussian.robust()[0], gaussian.origin
-
-
-def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
-    cells, priors, density = prior.cells, None, None
-    if (
-        cells.layout.correlation is None
-        and prior.states is None
-        and prior.sizes.min() >= FEWEST_UNITS
-    ):
-        hints = Hints(around=0.0 if prior.has_atom else None)
-        columns = [
-            Rows.single(GAUSSIAN, y[se < np.inf], se[se < np.inf] ** -2)
-            for y, se in zip(rows.y.T, rows.se.T, strict=True)
-        ]
-        priors = [fit_exchangeable(column, hints).prior for column in columns]
-        density = _apart(priors, cells, rows, offset, prior.scale, posterior=False)[0]
-        # It has seen these rows, which is worth about one in log-likelihood for each parameter.
-        density -= (rows.se < np.inf) @ (tuning.INDEPENDENT_PARAMETERS / prior.sizes)
-    found = stack(rows, 1 / prior.scale, density, has_atom=prior.has_atom)
-    prior = replace(prior, stack=found, independent=priors)
-    error = 1 / (1 / (np.diag(prior.moments()[1]) + rows.se**2)).sum(axis=0)
-    usual = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
-    unresolved = tuning.UNRESOLVED_VARIANCE * np.minimum(usual, 5) / np.sqrt(prior.sizes)
-    return replace(prior, error=error, unresolved=unresolved)
-
-
-def _ordinary(prior: JointPrior, rows: Vectors) -> JointPrior:
-    cells, width = prior.cells, len(prior.names)
-    if not all(isinstance(term, Covariates) for term in cells.structure):
-        raise InputError(
-            "with Joint, method 'mixed' takes covariates and strata; the default takes more"
-        )
-    design = Design(cells.structure, cells.known(np.arange(cells.layout.units.codes.size)))
-    reml = fit_reml(rows, _by_cell(cells, design))
-    normal = NormalMixture(np.ones(1), np.zeros((1, width)), reml.sigma[None])
-    return replace(
-        prior,
-        normal=normal,
-        stack=Stack([normal], np.array([1.0, 0.0]), None),
-        error=np.diag(reml.covariance)[:: reml.beta.shape[1]].copy(),
-        diagnostics=Diagnostics(converged=reml.converged, notes=tuple(design.notes)),
-        reml=reml,
-        design=design,
-    )

@@ -16,6 +16,7 @@ from ..terms.slopes import Slopes
 from ..terms.term import Term
 from .outcome import Answer
 from .record_structure import RecordStructure
+from .regression import RecordFit
 
 
 def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) -> Floats:
@@ -47,9 +48,9 @@ def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) ->
     units = unit_of_level[levels.codes[old.levels.codes.size :]]
     for term in state.design.terms:
         if isinstance(term, Regressors) and term.name == UNIT_MEANS:
-            terms.append(
-                replace(term, columns=np.pad(term.columns[fit.units], [(0, 1), (0, 0)])[units])
-            )
+            gaps = np.pad(term.columns[fit.units], [(0, 1), (0, 0)])[units]
+            guessed = _likely_gaps(fit, term, fixed)
+            terms.append(replace(term, columns=np.where((units == size)[:, None], guessed, gaps)))
 
     more, rows = state.extended(terms, used.size), slice(state.y.size, None)
     eta = fit.origin + more.mean[rows] + offsets(formula, columns, used.size)
@@ -67,3 +68,13 @@ def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) ->
     ) / structure.slope(at)
     expected[used] = link.moments(eta + moved[units], more.variance[rows])[0]
     return expected
+
+
+def _likely_gaps(fit: RecordFit, means: Regressors, new: Regressors) -> Floats:
+    """A new unit's mean case mix is unknown, so it is regressed on each of its records' own."""
+    old = fit.state.design.terms[0]
+    assert isinstance(old, Regressors)
+    centre = old.columns[fit.records].mean(axis=0)
+    x = old.columns[fit.records] - centre
+    slope = (x * means.columns[fit.records]).sum(axis=0) / ((x * x).sum(axis=0) + 1e-300)
+    return slope * (new.columns - centre)

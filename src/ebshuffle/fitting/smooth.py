@@ -18,7 +18,7 @@ from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
 from .families import learn_exchangeable
 from .fitted import Fitted
-from .joint import learn_joint
+from .joint_learning import learn_joint
 from .model import Model
 from .noise import Noise, learn_noise
 from .outcome import Diagnostics, Learned, Outcome

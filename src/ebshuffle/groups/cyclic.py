@@ -40,7 +40,7 @@ class Cyclic(Group):
 
     @property
     def _source(self) -> str:
-        given = [*(self._columns or ()), *[f"period={self._period}"] * bool(self._period)]
+        given = [*(self._columns or ()), *([f"period={self._period}"] if self._period else [])]
         return f"eb.{type(self).__name__}({', '.join(given)})"
 
     def __repr__(self) -> str:

@@ -18,7 +18,7 @@ from ..terms.term import Term
 from .group import Group, keep_columns
 
 # Periods. Over fewer, the shocks hide a trend or its curve, and a forecast would rest on the prior.
-TREND_FROM, CURVE_FROM = 3, 8
+TREND_FROM, CURVE_FROM = 3, 12
 
 
 class Panel(Group):

@@ -72,7 +72,7 @@ def precision_notes(solution: Solution) -> list[str]:
     for what, test in ("the value", _centre), ("how far the true values spread", _spread):
         score, variance, size = sum(map(test, varied), np.zeros(3))
         if abs(score) > max(SIGNIFICANT * variance**0.5, NOTICEABLE * size):
-            strength = f" (correlation {score / size:+.2f})" * (test is _centre)
+            strength = f" (correlation {score / size:+.2f})" if test is _centre else ""
             note = f"Precision predicts {what}{strength}, "
             if own and data.repeats is not None:
                 return [

@@ -201,3 +201,11 @@ class Shifted:
 
     def update(self, centre: Floats, bandwidth: Floats, error: Floats) -> Update:
         return self.inner.update(*self._moved(centre, bandwidth), error * self.scale**2)
+
+    def of_rest(
+        self, centre: Floats, bandwidth: Floats, mean: Floats, variance: Floats
+    ) -> tuple[Floats, Floats]:
+        """From a component's posterior moments of η to those of r, by the regression of r on η."""
+        middle, spread = self._moved(centre, bandwidth)
+        gain = self.scale * bandwidth**2 / (spread**2 + 1e-300)
+        return centre + gain * (mean - middle), bandwidth**2 + gain**2 * (variance - spread**2)

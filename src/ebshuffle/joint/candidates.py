@@ -24,6 +24,7 @@ WORK = 4e5  # rows × outcomes² in the sample that a large table is fitted to,
 FEWEST_ROWS, MOST_ROWS = 1500, 6000  # which has between so many rows
 ENOUGH_HELD = 400  # rows, after which no more folds are held out
 ROWS_A_COMPONENT = 25
+ROWS_FOR_PATTERNS = 10  # for each outcome, unless their centre is given
 COMPARABLE = 10  # outcomes whose spreads are within this factor may share a scale
 LEFT_OUT = 0.02  # a candidate with less weight
 
@@ -170,7 +171,7 @@ def _candidates(size: int, width: int, original_scale: Floats, has_atom: bool) -
     clusters = [
         c for c in (2, 4, 8) if size >= c * max(ROWS_A_COMPONENT, 3 * width) and c * width <= 130
     ]
-    found: list[Candidate] = [_patterns] if size >= ROWS_A_COMPONENT * width or has_atom else []
+    found: list[Candidate] = [_patterns] if size >= ROWS_FOR_PATTERNS * width or has_atom else []
     return (
         found
         + [partial(_clusters, c) for c in clusters[::-1]]

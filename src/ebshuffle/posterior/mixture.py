@@ -74,7 +74,7 @@ class Mixtures:
     def stack(cls, parts: list[Mixtures]) -> Mixtures:
         if len(parts) == 1:
             return parts[0]
-        names = "centre", "spread", "components", *["null"] * (parts[0].null is not None)
+        names = "centre", "spread", "components", *(["null"] if parts[0].null is not None else [])
         joined = {n: np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names}
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]

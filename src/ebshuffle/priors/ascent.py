@@ -12,13 +12,13 @@ from ..base import tuning
 from ..base.arrays import Floats
 from .candidates import Candidates, Starts
 from .newton import ABSENT, Best, Objective, advance
-from .summary import Summary
+from .summary import TableSummary
 
 TOLERANCE = 0.02  # in log-likelihood; candidates are averaged, so more digits buy nothing
 MOST_STEPS = 40
 
 
-def ascend(summary: Summary, start: Starts, counts: Floats | None = None) -> Candidates:
+def ascend(summary: TableSummary, start: Starts, counts: Floats | None = None) -> Candidates:
     """``counts``, candidates by rows, replaces the rows' own."""
     size, values = start.centres.shape
     parts, bandwidth = start.log_weights.shape[1], start.bandwidth[:, None, None]

@@ -11,7 +11,7 @@ from scipy import special
 from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
-from ..integration.observations import Observations, normalise
+from ..integration.observations import Observations, Shifted, normalise
 from ..integration.rows import Rows
 from ..posterior.mixture import Mixtures
 from .tail import Bulk, Tail
@@ -109,6 +109,10 @@ class Average:
         table, mean, variance = self.rows.update(
             parts.centre[:, None], parts.bandwidth[:, None], np.zeros((1, 1))
         )
+        if isinstance(self.rows, Shifted):
+            mean, variance = self.rows.of_rest(
+                parts.centre[:, None], parts.bandwidth[:, None], mean, variance
+            )
         density = normalise(table, (0, 1))[0]
         joint = (self.probability[:, None] * weights).T
         share = density * (joint @ (1 / (weights @ density.sum(axis=0) + 1e-305)))

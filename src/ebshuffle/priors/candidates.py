@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats, Mask
-from .summary import Summary
+from .summary import TableSummary
 
 _MIDPOINTS = (np.arange(20) + 0.5) / 10  # of bandwidths up to twice the data's spread
 
@@ -44,7 +44,7 @@ class Starts:
         """One value and nothing else, so that the posterior mean is linear in the data."""
         return np.logical_not(self.uses.any(axis=1)) & (self.values == 1)
 
-    def log_prior(self, summary: Summary) -> Floats:
+    def log_prior(self, summary: TableSummary) -> Floats:
         """The log prior mass of each, with the overall mean integrated out."""
         values, fixed = self.log_weights[:, : self.values], self.log_weights[:, self.values :]
         shares = values - np.logaddexp.reduce(values, axis=1, keepdims=True)
@@ -69,7 +69,7 @@ class Candidates(Starts):
     @classmethod
     def scored(
         cls,
-        summary: Summary,
+        summary: TableSummary,
         fits: Starts,
         log_density: Floats,
         centre_precision: Floats,
@@ -85,7 +85,7 @@ class Candidates(Starts):
         )
 
 
-def bandwidth_density(summary: Summary, bandwidth: Floats) -> Floats:
+def bandwidth_density(summary: TableSummary, bandwidth: Floats) -> Floats:
     """Flat for data with no spread of their own, and otherwise highest near that spread."""
     bulk = summary.bulk
     h = np.concatenate([bandwidth / bulk.spread, _MIDPOINTS]) ** 2

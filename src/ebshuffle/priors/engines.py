@@ -12,12 +12,14 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..shuffle.engines import exact, saddle
 from .candidates import Candidates
-from .summary import Summary
+from .summary import TableSummary
 
 SHORTLIST = 9.0  # candidates further below the best never reach an engine
 
 
-def conditioning(summary: Summary, found: list[Candidates], score: Floats, engine: str) -> Floats:
+def conditioning(
+    summary: TableSummary, found: list[Candidates], score: Floats, engine: str
+) -> Floats:
     """For each candidate, the shuffled log-likelihood less the i.i.d. one."""
     if engine == "exact" and (summary.rows.count % 1).any():
         raise InputError(

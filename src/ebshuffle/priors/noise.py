@@ -18,7 +18,7 @@ from ..base.arrays import Floats
 from ..integration.observations import normalise
 from ..integration.rows import Rows
 from .candidates import Candidates
-from .summary import Summary
+from .summary import TableSummary
 
 CHEAP = 0.05  # the most log-likelihood a unit that the single value may lose and still be used
 SHARP_EDGE = (
@@ -32,7 +32,7 @@ HEAVY_NOISE = (
 
 
 def linear_share(
-    summary: Summary, found: list[Candidates], score: Floats, normal_odds: float
+    summary: TableSummary, found: list[Candidates], score: Floats, normal_odds: float
 ) -> tuple[float, tuple[str, ...]]:
     """The probability to set aside for the linear candidates, and what to tell the user.
 

@@ -11,7 +11,7 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints
 from .ascent import ascend
 from .candidates import Candidates, Starts
-from .summary import Summary
+from .summary import TableSummary
 
 RATIO = 0.72  # of one bandwidth to the one before,
 LEAST_STEP = 0.2  # but they are at least this many standard errors apart
@@ -21,7 +21,7 @@ WINDOW = 5.0  # a candidate this far below the best has next to no weight
 TILT = 1e-7  # settles exact ties, as in symmetric data, the same way in any units
 
 
-def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
+def search(summary: TableSummary, *, linear: bool = False) -> list[Candidates]:
     """Every candidate that was fitted; with ``linear``, only those with one value and no more."""
     grid = _grid(summary)
     current = ascend(summary, grid[grid.linear] if linear else grid)
@@ -56,7 +56,7 @@ def search(summary: Summary, *, linear: bool = False) -> list[Candidates]:
     return found
 
 
-def _grid(summary: Summary) -> Starts:
+def _grid(summary: TableSummary) -> Starts:
     """One value at each bandwidth, from twice the data's spread down to zero."""
     bulk = summary.bulk
     edges = [min(2 * bulk.spread, summary.rows.family.largest_bandwidth)]
@@ -80,7 +80,7 @@ def _grid(summary: Summary) -> Starts:
     )
 
 
-def _refined(summary: Summary, fits: Candidates, eligible: Floats | bool) -> list[Candidates]:
+def _refined(summary: TableSummary, fits: Candidates, eligible: Floats | bool) -> list[Candidates]:
     """Cut the best one's interval of bandwidths, until it is as narrow as the likelihood is."""
     if not np.any(eligible):
         return [fits]
@@ -101,7 +101,7 @@ def _refined(summary: Summary, fits: Candidates, eligible: Floats | bool) -> lis
 class _Probes:
     """Each candidate's marginal densities under a new value at each of a few places."""
 
-    def __init__(self, summary: Summary, bandwidth: Floats) -> None:
+    def __init__(self, summary: TableSummary, bandwidth: Floats) -> None:
         self.summary = summary
         bandwidth, self.row = np.unique(bandwidth, return_inverse=True)
         self.places = np.clip(summary.probes(), *summary.limits(summary.precision(bandwidth)))

@@ -16,7 +16,7 @@ from .candidates import Candidates
 from .engines import conditioning
 from .noise import linear_share
 from .search import search
-from .summary import Summary, point_bandwidth
+from .summary import TableSummary, point_bandwidth
 from .unimodal import unimodal
 
 LEFT_OUT = 0.01  # the total probability of the least likely candidates, which are dropped
@@ -38,7 +38,7 @@ class Hints:
 @dataclass(frozen=True)
 class Smoothed:
     prior: Average
-    summary: Summary
+    summary: TableSummary
     candidates: list[tuple[Candidates, Floats]]  # the freely placed ones, with their probabilities
     linear: float  # the probability of a single value without tails
     evidence: float  # the evidence against those: see `_evidence`
@@ -53,7 +53,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
         atom = float(rows.family.stabilise(rows.link(np.array(hints.around))))
         if not math.isfinite(atom):
             raise InputError("no true value can be at the very end of its range; give another null")
-    summary = Summary.of(rows, atom)
+    summary = TableSummary.of(rows, atom)
     found = search(summary, linear=hints.linear == 1 and atom is None)
     score = np.concatenate([fits.score for fits in found])
     if hints.engine != "auto":
@@ -87,7 +87,7 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     return Smoothed(prior, summary, kept, linear_total, evidence, bool(stuck < 0.5), notes)
 
 
-def _evidence(summary: Summary, found: list[Candidates], score: Floats, linear: Mask) -> float:
+def _evidence(summary: TableSummary, found: list[Candidates], score: Floats, linear: Mask) -> float:
     """The best candidate against the best linear one: the log of the odds or of the likelihoods.
 
     It is the smaller of the two, as a large table's prior favours tails even on normal data.
@@ -98,7 +98,7 @@ def _evidence(summary: Summary, found: list[Candidates], score: Floats, linear: 
 
 
 def _average(
-    summary: Summary,
+    summary: TableSummary,
     kept: list[tuple[Candidates, Floats]],
     centred: tuple[Floats, Floats, Floats] | None,
 ) -> Average:
@@ -129,7 +129,7 @@ def _average(
     return Average(components, weights, tails, total, summary.bulk, summary.tail, summary.units)
 
 
-def _values(summary: Summary, fits: Candidates) -> Components:
+def _values(summary: TableSummary, fits: Candidates) -> Components:
     """Each centre is an estimate, with the variance v = CENTRE_VARIANCE/Σᵢ ρᵢₖ/(seᵢ² + h²).
 
     It moves towards the mean of the centres by v/(v + b), where b is their variance, or its own
@@ -157,7 +157,7 @@ def _values(summary: Summary, fits: Candidates) -> Components:
     )
 
 
-def _unresolved(summary: Summary) -> float:
+def _unresolved(summary: TableSummary) -> float:
     """The variance of a spread that the table could not tell from none."""
     se = min(summary.bulk.se, summary.rows.family.tail_bandwidth)
     return tuning.UNRESOLVED_VARIANCE * se**2 / math.sqrt(summary.units)

@@ -19,7 +19,7 @@ POINT = 1e-4  # the bandwidth that stands for none, in standard errors of the mo
 
 
 @dataclass(frozen=True)
-class Summary:
+class TableSummary:
     """The *fixed* components are the two tails, and then the atom if there is one."""
 
     rows: Observations
@@ -31,7 +31,7 @@ class Summary:
     pseudo_units: Floats  # that each has in the prior on the weights
 
     @classmethod
-    def of(cls, rows: Observations, atom: float | None = None) -> Summary:
+    def of(cls, rows: Observations, atom: float | None = None) -> TableSummary:
         bulk = Bulk.of(rows)
         if atom is None and (gross := _gross_errors(rows, bulk)) is not None:
             bulk = Bulk.of(rows := rows.counted(rows.count * ~gross))

@@ -13,14 +13,14 @@ from scipy import special
 from ..base import tuning
 from ..base.arrays import Floats
 from ..integration.observations import normalise
-from .summary import Summary
+from .summary import TableSummary
 
 STEP = 2**0.5  # between bandwidths
 MOST_BANDWIDTHS = 30
 SWEEPS = 60
 
 
-def unimodal(summary: Summary) -> tuple[Floats, Floats, Floats]:
+def unimodal(summary: TableSummary) -> tuple[Floats, Floats, Floats]:
     """The bandwidths; each candidate's weights, the atom's first; and each one's score."""
     rows, units = summary.rows, summary.units
     least = 0.5 * summary.bulk.se

@@ -24,7 +24,7 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     """Each with its height and caption: the terms' spreads, and then each term's levels."""
     assert fit.effects is not None
     table = fit.effects()
-    scale = f" on the {fit.link} scale" * (fit.link in ("log", "logit"))
+    scale = f" on the {fit.link} scale" if fit.link in ("log", "logit") else ""
     sds = words.spreads(table)
     found: list[tuple[canvas.Draw, float, str]] = [
         (

@@ -32,7 +32,7 @@ class Section:
 
     findings: list[str]
     method: str
-    figures: Sequence[tuple[str, ...]] = field(default_factory=list)  # each as a `Picture`
+    figures: Sequence[tuple[Any, ...]] = field(default_factory=list)  # each as a `Picture`
     name: str = ""
     units: str = ""  # every unit's name and figures, packed for the page to search
     details: str = ""  # tables as text, for the terminal

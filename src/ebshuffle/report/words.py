@@ -52,7 +52,9 @@ def how(info: Any) -> str:
     details = [ENGINES[info.engine]] if info.engine in ENGINES else []
     if info.approximation is not None:
         details = [f"approximated by {info.approximation}"]
-    details += ["units binned"] * info.binned + ["not converged"] * (not info.converged)
+    details += (["units binned"] if info.binned else []) + (
+        ["not converged"] if not info.converged else []
+    )
     if info.mc_error is not None:
         details.append(f"Monte Carlo error up to {figure(info.mc_error, 2)}")
     if info.gap is not None:

@@ -116,7 +116,9 @@ class Source:
         held.write(head)
         while chunk := self.read():
             limits.check(
-                held.tell() + len(chunk), limits.BYTES, "bytes" + " when unpacked" * bool(self.kind)
+                held.tell() + len(chunk),
+                limits.BYTES,
+                "bytes" + (" when unpacked" if self.kind else ""),
             )
             held.write(chunk)
         return held.getvalue()

@@ -62,6 +62,8 @@ def repeated_ids(keys: list[pl.Series]) -> list[str]:
     if (hashes[1:] != hashes[:-1]).all():
         return []
     repeats = keys[0].filter(frame.is_duplicated()).unique(maintain_order=True)
-    return [f"Repeated ids, each row kept as its own unit: {listing(repeats)}."] * bool(
-        len(repeats)
+    return (
+        [f"Repeated ids, each row kept as its own unit: {listing(repeats)}."]
+        if len(repeats)
+        else []
     )

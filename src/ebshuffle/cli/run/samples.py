@@ -48,7 +48,7 @@ def read_samples(given: SimpleNamespace) -> Samples:
     layouts = [flag for flag in ("count", "samples", "tokens") if getattr(given, flag)]
     if len(layouts) > 1:
         raise InputError(f"--{layouts[0]} and --{layouts[1]} are different layouts; choose one")
-    for flag in ["frequency"] + ["by"] * (not given.samples):
+    for flag in ["frequency"] + (["by"] if not given.samples else []):
         if getattr(given, flag) is not None and given.count is None:
             raise InputError(f"--{flag} needs --count")
     if (given.drop or given.incidence_freq) and not given.samples:
@@ -148,7 +148,7 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
     if not by_rows and units is not None and not given.sampling_units.isdecimal():
         raise InputError("with --samples columns, --sampling-units must be one number")
     keys = pl.Series("sample", [table.names[index] for index in wide.columns])
-    typed = [table.typed(wide.label).gather(wide.rows)] * (by_rows and typed_output(given))
+    typed = [table.typed(wide.label).gather(wide.rows)] if by_rows and typed_output(given) else []
     keys = table.text(wide.label).gather(wide.rows) if by_rows else keys
     spectra = []
     for index, counts in enumerate(matrix):

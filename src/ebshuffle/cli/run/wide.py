@@ -38,7 +38,7 @@ def summary_rows(label: pl.Series) -> tuple[Mask, list[str]]:
     note = (
         f"Left out, as they count reads that belong to no feature: {listing(label.filter(found))}."
     )
-    return found.to_numpy(), [note] * bool(found.any())
+    return found.to_numpy(), ([note] if found.any() else [])
 
 
 class Wide:
@@ -51,7 +51,7 @@ class Wide:
         named = [
             *given.drop,
             *filter(None, [given.by]),
-            *[units] * bool(units and not units.isdecimal()),
+            *([units] if units and (not units.isdecimal()) else []),
         ]
         # Lists of counts side by side, as iNEXT has them, come with no column of names.
         self.unnamed = given.id is None and given.samples == "columns" and _is_ranked(table, given)

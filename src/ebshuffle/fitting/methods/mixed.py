@@ -13,7 +13,7 @@ from ...effects.design import Design
 from ...priors.smooth import Hints
 from ...terms.outcomes import Outcomes
 from ..fitted import Fitted
-from ..joint import learn_joint
+from ..joint_learning import learn_joint
 from ..model import Model
 from ..noise import Noise
 from ..outcome import Diagnostics, Learned, Outcome

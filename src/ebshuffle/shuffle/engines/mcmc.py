@@ -96,7 +96,7 @@ def _walk(
     return total
 
 
-class Average(NamedTuple):
+class ChainAverage(NamedTuple):
     shares: Floats
     error: Floats  # the Monte Carlo standard error of each unit's estimate
     agree: bool
@@ -128,7 +128,7 @@ class Sampler:
             level = self.walk(table, state, sweeps, ignored, 1 / after)
         return state, weight
 
-    def average(self, table: Floats, slots: Ints, values: Floats, sweeps: int) -> Average:
+    def average(self, table: Floats, slots: Ints, values: Floats, sweeps: int) -> ChainAverage:
         """Run independent chains from scattered starts, and one from ψ as it is ordered."""
         table = floored(table)
         starts = [self.cooled(table, slots, max(1, sweeps // 200)) for _ in range(CHAINS)]
@@ -154,7 +154,9 @@ class Sampler:
         # A rare visit that no chain made leaves no trace in their spread.
         error = np.sqrt(between / CHAINS) + np.ptp(values) / (CHAINS * sweeps)
         # The likelihood is at least any one of its terms.
-        return Average(shares, error, agree, max(loglik, paths.max() - self.factor.log_order()))
+        return ChainAverage(
+            shares, error, agree, max(loglik, paths.max() - self.factor.log_order())
+        )
 
 
 def floored(table: Floats) -> Floats:
