@@ -1,8 +1,8 @@
 """Models of records by formula, beside lme4.
 
-python -m benchmarks.formulas [real|confounding|speed]
+DATA=FOLDER python -m benchmarks.formulas [real|varieties|confounding|speed]
 
-No table of `real` had a part in tuning the formula fits.
+Only `varieties` needs FOLDER. Of the real tables, only Mmmec had a part in the design.
 """
 
 import sys
@@ -18,6 +18,7 @@ from . import real_tables
 from .peers import in_r
 from .tables import in_parallel, show
 from .timing import alone, timed
+from .wide_tables import DATA
 
 SPLITS = 3
 REAL = {
@@ -29,6 +30,10 @@ REAL = {
     "Oxboys": ("mlmRev", "height ~ age + (age | Subject)", "normal"),
     "VerbAgg": ("lme4", "r2 ~ Anger + btype + (1 | id) + (1 | item)", "binomial"),
     "Mmmec": ("mlmRev", "deaths ~ uvb + offset(log(expected)) + (1 | region)", "poisson"),
+}
+VARIETIES = {
+    name: (None, f"yield ~ 1 + (1 | gen:{site}) + (1 | gen) + (1 | {site})", "normal")
+    for name, site in (("gauch_soy", "env"), ("dasilva_maize", "env"), ("edwards_oats", "eid"))
 }
 FITS = {
     "normal": "lmer({}, train, control = lmerControl(calc.derivs = FALSE))",
@@ -52,8 +57,13 @@ def lme4(formula, family, table, result, nodes=1):
 
 
 def held_out(name, rng):
-    package, formula, family = REAL[name]
-    table, errors, y = real_tables.load(package, name).copy(), np.zeros(2), formula.split()[0]
+    package, formula, family = (REAL | VARIETIES)[name]
+    table = (
+        real_tables.load(package, name).copy()
+        if package
+        else pd.read_csv(DATA / f"{name}.csv").dropna(subset="yield")
+    )
+    errors, y = np.zeros(2), formula.split()[0]
     table[y] = (table[y] == "Y").astype(int) if family == "binomial" else table[y]
     for _ in range(SPLITS if len(table) > 1000 else 3 * SPLITS):
         table["held"] = (rng.random(len(table)) < 0.3).astype(int)
@@ -130,6 +140,12 @@ def main(parts):
             "Held-out records",
             ["table", "formula", "error ÷ lme4's"],
             [*rows, ["geometric mean", "", gmean(ratios)]],
+        )
+    if "varieties" in parts:
+        show(
+            "Held-out plots",
+            ["trial", "error ÷ lme4's"],
+            zip(VARIETIES, in_parallel(held_out, VARIETIES), strict=True),
         )
     if "confounding" in parts:
         cases = "hardly varies within units", "good units take hard cases", "neither"

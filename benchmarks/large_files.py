@@ -4,6 +4,7 @@ python -m benchmarks.large_files [million] [genome] [communities]
 """
 
 import gzip
+import json
 import shutil
 import sys
 import tempfile
@@ -65,13 +66,38 @@ def communities(folder, rng):
     yield "1,000 samples by 20,000 species, with curves, `--jobs 2`", *command(*words, "--jobs", 2)
 
 
+def areas(folder, rng):
+    """Outlines of 160 points each."""
+    import shapely
+
+    cells = shapely.get_parts(
+        shapely.voronoi_polygons(shapely.multipoints(rng.uniform(0, 1e3, (3000, 2))))
+    )
+    cells = shapely.segmentize(shapely.intersection(cells, shapely.box(0, 0, 1e3, 1e3)), 0.45)
+    features = [
+        {"properties": {"id": f"a{k}"}, "geometry": cell.__geo_interface__}
+        for k, cell in enumerate(cells)
+    ]
+    (folder / "map.json").write_text(json.dumps({"features": features}))
+    counts = rng.poisson(np.exp(2 + np.sin(shapely.get_x(shapely.centroid(cells)) / 200)))
+    pl.DataFrame({"id": [f"a{k}" for k in range(3000)], "count": counts}).write_csv(
+        folder / "in.csv"
+    )
+    words = "--id", "id", "--count", "count", "--map", folder / "map.json", "--map-id", "id"
+    found = command("fit", folder / "in.csv", *words, "--report", folder / "r.html")
+    yield (
+        f"a report with a map of 3,000 areas, of {(folder / 'r.html').stat().st_size / 1e6:.1f} MB",
+        *found,
+    )
+
+
 def rows(names):
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             yield from PARTS[name](Path(folder), np.random.default_rng(0))
 
 
-PARTS = {"million": million, "genome": genome, "communities": communities}
+PARTS = {"million": million, "genome": genome, "communities": communities, "areas": areas}
 
 if __name__ == "__main__":
     show("The command", ["file", "seconds", "GiB"], rows(sys.argv[1:] or PARTS), 1)

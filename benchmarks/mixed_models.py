@@ -149,6 +149,7 @@ def main():
         show("Error over glmer's, at 400 units", ["family", "design", "mixed", "default"], rows)
     if "speed" in asked:
         cases = [(design, 50_000) for design in TERMS] + [("line", 10_000), ("map", 10_000)]
+        cases = [case for case in cases if case[0] in asked] or cases
         header = ["design", "units", "ours, s", "GPBoost, s", "lme4, s", "times as fast"]
         rows = (speed(*case) for case in cases)
         show(f"Binomial tables. R's BLAS is {r_blas()}", [*header, "error ÷ the better's"], rows)

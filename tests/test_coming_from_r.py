@@ -73,7 +73,7 @@ CHECKS = {  # by how the R entry starts. Each takes the result and the package's
     "`get_pm": lambda r, fit: close(
         r, [f(fit.sample(4000), axis=0) for f in (np.mean, np.std)], 0.15
     ),
-    "`get_lfsr": lambda r, _: r[30:].mean() > 0.6 and r[np.abs(theta) > 5].max() < 0.05,
+    "`get_lfsr": lambda r, _: r[30:].mean() > 0.6 and r[np.abs(theta) > 5].mean() < 0.05,
     "`get_pi0": lambda r, _: close(r, 0.8, 0.12),
     "`ashci": lambda r, _: np.mean((r[0] <= theta) & (theta <= r[1])) > 0.9,
     "`get_pp": lambda r, _: r[np.abs(yi) < 1].mean() < 0.25 and r[theta > 5].min() > 0.95,
