@@ -140,3 +140,10 @@ def test_a_bad_correlation_says_why(correlation, message):
 def test_too_many_outcomes_are_refused():
     with pytest.raises(eb.InputError, match="up to 60 outcomes"):
         eb.fit(eb.Normal(np.zeros((5, 61)), 1))
+
+
+def test_single_precision_changes_no_interval(monkeypatch):
+    data = eb.Normal(1e6 + table()[1], 1)
+    wanted = eb.fit(data).interval()
+    monkeypatch.setattr("ebshuffle.joint.posterior.IN_FULL_UP_TO", 0)
+    np.testing.assert_allclose(eb.fit(data).interval(), wanted, rtol=0, atol=1e-4)

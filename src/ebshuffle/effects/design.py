@@ -15,9 +15,10 @@ from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, quote
 from ..terms.covariance import ONE_VARIANCE, Covariance, Parameter
 from ..terms.term import Term, TermDesign
+from .basis import ChangedFactor, in_basis, summing_basis
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
-from .pattern import Pattern
+from .pattern import Pattern, compact
 
 DENSE_UP_TO = 350  # coefficients, beside those of the largest set of blocks
 MOST_CROSSED = 5000  # levels that cross the largest term's: their factor is dense
@@ -74,12 +75,17 @@ class Design:
         self.z: Any = sparse.csr_array((known.size, 0))
         self.stacked: Any = self.z
         if random:
-            self.z = sparse.hstack([random[t][1].design for t in order], format="csr")
-            self.stacked = sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
+            self.z = compact(sparse.hstack([random[t][1].design for t in order], format="csr"))
+            self.stacked = compact(
+                sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
+            )
         self.z_t = self.z.T  # a sparse transpose costs more than a small product
-        self.pattern = Pattern.of(self.stacked)
+        self.basis = self._basis()
+        self.pattern = Pattern.of(in_basis(self.stacked, self.basis))
         dense = column - self.lead <= DENSE_UP_TO or self._crossed()
         self.factor = factoring(self.pattern, sorted(sizes, reverse=True), dense)
+        if self.basis is not None:
+            self.factor = partial(ChangedFactor, self.basis, self.factor)
         regressors, column = [np.ones((known.size, 1))], 1
         for p, one in enumerate(self.parts):
             if one.regressors is not None:
@@ -107,6 +113,11 @@ class Design:
             Parameter("power", False, 0.0, -reach, reach, tuning.POWER_SD),
         ]
         self.is_variance = np.array([parameter.is_variance for parameter in self.parameters])
+
+    def _basis(self) -> Any:
+        shocks = [block for block in self.blocks if self.parts[block.part].shocks]
+        trends = [b.columns for b in self.blocks if self.parts[b.part].regressors is not None]
+        return summing_basis(self.z, shocks[0].columns, trends) if shocks and trends else None
 
     def _crossed(self) -> bool:
         """Whether the factor will be dense. Nested terms, a line and a map keep it sparse."""

@@ -106,14 +106,25 @@ class SparseFactor:
     def inverse_entries(self) -> Floats:
         lower, pivots, order = self.solver.factors()
         lower.sort_indices()
-        starts, below = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-        found, size = np.zeros(below.size + pivots.size), pivots.size
+        starts, below, size = lower.indptr.astype(np.int64), lower.indices, pivots.size
+        found, out = np.zeros(below.size + size), np.empty(self.entries.size)
         _selected_inverse(starts, below, lower.data, pivots, found, np.full(size, -1))
         place = np.argsort(order)
-        i, j = place[self.pattern.rows], place[self.pattern.columns]
-        keys = np.repeat(np.arange(size), np.diff(starts)) * size + below
-        at = np.searchsorted(keys, np.minimum(i, j) * size + np.maximum(i, j))
-        return found[np.where(i == j, below.size + i, at)]
+        _look_up(starts, below, found, place[self.pattern.rows], place[self.pattern.columns], out)
+        return out
+
+
+@jit
+def _look_up(
+    starts: Ints, below: Ints, found: Floats, rows: Ints, columns: Ints, out: Floats
+) -> None:
+    for k in range(out.size):
+        i, j = max(rows[k], columns[k]), min(rows[k], columns[k])
+        low, high = starts[j], starts[j + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if below[middle] <= i else (low, middle)
+        out[k] = found[below.size + i if i == j else low]
 
 
 @jit

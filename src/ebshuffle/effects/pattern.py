@@ -31,7 +31,7 @@ class Pattern:
         starts = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
         values = matrix.data[first] * matrix.data[second]
         products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
-        return cls(size, keys % max(size, 1), keys // max(size, 1), products)
+        return cls(size, keys % max(size, 1), keys // max(size, 1), compact(products))
 
     @cached_property
     def _by_entry(self) -> Any:
@@ -51,6 +51,15 @@ class Pattern:
     def split(self, lead: int) -> tuple[Mask, Mask]:
         """The entries of E and of F, in A = [[D, E], [Eᵀ, F]]."""
         return (self.rows < lead) & (self.columns >= lead), self.rows >= lead
+
+
+def compact(matrix: Any) -> Any:
+    """The same CSR matrix with 32-bit indices, if they are enough."""
+    if max(matrix.nnz, *matrix.shape) < 2**31:
+        matrix.indices, matrix.indptr = (
+            x.astype(np.int32, copy=False) for x in (matrix.indices, matrix.indptr)
+        )
+    return matrix
 
 
 def pairs_within(lengths: Ints) -> tuple[Ints, Ints]:

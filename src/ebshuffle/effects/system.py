@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
+from .basis import in_basis
 from .design import Design
 from .factor import inverse
 from .pattern import Pattern
@@ -75,7 +76,10 @@ class System:
 
     def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:
         """The variance of each zu + xβ less the baseline. Each row of z is part of a row of Z."""
-        pattern, own = self.design.pattern, Pattern.of(sparse.csr_array(z))
+        pattern, own = (
+            self.design.pattern,
+            Pattern.of(in_basis(sparse.csr_array(z), self.design.basis)),
+        )
         keys, size = pattern.columns * pattern.size + pattern.rows, pattern.size
         at = np.searchsorted(keys, own.columns * size + own.rows)
         solved = self.factor.solve(baseline[0][:, None])[:, 0]

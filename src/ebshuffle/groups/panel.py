@@ -58,7 +58,7 @@ class Panel(Group):
         )
         drift = Drift(DRIFT, self._units.levels, periods, line.position, holds_dates(line.given))
         drift.refuse_repeats("time")
-        shocks = Blocks(f"{line.name} (shocks)", periods)
+        shocks = Blocks(f"{line.name} (shocks)", periods, shocks=True)
         terms: list[Term] = [shocks, self._units, drift]
         return [line, *terms] if firsts.size >= TREND_FROM else terms
 

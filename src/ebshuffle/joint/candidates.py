@@ -222,12 +222,13 @@ def stack(
     held = fold < turns
     count = sample.count[held]
     weights = mixing_weights(table[:, held], count, np.full(len(table), tuning.STACKING_UNITS))
-    if not has_atom:  # the two-way model alone is a rival to the whole mixture
-        stacked = special.logsumexp(table[:, held] + np.log(weights)[:, None], axis=0)
-        evidence = count @ (table[-2, held] - stacked) * len(rows) / count.sum()
-        alone = special.expit(evidence + tuning.TWO_WAY_ODDS * width)
-        weights *= 1 - alone
-        weights[-2] += alone
+    # The usual model alone is a rival to the whole mixture: patterns about a null, or else two-way.
+    usual = 0 if has_atom else -2
+    stacked = special.logsumexp(table[:, held] + np.log(weights)[:, None], axis=0)
+    evidence = count @ (table[usual, held] - stacked) * len(rows) / count.sum()
+    alone = special.expit(evidence + tuning.USUAL_MODEL_ODDS * width)
+    weights *= 1 - alone
+    weights[usual] += alone
     weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
     kept = np.flatnonzero(weights[:-1])
     mixtures = in_chunks(

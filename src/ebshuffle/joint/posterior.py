@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ..posterior.table import Piece
 from .mixture import NEGLIGIBLE, NormalMixture, Vectors
 
 CELLS = 400_000  # components × cells at once
+IN_FULL_UP_TO = 500_000  # cells
 POINT = 1e-9  # the variance of an atom, where the data have about 1
 
 
@@ -90,30 +92,49 @@ class JointPosterior(Piece):
         return places, replace(found, null=null if self.has_atom else None)
 
     @cached_property
-    def marginals(self) -> Mixtures:
+    def _parts(self) -> list[tuple[Ints, Mixtures]]:
+        """The cells' marginals, in chunks. A large table keeps its components in single
+        precision."""
         components = sum(map(len, self.mixtures)) + 10
         size = max(CELLS // (components * self.scale.size * (1 if self.exact_sites else 4)), 16)
-        found = in_chunks(self._marginals, len(self.rows), size)
-        places, stacked = (
-            np.concatenate([one[0] for one in found]),
-            Mixtures.stack([one[1] for one in found]),
-        )
-        return stacked if (np.diff(places) > 0).all() else stacked.take(np.argsort(places))
+
+        def work(units: slice) -> tuple[Ints, Mixtures]:
+            places, found = self._marginals(units)
+            if self.cells.size <= IN_FULL_UP_TO:
+                return places, found
+            gaps = found.shifted(-found.centre).components.astype(np.float32)
+            return places, replace(found, components=gaps)  # type: ignore[arg-type]
+
+        return in_chunks(work, len(self.rows), size)
+
+    def _each(self, function: Callable[[Mixtures], Floats], depth: tuple[int, ...] = ()) -> Floats:
+        found, parts = np.empty((*depth, self.observed.count.size)), self._parts
+
+        def work(at: slice) -> None:
+            places, part = parts[at.start]
+            if self.cells.size > IN_FULL_UP_TO:
+                part = replace(
+                    part, centre=0 * part.centre, components=part.components.astype(np.float64)
+                ).shifted(part.centre)
+            found[..., places] = function(part)
+
+        in_chunks(work, len(parts), 1)
+        return found
 
     def mean(self) -> Floats:
-        return self.marginals.moments[0].copy()
+        return self._each(lambda part: part.moments[0])
 
     def sd(self) -> Floats:
-        return np.sqrt(self.marginals.moments[1])
+        return self._each(lambda part: np.sqrt(part.moments[1]))
 
     def quantile(self, share: float) -> Floats:
-        return self.marginals.quantile(share)
+        return self._each(lambda part: part.quantile(share))
 
     def above(self, x: float) -> Floats:
-        return 1 - self.marginals.cdf(x)
+        return self._each(lambda part: 1 - part.cdf(x))
 
     def null(self) -> Floats | None:
-        return self.marginals.null
+        return self._each(lambda part: np.asarray(part.null), (2,)) if self.has_atom else None
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
         """Each unit draws a component, and then its whole row. A draw shares its errors in the

@@ -17,6 +17,7 @@ from .term import RandomEffect, TermDesign
 class Blocks:
     name: str
     levels: Levels
+    shocks: bool = False  # whether they are a panel's periods
 
     def take(self, index: Ints) -> Blocks:
         return replace(self, levels=self.levels.take(index))
@@ -30,7 +31,9 @@ class Blocks:
             why = "one unit at each level" if counts.max() == 1 else "only one level"
             return [], [f"{quote(self.name)} has {why}, so it was left out."]
         term = RandomEffect.of_levels(levels.codes, counts.size)
-        part = TermDesign(self.name, [term], levels=levels.names, examples=levels.examples())
+        part = TermDesign(
+            self.name, [term], levels=levels.names, examples=levels.examples(), shocks=self.shocks
+        )
         return [part], unseen(self.name, levels.names, counts) + levels.near_twins(self.name)
 
 

@@ -49,6 +49,7 @@ class TermDesign:
     intercept: bool = True  # False if the model is to have none
     per_level: tuple[str, ...] = ()  # the names of a level's coefficients, if it has slopes
     readout: Floats | None = None  # from those as they are fitted to those as they are reported
+    shocks: bool = False  # whether its levels are a panel's periods
     own: bool = False  # whether its levels are the units
 
 
