@@ -29,9 +29,7 @@ def flat_label(level: Any) -> Any:
 
 def converted(solution: Solution, level: float, *, averaged: bool) -> Iterator[Converted]:
     data = (solution.source or solution).model.data
-    linear = (
-        data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link.name == "identity"
-    )
+    linear = data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link.is_identity
     for stratum, learned in solution.learned.items():
         scale, shift = (data.scale, data.shift) if linear else (1.0, np.log(data.scale))
         if isinstance(learned, RecordStructure):  # which is in the user's units already

@@ -89,8 +89,7 @@ SD_PRIOR_SCALE = 2.5
 """Of the half-Cauchy prior over which each sd is averaged, in spreads of the data."""
 
 UNIT_MEAN_SCALE = 0.1
-"""The likely effect of a unit's mean case mix, in spreads of the data. Less is nearer lme4's
-fit."""
+"""The likely effect of a unit's mean case mix, in spreads of the data. Less is nearer lme4."""
 TIME_SCALE_SD = 1.5
 """Of the prior on the log of the drift's time scale, around the middle of those that are seen."""
 

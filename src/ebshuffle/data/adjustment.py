@@ -127,8 +127,7 @@ class Adjustment:
     def terms(
         self, regression: Regression, units: Levels, firsts: Ints
     ) -> tuple[Regressors, list[Slopes]]:
-        """With a row for each record, and then one for each of the units, in the columns' own
-        units."""
+        """With a row for each record, and then one for each unit, on the columns' own scales."""
         matrix = np.pad(self.matrix(regression.table), [(0, firsts.size), (0, 0)])
         matrix *= [one.scale for one in self.columns]
         matrix += [one.centre for one in self.columns]

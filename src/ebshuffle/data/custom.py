@@ -154,7 +154,7 @@ class CustomDataset(Dataset):
         """
         if self.stated_precision is not None:
             return self.stated_precision
-        if self.link.name == "identity":
+        if self.link.is_identity:
             return 1 / self.table.noise
         bend = self.table.derivatives(np.full(len(self), np.median(self.table.location)))[1]
         return np.maximum(-bend, 1e-6 * np.abs(bend).max())

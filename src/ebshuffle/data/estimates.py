@@ -59,8 +59,7 @@ def estimated_errors(columns: Columns) -> tuple[Floats, list[str], Repeats | Non
 def normal_dataset(
     columns: Columns, error: Floats, ratio: bool, call: str, notes: list[str]
 ) -> NormalDataset:
-    """Centred on the median estimate, in units of the median se. ``call`` lacks its last
-    bracket."""
+    """Centred on the median, in units of the median se. ``call`` lacks its last bracket."""
     raw = published.estimates(columns, ratio)
     x = np.log(raw) if ratio else raw
     used = ~np.isnan(x) & (error > 0) & np.isfinite(error)

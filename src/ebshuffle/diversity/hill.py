@@ -13,7 +13,7 @@ from ..base.arrays import Floats
 from ..inference.functionals import Estimate
 from . import rarefaction
 from .communities import Groups
-from .methods import Answer
+from .methods import SpeciesAnswer
 from .smooth import SmoothSpecies
 from .spectrum import Spectrum
 
@@ -30,7 +30,11 @@ FARTHEST = 1e6  # samples' worth of draws that a coverage is sought within
 
 class Diversity:
     def __init__(
-        self, spectrum: Spectrum, smooth: Callable[[], SmoothSpecies], answer: Answer, level: float
+        self,
+        spectrum: Spectrum,
+        smooth: Callable[[], SmoothSpecies],
+        answer: SpeciesAnswer,
+        level: float,
     ) -> None:
         self.spectrum, self.smooth, self.answer = spectrum, smooth, answer
         self.tails, self.z = [(1 - level) / 2, (1 + level) / 2], special.ndtri((1 + level) / 2)
@@ -63,6 +67,10 @@ class Diversity:
 
     @cached_property
     def richness(self) -> Estimate:
+        """The species seen, plus the unseen ones that a sample HORIZON times as large would find.
+
+        The upper limit is infinite if the fit cannot rule out vanishingly rare species.
+        """
         spectrum, answer = self.spectrum, self.answer
         if spectrum.categories is not None:
             return Estimate(*[float(spectrum.categories)] * 3)

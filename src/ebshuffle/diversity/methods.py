@@ -23,7 +23,7 @@ METHODS = ("smooth", "shuffle", "good-turing", "turing", "pseudocount", "mle")
 
 
 @dataclass
-class Answer:
+class SpeciesAnswer:
     """What a method leaves as None comes from the smooth shuffle."""
 
     probability: Floats  # of one category with each count from 1 up
@@ -40,10 +40,10 @@ class Answer:
 
 def answer(
     method: str, smooth: Callable[[], SmoothSpecies], spectrum: Spectrum, alpha: float | None
-) -> Answer:
+) -> SpeciesAnswer:
     if method == "smooth":
         notes = [TOO_FEW_ZEROS] if smooth().turing else []
-        return Answer(*smooth().probabilities(), notes, "exact", smooth().fitted.converged)
+        return SpeciesAnswer(*smooth().probabilities(), notes, "exact", smooth().fitted.converged)
     if spectrum.sampling_units is not None:
         raise InputError(
             f"method {method!r} is for counts of individuals; incidence takes the default"
@@ -52,18 +52,22 @@ def answer(
         return _shuffle(spectrum)
     if method == "mle":
         probability = spectrum.counts / spectrum.draws
-        return Answer(probability, 0.0, entropy=special.entr(probability) @ spectrum.frequency)
+        return SpeciesAnswer(
+            probability, 0.0, entropy=special.entr(probability) @ spectrum.frequency
+        )
     if spectrum.categories is None and method != "pseudocount":
         smoothed = method == "good-turing"
-        return Answer(*good_turing_probabilities(*spectrum.padded(0), smoothed=smoothed))
+        return SpeciesAnswer(*good_turing_probabilities(*spectrum.padded(0), smoothed=smoothed))
     zeros = spectrum.listed_zeros if spectrum.categories is None else spectrum.unseen
     probability, notes = tabulated(method, *spectrum.padded(zeros), alpha)
     if spectrum.categories is None:
         notes.append("Pseudocounts need the number of categories, so the listed ones were used.")
-    return Answer(probability[-spectrum.counts.size :], zeros * probability[0], notes)
+    return SpeciesAnswer(probability[-spectrum.counts.size :], zeros * probability[0], notes)
 
 
-def _shuffle(spectrum: Spectrum) -> Answer:
+def _shuffle(spectrum: Spectrum) -> SpeciesAnswer:
+    """The paper's estimator: pattern maximum likelihood, or with known categories the multiset
+    of probabilities. A count's probability is its mean over the assignments."""
     if spectrum.categories is None:
         search: Search = PatternSearch(spectrum)
     else:
@@ -74,7 +78,7 @@ def _shuffle(spectrum: Spectrum) -> Answer:
     unseen = (fit.held.sum() - spectrum.seen) * fit.shares[0]  # by value; the zeros come first
     probability = (fit.shares @ values)[-spectrum.counts.size :]
     total = probability @ spectrum.frequency + unseen @ values
-    return Answer(
+    return SpeciesAnswer(
         probability / total,
         float(unseen @ values / total),
         [] if search.spent <= 1 else [OUT_OF_BUDGET],

@@ -70,6 +70,7 @@ class SmoothSpecies:
 
     @cached_property
     def _drawn(self) -> tuple[Groups, Mask]:
+        """Whole communities drawn from the posterior, and which of them have vanishing species."""
         rng, candidates = np.random.default_rng(self.seed), self.fitted.candidates
         size = int(
             np.clip(REFITTED_ROWS // self.rows.raw.size, FEWEST_COMMUNITIES, MOST_COMMUNITIES)

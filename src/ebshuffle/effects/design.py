@@ -28,7 +28,7 @@ FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken 
 
 @dataclass(frozen=True)
 class EffectBlock:
-    """Coefficients with parameters of their own: a random effect, or a effect's regressors."""
+    """Coefficients with parameters of their own: a random effect, or a term's regressors."""
 
     part: int
     columns: slice  # of Z, or of X if it has no penalty rows

@@ -45,7 +45,7 @@ class Gaussian:
         return Start.of(self.design, self.spread, 1e-7 * np.quantile(self.rows.noise, 0.1), vague)
 
     def _vague(self, variance: float) -> float:
-        return FLAT * variance if self.rows.link.name == "identity" else WEAK
+        return FLAT * variance if self.rows.link.is_identity else WEAK
 
     def ordinary(self) -> tuple[State, bool]:
         """The mixed model: plain REML, with the covariates unpenalised."""
@@ -63,7 +63,7 @@ class Gaussian:
         return maximise(state, criterion, None if self.exact else self._sites)
 
     def _criterion(self, start: Start) -> Criterion:
-        scale = self.spread**0.5 if self.rows.link.name == "identity" else max(self.spread**0.5, 1)
+        scale = self.spread**0.5 if self.rows.link.is_identity else max(self.spread**0.5, 1)
         return with_priors(self.design, start, scale)
 
     def robust(self) -> tuple[State, bool]:
@@ -96,6 +96,9 @@ class Gaussian:
         return found, done
 
     def _sites(self, state: State, *, robust: bool = False) -> tuple[Floats, Floats]:
+        """One sweep of expectation propagation: the normal sites that match each likelihood's
+        slope and curvature at its cavity. If ``robust``, a wild unit's noise is raised until it is
+        WILD standard deviations out."""
         known, rows = self.design.known, self.rows
         mean, variance = (moment[known] for moment in state.cavity())
         variance = variance + state.rest[known]
@@ -108,7 +111,7 @@ class Gaussian:
             # A heavy-tailed likelihood is not concave far out. There its slope sets the weight.
             least = np.abs(slope) / (np.abs(y - mean) + 3 * np.sqrt(variance + noise))
             curvature = np.where(bend < 0, -bend, 0) + 1e-8 / (variance + noise)
-            if rows.link.name == "identity":
+            if rows.link.is_identity:
                 curvature = np.maximum(curvature, least)
             y, noise = site(mean, variance, slope, np.minimum(curvature, 1 / variance))
         if robust:

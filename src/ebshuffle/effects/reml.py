@@ -85,8 +85,7 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
 
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:
-    """TermDesign of the way to the new sites, and the mean squared change that the whole way would
-    be."""
+    """Part of the way to the new sites, and the mean squared change of going the whole way."""
     old, new = state.system.weight, 1 / (noise + state.rest)
     pulls = new * (y - state.mean) - old * (state.y - state.mean)
     known = state.design.known

@@ -71,6 +71,11 @@ def averaged(states: list[State], origin: float, rest: str = REST) -> list[Effec
 
 
 def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400) -> list[Effects]:
+    """The intercept, each term's levels and spread, and last the spread of the rest.
+
+    A level is a contrast c = (z − z₀)u + (x − x₀)β with its term's baseline, which the intercept
+    takes up. Its sd is that of c in the Gaussian posterior.
+    """
     design, found = state.design, []
     intercept = np.zeros(design.z.shape[1]), np.eye(design.x.shape[1])[0]
     draws = int(np.clip(DRAWN_VALUES / state.y.size, 20, most_draws))

@@ -59,8 +59,7 @@ def _warned(data: Dataset) -> Dataset:
 
 
 def _with_residual_spread(data: Dataset, fit: RecordFit) -> Dataset:
-    """Fitted slopes and crossed effects take up part of the noise, which the next stage must
-    see."""
+    """Slopes and crossed effects take up part of the noise, which the next stage must see."""
     records, residual = data.records, fit.mix.residual
     if records is None or records.values is None or residual is None:
         return data

@@ -51,6 +51,7 @@ class Departures(NamedTuple):
 
     @classmethod
     def of(cls, records: Grouped) -> Departures:
+        """Each is a z-score, which is standard normal if the noise is normal with one variance."""
         sizes, means, squares = records.moments
         repeated, n = sizes > 1, sizes[records.codes]
         variance = squares.sum() / (sizes[repeated] - 1).sum()

@@ -117,7 +117,7 @@ class Exchangeable:
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
         """The mean and the sd of the true values, on the link's scale."""
-        link = self.link if self.link.name != "identity" else self.family.link
+        link = self.link if not self.link.is_identity else self.family.link
         rows = self.block.units if self.block else self._rows
         rows = rows.take(slice(None, None, 1 + rows.count.size // MOST_DRAWN))
         mean, sd = population_draws(posterior(self.prior, rows), self.size, link)
@@ -136,7 +136,7 @@ def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Flo
     Given their true values, those have the posterior of a normal sample's.
     """
     rng = np.random.default_rng(0)
-    low, high = link.inverse(np.array([-20.0, 20.0])) if link.name != "identity" else (None, None)
+    low, high = link.inverse(np.array([-20.0, 20.0])) if not link.is_identity else (None, None)
     values = (
         link(np.clip(piece.draw(DRAWS, rng), low, high))
         if low is not None

@@ -78,11 +78,13 @@ class JointPrior:
         return offset, extra
 
     def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
+        """Each row's posterior is a mixture over the candidates, with chances in proportion to
+        weight × marginal density. Held-out densities are used for the rows that have them."""
         cells = self.cells if new_terms is None else OutcomeTable.of(data, units, new_terms)
         offset, extra = self.expected(cells, new_terms is not None)
         rows, gaussian = (
             cells.standardised(offset, extra, self.scale),
-            cells.observed.link.name == "identity",
+            cells.observed.link.is_identity,
         )
         for _ in range(0 if gaussian else SWEEPS):
             rows = cells.with_sites(rows, offset, self.scale, self.normal)
@@ -255,6 +257,7 @@ def regressors_by_cell(cells: OutcomeTable, design: Design, start: int = 0) -> F
 
 
 def _coefficients(design: Design, reml: Reml, k: int, centre: float, scale: float) -> list[Effects]:
+    """Outcome k's intercept and coefficients, in the user's units and not centred."""
     depth, numeric = reml.beta.shape[1], design.x.shape[1]
     readout, names = np.eye(depth), list[object]()
     for part in design.parts:

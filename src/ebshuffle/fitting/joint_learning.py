@@ -70,7 +70,7 @@ def learn_joint(
     )
     offset, extra = prior.expected(cells, False)
     rows, normal = cells.standardised(offset, extra, scale), start
-    for _ in range(0 if cells.observed.link.name == "identity" else SWEEPS):
+    for _ in range(0 if cells.observed.link.is_identity else SWEEPS):
         normal = one_normal(rows)
         if states is None and atom is None and not ordinary and len(names) >= FEWEST_TO_POOL:
             rows = replace(rows, mean_prior=_prior_of_means(rows, normal, centre, scale))
@@ -127,6 +127,7 @@ def _terms_of_outcome(cells: OutcomeTable, k: int) -> tuple[State, float]:
 
 
 def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
+    """Fit and weigh the candidates. Outcome k's mean then has the variance 1/Σᵢ 1/(Σₖₖ + seᵢₖ²)."""
     cells, priors, density = prior.cells, None, None
     if (
         cells.layout.correlation is None
@@ -151,6 +152,7 @@ def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
 
 
 def _ordinary(prior: JointPrior, rows: Vectors) -> JointPrior:
+    """yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
     cells, width = prior.cells, len(prior.names)
     if not all(isinstance(term, Covariates) for term in cells.structure):
         raise InputError(

@@ -75,8 +75,7 @@ class Learned(Protocol):
     def size(self) -> float: ...
 
     def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
-        """For the stratum's own units, or with their terms for units that had no part in the
-        fit."""
+        """For the stratum's own units, or for new ones, which come with their terms."""
 
     def distribution(self) -> Flat:
         """Of the true values over the stratum."""

@@ -106,8 +106,7 @@ def with_fitted_outcomes(new: Model, old: Model) -> Model:
 
 
 def with_absent_cells(model: Model, layout: Outcomes) -> Model:
-    """With a row without data for each outcome that a unit lacks, described as its other rows
-    are."""
+    """Add a row without data for each outcome that a unit lacks, with the unit's own terms."""
     data, size = model.data, len(model.data)
     units, outcomes = np.nonzero(layout.table(np.ones(size), 0) == 0)
     if not units.size:

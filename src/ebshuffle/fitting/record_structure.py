@@ -55,6 +55,7 @@ class Cavities:
 
     @classmethod
     def of(cls, fit: RecordFit) -> Cavities:
+        """From the posterior moments of L and u. Cov(L, u) = (Var L + Var u − Var(L − u))/2."""
         state, regression = fit.state, fit.regression
         design, system = state.design, state.system
         own, prior, held = _own_effect(state, fit.units)
@@ -124,7 +125,7 @@ class RecordStructure:
     def inner(self, level: Floats) -> Floats:
         """From a level to the link of θ, on the data's inner scale."""
         mix, link = self.fit.mix, self._kind.link
-        if link.name == "identity":
+        if link.is_identity:
             return self.data.inward(level + mix.scores[0])
         if link.name == "log":
             return level + mix.scores[0] - np.log(self.data.scale)
@@ -133,7 +134,7 @@ class RecordStructure:
     def slope(self, level: Floats) -> Floats:
         if self._kind.link.name != "logit":
             return np.full(
-                np.shape(level), 1 / self.data.scale if self._kind.link.name == "identity" else 1.0
+                np.shape(level), 1 / self.data.scale if self._kind.link.is_identity else 1.0
             )
         level = np.clip(level, -20, 20)
         return np.maximum((self.inner(level + 0.01) - self.inner(level - 0.01)) / 0.02, 0.05)
@@ -205,6 +206,7 @@ class RecordStructure:
         return Answer(used, piece.mean(), piece, self._expected(expected, spread), self.diagnostics)
 
     def _new(self, data: Dataset, used: Ints, new_terms: list[Term]) -> Answer:
+        """A new unit's cavity is the mean and variance of its level, less its own effect's."""
         assert data.records is not None
         new, fit = data.records.regression, self.fit
         assert new is not None

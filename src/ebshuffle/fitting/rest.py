@@ -28,8 +28,7 @@ def _as_estimates(shifted: Shifted) -> Rows:
 
 
 def fit_rest(shifted: Shifted, hints: Hints) -> tuple[Smoothed, Diagnostics]:
-    """The prior of the units' own effects, given their cavities. A normal one has the better
-    odds."""
+    """The prior of the units' own effects, given their cavities. It leans towards a normal."""
     size = shifted.count.size
     odds = tuning.NORMAL_ODDS / (1 + tuning.HALF_ODDS_UNITS / size)
     rows: Observations = _as_estimates(shifted) if isinstance(shifted.inner, Rows) else shifted

@@ -67,8 +67,7 @@ class Solution:
         return values * factor if abs(factor - 1) > 1e-12 else values
 
     def _blanks_and_peers(self) -> Iterator[tuple[Ints, Ints]]:
-        """Units without information, and those of their stratum or subgroup that they learn
-        from."""
+        """Units without information, and those of their stratum or subgroup that inform them."""
         data = self.model.data
         blank, usable = data.units.weight == 0, data.ordinary
         if not blank.any():

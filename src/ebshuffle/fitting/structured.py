@@ -105,8 +105,7 @@ class Structured:
         return self.origin + mean, variance + state.imputation_variance()
 
     def _alternatives(self, state: State, at: Ints, observed: Observations) -> list[Factored]:
-        """The variances in order of the rest's, each beside a candidate for the rest in its
-        order."""
+        """Draws of the variances, each paired with a candidate for the rest of like spread."""
         states, found = self._at_each_variance(state), []
         for k, rest in enumerate(self.rest.alternatives(STATES)):
             one = states[k % len(states)]
@@ -153,8 +152,7 @@ class Structured:
         )
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        """Averaged, the coefficients are without their penalty, if the units are enough for
-        that."""
+        """If ``averaged``, and the units are enough, the coefficients have no penalty."""
         origin = self.origin + self.flat_rest.overall()[0]
         if self.residuals is None or not averaged:
             return table.effects(self.state, origin)

@@ -46,8 +46,7 @@ class Mixed:
 
     @classmethod
     def learn(cls, basis: Basis, table: Table, constant: frozenset[str], weight: Floats) -> Mixed:
-        """For a product a(unit) b(record), mean b / b(r) is found at one record r where it is not
-        0."""
+        """For a product a(unit) b(record), mean b / b(r) is found at a record r where b ≠ 0."""
         matrix, pivots = basis.matrix(table), {}
         for k, factors in enumerate(basis.factors):
             fixed = [names <= constant for names in factors]

@@ -17,8 +17,10 @@ from ..terms.term import Term
 
 
 class Group(ABC):
-    """Which units are alike: as permutations for the paper's estimator, and as strata and terms
-    for the default."""
+    """Which units are alike.
+
+    The paper's estimator takes that as permutations, and the default as strata and terms.
+    """
 
     _free = False  # whether it is all permutations within each of some sets of units
     _columns: dict[str, Any] | None = None  # its arguments with an entry for each unit, as given

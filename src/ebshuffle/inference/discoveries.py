@@ -43,6 +43,11 @@ class Discoveries(Labelled):
 
 
 def qvalues(data: Dataset, strata: dict[Any, Ints], null: float, alternative: str) -> Floats:
+    """Benjamini and Hochberg's step-up, scaled by the estimated share of nulls.
+
+    A two-sided p-value is min(upper/w, lower/(1 − w)), where w is the learned share of the
+    effects that point upwards.
+    """
     rows = data.rows_for("a test")
     from_records = data.records is not None and data.records.values is not None
     lower, upper = record_tails(data, strata, null) if from_records else data.null_tails(null)

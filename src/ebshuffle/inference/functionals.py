@@ -35,6 +35,7 @@ class Estimate:
 def expect(
     draw: Callable[[int], Floats], size: int, function: Callable[[Floats], Any], level: float
 ) -> Estimate:
+    """The mean and the equal-tailed interval of ``function`` over joint draws."""
     if not callable(function):
         raise InputError(f"function must be callable, such as numpy.max; got {function!r:.60}")
     total = int(np.clip(DRAWN_VALUES / size, FEWEST_DRAWS, MOST_DRAWS))

@@ -70,9 +70,7 @@ def _weighted(
     data, x = solution.outcome.data, np.ones((units.size, 1))
     rows = data.rows.take(units) if data.built_in else data.observed(units)
     prior_rows = (
-        rows
-        if isinstance(learned, Exchangeable) and learned.link.name == "identity"
-        else rows.linked()
+        rows if isinstance(learned, Exchangeable) and learned.link.is_identity else rows.linked()
     )
     if isinstance(learned, Structured):
         design = learned.state.design

@@ -55,6 +55,7 @@ def _strata(solution: Solution) -> list[Stratum]:
 
 
 def precision_notes(solution: Solution) -> list[str]:
+    """A warning if log precision predicts the values or their spread, by a score test."""
     model, data = solution.model, solution.model.data
     if model.two_way is not None or not data.built_in or (np.isnan(data.raw) & data.ordinary).any():
         return []

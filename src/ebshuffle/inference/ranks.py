@@ -98,6 +98,7 @@ def _from_draws(
     sign: int,
     rng: np.random.Generator,
 ) -> list[list[Floats]]:
+    """For each set of units: the mean rank, its limits, and the chance of being in the top."""
     batch = int(min(MOST_DRAWS, DRAWN_VALUES / sum(units.size for units in sets)) / 5)
     drawn = [np.empty((5 * batch, units.size), np.int16) for units in sets]
     for start in progress.steps(range(0, 5 * batch, batch)):

@@ -50,8 +50,7 @@ def _residuals(records: Grouped) -> Floats:
 
 
 def _mean_tails(residuals: Floats, gap: Floats, size: Floats) -> Floats:
-    """Pr(mean ≤ gap) and Pr(mean ≥ gap), by Barndorff-Nielsen's saddle point r* = w +
-    log(u/w)/w."""
+    """Pr(mean ≤ gap) and Pr(mean ≥ gap), by Barndorff-Nielsen's r* = w + log(u/w)/w."""
     sd = residuals.std()
     # Evenly spaced in probit, so that the extremes are kept one by one.
     steps = special.ndtr(

@@ -82,7 +82,7 @@ class Quadrature(ABC):
         value, gap, variance, skew = self._integrate(centre, bandwidth)
         parts = _two_parts(centre + gap, variance, skew)
         wide = (variance > WIDEST) & np.isfinite(self.noise)
-        if cast(Observations, self).link.name != "identity" and wide.any():
+        if not cast(Observations, self).link.is_identity and wide.any():
             slices = self._slices(centre, bandwidth, gap, variance)
             blanks: tuple[Floats | float, ...] = -np.inf, centre + gap, variance
             padded = (

@@ -47,8 +47,7 @@ def link_of(family: Any) -> Link:
 
 
 def _highest(family: Any, values: Floats, most_units: int) -> tuple[Ints, Floats]:
-    """Where each unit's log-density is highest; and its height at that value and those beside
-    it."""
+    """Where each unit's log-density is highest, and its height there and at either side."""
     best, top, near = np.zeros(1, np.int64), np.full(1, -np.inf), np.zeros((3, 1))
     for start in range(0, values.size - 2, COLUMNS):
         some = values[start : start + COLUMNS + 2]
@@ -72,7 +71,7 @@ def _highest(family: Any, values: Floats, most_units: int) -> tuple[Ints, Floats
 def peaks(family: Any, link: Link, most_units: int) -> Floats:
     """Each unit's maximum-likelihood estimate, by grids that close in on them."""
     steps = np.linspace(-1, 1, 401)
-    grid = np.sinh(35 * steps) * 1e-3 if link.name == "identity" else 30 * steps
+    grid = np.sinh(35 * steps) * 1e-3 if link.is_identity else 30 * steps
     for turn in range(4):
         best, y = _highest(family, link.inverse(grid), most_units)
         if turn < 3:
@@ -119,7 +118,7 @@ class Tabulated(Quadrature):
 
     @property
     def family(self) -> Likelihood:
-        return GAUSSIAN if self.link.name == "identity" else LINKED
+        return GAUSSIAN if self.link.is_identity else LINKED
 
     @property
     def location(self) -> Floats:
@@ -159,13 +158,15 @@ class Tabulated(Quadrature):
 
 
 def _knots(rows: UnitDensities, link: Link) -> Floats:
+    """Where the densities are tabulated, on the link's scale: evenly over the raw estimates, at
+    their quantiles, and outwards until every density has fallen away."""
     own = link(rows.raw)
-    own = own[np.abs(own) < (math.inf if link.name == "identity" else 29)]
+    own = own[np.abs(own) < (math.inf if link.is_identity else 29)]
     own = own if own.size else np.zeros(1)
     low, high = own.min(), own.max()
     width = (high - low) or abs(low) or 1.0
     found = [np.linspace(low, high, KNOTS), np.quantile(own, np.linspace(0, 1, KNOTS))]
-    if link.name != "identity":
+    if not link.is_identity:
         steps = np.arange(0.1, REACH, 0.2)
         found += [np.clip(low - steps, -30, 30), np.clip(high + steps, -30, 30)]
         width = 1.0
@@ -191,6 +192,6 @@ def _summary(knots: Floats, log_density: Floats, link: Link) -> tuple[float, flo
         ends.append(float(np.interp(1, rising, knots[side])) if rising[-1] > 1 else math.nan)
     if not math.isnan(sum(ends)):
         return sum(ends) / 2, max((ends[1] - ends[0]) ** 2 / 4, 1e-200)
-    flat = np.ptp(knots) ** 2 if link.name == "identity" else 2.0
+    flat = np.ptp(knots) ** 2 if link.is_identity else 2.0
     known = [end for end in ends if not math.isnan(end)]
     return (known[0], flat) if known else (float(knots[top]), 100 * flat)

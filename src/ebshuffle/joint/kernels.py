@@ -18,8 +18,10 @@ from ..base.compiled import jit
 def _factor(
     se: Floats, extra: Floats, correlation: Floats, sigma: Floats, seen: Ints, root: Floats
 ) -> tuple[int, float]:
-    """T's Cholesky factor, over the cells that go into ``seen``. Returns their number and log det
-    T."""
+    """T's Cholesky factor over the cells with data, which are listed in ``seen``.
+
+    Returns their number, and log det T.
+    """
     size, log_det = 0, 0.0
     for k in range(se.size):
         if se[k] < math.inf:
@@ -80,6 +82,7 @@ def log_density(
     sigma: Floats,
     out: Floats,
 ) -> None:
+    """outᵢ = −(log det 2πT + (yᵢ − μ)ᵀT⁻¹(yᵢ − μ))/2."""
     width = mean.size
     seen, root, z = np.empty(width, np.int64), np.empty((width, width)), np.empty(width)
     size, log_det = 0, 0.0

@@ -1,5 +1,4 @@
-"""Rows of estimates with normal errors, and a mixture of normal distributions for their true
-values."""
+"""Rows of estimates with normal errors, and a mixture of normals for their true values."""
 
 from __future__ import annotations
 
@@ -83,8 +82,7 @@ class NormalMixture:
         return sigma @ slope, (square + square.T) / 2
 
     def posterior(self, rows: Vectors, c: int, used: Floats) -> tuple[Floats, Floats]:
-        """Each cell's mean and variance under a component, in the rows where ``used`` is above
-        0."""
+        """Each cell's mean and variance under a component, in the rows where ``used`` > 0."""
         means, variances, width = np.zeros(rows.y.shape), np.ones(rows.y.shape), rows.y.shape[1]
         sums = np.zeros(width), np.zeros((width, width))
         kernels.moments(

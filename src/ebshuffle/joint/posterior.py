@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,10 @@ class JointPosterior(Piece):
         return np.clip(1 - variance / rows.se**2, 0, 1)
 
     def _marginals(self, units: slice) -> tuple[Ints, Mixtures]:
+        """These units' cells, and for each a mixture with a normal for every component.
+
+        The error in an outcome's mean reaches a cell in proportion to how far it is shrunk.
+        """
         rows, listed = self.rows.take(units), self.cells[units] >= 0
         places, tables = self.cells[units][listed], []
         for mixture, c, share in self._components(units):
@@ -93,8 +98,7 @@ class JointPosterior(Piece):
 
     @cached_property
     def _parts(self) -> list[tuple[Ints, Mixtures]]:
-        """The cells' marginals, in chunks. A large table keeps its components in single
-        precision."""
+        """The cells' marginals, in chunks. A large table keeps them in single precision."""
         components = sum(map(len, self.mixtures)) + 10
         size = max(CELLS // (components * self.scale.size * (1 if self.exact_sites else 4)), 16)
 
@@ -102,8 +106,8 @@ class JointPosterior(Piece):
             places, found = self._marginals(units)
             if self.cells.size <= IN_FULL_UP_TO:
                 return places, found
-            gaps = found.shifted(-found.centre).components.astype(np.float32)
-            return places, replace(found, components=gaps)  # type: ignore[arg-type]
+            gaps: Any = found.shifted(-found.centre).components.astype(np.float32)
+            return places, replace(found, components=gaps)
 
         return in_chunks(work, len(self.rows), size)
 
@@ -188,8 +192,7 @@ def _with_true_likelihood(
     mean: Floats,
     variance: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """Divide each component by its cell's normal site, and multiply it by the cell's own
-    likelihood."""
+    """Divide each component by its cell's normal site, and multiply by the true likelihood."""
     left = np.maximum(1 - variance / noise, 0.02)
     centre, spread = site + (mean - site) / left, variance / left
     known = noise < np.inf

@@ -37,6 +37,8 @@ def fit_reml(rows: Vectors, x: Floats) -> Reml:
     lower, seen = np.tril_indices(width), rows.se < np.inf
 
     def solved(entries: Floats) -> tuple[float, Floats, Reml]:
+        """At Σ = LLᵀ: the negative restricted log-likelihood for each row, its slope in L, and
+        the generalised least squares fit. The slope in Σ is ½ Σᵢ (aᵢaᵢᵀ − Pᵢᵢ)."""
         root = np.zeros((width, width))
         root[lower] = entries
         inverse = rows.total(root @ root.T)[1]

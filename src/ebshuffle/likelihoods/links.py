@@ -26,9 +26,13 @@ class Link:
     def name(self) -> str:
         return ("identity", "log", "logit")[math.isfinite(self.low) + math.isfinite(self.high)]
 
+    @property
+    def is_identity(self) -> bool:
+        return self.low == -math.inf and self.high == math.inf
+
     def __call__(self, theta: Any) -> Floats:
         """−∞ and ∞ at and beyond the bounds."""
-        if self.name == "identity":
+        if self.is_identity:
             return theta
         with np.errstate(divide="ignore"):
             above = np.log(np.maximum(theta - self.low, 0)) if self.low > -math.inf else 0.0
@@ -36,7 +40,7 @@ class Link:
         return np.subtract(above, below)
 
     def inverse(self, eta: Floats) -> Floats:
-        if self.name == "identity":
+        if self.is_identity:
             return eta
         if self.name == "logit":
             return self.low + (self.high - self.low) * special.expit(eta)
@@ -44,7 +48,7 @@ class Link:
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of θ when η is normal, by Gauss–Hermite quadrature."""
-        if self.name == "identity":
+        if self.is_identity:
             return mean, variance
         middle, sd = self.inverse(mean), np.sqrt(variance)
         first = second = np.zeros(np.shape(middle))

@@ -100,7 +100,7 @@ class Mixtures:
 
     def scaled(self, factor: float) -> Mixtures:
         """The posterior of factor × θ, for a link that is the identity or a log."""
-        shift, scale = (0.0, factor) if self.link.name == "identity" else (np.log(factor), 1.0)
+        shift, scale = (0.0, factor) if self.link.is_identity else (np.log(factor), 1.0)
         weight, mean, variance = self.components
         return replace(
             self,
@@ -113,7 +113,7 @@ class Mixtures:
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and variance of θ."""
         mean, variance = self.centre, self.family.marginal_variance(self.centre, self.spread)
-        if self.link.name != "identity":
+        if not self.link.is_identity:
             weight, first = self.components[0], self.starts[:-1]
             means, variances = self.link.moments(*self.components[1:])
             mean = np.add.reduceat(weight * means, first)

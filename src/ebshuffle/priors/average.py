@@ -181,6 +181,7 @@ class Average:
         return tails < NEGLIGIBLE * density
 
     def _posterior(self, rows: Observations) -> Mixtures:
+        """Σₘ Pr(m) Σₖ wₘₖ fₖ(x) p(θ | x, k) / Σₖ wₘₖ fₖ(x), over candidates m and components k."""
         parts, weights = self.flat()
         joint = (self.probability[:, None] * weights).T
         error = (parts.shared_variance + parts.own_variance)[:, None]

@@ -46,8 +46,7 @@ class BlockPosterior:
         return None if sides is None else np.array([self.block.expand(side) for side in sides])
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """A draw shares one candidate, its unresolved variance and its centres' errors among
-        units."""
+        """In a draw, all units share a candidate, its unresolved variance and its centres."""
         components, weights = self.prior.flat()
         chosen = rng.choice(len(weights), size=n, p=self.prior.probability)
         draws = np.empty((n, self.block.units.raw.size))

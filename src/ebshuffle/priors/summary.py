@@ -77,7 +77,7 @@ def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:
     """A lone unit so far out says nothing of the others, so it counts for nothing in the fit."""
     far = (rows.location - bulk.centre) ** 2 > tuning.GROSS_ERROR**2 * (bulk.spread**2 + rows.noise)
     lone = 0 < rows.count @ far <= 1 and rows.count.sum() > 10
-    return far if lone and rows.family.gaussian and rows.link.name == "identity" else None
+    return far if lone and rows.family.gaussian and rows.link.is_identity else None
 
 
 def point_bandwidth(rows: Observations) -> float:

@@ -58,6 +58,7 @@ def fit_free(
 
 
 def _fit_binned(block: Block, engine: str) -> SubgroupFit:
+    """Search on the binned rows. Then each unit gets its estimate at its own raw value."""
     if engine == "exact":
         raise InputError(
             f"engine 'exact' takes up to {BIN_ABOVE * block.units.family.rows_before_binning:,.0f} "

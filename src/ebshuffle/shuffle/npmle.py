@@ -42,6 +42,10 @@ def grid(rows: UnitDensities, size: int) -> Floats:
 
 
 def solve(rows: UnitDensities, *, size: int = GRID, tolerance: float = GAP) -> GridPrior:
+    """Maximise Σᵢ log Σₖ wₖ fₖ(xᵢ) over a grid, by Wang's constrained Newton method.
+
+    The gap, maxₖ meanᵢ fₖ(xᵢ)/f(xᵢ) − 1, bounds what the mean log-likelihood can still gain.
+    """
     from scipy.optimize import nnls
 
     points = grid(rows, size)

@@ -156,8 +156,7 @@ class Table:
         return [self.text(index) for index in texts if not self.is_numeric(index)]
 
     def plain_numbers(self) -> list[Floats]:
-        """The first few columns of numbers that differ, with NaN for whatever is not plainly
-        one."""
+        """The first few columns of numbers that differ, with NaN for any other cell."""
         found: dict[bytes, Floats] = {}
         for cells in self._cells[:, :30]:
             if cells.dtype == pl.String:

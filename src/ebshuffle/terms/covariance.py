@@ -34,8 +34,7 @@ class Parameter:
 
 
 class Covariance(ABC):
-    """A subclass needs only `parameters` and `weights`. The other methods have shortcuts to
-    gain."""
+    """A subclass needs only `parameters` and `weights`. It may override the rest for speed."""
 
     parameters: tuple[Parameter, ...]
 

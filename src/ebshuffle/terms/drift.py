@@ -1,5 +1,4 @@
-"""Each unit's drift over time: an Ornstein–Uhlenbeck process, Cov(d(s), d(t)) = τ² e^(−|s −
-t|/ℓ)."""
+"""Each unit's drift: an Ornstein–Uhlenbeck process, Cov(d(s), d(t)) = τ² e^(−|s − t|/ℓ)."""
 
 from __future__ import annotations
 
@@ -67,6 +66,7 @@ class Drift(TwoWay):
         return Drift(self.name, *both, np.append(self.times, new.times), self.dated)
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
+        """One effect for each unit and time, in that order, so its precision is tridiagonal."""
         periods = np.unique(self.times[known])
         if periods.size < 3 or self.units.counts(known).max() < 2:
             why = "fewer than three periods" if periods.size < 3 else "no unit seen twice"

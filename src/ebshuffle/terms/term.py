@@ -31,8 +31,10 @@ class RandomEffect:
 
 @dataclass(frozen=True)
 class TermDesign:
-    """A term laid over the units: random effects, and standardised regressors whose coefficients
-    share one."""
+    """A term laid over the units.
+
+    It has random effects, and standardised regressors whose coefficients share one variance.
+    """
 
     name: str
     effects: list[RandomEffect] = field(default_factory=list)

@@ -1,5 +1,4 @@
-"""Estimates as they are published: with their limits in one cell, or with % on only some
-columns."""
+"""Estimates as they are published: with limits in one cell, or with % on only some columns."""
 
 from __future__ import annotations
 
@@ -39,8 +38,7 @@ def pattern_in(text: pl.Series) -> str | None:
 
 
 def in_one_cell(table: Table, given: SimpleNamespace, faults: Faults | None) -> dict[str, Floats]:
-    """The options that cells such as 1.23 (0.90 to 1.68) or 11.4 ± 1.8 supply, with their
-    values."""
+    """The options and values that cells such as 1.23 (0.90 to 1.68) or 11.4 ± 1.8 supply."""
     if given.estimate is None or table.is_numeric(index := table.index(given.estimate)):
         return {}
     text = table.text(index).str.replace(COMMA_BETWEEN, "$1, $2")

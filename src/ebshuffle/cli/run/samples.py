@@ -22,7 +22,7 @@ from .advice import suggestion
 from .batches import batches, located, repeated_ids
 from .columns import Shape
 from .result import prepare, typed_output
-from .wide import Wide, summary_rows
+from .wide import WideColumns, summary_rows
 
 COUNTS = (Shape(Multinomial, {"count": "counts"}, (r"count|abundance|freq|^n$",)),)
 
@@ -136,7 +136,7 @@ def _long(table: Table, given: SimpleNamespace) -> Samples:
 
 
 def _wide(table: Table, given: SimpleNamespace) -> Samples:
-    wide = Wide(table, given)
+    wide = WideColumns(table, given)
     by_rows, units = given.samples == "rows", _sampling_units(table, given)
     matrix = wide.matrix.T if by_rows else wide.matrix
     if given.incidence_freq:
@@ -171,7 +171,7 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
     return Samples(names, spectra, [keys], notes=wide.notes + repeated_ids([keys]), typed=typed)
 
 
-def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: Wide) -> Samples:
+def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: WideColumns) -> Samples:
     """Each sample is its number of sampling units, and then how many of those hold each species."""
     if given.samples == "rows":
         matrix, keys = wide.matrix.T, table.text(wide.label).gather(wide.rows)
@@ -182,7 +182,7 @@ def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: Wide) -> 
     return Samples([f"sample {quote(name)}" for name in keys], spectra, [keys], notes=notes)
 
 
-def _presences(table: Table, given: SimpleNamespace, wide: Wide) -> Samples:
+def _presences(table: Table, given: SimpleNamespace, wide: WideColumns) -> Samples:
     """The table's rows or columns are the sampling units of one sample, or of one for each --by."""
     present = (wide.matrix.T if given.samples == "rows" else wide.matrix) > 0
     notes, above = list(wide.notes), (wide.matrix > 1).any(axis=1)

@@ -28,13 +28,13 @@ ORDERS = "", "hill1_", "hill2_"
 EMPTY = "The sample is empty, so its results are too."
 
 
-class Job(NamedTuple):
+class SampleJob(NamedTuple):
     spectrum: Spectrum
     plots: bool
     coverage: float | None  # at which the samples are compared
 
 
-class Done(NamedTuple):
+class SampleResult(NamedTuple):
     summary: dict[str, float]
     columns: dict[str, Any]
     section: Section
@@ -47,7 +47,7 @@ def _spread(name: str, found: Estimate) -> dict[str, float]:
 
 
 def _summary(
-    fit: SpeciesFit, given: SimpleNamespace, job: Job, notes: list[str]
+    fit: SpeciesFit, given: SimpleNamespace, job: SampleJob, notes: list[str]
 ) -> dict[str, float]:
     spectrum, diversity = job.spectrum, internal.diversity_of(fit)
     summary = {"draws": spectrum.draws, "observed": spectrum.seen}
@@ -71,7 +71,7 @@ def _summary(
     return summary
 
 
-def _work(given: SimpleNamespace, job: Job) -> Done:
+def _work(given: SimpleNamespace, job: SampleJob) -> SampleResult:
     fit = quiet_species(job.spectrum, given.method, given.pseudocount, given.level, given.seed)
     notes = list(fit.info.warnings)
     with np.errstate(all="ignore"):
@@ -79,7 +79,7 @@ def _work(given: SimpleNamespace, job: Job) -> Done:
     curved = given.curve or (given.report and job.coverage is not None)
     section = species_section(internal.species_view(fit, given.extrapolate), plots=job.plots)
     columns = {} if summarised(given) else internal.species_columns(fit)
-    return Done(
+    return SampleResult(
         summary,
         columns,
         section,
@@ -97,7 +97,7 @@ def _common_coverage(given: SimpleNamespace, spectra: list[Spectrum]) -> float |
 
 
 def _overview(
-    given: SimpleNamespace, samples: Samples, done: dict[int, Done], coverage: float
+    given: SimpleNamespace, samples: Samples, done: dict[int, SampleResult], coverage: float
 ) -> Section:
     summary, key = _summaries(samples, done), samples.keys[0]
     values = summary["at_coverage"]
@@ -122,14 +122,14 @@ def _overview(
     return section
 
 
-def _curves(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
+def _curves(samples: Samples, done: dict[int, SampleResult]) -> pl.DataFrame:
     curves = [one.curve or {} for one in done.values()]
     frame = pl.DataFrame({name: np.concatenate([c[name] for c in curves]) for name in curves[0]})
     owners = np.repeat(list(done), [curve["size"].size for curve in curves])
     return joined([key.gather(owners) for key in samples.keys], frame.cast({"size": pl.Int64}))
 
 
-def _summaries(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
+def _summaries(samples: Samples, done: dict[int, SampleResult]) -> pl.DataFrame:
     names = next(iter(done.values())).summary
     columns = {
         name: [done[i].summary[name] if i in done else None for i in range(len(samples.names))]
@@ -139,7 +139,7 @@ def _summaries(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
     return joined(samples.keys, frame.cast({"draws": pl.Int64, "observed": pl.Int64}))
 
 
-def _categories(samples: Samples, done: dict[int, Done]) -> pl.DataFrame:
+def _categories(samples: Samples, done: dict[int, SampleResult]) -> pl.DataFrame:
     size = sum(rows.size for rows in samples.rows)
     columns = {name: np.full(size, np.nan) for name in next(iter(done.values())).columns}
     for index, one in done.items():
@@ -157,7 +157,9 @@ def run(given: SimpleNamespace) -> Result:
         raise InputError(failures[0] if failures else "counts are all zero: there are no draws")
     coverage = _common_coverage(given, list(spectra.values()))
     plots = [bool(given.report) and at < PICTURED for at in range(len(spectra))]
-    jobs = [Job(one, plot, coverage) for one, plot in zip(spectra.values(), plots, strict=True)]
+    jobs = [
+        SampleJob(one, plot, coverage) for one, plot in zip(spectra.values(), plots, strict=True)
+    ]
     results = run_all(functools.partial(_work, given), jobs, given.jobs, given.scheduler)
     done = dict(zip(spectra, results, strict=True))
     for index, one in done.items():

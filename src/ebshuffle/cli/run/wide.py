@@ -41,7 +41,7 @@ def summary_rows(label: pl.Series) -> tuple[Mask, list[str]]:
     return found.to_numpy(), ([note] if found.any() else [])
 
 
-class Wide:
+class WideColumns:
     """``matrix`` is columns by rows, for those of each that hold counts."""
 
     def __init__(self, table: Table, given: SimpleNamespace) -> None:

@@ -14,6 +14,10 @@ from ..outcome import Answer, Diagnostics, Outcome
 
 
 def james_stein(model: Model) -> Outcome:
+    """raw + (centre − raw) w₀/(w₀ + w), where w₀ is the weight of the fitted conjugate prior.
+
+    Normal data of equal weight get the classical share (p − 3)/Σ w (raw − centre)², at most 1.
+    """
     answers, learned = [], {}
     for units, block in model.blocks("james-stein"):
         raw, weight = block.units.raw, block.units.weight

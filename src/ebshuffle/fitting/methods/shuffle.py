@@ -71,6 +71,8 @@ def _fit(
     rng: np.random.Generator,
     block: Block | None,
 ) -> SubgroupFit:
+    """ψ and the estimates under one factor of the group: by its exact sum if it has one, and
+    otherwise by a Markov chain."""
     if isinstance(factor, Fixed) or factor.log_order() == 0:
         psi = units.raw if psi is None else psi
         return SubgroupFit(psi, psi, float(units.own_log_density(psi).sum()), "exact")

@@ -40,6 +40,10 @@ def e_step(table: Floats, counts: Floats, held: Floats) -> EStep:
 
 @jit
 def permanent(table: Floats, counts: Floats, held: Floats) -> tuple[float, Floats]:
+    """The log of the mean over all assignments of exp Σᵢ tableᵢ,ₖ₍ᵢ₎, and each row's shares.
+
+    Row i stands for ``counts[i]`` units, and value k is held by ``held[k]`` of them.
+    """
     rows, size = table.shape
     base, tilted, _ = balance(table, counts, held)
     if not base > -math.inf:

@@ -40,6 +40,10 @@ def _log_bessel(d: float) -> tuple[float, float]:
 
 @jit
 def _saddle(table: Floats, counts: Floats, held: Floats) -> tuple[float, Floats]:
+    """As `permanent`, by the balanced table and a normal correction for its fixed margins.
+
+    The shares are the derivatives of that log-likelihood in the table's entries.
+    """
     loglik, shares, _ = balance(table, counts, held)
     rows, size = table.shape
     cuts = size - 1

@@ -45,6 +45,8 @@ def _round(
     uniforms: Floats,
     learn: bool,
 ) -> None:
+    """Steps of SA-EM. Each makes one Metropolis move on the permutation, and then moves ψ and θ
+    towards what it implies by a share of 1/(k + 1 + DELAY)."""
     # With unequal precision the statistic is a weighted mean, so its weight is averaged too.
     mass, spare = weight.copy(), np.empty(psi.size, np.int64)
     for k in range(uniforms.shape[0]):

@@ -58,6 +58,7 @@ def _listed(factor: Chain, slots: Ints) -> Plan:
 
 @jit
 def _sum_listed(table: Floats, columns: Ints) -> tuple[float, Floats]:
+    """log mean over g of exp Σᵢ table[i, g(i)], and each entry's share of that sum."""
     order, size = columns.shape
     terms, top = np.zeros(order), -math.inf
     for g in range(order):
@@ -145,6 +146,7 @@ def _row_table(table: Floats, layout: Ints, slots: Ints, order: Ints, out: Float
 
 @jit
 def _sum_crossed(table: Floats, layout: Ints, slots: Ints, orders: Ints) -> tuple[float, Floats]:
+    """The same for a two-way table: a permanent over its rows, for each order of its columns."""
     long, short = layout.shape
     rows, ones, shares = np.empty((long, long)), np.ones(long), np.zeros(table.shape)
     top, total = -math.inf, 0.0
