@@ -67,7 +67,7 @@ def test_the_discovery_curve_starts_at_one_and_passes_through_the_sample():
 
 
 def test_text_and_notebook_displays():
-    assert "12 units, Binomial under Symmetric(), by the smooth shuffle" in repr(FIT)
+    assert "12 units with binomial data, by the smooth shuffle" in repr(FIT)
     assert len(repr(eb.fit(eb.Poisson(range(500)))).splitlines()) == 16
     assert "&lt;b&gt;x&lt;/b&gt;" in FIT._repr_html_()
     assert "Chao1" in repr(eb.species([3, 1, 1]))

@@ -40,22 +40,6 @@ def view_of(
     solution, data = fit._solution, fit._data
     model = solution.model
     family = data.rows.family if data.built_in else None
-    heading = f"{plural(len(data), 'unit')}, {data.kind} under {model.group.description}"
-    for term in model.terms:
-        if isinstance(term, Covariates):
-            heading += f", with {plural(len(term.columns), 'covariate')}"
-        elif isinstance(term, ByPrecision):
-            heading += ", by precision"
-    if solution.derived:
-        heading = f"Contrasts of {plural(len(data), 'unit')}"
-    elif (
-        isinstance(model.two_way, Drift)
-        and solution.source is not None
-        and np.isnan(data.raw).all()
-    ):
-        heading = f"Forecasts for {heading}"
-    elif solution.source is not None:
-        heading += ", with the prior learned from other units"
     structured = (
         (solution.source or solution).model.has_terms
         and solution.method.fits_terms
@@ -68,7 +52,7 @@ def view_of(
     measure, unit = _nouns(model)
     wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
     return FitView(
-        heading=heading,
+        heading=_heading(solution),
         info=fit.info,
         quantity=quantity,
         wording=wording,
@@ -99,6 +83,27 @@ def view_of(
         if areas is None or areas.shapes is None
         else [areas.areas.names[k] for k in areas.areas.codes],
     )
+
+
+def _heading(solution: Solution) -> str:
+    """Such as "12 units with binomial data, grouped as Nested(3 blocks)"."""
+    model, data = solution.model, solution.model.data
+    if solution.derived:
+        return f"Contrasts of {plural(len(data), 'unit')}"
+    kind = data.kind.lower() if data.built_in and data.kind != "Poisson" else data.kind
+    heading = f"{plural(len(data), 'unit')} with {kind} data"
+    if not model.group.description.startswith("Symmetric("):
+        heading += f", grouped as {model.group.description}"
+    for term in model.terms:
+        if isinstance(term, Covariates):
+            heading += f", with {plural(len(term.columns), 'covariate')}"
+        elif isinstance(term, ByPrecision):
+            heading += ", by precision"
+    if solution.source is None:
+        return heading
+    if isinstance(model.two_way, Drift) and np.isnan(data.raw).all():
+        return f"Forecasts for {heading}"
+    return f"{heading}, with the prior learned from other units"
 
 
 def _nouns(model: Model) -> tuple[Any, Any]:

@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
-from ...api.fitting import quiet_fit
-from ...api.internal import later_columns, quiet_predict
-from ...api.result import Fit
-from ...api.summary import summary_text
-from ...api.view import view_of
 from ...base.arrays import Ints
-from ...base.errors import InputError, choose, plural, quote, visible
+from ...base.errors import InputError, choose, quote, visible
 from ...base.parallel import run_all
-from ...data.dataset import Dataset
 from ...fitting.methods.registry import ENGINES, METHODS
 from ...inference.discoveries import ALTERNATIVES
-from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
-from ...report.fit_page import fit_section
-from ...report.page import Section
-from ...report.view import FitView
 from ...report.wording import Wording, measure_noun, unit_noun
 from .batches import Batch
+from .fit_job import Done, Job, work
 from .outcomes import read_units
 from .result import PICTURED, Result, joined, merged_notes
-from .two_way import derived, one_row_a_unit, settle
+from .two_way import one_row_a_unit, settle
 from .units import Units, is_records
 
 if TYPE_CHECKING:
@@ -41,25 +31,6 @@ WHOLE = {
     "discovery": pl.Boolean,
     "records": pl.Int64,
 }
-
-
-class Job(NamedTuple):
-    data: Dataset
-    known: dict[str, Any]  # the group and the covariates
-    labels: Any
-    plots: bool
-    past: tuple[Dataset, dict[str, Any]] | None  # to learn from instead
-    wording: Wording
-    brief: bool  # whether it is one of so many that none is described
-
-
-class Done(NamedTuple):
-    columns: dict[str, Any]
-    section: Section
-    notes: list[str]
-    effects: pl.DataFrame | None
-    unit_of_row: Ints | None  # if the results have a row for each unit, as a forecast does
-    inputs: dict[str, Any]  # the counts, for the report
 
 
 def _check(given: SimpleNamespace) -> None:
@@ -75,72 +46,6 @@ def _check(given: SimpleNamespace) -> None:
         raise InputError(
             "--strata-quantiles would cut the two tables differently; use --by-precision"
         )
-
-
-def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
-    columns = dict(view.columns)
-    if given.ranks:
-        ranks = view.ranks()
-        columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
-    if given.top:
-        columns["prob_top"] = view.ranks().prob_top
-    if given.above is not None:
-        columns["prob_above"] = fit.prob_above(given.above)
-    if given.null is not None:
-        test = fit.test(given.null, given.fdr, given.alternative)
-        columns["qvalue"] = test.qvalue
-        columns["discovery"] = np.where(np.isnan(test.qvalue), np.nan, test.rejected)
-    if given.lfsr:
-        columns["lfsr"] = fit.lfsr(given.null)
-    loss = {} if given.loss is None else {"expected_loss": fit.expected_loss(given.loss)}
-    return columns | later_columns(fit) | loss
-
-
-def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
-    data, known = job.past or (job.data, job.known)
-    options = {"rng": given.seed, "by_precision": given.by_precision, "around": given.around}
-    fit = quiet_fit(data, method=given.method, engine=given.engine, **options, **known)
-    if job.past is None:
-        return fit, []
-    return quiet_predict(fit, job.data, **job.known), [
-        f"--learn-from: {n}" for n in fit.info.warnings
-    ]
-
-
-def _work(given: SimpleNamespace, job: Job) -> Done | InputError:
-    try:
-        with np.errstate(all="ignore"):
-            fit, notes = _fit(given, job)
-            shown, unit_of_row = derived(fit, given)
-            view = view_of(shown, given.level, given.ascending, given.top, job.wording)
-            view = view if shown is not fit else replace(view, labels=job.labels)
-            columns, effects = _columns(shown, view, given), None
-            section = fit_section(view, plots=job.plots, ranked=given.ranks, brief=job.brief)
-        if given.effects:
-            effects = fit.effects(given.level, backend="polars")
-    except InputError as error:
-        return error
-    if given.summary:
-        section.details = summary_text(fit.summary(given.level), sentences=False)
-    if given.null is not None:
-        found = plural(int(np.nansum(columns["discovery"])), "discovery", "discoveries")
-        section.findings.append(
-            f"{found} against {given.null:g} ({given.alternative}), at a false discovery rate of "
-            f"{given.fdr:g}."
-        )
-    if given.null is not None or given.lfsr:
-        notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
-    if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO:
-        notes.append(APPROXIMATE)
-    notes = [*fit.info.warnings, *shown.info.warnings, *notes]
-    return Done(
-        columns,
-        section,
-        list(dict.fromkeys(notes)),
-        effects,
-        unit_of_row,
-        view.inputs() if given.report else {},
-    )
 
 
 def _read(given: SimpleNamespace, *, is_past: bool = False) -> Units | FormulaUnits:
@@ -215,7 +120,7 @@ def run(given: SimpleNamespace) -> Result:
         except InputError as error:
             outcomes[index] = error
     units.release()
-    done = run_all(functools.partial(_work, given), [*jobs.values()], given.jobs, given.scheduler)
+    done = run_all(functools.partial(work, given), [*jobs.values()], given.jobs, given.scheduler)
     outcomes |= zip(jobs, done, strict=True)
     jobs.clear()
 
