@@ -20,7 +20,7 @@ COMMAND = f"{sys.executable} -m ebshuffle"
 # Compiles one small kernel, which gives the mean of 1 and 3.
 KERNEL = """
 import numpy as np
-from ebshuffle.families.rows import _weighted_means as kernel
+from ebshuffle.integration.rows import _weighted_means as kernel
 print(kernel(np.array([1.0, 3]), np.ones(2), np.ones((2, 1)), np.zeros(1))[0])
 """
 
