@@ -104,7 +104,7 @@ INDEPENDENT_PARAMETERS = 3.0
 STACKING_UNITS = 0.5
 """Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
 USUAL_MODEL_ODDS = 4.5
-"""For each outcome, log odds on the two-way model alone, or with `around` on the patterns alone."""
+"""For each outcome, log odds on the two-way model alone, with the fixed patterns under `around`."""
 
 
 # Noise.

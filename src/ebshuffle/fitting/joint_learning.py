@@ -147,7 +147,9 @@ def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
     prior = replace(prior, stack=found, independent=priors)
     error = 1 / (1 / (np.diag(prior.moments()[1]) + rows.se**2)).sum(axis=0)
     usual = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
-    unresolved = tuning.UNRESOLVED_VARIANCE * np.minimum(usual, 5) / np.sqrt(prior.sizes)
+    # The patterns about an atom have the same sizes in all outcomes, which every cell informs.
+    informing = prior.sizes.sum() if prior.has_atom else prior.sizes
+    unresolved = tuning.UNRESOLVED_VARIANCE * np.minimum(usual, 5) / np.sqrt(informing)
     return replace(prior, error=error, unresolved=unresolved)
 
 

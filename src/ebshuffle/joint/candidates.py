@@ -17,7 +17,8 @@ from ..base import tuning
 from ..base.arrays import Floats
 from ..base.threads import in_chunks
 from .deconvolution import Form, diagonal, factors, two_way
-from .mixture import NormalMixture, Vectors
+from .mixture import NormalMixture, Vectors, mixing_weights
+from .patterns import fit_patterns
 
 FOLDS = 5
 WORK = 4e5  # rows × outcomes² in the sample that a large table is fitted to,
@@ -99,68 +100,10 @@ def _clusters(size: int, rows: Vectors, start: NormalMixture | None) -> NormalMi
     return form.fit(start, rows)
 
 
-def _patterns(rows: Vectors, start: NormalMixture | None) -> NormalMixture:
-    """Rows at the centre, or off it in one of some patterns, at one of several sizes.
-
-    This is the family of Urbut, Wang, Carbonetto and Stephens (2019). The patterns are: all
-    outcomes alike, partly alike, unrelated, one alone, and those learned from the largest rows.
-    """
-    width = rows.y.shape[1]
-    se = np.array([np.median(x[x < np.inf]) if (x < np.inf).any() else 1.0 for x in rows.se.T])
-    se = np.maximum(se, 1e-3)
-    size = np.abs(rows.y / np.hypot(rows.se, 1e-3)).max(axis=1)
-    strong = rows.take(
-        np.sort(np.argsort(-size)[: max(int((size > 2.5 + width**0.25).sum()), 10)][:1500])
-    )
-    shapes = [(share + (1 - share) * np.eye(width)) for share in (0, 0.5, 0.9, 1)]
-    shapes += [np.diag(row) for row in np.eye(width)]
-    z = strong.y / se
-    values, vectors = np.linalg.eigh(z.T @ z / len(z))
-    axes = [value * np.outer(v, v) for value, v in zip(values[-3:], vectors.T[-3:], strict=True)]
-    starts = np.array([*axes, sum(axes), z.T @ z / len(z)]) + 0.1 * np.eye(width)
-    learned = NormalMixture(
-        np.full(len(starts), 1 / len(starts)),
-        np.zeros((len(starts), width)),
-        starts * np.outer(se, se),
-    )
-    learned = Form(factors(min(2, width)), width / 2, False).fit(learned, strong, 4)
-    shapes += [one / np.diag(one).max() for one in learned.covariances / np.outer(se, se)]
-    largest = max(np.abs(rows.y / se).max(), 4.0)
-    sizes = (
-        np.geomspace(0.6, largest, int(np.clip(np.log(largest / 0.6) / np.log(1.7) + 1, 3, 10)))
-        ** 2
-    )
-    covariances = np.array(
-        [0 * shapes[0], *(s * shape for shape in shapes for s in sizes)]
-    ) * np.outer(se, se)
-    mixture = NormalMixture(
-        np.ones(len(covariances)), np.zeros((len(covariances), width)), covariances
-    )
-    pseudo = np.append(tuning.ATOM_UNITS, np.full(len(mixture) - 1, 1 / len(mixture)))
-    weights = mixing_weights(mixture.table(rows), rows.count, pseudo)
-    # The widest of unrelated effects stays, for a row like none that was seen.
-    kept = (weights > 0.05 / rows.count.sum()) | (np.arange(len(mixture)) == sizes.size)
-    return replace(mixture, weights=weights).take(np.flatnonzero(kept))
-
-
-def mixing_weights(table: Floats, count: Floats, pseudo: Floats) -> Floats:
-    """Maximise Σᵢ countᵢ log Σⱼ wⱼ exp(tableⱼᵢ) + Σⱼ pseudoⱼ log wⱼ, by EM with long steps."""
-    density = np.exp(np.maximum(table - table.max(axis=0), -60))
-    weights, powers = np.full(len(table), 1 / len(table)), np.array([1.0, 3.0, 9.0])[:, None]
-    for _ in range(80):
-        ratio = (density @ (count / (weights @ density)) + pseudo / weights) / (
-            count.sum() + pseudo.sum()
-        )
-        trials = weights * ratio**powers + 1e-15
-        trials /= trials.sum(axis=1, keepdims=True)
-        weights = trials[np.argmax(np.log(trials @ density) @ count + np.log(trials) @ pseudo)]
-    return weights
-
-
 def _candidates(size: int, width: int, original_scale: Floats, has_atom: bool) -> list[Candidate]:
     """``original_scale`` is one of each outcome's own units, for a two-way model in those.
 
-    The last candidate is the plain two-way model.
+    The last candidate is the plain two-way model. With an atom, the first is the fixed patterns.
     """
     forms = [Form(diagonal), Form(two_way(np.ones(width)), width / 2)]
     forms += [Form(factors(rank)) for rank in (1, 2, 4) if 2 * rank + 1 < width]
@@ -171,7 +114,9 @@ def _candidates(size: int, width: int, original_scale: Floats, has_atom: bool) -
     clusters = [
         c for c in (2, 4, 8) if size >= c * max(ROWS_A_COMPONENT, 3 * width) and c * width <= 130
     ]
-    found: list[Candidate] = [_patterns] if size >= ROWS_FOR_PATTERNS * width or has_atom else []
+    found: list[Candidate] = [partial(fit_patterns, learn=False)] if has_atom else []
+    if size >= ROWS_FOR_PATTERNS * width or has_atom:
+        found.append(partial(fit_patterns, learn=True))
     return (
         found
         + [partial(_clusters, c) for c in clusters[::-1]]
@@ -222,13 +167,14 @@ def stack(
     held = fold < turns
     count = sample.count[held]
     weights = mixing_weights(table[:, held], count, np.full(len(table), tuning.STACKING_UNITS))
-    # The usual model alone is a rival to the whole mixture: patterns about a null, or else two-way.
-    usual = 0 if has_atom else -2
-    stacked = special.logsumexp(table[:, held] + np.log(weights)[:, None], axis=0)
-    evidence = count @ (table[usual, held] - stacked) * len(rows) / count.sum()
+    # The usual models alone are a rival to the whole mixture.
+    usual = np.zeros(len(table))
+    places = [0, -2] if has_atom else [-2]
+    usual[places] = mixing_weights(table[places][:, held], count, np.full(len(places), 1e-3))
+    heights = [special.logsumexp(table[:, held], axis=0, b=w[:, None]) for w in (usual, weights)]
+    evidence = count @ (heights[0] - heights[1]) * len(rows) / count.sum()
     alone = special.expit(evidence + tuning.USUAL_MODEL_ODDS * width)
-    weights *= 1 - alone
-    weights[usual] += alone
+    weights = alone * usual + (1 - alone) * weights
     weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
     kept = np.flatnonzero(weights[:-1])
     mixtures = in_chunks(

@@ -97,3 +97,17 @@ class NormalMixture:
         return mean, np.tensordot(self.weights, self.covariances, 1) + (
             gaps.T * self.weights
         ) @ gaps
+
+
+def mixing_weights(table: Floats, count: Floats, pseudo: Floats) -> Floats:
+    """Maximise Σᵢ countᵢ log Σⱼ wⱼ exp(tableⱼᵢ) + Σⱼ pseudoⱼ log wⱼ, by EM with long steps."""
+    density = np.exp(np.maximum(table - table.max(axis=0), -60))
+    weights, powers = np.full(len(table), 1 / len(table)), np.array([1.0, 3.0, 9.0])[:, None]
+    for _ in range(80):
+        ratio = (density @ (count / (weights @ density)) + pseudo / weights) / (
+            count.sum() + pseudo.sum()
+        )
+        trials = weights * ratio**powers + 1e-15
+        trials /= trials.sum(axis=1, keepdims=True)
+        weights = trials[np.argmax(np.log(trials @ density) @ count + np.log(trials) @ pseudo)]
+    return weights
