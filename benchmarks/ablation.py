@@ -159,7 +159,7 @@ OFF = {
     "COMPONENT_DF": (0, designed),
     "STACKING_UNITS": (1e-6, designed),
     "INDEPENDENT_PARAMETERS": (0, designed),
-    "TWO_WAY_ODDS": (0, designed),
+    "USUAL_MODEL_ODDS": (0, designed),
 }
 
 
