@@ -110,16 +110,17 @@ class SparseFactor:
         found, out = np.zeros(below.size + size), np.empty(self.entries.size)
         _selected_inverse(starts, below, lower.data, pivots, found, np.full(size, -1))
         place = np.argsort(order)
-        _look_up(starts, below, found, place[self.pattern.rows], place[self.pattern.columns], out)
+        _look_up(starts, below, found, place, self.pattern.rows, self.pattern.columns, out)
         return out
 
 
 @jit
 def _look_up(
-    starts: Ints, below: Ints, found: Floats, rows: Ints, columns: Ints, out: Floats
+    starts: Ints, below: Ints, found: Floats, place: Ints, rows: Ints, columns: Ints, out: Floats
 ) -> None:
     for k in range(out.size):
-        i, j = max(rows[k], columns[k]), min(rows[k], columns[k])
+        row, column = place[rows[k]], place[columns[k]]
+        i, j = max(row, column), min(row, column)
         low, high = starts[j], starts[j + 1]
         while high - low > 1:
             middle = (low + high) // 2

@@ -50,6 +50,7 @@ class Criterion:
 
 def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[State, bool]:
     """Newton steps, each after one sweep over the sites. Also returns whether they converged."""
+    state = replace(state)  # a copy, or the caller's would hold the first step's factor to the end
     trust, last = np.ones(state.parameters.size), np.zeros(state.parameters.size)
     low, high, damping, last_change = criterion.low, criterion.high, 1.0, np.inf
     for _ in progress.steps(range(MOST_STEPS)):

@@ -17,6 +17,8 @@ from ..terms.term import Term
 from .design import Design
 from .system import Coefficients, System
 
+SOLVED_AT_ONCE = 1_000_000  # rows × right-hand sides
+
 
 @dataclass(frozen=True)
 class State:
@@ -88,7 +90,11 @@ class State:
         variates[:, design.rest] = self.rest * self.system.weight * (self.y - self.mean)
         if design.log_precision is not None:
             variates[:, design.power] = -2 * design.log_precision * variates[:, design.rest]
-        return variates, self.system.predictor(self.system.coefficients(variates))
+        fitted, step = np.empty_like(variates), max(SOLVED_AT_ONCE // self.y.size, 1)
+        for start in range(0, self.parameters.size, step):
+            some = np.s_[:, start : start + step]
+            fitted[some] = self.system.predictor(self.system.coefficients(variates[some]))
+        return variates, fitted
 
     @property
     def _squares(self) -> Floats:
@@ -157,7 +163,12 @@ class State:
     def information(self) -> Floats:
         """The average information of Gilmour, Thompson and Cullis."""
         variates, fitted = self._variates
-        found = (variates.T * self.system.weight) @ (variates - fitted)
+        found = np.array(
+            [
+                (self.system.weight * (one - fit)) @ variates
+                for one, fit in zip(variates.T, fitted.T, strict=True)
+            ]
+        )
         return (found + found.T) / 4
 
     def added_variance(self, held: Any = ()) -> Floats:

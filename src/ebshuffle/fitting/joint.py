@@ -95,7 +95,7 @@ class JointPrior:
             )
         table = self.stack.held_out if new_terms is None else None
         if table is None:
-            table = np.array([*(one.shares(rows)[1] for one in self.stack.mixtures), density])
+            table = np.array([*(one.log_density(rows) for one in self.stack.mixtures), density])
         chances = special.softmax(table + np.log(self.stack.weights + 1e-300)[:, None], axis=0)
         places = cells.layout.table(np.arange(units.size), -1).astype(np.int64)
         piece = JointPosterior(
