@@ -18,7 +18,7 @@ from ..terms.term import Term, TermDesign
 from .basis import ChangedFactor, in_basis, summing_basis
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
-from .pattern import Pattern, compact
+from .pattern import Pattern, compact, first_rows
 
 DENSE_UP_TO = 350  # coefficients, beside those of the largest set of blocks
 MOST_CROSSED = 5000  # levels that cross the largest term's: their factor is dense
@@ -75,10 +75,8 @@ class Design:
         self.z: Any = sparse.csr_array((known.size, 0))
         self.stacked: Any = self.z
         if random:
-            self.z = compact(sparse.hstack([random[t][1].design for t in order], format="csr"))
-            self.stacked = compact(
-                sparse.vstack([self.z, sparse.block_diag(penalties)], format="csr")
-            )
+            self.stacked = _stacked([random[t][1].design for t in order], penalties)
+            self.z = first_rows(self.stacked, known.size)
         self.z_t = self.z.T  # a sparse transpose costs more than a small product
         self.basis = self._basis()
         self.pattern = Pattern.of(in_basis(self.stacked, self.basis))
@@ -142,6 +140,14 @@ class Design:
                 )
             dense |= spare > FILLED * min(sizes[a], sizes[b])
         return dense and 0 < self.pattern.size - self.lead <= min(MOST_CROSSED, 2 * self.lead)
+
+
+def _stacked(designs: list[Any], penalties: list[Any]) -> Any:
+    """Z, above the penalty rows."""
+    z = sparse.hstack([compact(design.tocsr()) for design in designs], format="csr")
+    stacked = sparse.vstack([z, sparse.block_diag(penalties)], format="csr")
+    stacked.sum_duplicates()
+    return compact(stacked)
 
 
 def factoring(pattern: Pattern, leads: list[int], dense: bool) -> Callable[[Floats], Factor]:

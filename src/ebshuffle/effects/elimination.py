@@ -24,12 +24,13 @@ class Elimination:
     def __init__(self, pattern: Pattern, lead: int) -> None:
         across, self.within = map(np.flatnonzero, pattern.split(lead))
         self.across = across[np.argsort(pattern.rows[across], kind="stable")]
-        self.lead, self.row = lead, pattern.rows[self.across]
-        self.column, size = pattern.columns[self.across] - lead, pattern.size - lead
+        self.lead, self.row = lead, pattern.rows[self.across].astype(np.int64)
+        columns, size = pattern.columns.astype(np.int64) - lead, pattern.size - lead
+        self.column = columns[self.across]
         lengths = np.bincount(self.row, minlength=lead)
         self.starts = np.append(0, np.cumsum(lengths))
         self.first, self.second = pairs_within(lengths)
-        own = (pattern.columns[self.within] - lead) * size + pattern.rows[self.within] - lead
+        own = columns[self.within] * size + pattern.rows[self.within] - lead
         added = self.column[self.second] * size + self.column[self.first]
         keys, place = np.unique(np.append(own, added), return_inverse=True)
         self.own_place, self.pair_place = np.split(place, [own.size])

@@ -31,7 +31,12 @@ class Pattern:
         starts = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
         values = matrix.data[first] * matrix.data[second]
         products = sparse.csr_array((values, place, starts), shape=(lengths.size, keys.size))
-        return cls(size, keys % max(size, 1), keys // max(size, 1), compact(products))
+        columns, rows = (x.astype(np.int32) for x in np.divmod(keys, max(size, 1)))
+        return cls(size, rows, columns, compact(products))
+
+    def keys(self) -> Ints:
+        """Each entry's place in the whole matrix, in rising order."""
+        return self.columns.astype(np.int64) * self.size + self.rows
 
     @cached_property
     def _by_entry(self) -> Any:
@@ -60,6 +65,13 @@ def compact(matrix: Any) -> Any:
             x.astype(np.int32, copy=False) for x in (matrix.indices, matrix.indptr)
         )
     return matrix
+
+
+def first_rows(matrix: Any, size: int) -> Any:
+    """Those of a CSR matrix, in the same memory."""
+    end = matrix.indptr[size]
+    arrays = matrix.data[:end], matrix.indices[:end], matrix.indptr[: size + 1]
+    return sparse.csr_array(arrays, shape=(size, matrix.shape[1]))
 
 
 def pairs_within(lengths: Ints) -> tuple[Ints, Ints]:

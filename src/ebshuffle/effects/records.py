@@ -60,7 +60,7 @@ class LaplaceState(State):
         return u, beta
 
     def score(self) -> Floats:
-        variates, fitted = self._variates
+        variates, fitted = self._variates()
         if not self.restricted:
             weighted = self.design.z_t @ (self.system.weight[:, None] * variates)
             fitted = self.design.z @ self.system.factor.solve(weighted)

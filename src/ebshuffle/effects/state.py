@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,6 @@ class State:
         others = np.maximum(1 - self.variance * self.system.weight, 1e-10)
         return self.y + (self.mean - self.y) / others, self.variance / others
 
-    @cached_property
     def _variates(self) -> tuple[Floats, Floats]:
         """(∂V/∂φ) V⁻¹(y − ŷ) for each parameter φ, and what the structure would make of each."""
         design, (u, beta) = self.design, self.coefficients
@@ -162,7 +160,7 @@ class State:
 
     def information(self) -> Floats:
         """The average information of Gilmour, Thompson and Cullis."""
-        variates, fitted = self._variates
+        variates, fitted = self._variates()
         found = np.array(
             [
                 (self.system.weight * (one - fit)) @ variates
@@ -171,16 +169,21 @@ class State:
         )
         return (found + found.T) / 4
 
-    def added_variance(self, held: Any = ()) -> Floats:
+    @cached_property
+    def added_variance(self) -> Floats:
+        return self.added_variance_given([])
+
+    def added_variance_given(self, held: list[int]) -> Floats:
         """J Σ Jᵀ with J = ∂ŝ/∂φ: what not knowing the parameters adds (Kass and Steffey).
 
         Those at the places ``held`` count as known.
         """
         if self.covariance is None:
             return np.zeros(self.y.size)
-        variates, fitted = self._variates
-        slopes = variates * (np.arange(self.parameters.size) < self.design.rest) - fitted
-        slopes[:, list(held)] = 0
+        variates, fitted = self._variates()
+        variates[:, self.design.rest :] = 0  # the rest is no part of s
+        slopes = np.subtract(variates, fitted, out=fitted)
+        slopes[:, held] = 0
         return np.einsum("ij,ij->i", slopes @ self.covariance, slopes)
 
     def imputation_variance(self) -> Floats:

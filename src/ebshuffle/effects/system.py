@@ -72,16 +72,12 @@ class System:
     @cached_property
     def given_beta(self) -> Floats:
         """Those variances, if β were known."""
-        return self.design.pattern.quadratic_forms(self.inverse_entries)
+        return self.design.pattern.quadratic_forms(self.factor.inverse_entries())
 
     def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:
         """The variance of each zu + xβ less the baseline. Each row of z is part of a row of Z."""
-        pattern, own = (
-            self.design.pattern,
-            Pattern.of(in_basis(sparse.csr_array(z), self.design.basis)),
-        )
-        keys, size = pattern.columns * pattern.size + pattern.rows, pattern.size
-        at = np.searchsorted(keys, own.columns * size + own.rows)
+        own = Pattern.of(in_basis(sparse.csr_array(z), self.design.basis))
+        at = np.searchsorted(self.design.pattern.keys(), own.keys())
         solved = self.factor.solve(baseline[0][:, None])[:, 0]
         variance = own.quadratic_forms(self.inverse_entries[at]) - 2 * (z @ solved)
         remainder = x - baseline[1] - (z @ self.explained - baseline[0] @ self.explained)

@@ -189,7 +189,7 @@ class RecordStructure:
             added = (
                 variance
                 - factor**2 * stand_in
-                + fit.state.added_variance(found.held)[fit.units][used]
+                + fit.state.added_variance_given(found.held)[fit.units][used]
             )
             mixtures = mixtures.moved(mode, factor, slope**2 * np.maximum(added, 0))
         shared = np.maximum(variance - 1 / (information + 1 / found.prior), 1e-300)
@@ -215,7 +215,7 @@ class RecordStructure:
         centre = fit.level(state, rows)[used]
         variance = np.maximum(state.variance[rows] - self.cavities.prior, 0)
         if not fit.ordinary:
-            variance += state.added_variance(self.cavities.held)[rows]
+            variance += state.added_variance_given(self.cavities.held)[rows]
         shifted = self.shifted(data, used, centre, variance[used])
         mixtures = self.prior.for_new(shifted).posterior(shifted)
         piece = Factored(

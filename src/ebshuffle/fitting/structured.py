@@ -95,7 +95,7 @@ class Structured:
         """
         mean, variance = state.cavity()
         if not self.plug_in:
-            variance = variance + state.added_variance()
+            variance = variance + state.added_variance
             if not state.design.known.all() and len(self.states) > 1:
                 states = self._at_each_variance(state)
                 average = np.mean(
@@ -203,7 +203,7 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
 
     def given(state: State) -> Shifted:
         mean, variance = state.cavity()
-        variance = variance + state.added_variance()
+        variance = variance + state.added_variance
         return Shifted(rows, gaussian.origin + mean[known], variance[known], state.scale[known])
 
     state, converged = gaussian.robust()

@@ -161,12 +161,11 @@ class Average:
         if not near.any():
             return self._posterior(rows)
         sets = np.flatnonzero(near), np.flatnonzero(~near)
-        parts = [
-            prior._posterior(rows.take(index))
-            for prior, index in zip((replace(self, tail=None), self), sets, strict=True)
-            if index.size
-        ]
-        return Mixtures.stack(parts).take(np.argsort(np.concatenate(sets), kind="stable"))
+        pairs = zip((replace(self, tail=None), self), sets, strict=True)
+        stacked = Mixtures.stack(
+            [prior._posterior(rows.take(index)) for prior, index in pairs if index.size]
+        )
+        return stacked.take(np.argsort(np.concatenate(sets), kind="stable"))
 
     def _clear_of_tails(self, rows: Observations, bulk: Bulk) -> Mask:
         """Rows whose chance of being from a tail is negligible, by a normal approximation."""
