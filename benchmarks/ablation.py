@@ -13,7 +13,7 @@ from scipy.stats import gmean
 import ebshuffle as eb
 from ebshuffle.base import tuning
 
-from . import around, grid, real_structure, real_tables, scenarios, structure
+from . import around, grid, outcomes, real_structure, real_tables, scenarios, structure
 from .tables import in_parallel, show
 
 REPEATS = {6: 150, 12: 150, 40: 60, 200: 15, 3000: 6}
@@ -84,6 +84,10 @@ def odd(shape, p, rng):
             eb.Normal(rng.normal(theta, se), se * np.sqrt(rng.chisquare(9, p) / 9), df=9),
             {},
         )
+    elif shape == "sparse outcomes":
+        theta, y = outcomes.simulate("independent, sparse", p, 5, rng)
+        joint = eb.Joint(*np.divmod(np.arange(y.size), 5))
+        return theta.ravel(), eb.Normal(y.ravel(), 1), {"group": joint}
     elif shape == "small shape":
         theta = np.exp(1.2 * theta)
         return theta, eb.Gamma(rng.exponential(theta), 1), {}
@@ -108,7 +112,7 @@ DESIGNED = (
 SUITES = {
     designed: [(name, 3000) for name in DESIGNED],
     odd: [
-        *itertools.product([*ODD, "two arms", "small shape"], [40]),
+        *itertools.product([*ODD, "two arms", "small shape", "sparse outcomes"], [40]),
         *[("small shape", 6), ("bounded scores", 3000), ("few repeats", 3000)],
     ],
     large: [(shape, 3000) for shape in ("sparse", "heavy", "skewed", "normal")],
@@ -160,6 +164,7 @@ OFF = {
     "STACKING_UNITS": (1e-6, designed),
     "INDEPENDENT_PARAMETERS": (0, designed),
     "USUAL_MODEL_ODDS": (0, designed),
+    "INDEPENDENT_ODDS": (-1e9, odd),
 }
 
 

@@ -20,7 +20,7 @@ from .tables import in_parallel, show
 from .timing import alone, timed
 from .wide_tables import DATA
 
-SPLITS = 3
+SPLITS, SMALL_SPLITS = 3, 60  # one split of a small table has a standard error of 0.02
 REAL = {
     "sleepstudy": ("lme4", "Reaction ~ Days + (Days | Subject)", "normal"),
     "Penicillin": ("lme4", "diameter ~ 1 + (1 | plate) + (1 | sample)", "normal"),
@@ -65,7 +65,7 @@ def held_out(name, rng):
     )
     errors, y = np.zeros(2), formula.split()[0]
     table[y] = (table[y] == "Y").astype(int) if family == "binomial" else table[y]
-    for _ in range(SPLITS if len(table) > 1000 else 3 * SPLITS):
+    for _ in range(SPLITS if len(table) > 1000 else SMALL_SPLITS):
         table["held"] = (rng.random(len(table)) < 0.3).astype(int)
         train, test = table[table.held == 0], table[table.held == 1]
         result = 'predict(fit, d[d$held == 1, ], type = "response", allow.new.levels = TRUE)'

@@ -73,7 +73,7 @@ def beside_mashr(case, rng):
 
 def beside_strata(case, rng):
     errors = np.zeros(2)
-    for _ in range(6 if case[1] <= 100 else 2):
+    for _ in range(40 if case[1] <= 100 else 4):
         theta, y = simulate(*case, rng)
         apart = eb.fit(eb.Normal(y.ravel(), 1), group=eb.Strata(np.arange(y.size) % y.shape[1]))
         errors += [

@@ -147,3 +147,14 @@ def test_single_precision_changes_no_interval(monkeypatch):
     wanted = eb.fit(data).interval()
     monkeypatch.setattr("ebshuffle.joint.posterior.IN_FULL_UP_TO", 0)
     np.testing.assert_allclose(eb.fit(data).interval(), wanted, rtol=0, atol=1e-4)
+
+
+def test_few_units_with_unrelated_sparse_outcomes_lose_little_to_strata():
+    rng, errors = np.random.default_rng(3), np.zeros(2)
+    for _ in range(4):
+        theta = rng.normal(0, 3, (70, 5)) * (rng.random((70, 5)) < 0.2)
+        y = rng.normal(theta)
+        apart = eb.fit(eb.Normal(y.ravel(), 1), group=eb.Strata(np.arange(350) % 5))
+        fits = eb.fit(eb.Normal(y, 1)), apart
+        errors += [np.sum((fit.estimate.ravel() - theta.ravel()) ** 2) for fit in fits]
+    assert errors[0] < 1.03 * errors[1]

@@ -105,6 +105,8 @@ STACKING_UNITS = 0.5
 """Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
 USUAL_MODEL_ODDS = 4.5
 """For each outcome, log odds on the two-way model alone, with the fixed patterns under `around`."""
+INDEPENDENT_ODDS = 2.25
+"""The same for independent outcomes alone. More loses what a small table's outcomes share."""
 
 
 # Noise.

@@ -166,15 +166,7 @@ def stack(
         table[-1] = independent[order]
     held = fold < turns
     count = sample.count[held]
-    weights = mixing_weights(table[:, held], count, np.full(len(table), tuning.STACKING_UNITS))
-    # The usual models alone are a rival to the whole mixture.
-    usual = np.zeros(len(table))
-    places = [0, -2] if has_atom else [-2]
-    usual[places] = mixing_weights(table[places][:, held], count, np.full(len(places), 1e-3))
-    heights = [special.logsumexp(table[:, held], axis=0, b=w[:, None]) for w in (usual, weights)]
-    evidence = count @ (heights[0] - heights[1]) * len(rows) / count.sum()
-    alone = special.expit(evidence + tuning.USUAL_MODEL_ODDS * width)
-    weights = alone * usual + (1 - alone) * weights
+    weights = _weigh(table[:, held], count, len(rows), width, has_atom=has_atom)
     weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
     kept = np.flatnonzero(weights[:-1])
     mixtures = in_chunks(
@@ -187,3 +179,16 @@ def stack(
         weights[used] / weights.sum(),
         table[used][:, np.argsort(order)] if whole else None,
     )
+
+
+def _weigh(table: Floats, count: Floats, size: int, width: int, *, has_atom: bool) -> Floats:
+    """Average three sets of weights by prior odds × held-out likelihood, for ``size`` rows: the
+    stacked ones, the usual model alone, and independent outcomes alone."""
+    stacked = mixing_weights(table, count, np.full(len(table), tuning.STACKING_UNITS))
+    usual, independent = np.zeros(len(table)), np.eye(len(table))[-1]
+    places = [0, -2] if has_atom else [-2]
+    usual[places] = mixing_weights(table[places], count, np.full(len(places), 1e-3))
+    rivals = np.array([stacked, usual, independent])
+    densities = np.array([special.logsumexp(table, axis=0, b=one[:, None]) for one in rivals])
+    odds = np.array([0, tuning.USUAL_MODEL_ODDS, tuning.INDEPENDENT_ODDS])
+    return special.softmax(densities @ count * size / count.sum() + odds * width) @ rivals
