@@ -146,3 +146,14 @@ def test_the_trend_and_the_outcomes_are_drawn():
     near(
         wide.plot("outcomes").axes[0].images[0].get_array(), wide.summary().correlations["outcomes"]
     )
+
+
+def test_a_report_on_records_names_the_residual_and_keeps_its_plurals(tmp_path):
+    rng, county = np.random.default_rng(0), np.arange(200) // 10
+    table = {"y": rng.normal(rng.normal(size=20)[county]), "county": county}
+    eb.from_formula("y ~ 1 + (1 | county)", table).save_report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert "If all counties were truly alike" in page
+    assert "variance between records" in page
+    assert "residual" in page
+    assert "units' own" not in page

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..base.errors import visible
-from ..effects.table import SPREAD
+from ..effects.table import RESIDUAL, REST, SPREAD
+from ..terms.regressors import FIXED
 from . import canvas, words
 from .canvas import BLUE, GREY
 from .view import FitView
@@ -26,11 +27,12 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     table = fit.effects()
     scale = f" on the {fit.link} scale" if fit.link in ("log", "logit") else ""
     sds = words.spreads(table)
+    between = "records" if RESIDUAL in sds else "true values"
     found: list[tuple[canvas.Draw, float, str]] = [
         (
-            partial(_spreads, sds, scale),
+            partial(_spreads, sds, fit.wording.in_own_words("the units' own"), scale),
             1.5 + 0.35 * len(sds),
-            "How much of the variance between true values each part of the structure explains.",
+            f"How much of the variance between {between} each part of the structure explains.",
         )
     ]
     terms: dict[tuple[Any, str], list[int]] = {}
@@ -48,19 +50,23 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
             caption = f"The effect of each place, with its {100 * fit.level:g}% interval."
             found.append((partial(_curve, title, scale, levels, bars), 3.4, caption))
             continue
-        each = "one more of each covariate" if term in ("covariates", "precision") else "each level"
+        slopes = term in ("covariates", "precision", FIXED)
+        each = "one more of each covariate" if slopes else "each level"
         caption = f"The effect of {each}, with its {100 * fit.level:g}% interval."
         height = 1.6 + 0.19 * min(len(rows), NAMED_UP_TO)
         found.append((partial(_forest, title, scale, levels, bars), height, caption))
     return found
 
 
-def _spreads(sds: dict[str, float], scale: str, ax: Axes) -> None:
+def _spreads(sds: dict[str, float], rest: str, scale: str, ax: Axes) -> None:
+    """``rest`` is the reader's name for what the structure leaves."""
     values, places = np.array(list(sds.values())), np.arange(len(sds))
-    bars = ax.barh(places, values, 0.6, color=[BLUE] * (len(sds) - 1) + [GREY])
+    bars = ax.barh(
+        places, values, 0.6, color=[GREY if term in (REST, RESIDUAL) else BLUE for term in sds]
+    )
     ax.bar_label(bars, [f"{share:.0%}" for share in values**2 / (values @ values)], padding=3)
-    names = [visible(term, 22) for term in sds][:-1]
-    ax.set_yticks(places, [*names, "the units' own"], parse_math=False)
+    names = [visible(rest if term == REST else term, 22) for term in sds]
+    ax.set_yticks(places, names, parse_math=False)
     ax.set(xlabel=f"Standard deviation{scale}", xlim=(0, 1.2 * values.max()))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.invert_yaxis()

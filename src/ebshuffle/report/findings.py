@@ -150,7 +150,7 @@ def _clear(fit: FitView, above: int, below: int, size: int, reference: str) -> s
 
 
 def _of_model(fit: FitView) -> list[str]:
-    found = [] if fit.info.noise is None else [fit.info.noise]
+    found = []
     if fit.effects is not None and "rest" in (sds := spreads(fit.effects())):
         total = sum(sd * sd for sd in sds.values())
         shares = [

@@ -22,18 +22,18 @@ CAPTIONS = {
         "Crosses are each period's own figure. The line is the best estimate, and the band "
         "shows where the true value is likely to lie. Dashes are forecasts."
     ),
-    "outcomes": "How a unit's standing in one outcome goes with its standing in another.",
+    "outcomes": "How each unit's standing in one outcome goes with its standing in another.",
     "forest": (
-        "Each square is a unit's own figure, larger if it weighs more, with its interval. The "
+        "Each square is one unit's own figure, larger if it weighs more, with its interval. The "
         "diamond is the pooled value, and the bar below it shows where one more would likely fall."
     ),
-    "shrinkage": "Each line joins a unit's own estimate to its shrunken one. Extreme results are "
+    "shrinkage": "Each line joins one unit's own estimate to its shrunken one. Extreme results are "
     "partly luck, so they move most, and more so when they rest on little data.",
     "intervals": "Each bar shows where the unit's true value is likely to lie. Where bars overlap "
     "widely, the order means little.",
     "ranks": "Each bar shows the places that the unit could plausibly hold in a league table.",
     "funnel": "If all units were truly alike, nearly all would lie inside the limits for chance. "
-    "The outer limits add the true spread, so a unit beyond them is unusual among its peers.",
+    "The outer limits add the true spread, so any unit beyond them is unusual among its peers.",
     "distribution": "Raw estimates include chance, so they spread wider than the true values.",
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
@@ -50,7 +50,8 @@ MARKS = {
 
 def fit_section(fit: FitView, *, plots: bool, ranked: bool = False, brief: bool = False) -> Section:
     found = [] if brief else lead(fit) + fit_findings(fit, ranked)
-    section = Section(found, words.method_line(fit), wording=fit.wording)
+    noise = "" if brief or fit.info.noise is None else f"{fit.info.noise} "
+    section = Section(found, noise + words.method_line(fit), wording=fit.wording)
     if not plots:
         return section
     ranks = fit.ranks()
@@ -79,7 +80,7 @@ def _pictures(fit: FitView) -> list[Picture]:
         markup, axes = canvas.svg_and_axes(*fit_plots.panels(fit, kind)[0])
         marks = json.dumps({"axes": axes, "points": MARKS[kind]}) if kind in MARKS else ""
         pictures.append(
-            Picture(markup, CAPTIONS[kind].replace("unit", fit.wording.unit), marks, kind == "map")
+            Picture(markup, fit.wording.in_own_words(CAPTIONS[kind]), marks, kind == "map")
         )
     if fit.effects is not None:
         panels = effect_plots.panels(fit)

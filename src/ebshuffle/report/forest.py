@@ -38,7 +38,7 @@ def forest(fit: FitView, ax: Axes) -> None:
     )
     ax.plot(fit.estimate[units], y + 0.3, "o", color=BLUE, ms=2.5, label="Shrunken estimate")
     rows = [
-        (at, fit.name(u, 24), x, a, b, w)
+        (at, fit.name(u, 32), x, a, b, w)
         for at, u, x, a, b, w in zip(y, units, raw, lower, upper, weight, strict=True)
     ]
     if overview is not None:

@@ -98,6 +98,10 @@ class Wording:
             return self.units
         return re.sub("(?<=ss|ch|sh)es$|(?<=x)es$|s$", "", re.sub("ies$", "y", self.units))
 
+    def in_own_words(self, text: str) -> str:
+        """With the user's noun for "unit" and "units"."""
+        return re.sub(r"\bunit(s?)\b", lambda found: self.units if found[1] else self.unit, text)
+
     def count(self, size: int) -> str:
         return f"{size:,} {self.unit if size == 1 else self.units}"
 
