@@ -1,6 +1,8 @@
 """What is lost when each tuned constant of the default is switched off.
 
-python -m benchmarks.ablation [CONSTANT ...]
+DATA=FOLDER python -m benchmarks.ablation [CONSTANT ...]
+
+FOLDER is for the real tables of several outcomes.
 """
 
 import itertools
@@ -13,10 +15,10 @@ from scipy.stats import gmean
 import ebshuffle as eb
 from ebshuffle.base import tuning
 
-from . import around, grid, outcomes, real_structure, real_tables, scenarios, structure
+from . import around, grid, outcomes, real_structure, real_tables, real_wide, scenarios, structure
 from .tables import in_parallel, show
 
-REPEATS = {6: 150, 12: 150, 40: 60, 200: 15, 3000: 6}
+REPEATS = {6: 150, 12: 150, 40: 60, 60: 20, 200: 15, 3000: 6, 200_000: 3}
 
 
 def plain(shape, p, rng):
@@ -51,47 +53,56 @@ def structured(shape, p, rng):
 DESIGNS = [f"{name}, {rest}" for name in ("nested", "line") for rest in ("normal", "sparse")]
 
 
-def large(shape, p, rng):
-    return plain(shape, p, rng)
-
-
 def odd(shape, p, rng):
     """Tables that each need one of the special constants."""
     theta, se, known = rng.normal(0, 1, p), rng.uniform(0.5, 1.5, p), {}
-    if shape == "new units":
-        known = {"past": eb.Normal(rng.normal(0, 1.5, 12), 1)}
-        theta[0] = 30
+    blocks = np.arange(p) // 10
+    if shape == "new outliers":
+        known = {"past": eb.Normal(rng.normal(0, 1.5, 3000), 1)}
+        theta[:2] = 7, -7
     elif shape == "a gross error":
+        theta = grid.SHAPES["two-point"](p, rng)
         theta[0] = 1e6
+    elif shape == "an outlier in blocks":
+        theta, known = 0.3 * theta + rng.normal(size=p)[blocks], {"group": eb.Nested(blocks)}
+        theta[0] = 60
     elif shape == "by precision":
         known = {"by_precision": True}
     elif shape == "heavy noise in blocks":
-        return *plain("heavy noise", p, rng)[:2], {"group": eb.Nested(np.arange(p) // 10)}
+        return *plain("heavy noise", p, rng)[:2], {"group": eb.Nested(blocks)}
     elif shape == "skewed records":
-        unit = np.arange(5 * p) // 5
+        unit = np.arange(3 * p) // 3
         values = theta[unit] + rng.lognormal(size=unit.size) - np.exp(0.5)
         return theta, eb.Normal.from_samples(values, unit), {}
-    elif shape == "bounded scores":
-        theta = rng.beta(4, 1, p)
-        means, se = rng.binomial(5, theta) / 5, np.sqrt(np.mean(theta * (1 - theta)) / 5)
-        return theta / se, eb.Normal(means / se, 1), {}
+    elif shape == "bounded noise":
+        return 0.5 * theta, eb.Normal(0.5 * theta + rng.uniform(-1, 1, p) * 3**0.5, 1), {}
     elif shape == "two arms":
         theta = np.exp(0.2 * theta)
         return theta, eb.Normal.from_arms(rng.poisson(5 * theta), 999, rng.poisson(5, p), 999), {}
-    elif shape == "few repeats":
-        return (
-            theta,
-            eb.Normal(rng.normal(theta, se), se * np.sqrt(rng.chisquare(9, p) / 9), df=9),
-            {},
-        )
-    elif shape == "sparse outcomes":
-        theta, y = outcomes.simulate("independent, sparse", p, 5, rng)
-        joint = eb.Joint(*np.divmod(np.arange(y.size), 5))
-        return theta.ravel(), eb.Normal(y.ravel(), 1), {"group": joint}
+    elif shape == "counts with a covariate":
+        theta, known = np.exp(0.5 * theta + se), {"covariates": se}
+        exposure = rng.lognormal(size=p)
+        return theta, eb.Poisson(rng.poisson(theta * exposure), exposure), known
     elif shape == "small shape":
         theta = np.exp(1.2 * theta)
         return theta, eb.Gamma(rng.exponential(theta), 1), {}
     return theta, eb.Normal(rng.normal(theta, se), se), known
+
+
+def joint(shape, p, rng):
+    if shape == "clusters of rows":
+        theta = rng.normal(0, 1.5, (3, 8))[rng.integers(3, size=p)] + rng.normal(0, 0.5, (p, 8))
+    else:
+        theta = outcomes.simulate(shape, p, 5, rng)[0]
+    layout = eb.Joint(*np.divmod(np.arange(theta.size), theta.shape[1]))
+    return theta.ravel(), eb.Normal(rng.normal(theta.ravel()), 1), {"group": layout}
+
+
+def slopes(shape, p, rng):
+    unit, x = np.arange(4 * p) // 4, rng.normal(1, 1, 4 * p)
+    own, slope = rng.normal(0, 0.6, (2, p))
+    table = {"y": rng.normal(own[unit] + slope[unit] * x), "x": x, "unit": unit}
+    return own + slope * x.mean(), lambda: eb.from_formula("y ~ x + (x | unit)", table), {}
 
 
 def designed(shape, p, rng):
@@ -100,81 +111,89 @@ def designed(shape, p, rng):
     return table.theta, table.data, table.known
 
 
-ODD = ["new units", "a gross error", "by precision", "heavy noise in blocks", "skewed records"]
-DESIGNED = (
-    "outcomes, normal, shared",
-    "outcomes, normal, patterns",
-    "times, normal, drift 0.7, 1 ahead",
-    "formula, normal",
-    "case mix",
-    "3 blocks",
-)
-SUITES = {
-    designed: [(name, 3000) for name in DESIGNED],
-    odd: [
-        *itertools.product([*ODD, "two arms", "small shape", "sparse outcomes"], [40]),
-        *[("small shape", 6), ("bounded scores", 3000), ("few repeats", 3000)],
-    ],
-    large: [(shape, 3000) for shape in ("sparse", "heavy", "skewed", "normal")],
-    plain: [*itertools.product([*grid.SHAPES, "heavy noise"], (12, 40, 200))],
-    sparse: [*itertools.product(around.SHAPES, (12, 40))],
-    structured: [*itertools.product([*DESIGNS, "one of twenty covariates"], (40, 200))],
-}
+def new_blocks(shape, p, rng):
+    """Units without data, each in a block of its own, beside three blocks that have some."""
+    block = np.append(np.arange(30) // 10, 3 + np.arange(p - 30))
+    theta = rng.normal(0, 1.5, p)[block] + rng.normal(0, 0.7, p)
+    data = eb.Normal(rng.normal(theta), np.where(block < 3, 1, np.inf))
+    return theta, data, {"group": eb.Nested(block)}
+
+
+def cells(make, shapes, sizes):
+    return make, tuple(itertools.product(shapes, sizes))
+
+
+LARGE = cells(plain, ["sparse", "heavy", "skewed", "normal"], [3000])
+PLAIN = cells(plain, [*grid.SHAPES, "heavy noise"], [12, 40, 200])
+SPARSE = cells(sparse, around.SHAPES, [12, 40])
+STRUCTURED = cells(structured, [*DESIGNS, "one of twenty covariates"], [40, 200])
+GAMMA = cells(odd, ["small shape"], [6, 40])
+JOINT = cells(joint, ["dense", "independent, sparse", "clusters of rows"], [60])
 OFF = {
-    "VALUE_BONUS": (0, plain),
-    "BALANCE": (0, plain),
-    "TAIL_UNITS": (0.01, plain),
-    "TAILLESS_UNITS": (1e12, large),
-    "WIDENING": (0, plain),
-    "NARROWING": (0, plain),
-    "HEAVY_NOISE_ODDS": (-1e9, plain),
-    "CENTRE_VARIANCE": (1e-9, plain),
-    "UNRESOLVED_VARIANCE": (0, plain),
-    "AROUND_ODDS": (0, sparse),
-    "ATOM_ODDS": (0, sparse),
-    "ATOM_UNITS": (0.5, sparse),
-    "DENSE_ODDS": (-1e9, sparse),
-    "SLAB_SCALE": (1, sparse),
-    "NORMAL_ODDS": (0, structured),
-    "OFF_ZERO": (0, structured),
-    "REGRESSOR_DF": (1e9, structured),
-    "TAIL_SCALE": (3.0, plain),
-    "TYPICAL_SE_SHIFT": (0, plain),
-    "VALUE_UNITS": (1e-6, plain),
-    "TAILLESS_ODDS": (0, plain),
-    "TAIL_FLOOR": (1e-300, odd),
-    "GROSS_ERROR": (1e100, odd),
-    "WILD": (1e9, structured),
-    "POWER_SD": (1e3, odd),
-    "NEARLY_NORMAL": (0, structured),
-    "HALF_ODDS_UNITS": (0, structured),
-    "NOISE_UNDER_STRUCTURE": (0, odd),
-    "SHAPE_CAUTION": (0, odd),
-    "SHARP_EDGE_UNITS": (1e9, odd),
-    "FEW_EVENTS": (0, odd),
-    "MOST_WEIGHT": (1e9, odd),
-    "SMALL_SHAPE": (0, odd),
-    "FEW_GAMMA_UNITS": (0, odd),
-    "WIDE_GAMMA_SPREAD": (1e9, odd),
-    "CORRELATION_SD": (1e3, designed),
-    "SD_PRIOR_SCALE": (1e3, designed),
-    "UNIT_MEAN_SCALE": (1, designed),
-    "TIME_SCALE_SD": (1e3, designed),
-    "COMPONENT_DF": (0, designed),
-    "STACKING_UNITS": (1e-6, designed),
-    "INDEPENDENT_PARAMETERS": (0, designed),
-    "USUAL_MODEL_ODDS": (0, designed),
-    "INDEPENDENT_ODDS": (-1e9, odd),
+    "VALUE_BONUS": (0, PLAIN),
+    "BALANCE": (0, PLAIN),
+    "TAIL_UNITS": (0.01, PLAIN),
+    "TAILLESS_UNITS": (1e12, LARGE),
+    "WIDENING": (0, PLAIN),
+    "NARROWING": (0, PLAIN),
+    "HEAVY_NOISE_ODDS": (-1e9, PLAIN),
+    "CENTRE_VARIANCE": (1e-9, PLAIN),
+    "UNRESOLVED_VARIANCE": (0, PLAIN),
+    "AROUND_ODDS": (0, SPARSE),
+    "ATOM_ODDS": (0, SPARSE),
+    "ATOM_UNITS": (0.5, SPARSE),
+    "DENSE_ODDS": (-1e9, SPARSE),
+    "SLAB_SCALE": (1, SPARSE),
+    "NORMAL_ODDS": (0, STRUCTURED),
+    "OFF_ZERO": (0, STRUCTURED),
+    "REGRESSOR_DF": (1e9, STRUCTURED),
+    "TAIL_SCALE": (3.0, PLAIN),
+    "TYPICAL_SE_SHIFT": (0, PLAIN),
+    "VALUE_UNITS": (1e-6, PLAIN),
+    "TAILLESS_ODDS": (0, PLAIN),
+    "TAIL_FLOOR": (1e-300, cells(odd, ["new outliers"], [40])),
+    "GROSS_ERROR": (1e100, cells(odd, ["a gross error"], [40, 200])),
+    "WILD": (1e9, cells(odd, ["an outlier in blocks"], [40, 200])),
+    "POWER_SD": (1e3, cells(odd, ["by precision"], [40])),
+    "NEARLY_NORMAL": (0, STRUCTURED),
+    "HALF_ODDS_UNITS": (0, STRUCTURED),
+    "NOISE_UNDER_STRUCTURE": (0, cells(odd, ["heavy noise in blocks"], [200, 3000])),
+    "SHAPE_CAUTION": (0, cells(odd, ["skewed records"], [40, 200])),
+    "SHARP_EDGE_UNITS": (1e9, cells(odd, ["bounded noise"], [200, 3000])),
+    "FEW_EVENTS": (0, cells(odd, ["two arms"], [40])),
+    "MOST_WEIGHT": (1e9, cells(odd, ["counts with a covariate"], [200_000])),
+    "SMALL_SHAPE": (0, GAMMA),
+    "FEW_GAMMA_UNITS": (0, GAMMA),
+    "WIDE_GAMMA_SPREAD": (1e9, GAMMA),
+    "CORRELATION_SD": (1e3, cells(slopes, ["slopes"], [12])),
+    "SD_PRIOR_SCALE": (1e3, cells(new_blocks, ["new blocks"], [40])),
+    "UNIT_MEAN_SCALE": (1, cells(designed, ["case mix"], [40])),
+    "TIME_SCALE_SD": (1e3, cells(designed, ["times, normal, drift 0, 1 ahead"], [60])),
+    "COMPONENT_DF": (0, JOINT),
+    "STACKING_UNITS": (1e-6, JOINT),
+    "INDEPENDENT_PARAMETERS": (0, JOINT),
+    "USUAL_MODEL_ODDS": (0, JOINT),
+    "INDEPENDENT_ODDS": (-1e9, JOINT),
 }
+FOR_REAL_TABLES = (
+    "NORMAL_ODDS",
+    "NOISE_UNDER_STRUCTURE",
+    "SHAPE_CAUTION",
+    "COMPONENT_DF",
+    "STACKING_UNITS",
+    "INDEPENDENT_PARAMETERS",
+    "USUAL_MODEL_ODDS",
+)
 
 
 def measure(suite, changes):
     """Cells by error, coverage, and coverage of the top twentieth. The data are always the same."""
+    make, some = suite
 
     def work(cell, rng):
         found = []
         for _ in range(REPEATS[cell[1]]):
-            theta, data, known = suite(*cell, rng)
+            theta, data, known = make(*cell, rng)
             with mock.patch.dict(vars(tuning), changes):
                 past = known.pop("past", None)
                 fit = (
@@ -190,7 +209,7 @@ def measure(suite, changes):
             )
         return np.mean(found, axis=0)
 
-    return in_parallel(work, SUITES[suite])
+    return in_parallel(work, some)
 
 
 def rows(names):
@@ -198,25 +217,34 @@ def rows(names):
     for name in names:
         value, suite = OFF[name]
         added, *changes = (measure(suite, {name: value}) - usual[suite]).T
-        cell = "{}, {}".format(*SUITES[suite][added.argmax()])
+        cell = "{}, {}".format(*suite[1][added.argmax()])
         yield [f"`{name}`", added.mean(), added.max(), cell, *(c.min() for c in changes)]
 
 
-def on_real_tables(changes):
-    """The default's error over the mixed model's, for each table with structure."""
-    with mock.patch.dict(vars(tuning), changes):
-        found = [real_structure.losses(name, range(5)) for name in real_tables.TASKS]
-    return np.array(
-        [loss[2] / loss[3] for kind, loss in found if kind in real_structure.STRUCTURED]
-    )
+def on_real_tables(name):
+    """Each table's held-out error without this constant, over that with it."""
+
+    def work(table, _):
+        errors = []
+        for changes in {name: OFF[name][0]}, {}:
+            with mock.patch.dict(vars(tuning), changes):
+                if OFF[name][1] is JOINT:
+                    errors.append(sum(real_wide.ratio(table, seed)[0] for seed in range(3)))
+                else:
+                    errors.append(real_structure.losses(table, range(5))[1][2])
+        return errors[0] / errors[1]
+
+    tables = list(real_wide.OUTCOMES if OFF[name][1] is JOINT else real_tables.TASKS)
+    ratios = in_parallel(work, tables)
+    return [f"`{name}`", gmean(ratios), ratios.max(), tables[ratios.argmax()]]
 
 
 def main():
+    names = sys.argv[1:] or list(OFF)
     header = ["without", "mean added error", "most", "where", "coverage", "of the top twentieth"]
-    show("Changes in coverage are those of the worst cell", header, rows(sys.argv[1:] or OFF))
-    ratios = on_real_tables({"NORMAL_ODDS": 0})
-    print(f"\nWithout NORMAL_ODDS, real tables have {gmean(ratios):.3f} of the mixed model's error")
-    print(f"as a geometric mean, and {ratios.max():.3f} at worst.")
+    show("Changes in coverage are those of the worst cell", header, rows(names))
+    real = (on_real_tables(name) for name in FOR_REAL_TABLES if name in names)
+    show("Real tables: error ÷ that with it", ["without", "geometric mean", "most", "where"], real)
 
 
 if __name__ == "__main__":

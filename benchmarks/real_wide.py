@@ -16,7 +16,7 @@ from .tables import in_parallel, show
 from .wide_tables import next_season
 
 SPLITS = 3
-TIMES = list(wide_tables.WIDE)[7:]
+OUTCOMES, TIMES = list(wide_tables.WIDE)[:7], list(wide_tables.WIDE)[7:]
 
 
 def ratio(name, seed):
@@ -56,7 +56,7 @@ def batting(year, result):
 
 def main(kinds, first):
     for kind in [kind for kind in kinds if kind != "batting"]:
-        names = TIMES if kind == "times" else list(wide_tables.WIDE)[:7]
+        names = TIMES if kind == "times" else OUTCOMES
         cases = list(itertools.product(names, range(first, first + SPLITS)))
         errors = (
             in_parallel(lambda case, _: ratio(*case), cases).reshape(-1, SPLITS, 3).mean(axis=1)

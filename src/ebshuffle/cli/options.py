@@ -58,7 +58,7 @@ data = _together(
     click.option("--ratio", is_flag=True, help="The estimates are ratios; --se is of their logs."),
     column("--control-successes", "With --successes, a two-arm test: gives risk ratios."),
     column("--control-trials", "The control arms' sizes, or one number for all."),
-    column("--mean", "A two-arm test of means, with --sd, --n and the three of the control."),
+    column("--mean", "Two arms' difference, or --ratio; with --sd, --n and the control's."),
     column("--sd", "The treated arms' standard deviations."),
     column("--n", "Their sizes."),
     column("--control-mean", "The control arms' means."),
