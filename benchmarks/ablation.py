@@ -70,10 +70,6 @@ def odd(shape, p, rng):
         known = {"by_precision": True}
     elif shape == "heavy noise in blocks":
         return *plain("heavy noise", p, rng)[:2], {"group": eb.Nested(blocks)}
-    elif shape == "skewed records":
-        unit = np.arange(3 * p) // 3
-        values = theta[unit] + rng.lognormal(size=unit.size) - np.exp(0.5)
-        return theta, eb.Normal.from_samples(values, unit), {}
     elif shape == "bounded noise":
         return 0.5 * theta, eb.Normal(0.5 * theta + rng.uniform(-1, 1, p) * 3**0.5, 1), {}
     elif shape == "two arms":
@@ -158,7 +154,6 @@ OFF = {
     "NEARLY_NORMAL": (0, STRUCTURED),
     "HALF_ODDS_UNITS": (0, STRUCTURED),
     "NOISE_UNDER_STRUCTURE": (0, cells(odd, ["heavy noise in blocks"], [200, 3000])),
-    "SHAPE_CAUTION": (0, cells(odd, ["skewed records"], [40, 200])),
     "SHARP_EDGE_UNITS": (1e9, cells(odd, ["bounded noise"], [200, 3000])),
     "FEW_EVENTS": (0, cells(odd, ["two arms"], [40])),
     "MOST_WEIGHT": (1e9, cells(odd, ["counts with a covariate"], [200_000])),
@@ -178,7 +173,6 @@ OFF = {
 FOR_REAL_TABLES = (
     "NORMAL_ODDS",
     "NOISE_UNDER_STRUCTURE",
-    "SHAPE_CAUTION",
     "COMPONENT_DF",
     "STACKING_UNITS",
     "INDEPENDENT_PARAMETERS",

@@ -111,9 +111,6 @@ INDEPENDENT_ODDS = 2.25
 
 # Noise.
 
-SHAPE_CAUTION = 1.0
-"""Standard errors taken off the weight that held-out records give a fitted shape."""
-
 SHARP_EDGE_UNITS = 6.0
 """Units expected beyond an extreme, where there are none, that show errors to be bounded."""
 

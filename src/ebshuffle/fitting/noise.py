@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import progress, tuning
+from ..base import progress
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..data.repeats import without_zeros
@@ -146,8 +146,7 @@ def _held_out(records: Grouped) -> tuple[float, Floats]:
         miss, change = means - linear, shaped - linear
         sums += held * np.array([miss * miss, miss * change, change * change])
     gain, size = sums[1].sum(axis=1), sums[2].sum(axis=1) + 1e-300
-    error = np.sqrt(((sums[1] - (gain / size)[:, None] * sums[2]) ** 2).sum(axis=1))
-    weight = np.clip((gain - tuning.SHAPE_CAUTION * error) / size, 0, 1)[:, None]
+    weight = np.clip(gain / size, 0, 1)[:, None]
     losses = sums[0] - 2 * weight * sums[1] + weight**2 * sums[2]
     saved = losses[0] - losses[1]
     return float(saved.sum() / (saved.std() * saved.size**0.5 + 1e-300)), weight[:, 0]
