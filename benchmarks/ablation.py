@@ -61,7 +61,6 @@ def odd(shape, p, rng):
         known = {"past": eb.Normal(rng.normal(0, 1.5, 3000), 1)}
         theta[:2] = 7, -7
     elif shape == "a gross error":
-        theta = grid.SHAPES["two-point"](p, rng)
         theta[0] = 1e6
     elif shape == "an outlier in blocks":
         theta, known = 0.3 * theta + rng.normal(size=p)[blocks], {"group": eb.Nested(blocks)}
@@ -148,7 +147,7 @@ OFF = {
     "VALUE_UNITS": (1e-6, PLAIN),
     "TAILLESS_ODDS": (0, PLAIN),
     "TAIL_FLOOR": (1e-300, cells(odd, ["new outliers"], [40])),
-    "GROSS_ERROR": (1e100, cells(odd, ["a gross error"], [40, 200])),
+    "GROSS_ERROR": (1e100, cells(odd, ["a gross error"], [12, 40])),
     "WILD": (1e9, cells(odd, ["an outlier in blocks"], [40, 200])),
     "POWER_SD": (1e3, cells(odd, ["by precision"], [40])),
     "NEARLY_NORMAL": (0, STRUCTURED),

@@ -157,3 +157,8 @@ def test_a_report_on_records_names_the_residual_and_keeps_its_plurals(tmp_path):
     assert "variance between records" in page
     assert "residual" in page
     assert "units' own" not in page
+
+
+def test_two_arms_means_are_said_to_give_a_difference():
+    fit = eb.fit(eb.Normal.from_means([11, 12, 10], 4, 800, 10, 4, 800))
+    assert "the pooled difference is" in str(fit)

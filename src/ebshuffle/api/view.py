@@ -48,6 +48,7 @@ def view_of(
     )
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
+    quantity = data.quantity or quantity
     layout, areas = model.two_way, next((t for t in model.terms if isinstance(t, Areas)), None)
     measure, unit = _nouns(model)
     wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)

@@ -43,6 +43,7 @@ class Dataset:
     index: Any = None  # that the columns carried
     shift: float = 0.0
     scale: float = 1.0
+    quantity: str | None = None  # what θ is, if the family does not say
     logged: bool = False  # whether the inner scale is that of the logarithm
     weight_power: int = 0  # weights are in proportion to this power of the scale
     log_jacobian: float = 0.0  # what rescaling took from each unit's log-density

@@ -164,6 +164,7 @@ class Normal(Data):
         data = cls(estimate, se, labels=columns.labels, df=df, ratio=ratio)._dataset
         source = "Normal.from_means(mean, sd, n, control_mean, control_sd, control_n"
         source += ", ratio=True)" if ratio else ")"
+        data = replace(data, quantity=None if ratio else "difference")
         return cls._of(replace(data, source=source, index=columns.index, wide=wide))
 
     @classmethod
