@@ -7,28 +7,18 @@
 """
 
 import os
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from . import real_tables
 from .real_tables import Task, load, split, tally
 
 DATA = Path(os.environ.get("DATA", "."))
 WIDE = {}
-
-
-def task(kind):
-    def register(build):
-        def run(rng):
-            made = build(rng)
-            made.name, made.kind = build.__name__, kind
-            return made
-
-        WIDE[build.__name__] = run
-        return run
-
-    return register
+task = partial(real_tables.task, tasks=WIDE)
 
 
 def two_way(rng, family, d, y, rows, columns, share, **options):
