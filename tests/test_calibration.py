@@ -55,3 +55,14 @@ def test_the_prior_under_structure_has_the_spread_of_the_true_values():
         adjust={"x": np.arange(400) % 2},
     )
     assert eb.fit(data, group=eb.Nested(block)).prior.std() == pytest.approx(theta.std(), rel=0.3)
+
+
+def test_a_far_gamma_unit_under_structure_is_not_moved_further_out():
+    block, ratios = np.arange(60) // 6, []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        theta = np.exp(rng.normal(0, 0.4, 10)[block] + rng.normal(0, 0.15, 60))
+        theta[0] = 30
+        data = eb.Gamma(rng.gamma(8, theta / 8), 8)
+        ratios.append(eb.fit(data, group=eb.Nested(block)).estimate[0] / data.raw[0])
+    assert 0.9 < np.mean(ratios) < 1

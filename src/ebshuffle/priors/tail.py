@@ -13,6 +13,7 @@ import numpy as np
 from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
 from ..integration.observations import Observations, normalise
+from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
 
@@ -43,7 +44,11 @@ class Bulk:
 
 @dataclass(frozen=True)
 class Tail:
-    """Components at doubling distances d from the bulk, with the mass beyond d falling as 1/d."""
+    """Components at doubling distances d from the bulk, with the mass beyond d falling as 1/d.
+
+    On the scale of a log link the upper tail has a further factor e^(−d). Without it θ would have
+    no finite mean, and a far gamma unit's estimate would lie well above its own value.
+    """
 
     centres: Floats
     bandwidths: Floats
@@ -69,6 +74,8 @@ class Tail:
                 centre, bandwidth = fitted(aim, distance / 2)
                 beyond = distance + 2 * bandwidth
                 mass = first / distance - first / beyond
+                if sign > 0 and rows.link == LOG:
+                    mass *= np.exp(first - distance)
                 if distance < 5 * first or np.abs(z - centre).min() < 3 * bandwidth:
                     found.append((centre, bandwidth, mass * (sign < 0), mass * (sign > 0)))
                 if not distance <= farthest or sign * (aim - centre) > 0:
