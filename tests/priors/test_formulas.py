@@ -139,9 +139,8 @@ def test_a_log_density_and_a_link_give_about_the_conjugate_answer(family):
 def test_sparing_rows_the_tails_hardly_moves_them(monkeypatch):
     rng = np.random.default_rng(3)
     x = rng.normal(size=(3000, 1))
-    data = observe("poisson", x[:, 0] + rng.normal(0, 0.5, len(x)) + 5 * (x[:, 0] == x.min()), rng)[
-        1
-    ]
+    values = x[:, 0] + rng.normal(0, 0.5, len(x)) - 5 * (x[:, 0] == x.max())
+    data = observe("poisson", values, rng)[1]
     full = eb.fit(data, covariates=x).to_frame()
     monkeypatch.setattr(average, "LARGE", 100)
     moved = (eb.fit(data, covariates=x).to_frame() - full).abs().max(axis=1) / full.sd

@@ -95,7 +95,7 @@ class Design:
                 )
                 self.parameters += ONE_VARIANCE.parameters
                 column = self.blocks[-1].columns.stop
-        self.x = np.hstack(regressors)
+        self.x = np.asfortranarray(np.hstack(regressors))
         self.has_intercept = all(part.intercept for part in self.parts)
         self.flat = np.zeros(column, bool)  # the regressors that have no penalty
         self.flat[0] = True

@@ -43,8 +43,12 @@ class SchurFactor:
             self.scaled[places] = scaled
             schur = -(self.scaled.T * self.diagonal) @ self.scaled
         else:
-            self.scaled = sparse.csr_array((scaled, places), shape=(lead, rest))
-            schur = -(self.scaled.T @ (self.scaled * self.diagonal[:, None])).toarray()
+            order = np.argsort(places[0], kind="stable")
+            self.by_row = np.flatnonzero(self.across)[order]
+            starts = np.append(0, np.cumsum(np.bincount(places[0], minlength=lead)))
+            self.scaled = sparse.csr_array((scaled[order], places[1][order], starts), (lead, rest))
+            schur = np.zeros((rest, rest))
+            _take_outer_products(*_arrays(self.scaled), self.diagonal, schur)
         schur[rows[self.within] - lead, columns[self.within]] += entries[self.within]
         self.corner = inverse(schur)
 
@@ -60,6 +64,12 @@ class SchurFactor:
         rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
         out = np.empty(rows.size)
         out[self.within] = self.corner[rows[self.within] - lead, columns[self.within]]
+        if sparse.issparse(self.scaled):
+            across = np.zeros(self.scaled.nnz)
+            _product_on_pattern(*_arrays(self.scaled), self.corner, out[:lead], across)
+            out[:lead] += 1 / self.diagonal
+            out[self.by_row] = -across
+            return out
         step = max(CELLS // max(len(self.corner), 1), 1)
         for start in range(0, lead, step):
             part = slice(start, min(start + step, lead))
@@ -68,6 +78,36 @@ class SchurFactor:
             at = self.across & (rows >= start) & (rows < part.stop)
             out[at] = -block[rows[at] - start, columns[at]]
         return out
+
+
+def _arrays(matrix: Any) -> tuple[Ints, Ints, Floats]:
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+
+
+@jit
+def _take_outer_products(
+    starts: Ints, columns: Ints, values: Floats, weights: Floats, upper: Floats
+) -> None:
+    """Subtract Σᵢ wᵢ rᵢrᵢᵀ from an upper triangle, for the sparse rows rᵢ."""
+    for i in range(weights.size):
+        for a in range(starts[i], starts[i + 1]):
+            for b in range(a, starts[i + 1]):
+                upper[columns[a], columns[b]] -= weights[i] * values[a] * values[b]
+
+
+@jit
+def _product_on_pattern(
+    starts: Ints, columns: Ints, values: Floats, matrix: Floats, forms: Floats, out: Floats
+) -> None:
+    """For each sparse row r: Mr where r has entries, and rᵀMr."""
+    for i in range(forms.size):
+        forms[i] = 0.0
+        for a in range(starts[i], starts[i + 1]):
+            total = 0.0
+            for b in range(starts[i], starts[i + 1]):
+                total += matrix[columns[a], columns[b]] * values[b]
+            out[a] = total
+            forms[i] += total * values[a]
 
 
 def inverse(upper: Floats) -> Floats:
@@ -79,7 +119,9 @@ def inverse(upper: Floats) -> Floats:
         root, failed = linalg.lapack.dpotrf(nudged)
         if not failed:
             half = linalg.lapack.dpotri(root, overwrite_c=True)[0]
-            return half + np.triu(half, 1).T
+            whole = half + half.T  # LAPACK left zeros below the diagonal
+            np.fill_diagonal(whole, np.diag(half))
+            return np.ascontiguousarray(whole)
     return np.diag(1 / (np.abs(np.diag(upper)) + 1e-30))
 
 

@@ -59,12 +59,11 @@ class LaplaceState(State):
             u, beta = mode[0] - system.explained @ step, mode[1] + step
         return u, beta
 
-    def score(self) -> Floats:
-        variates, fitted = self._variates()
+    def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
         if not self.restricted:
             weighted = self.design.z_t @ (self.system.weight[:, None] * variates)
             fitted = self.design.z @ self.system.factor.solve(weighted)
-        return super().score() + self._tilt(self.mean) @ (variates - fitted)
+        return self._tilt(self.mean) @ (variates - fitted)
 
     def skew_shift(self) -> Floats:
         """Each row's posterior mean less its mode, to the first order."""

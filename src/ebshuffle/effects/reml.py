@@ -35,7 +35,7 @@ class Criterion:
         """The gradient, and a positive definite stand-in for the negative Hessian."""
         design, at = state.design, state.parameters
         pull = np.exp(at / 2) / (2 * self.scale)
-        score = state.score()
+        score, information = state.derivatives(np.flatnonzero(self.low < self.high))
         # On the log scale the curvature is the information less the score.
         bend = pull / 2 + np.maximum(-score, 0) + 1e-12
         start = np.array([parameter.start for parameter in design.parameters])
@@ -43,7 +43,7 @@ class Criterion:
         # Without a prior, the last term keeps a step short where the data say next to nothing.
         flat = np.isinf(self.prior_sd) * np.abs(score) + 1e-12
         bend = np.where(design.is_variance, bend, self.prior_sd**-2 + flat)
-        curvature, axes = np.linalg.eigh(state.information())
+        curvature, axes = np.linalg.eigh(information)
         information = (axes * np.maximum(curvature * (1 + 1e-9), 0)) @ axes.T
         return score + self.off_zero - pull, information + np.diag(bend)
 
@@ -82,7 +82,7 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
     # The floor keeps a variance that the data say nothing of within a few orders of magnitude.
     covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
     scale = max((x for x in np.ravel(criterion.scale) if x < np.inf), default=np.inf)
-    return replace(state, covariance=covariance, prior_scale=float(scale)), done
+    return state.with_uncertainty(covariance, float(scale)), done
 
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..terms.term import Term
 from .design import Design
 from .system import Coefficients, System
 
-SOLVED_AT_ONCE = 1_000_000  # rows × right-hand sides
+SOLVED_TOGETHER = 20_000  # rows, past which one right-hand side at a time is quicker and smaller
 
 
 @dataclass(frozen=True)
@@ -73,23 +73,26 @@ class State:
         others = np.maximum(1 - self.variance * self.system.weight, 1e-10)
         return self.y + (self.mean - self.y) / others, self.variance / others
 
-    def _variates(self) -> tuple[Floats, Floats]:
-        """(∂V/∂φ) V⁻¹(y − ŷ) for each parameter φ, and what the structure would make of each."""
+    def _variates(self, free: Ints) -> tuple[Floats, Floats]:
+        """(∂V/∂φ) V⁻¹(y − ŷ) for these parameters φ, and what the structure would make of each."""
         design, (u, beta) = self.design, self.coefficients
-        variates = np.zeros((self.y.size, self.parameters.size), order="F")
+        variates = np.empty((self.y.size, free.size), order="F")
         for block in design.blocks:
             matrix, values = (design.x, beta) if block.penalty_rows is None else (design.z, u)
-            phi = self.parameters[block.parameters]
-            own = np.zeros((len(values), phi.size))
-            own[block.columns] = block.covariance.variates(
-                block.penalty, phi, values[block.columns, 0]
-            )
-            variates[:, block.parameters] = matrix @ own
-        variates[:, design.rest] = self.rest * self.system.weight * (self.y - self.mean)
-        if design.log_precision is not None:
-            variates[:, design.power] = -2 * design.log_precision * variates[:, design.rest]
-        fitted, step = np.empty_like(variates), max(SOLVED_AT_ONCE // self.y.size, 1)
-        for start in range(0, self.parameters.size, step):
+            first, phi = block.parameters.start, self.parameters[block.parameters]
+            if (wanted := np.flatnonzero((first <= free) & (free < block.parameters.stop))).size:
+                found = block.covariance.variates(block.penalty, phi, values[block.columns, 0])
+                own = np.zeros(len(values))
+                for k in wanted:
+                    own[block.columns] = found[:, free[k] - first]
+                    variates[:, k] = matrix @ own
+        for k in np.flatnonzero(free >= design.rest):
+            variates[:, k] = self.rest * self.system.weight * (self.y - self.mean)
+            if free[k] == design.power:
+                variates[:, k] *= 0 if design.log_precision is None else -2 * design.log_precision
+        fitted = np.empty_like(variates)
+        step = free.size if self.y.size <= SOLVED_TOGETHER else 1
+        for start in range(0, free.size, max(step, 1)):
             some = np.s_[:, start : start + step]
             fitted[some] = self.system.predictor(self.system.coefficients(variates[some]))
         return variates, fitted
@@ -139,8 +142,23 @@ class State:
         sites = np.log(weight / (2 * np.pi)).sum() - weight @ gap**2
         return float(sites / 2 + self.log_prior_and_volume())
 
-    def score(self) -> Floats:
-        """The slopes of the restricted log-likelihood, by Fisher's identity."""
+    def derivatives(self, free: Ints) -> tuple[Floats, Floats]:
+        """In these parameters: the slopes of the restricted log-likelihood, and the average
+        information of Gilmour, Thompson and Cullis. They are zero for the others."""
+        score, information = np.zeros(self.parameters.size), np.zeros(2 * [self.parameters.size])
+        score[free] = self._score()[free]
+        variates, fitted = self._variates(free)
+        score[free] += self._score_through_mode(variates, fitted)
+        for k, one, fit in zip(free, variates.T, fitted.T, strict=True):
+            information[k, free] = (self.system.weight * (one - fit)) @ variates
+        return score, (information + information.T) / 4
+
+    def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
+        """Nothing, since normal sites' weights do not depend on the mode."""
+        return np.zeros(variates.shape[1])
+
+    def _score(self) -> Floats:
+        """By Fisher's identity."""
         design, system = self.design, self.system
         squares = (design.stacked @ self.coefficients[0][:, 0]) ** 2 + self._score_variances
         dense = self._squares / (1 if self.local is None else self.local)
@@ -158,17 +176,6 @@ class State:
             score[design.power] = -design.log_precision @ each
         return score
 
-    def information(self) -> Floats:
-        """The average information of Gilmour, Thompson and Cullis."""
-        variates, fitted = self._variates()
-        found = np.array(
-            [
-                (self.system.weight * (one - fit)) @ variates
-                for one, fit in zip(variates.T, fitted.T, strict=True)
-            ]
-        )
-        return (found + found.T) / 4
-
     @cached_property
     def added_variance(self) -> Floats:
         return self.added_variance_given([])
@@ -180,11 +187,12 @@ class State:
         """
         if self.covariance is None:
             return np.zeros(self.y.size)
-        variates, fitted = self._variates()
-        variates[:, self.design.rest :] = 0  # the rest is no part of s
+        free = np.flatnonzero(np.diag(self.covariance))
+        free = free[~np.isin(free, held)]
+        variates, fitted = self._variates(free)
+        variates[:, free >= self.design.rest] = 0  # the rest is no part of s
         slopes = np.subtract(variates, fitted, out=fitted)
-        slopes[:, held] = 0
-        return np.einsum("ij,ij->i", slopes @ self.covariance, slopes)
+        return np.einsum("ij,ij->i", slopes @ self.covariance[np.ix_(free, free)], slopes)
 
     def imputation_variance(self) -> Floats:
         """What regressors that are only guessed for a row add to the variance of its s."""
@@ -192,6 +200,12 @@ class State:
         for block in self.design.blocks:
             if (guessed := self.design.parts[block.part].guessed) is not None:
                 found += guessed * self._squares[block.columns.start]
+        return found
+
+    def with_uncertainty(self, covariance: Floats, prior_scale: float) -> State:
+        """The equations do not depend on these, so they are not solved again."""
+        found = replace(self, covariance=covariance, prior_scale=prior_scale)
+        vars(found)["system"] = self.system
         return found
 
     def unpenalised(self) -> State:

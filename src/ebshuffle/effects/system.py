@@ -43,7 +43,7 @@ class System:
         self.factor = design.factor(design.pattern.entries(self.row_weights))
         self.explained = self.factor.solve(design.z_t @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
-        self.remainder = -(design.stacked @ self.explained)
+        self.remainder = np.asfortranarray(design.stacked @ -self.explained)
         self.remainder[: weight.size] += design.x
         gram = (self.remainder.T * self.row_weights) @ self.remainder
         self.covariance = inverse(gram + np.diag(self.ridge))
