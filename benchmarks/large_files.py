@@ -1,6 +1,6 @@
 """The command on large files, with start-up, reading and writing. It needs 4 GB of disk.
 
-python -m benchmarks.large_files [million] [genome] [communities]
+python -m benchmarks.large_files [million] [genome] [communities] [areas]
 """
 
 import gzip

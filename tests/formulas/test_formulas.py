@@ -138,3 +138,14 @@ def test_the_command_fits_a_formula(command):
     )
     counts = command("fit in.csv --id unit --count rater --adjust x").frame()
     assert counts.observed.tolist() == [66] * 30
+
+
+def test_many_units_get_the_probabilities_that_the_exact_case_mix_gives(monkeypatch):
+    rng, unit = np.random.default_rng(0), np.arange(20_000) // 5
+    x = rng.normal(size=unit.size)
+    y = rng.random(unit.size) < expit(rng.normal(size=4000)[unit] + x)
+    table = {"y": 1 * y, "x": x, "unit": unit}
+    splined = eb.from_formula("y ~ x + (1 | unit)", table, family="binomial").estimate
+    monkeypatch.setattr("ebshuffle.fitting.record_structure.KNOTS", 10**6)
+    exact = eb.from_formula("y ~ x + (1 | unit)", table, family="binomial").estimate
+    assert 0 < np.abs(splined - exact).max() < 1e-5

@@ -28,6 +28,7 @@ from .variances import moderate, with_own_variances
 UNEQUAL = 1.5  # standard errors of unequal variances, at which they have half their weight
 FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
+ENOUGH_HELD = 25_000  # records, likewise
 FEWEST_UNITS = 8
 OWN_VARIANCES = 2.0  # standard errors by which each unit's own variance must predict better
 
@@ -140,7 +141,8 @@ def _held_out(records: Grouped) -> tuple[float, Floats]:
     fold = np.where(records.total()[records.codes] > 1, np.arange(kept.size) % FOLDS, -1)
     # Units by variance model: the sums of (held − linear)², (held − linear) × change, change².
     sums = np.zeros((3, 2, chosen.size))
-    for turn in progress.steps(range(min(FOLDS, round(MOST_TURNS / chosen.size)))):
+    enough = min(MOST_TURNS / chosen.size, ENOUGH_HELD * FOLDS / kept.size)
+    for turn in progress.steps(range(int(np.clip(round(enough), 1, FOLDS)))):
         held, means, _ = records.take(np.flatnonzero(fold == turn)).moments
         linear, shaped = _predictions(records.take(np.flatnonzero(fold != turn)), variance)
         miss, change = means - linear, shaped - linear

@@ -9,6 +9,7 @@ is divided out: an estimate m/(1 − v/τ²), with the variance d = v/(1 − v/�
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,6 +37,7 @@ from .regression import RecordFit
 from .rest import fit_rest, population_of, spread_over
 
 POOL_ABOVE, POOL = 30_000, 200  # rows past which draws are combinations of so many fixed ones
+KNOTS, FARTHEST_KNOT = 800, 21.0  # of the spline from level to logit, for a table of many units
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,16 @@ class RecordStructure:
             return self.data.inward(level + mix.scores[0])
         if link.name == "log":
             return level + mix.scores[0] - np.log(self.data.scale)
+        if np.size(level) > 4 * KNOTS and np.abs(level).max() < FARTHEST_KNOT:
+            return self._inner_spline(level)
         return link(np.clip(mix.value(level), 1e-300, 1 - 1e-16))
+
+    @cached_property
+    def _inner_spline(self) -> Callable[[Floats], Floats]:
+        from scipy.interpolate import CubicSpline
+
+        knots = np.linspace(-FARTHEST_KNOT, FARTHEST_KNOT, KNOTS)
+        return CubicSpline(knots, self.inner(knots))
 
     def slope(self, level: Floats) -> Floats:
         if self._kind.link.name != "logit":
