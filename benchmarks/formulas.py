@@ -123,9 +123,9 @@ def records(name):
 
 def seconds(name):
     formula, family, table = records(name)
-    return timed(lambda: eb.from_formula(formula, table, family=family, progress=False).interval())[
-        0
-    ]
+    return timed(
+        lambda: eb.from_formula(formula, table, family=family, progress=False).interval(), 5
+    )[0]
 
 
 def main(parts):

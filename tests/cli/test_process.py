@@ -107,3 +107,13 @@ def test_compiled_code_runs_where_no_cache_can_be_written():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True).stdout.strip() == b"3"
     )
+
+
+def test_a_plain_fit_does_not_wait_for_pandas_or_matplotlib(tmp_path):
+    (tmp_path / "in.csv").write_text("x,n\n0,47\n18,148\n8,119\n46,810\n")
+    words = "fit", tmp_path / "in.csv", "--successes", "x", "--trials", "n"
+    line = [sys.executable, "-X", "importtime", *COMMAND[1:], *words]
+    imported = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    assert "numba" in imported
+    assert "pandas.core" not in imported
+    assert "matplotlib" not in imported

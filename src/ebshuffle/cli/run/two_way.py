@@ -39,8 +39,6 @@ def settle(given: SimpleNamespace) -> None:
 
 def read_correlation(text: str | None, dialect: Dialect) -> Any:
     """A file has the outcomes' names as its header, and may have them in a first column too."""
-    import pandas as pd
-
     if text is None or text == "auto":
         return text
     if (number := constant(text)) is not None:
@@ -52,6 +50,8 @@ def read_correlation(text: str | None, dialect: Dialect) -> Any:
     matrix = np.array([table.numbers(k) for k in range(named, len(table.names))]).T
     if not table.headed and not named:
         return matrix
+    import pandas as pd
+
     rows = table.text(0).to_list() if named else None
     return pd.DataFrame(matrix, rows, table.names[named:] if table.headed else rows)
 
