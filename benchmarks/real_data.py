@@ -2,7 +2,7 @@
 
     python -m benchmarks.real_data FOLDER
 
-docs/benchmarks.md lists the files that FOLDER must hold, and where they are published.
+docs/accuracy.md lists the files that FOLDER must hold, and where they are published.
 """
 
 import argparse

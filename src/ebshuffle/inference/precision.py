@@ -80,7 +80,7 @@ def precision_notes(solution: Solution) -> list[str]:
                     note + "as it does when each se comes from skewed records. If you have them, "
                     "use from_samples or --value; otherwise try compare with by_precision."
                 ]
-            return [note + CURE + OWN_ERRORS * own]
+            return [note + CURE + (OWN_ERRORS if own else "")]
     return []
 
 

@@ -23,7 +23,7 @@ LINES = 3  # the most that those rows are divided among
 AXES = 3  # principal axes of those rows, each of which starts a pattern
 
 
-class Pattern(NamedTuple):
+class EffectPattern(NamedTuple):
     """One with d parameters, learned from n rows, overstates their log densities by about d/n."""
 
     shape: Floats
@@ -36,8 +36,8 @@ def fit_patterns(rows: Vectors, start: NormalMixture | None, *, learn: bool) -> 
     width = rows.y.shape[1]
     se = np.array([np.median(x[x < np.inf]) if (x < np.inf).any() else 1.0 for x in rows.se.T])
     se = np.maximum(se, 1e-3)
-    patterns = [Pattern(share + (1 - share) * np.eye(width)) for share in SHARED]
-    patterns += [Pattern(np.diag(row)) for row in np.eye(width)]
+    patterns = [EffectPattern(share + (1 - share) * np.eye(width)) for share in SHARED]
+    patterns += [EffectPattern(np.diag(row)) for row in np.eye(width)]
     if learn:
         patterns += _learned(rows, se)
     largest = max(np.abs(rows.y / se).max(), 4.0)
@@ -55,7 +55,7 @@ def fit_patterns(rows: Vectors, start: NormalMixture | None, *, learn: bool) -> 
     return replace(mixture, weights=weights).take(np.flatnonzero(kept))
 
 
-def _learned(rows: Vectors, se: Floats) -> list[Pattern]:
+def _learned(rows: Vectors, se: Floats) -> list[EffectPattern]:
     """From the largest rows: the covariances of a mixture that is fitted to them, the lines that
     they lie along, and the plane and the space of their first principal axes."""
     width = se.size
@@ -75,12 +75,14 @@ def _learned(rows: Vectors, se: Floats) -> list[Pattern]:
     members = fitted.weights * len(z)
     free = members / (members + width / 2) * width * (width + 1) / 2
     optimism = np.maximum(free, 2 * width) / members
-    found = list(map(Pattern, fitted.covariances / np.outer(se, se), optimism))
-    found += [Pattern(np.sum(axes[:rank], axis=0), rank * width / len(z)) for rank in (2, AXES)]
+    found = list(map(EffectPattern, fitted.covariances / np.outer(se, se), optimism))
+    found += [
+        EffectPattern(np.sum(axes[:rank], axis=0), rank * width / len(z)) for rank in (2, AXES)
+    ]
     return [one for one in found + _lines(z) if one.shape.any()]
 
 
-def _lines(z: Floats) -> list[Pattern]:
+def _lines(z: Floats) -> list[EffectPattern]:
     """vvᵀ for a few lines through 0, along which a row's effects are in fixed proportion.
 
     As in k-means, each row joins its nearest line, and a line is the first axis of its rows. A new
@@ -96,7 +98,9 @@ def _lines(z: Floats) -> list[Pattern]:
             for k in np.unique(nearest):
                 lines[k] = np.linalg.eigh(z[nearest == k].T @ z[nearest == k])[1][:, -1]
         members = np.maximum(np.bincount(nearest, minlength=len(lines)), 1)
-        found += [Pattern(np.outer(v, v), v.size / n) for v, n in zip(lines, members, strict=True)]
+        found += [
+            EffectPattern(np.outer(v, v), v.size / n) for v, n in zip(lines, members, strict=True)
+        ]
     return found
 
 

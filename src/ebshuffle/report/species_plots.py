@@ -80,7 +80,7 @@ def together(
     if by == "coverage":
         ax.axvline(coverage, color=GREY, lw=0.8)
     _frame(ax, by, q, "Sample size")
-    thinned = f"\n({len(names)} of {len(curves):,} samples)" * (len(names) < len(curves))
+    thinned = f"\n({len(names)} of {len(curves):,} samples)" if len(names) < len(curves) else ""
     ax.set_title(f"Rarefaction and extrapolation, by {by}{thinned}")
 
 

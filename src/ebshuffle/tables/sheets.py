@@ -36,7 +36,7 @@ def read_sheet(data: bytes, sheet: str | None, wanted: Wanted) -> Grid:
     except BaseException:  # a panic in the Rust reader is no ordinary exception
         raise InputError("the file is not a readable xlsx, xls or ods spreadsheet") from None
     if not rows:
-        others = f"; --sheet chooses from {listing(names)}" * (len(names) > 1)
+        others = f"; --sheet chooses from {listing(names)}" if len(names) > 1 else ""
         raise InputError(f"the sheet is empty{others}")
     records, more = [[_text(cell) for cell in row] for row in rows], details(data, name)
     for (row, column), digits in more.digits.items():

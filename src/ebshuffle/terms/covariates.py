@@ -135,7 +135,7 @@ class Covariates:
             else:
                 dummy = column.codes == seen[-1]
                 dummy = np.where(counts[column.codes] > 0, dummy, dummy[known].mean())
-                regressors[name + f": {column.names[seen[-1]]}" * (len(seen) > 1)] = dummy
+                regressors[f"{name}: {column.names[seen[-1]]}" if len(seen) > 1 else name] = dummy
         part, dropped = regression(self.name, regressors, known)
         return part + parts, notes + dropped
 

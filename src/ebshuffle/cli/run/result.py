@@ -184,9 +184,8 @@ def merged_notes(named: list[tuple[str, list[str]]]) -> list[str]:
     for name, notes in named:
         for note in notes:
             concerned.setdefault(note, []).append(name)
-    return [
-        note
-        if names == [""]
-        else f"{', '.join(names[:5])}{f' and {len(names) - 5:,} more' * (len(names) > 5)}: {note}"
-        for note, names in concerned.items()
-    ]
+    found = []
+    for note, names in concerned.items():
+        more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+        found.append(note if names == [""] else f"{', '.join(names[:5])}{more}: {note}")
+    return found
