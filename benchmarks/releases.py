@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,8 @@ SIZES = list(itertools.product(("normal", "binomial"), (12, 40, 1000, 100_000, 1
 
 def seconds(family, p):
     tables = [simulate(*case, p, 0, family)[2] for case in CASES]
-    return np.mean([timed(lambda data=data: fit_with_intervals(data), 5)[0] for data in tables])
+    repeats = 50 if p <= 1000 else 5
+    return np.mean([timed(partial(fit_with_intervals, data), repeats)[0] for data in tables])
 
 
 def measured(source):

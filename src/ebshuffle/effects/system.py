@@ -67,11 +67,14 @@ class System:
     def row_variances(self) -> Floats:
         """The posterior variance of each unit's s, and then of each penalty row's Du."""
         through_beta = np.einsum("ij,ij->i", self.remainder @ self.covariance, self.remainder)
-        return self.given_beta + through_beta
+        return self._given_beta() + through_beta
 
     @cached_property
     def given_beta(self) -> Floats:
         """Those variances, if β were known."""
+        return self._given_beta()
+
+    def _given_beta(self) -> Floats:
         return self.design.pattern.quadratic_forms(self.factor.inverse_entries())
 
     def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:

@@ -78,7 +78,8 @@ class Structured:
         if not usable.any():
             return answers
         observed, at = data.observed(units[usable]).linked(), start + np.flatnonzero(usable)
-        rows = Shifted(observed, mean[usable], variance[usable], scale[usable])
+        used = slice(None) if usable.all() else usable  # a slice copies nothing
+        rows = Shifted(observed, mean[used], variance[used], scale[used])
         piece = _posterior(state, at, self.rest.for_new(rows) if start else self.rest, rows, spread)
         if not self.plug_in:
             piece = piece.or_any_of(functools.partial(self._alternatives, state, at, observed))
