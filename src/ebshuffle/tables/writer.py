@@ -17,6 +17,7 @@ from .atomic import refuse_read_only
 
 FORMATS = (".csv", ".tsv", ".json", ".parquet", ".xlsx", ".csv.gz", ".tsv.gz")
 XLSX_ROWS, XLSX_TEXT = 1_048_575, 32_767
+ROWS_AT_ONCE = 200_000
 FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 HARMLESS = r"^[-+]?[\d.,]*([eE][-+]?\d+)?%?$"  # a signed number, or a lone dash
 
@@ -67,7 +68,11 @@ def write_delimited(frame: pl.DataFrame, file: IO[bytes], separator: str, *, esc
         frame = frame.with_columns((_inert(text) if risky else text).alias(name))
     if escape:
         frame.columns = names.to_list()
-    frame.write_csv(file, separator=separator)
+    # Python writes the bytes, since polars 1 loses an error in its last write, as on a full disk.
+    for start in range(0, max(frame.height, 1), ROWS_AT_ONCE):
+        buffer, part = io.BytesIO(), frame.slice(start, ROWS_AT_ONCE)
+        part.write_csv(buffer, separator=separator, include_header=not start)
+        file.write(buffer.getbuffer())
 
 
 def keeps_types(ending: str) -> bool:
