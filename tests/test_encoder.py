@@ -29,11 +29,14 @@ def test_the_estimator_checks(estimator, check):
 @pytest.mark.parametrize("kind", TARGETS)
 def test_with_a_fixed_smoothing_it_is_target_encoder(kind):
     new = pd.DataFrame({"shop": ["7", "unseen"], "kind": [None, "c"], "size": [np.nan, 9]})
-    ours, theirs = (
-        encoder(smooth=4.0, cv=KFold(3)).set_output(transform="pandas")
-        for encoder in (ShuffleEncoder, TargetEncoder)
+    ours = ShuffleEncoder(smooth=4.0, cv=KFold(3)).set_output(transform="pandas")
+    theirs, y = TargetEncoder(smooth=4.0).set_output(transform="pandas"), np.asarray(TARGETS[kind])
+    crossed = pd.concat(
+        theirs.fit(X.iloc[train], y[train]).transform(X.iloc[held])
+        for train, held in KFold(3).split(X)
     )
-    pd.testing.assert_frame_equal(*(e.fit_transform(X, TARGETS[kind]) for e in (ours, theirs)))
+    pd.testing.assert_frame_equal(ours.fit_transform(X, TARGETS[kind]), crossed)
+    theirs.fit(X, TARGETS[kind])
     pd.testing.assert_frame_equal(ours.transform(new), theirs.transform(new))
     assert ours.target_type_ == kind
 

@@ -8,6 +8,7 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyreadstat
@@ -180,7 +181,8 @@ def zipped(path):
 
 
 def odd_parquet(path):
-    wide = pa.array([1, 2, 3, 4]).cast(pa.decimal256(50, 2))
+    readable = pa.decimal128(38, 2) if pl.__version__.startswith("1.") else pa.decimal256(50, 2)
+    wide = pa.array([1, 2, 3, 4]).cast(readable)
     pq.write_table(
         pa.table(FRAME).append_column("wide", wide).append_column("^x$", [[1] * 4]), path
     )
