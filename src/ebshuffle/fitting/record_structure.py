@@ -181,10 +181,15 @@ class RecordStructure:
             )
         return [answer]
 
+    @cached_property
+    def _added_variance(self) -> Floats:
+        """For each unit, from not knowing the other terms' parameters. Every prior shares it."""
+        return self.fit.state.added_variance_given(self.cavities.held)[self.fit.units].copy()
+
     def _under(self, rest: Average | None, data: Dataset, used: Ints) -> Factored:
         """The posterior of u moves L by the regression of L on u. Under the stand-in, that gives
         back the mean and variance that the Gaussian part has for L."""
-        found, fit = self.cavities, self.fit
+        found = self.cavities
         level, variance, others = found.level[used], found.variance[used], found.others[used]
         information, slope, mode = found.information[used], self.slope(level), self.inner(level)
         if rest is None:
@@ -197,11 +202,7 @@ class RecordStructure:
             factor = np.clip(
                 found.gain[used] * (1 + others * information), 0, np.sqrt(variance / stand_in)
             )
-            added = (
-                variance
-                - factor**2 * stand_in
-                + fit.state.added_variance_given(found.held)[fit.units][used]
-            )
+            added = variance - factor**2 * stand_in + self._added_variance[used]
             mixtures = mixtures.moved(mode, factor, slope**2 * np.maximum(added, 0))
         shared = np.maximum(variance - 1 / (information + 1 / found.prior), 1e-300)
         return Factored(mixtures, slope**2 * shared, functools.partial(self._errors, used, shared))
