@@ -11,7 +11,7 @@ from ..base.arrays import Floats, Ints
 from ..base.threads import in_chunks
 from . import kernels
 
-CELLS = 400_000  # components × rows at once
+CELLS = 400_000  # components × rows, or × cells, at once
 NEGLIGIBLE = 1e-5  # a row's share in a component
 
 

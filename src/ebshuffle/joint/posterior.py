@@ -14,9 +14,8 @@ from ..base.threads import in_chunks
 from ..integration.observations import Observations, normalise
 from ..posterior.mixture import Mixtures
 from ..posterior.table import Piece
-from .mixture import NEGLIGIBLE, NormalMixture, Vectors
+from .mixture import CELLS, NEGLIGIBLE, NormalMixture, Vectors
 
-CELLS = 400_000  # components × cells at once
 IN_FULL_UP_TO = 500_000  # cells
 POINT = 1e-9  # the variance of an atom, where the data have about 1
 
