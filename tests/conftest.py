@@ -1,5 +1,6 @@
 import io
 import os
+import sys
 from types import SimpleNamespace
 
 import hypothesis
@@ -19,6 +20,14 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def closed_figures():
+    """pyplot keeps every figure until it is closed, and warns past twenty."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture
