@@ -28,6 +28,21 @@ CALLS = [
     "fit - --id g --value x --adjust n",
     "compare - --estimate x --se n --nested g",
     "species - --samples columns --at-size 10 --at-coverage 0.5",
+    "fit - --formula x~n+(1|g) --family poisson --ranks",
+    "fit - --wide --id id --count x --count n --loss 1",
+    "fit - --wide --id id --count x --count n --contrast x=1,n=-1",
+    "fit - --panel g n --count x",
+    "fit - --panel g n --count x --forecast 50",
+]
+# A program finds a coefficient by its name, so the names are pinned with the values.
+FORMULAS = [
+    ("y ~ x * kind + (x | unit)", "normal"),
+    ("y ~ flag * x + I(x > 2) + I(kind == 'a') + (1 | block/unit)", "normal"),
+    ("log(y + 9) ~ 0 + factor(dose) + I(x^2) + I(x/10 - z) + (x || unit)", "normal"),
+    ("y ~ poly(x, 2) + bs(z, df=4) + scale(dose) + (1 | unit) + (1 | kind)", "normal"),
+    ("y ~ kind/x + poly(z, 2, raw=TRUE) + (1 | unit)", "normal"),
+    ("count ~ x + offset(log(dose)) + (1 | unit)", "poisson"),
+    ("cbind(count, 20 - count) ~ z + kind + (1 | unit)", "binomial"),
 ]
 
 
@@ -95,6 +110,36 @@ def named_results():
     for method in "shuffle", "good-turing", "turing", "pseudocount", "mle":
         fit = eb.species([20, 9, 5, 3, 3, 2, 2, 1, 1, 1, 1], method=method)
         found[f"species {method}"] = [*fit.probability.tolist(), fit.unseen_mass.value]
+    return found | formula_results() | two_way_results()
+
+
+def formula_results():
+    rng, unit = np.random.default_rng(1), np.arange(240) // 10
+    own, slope = rng.normal(size=(2, 24))[:, unit]
+    table = pd.DataFrame({"unit": unit, "block": unit // 4, "x": rng.uniform(1, 3, 240)})
+    table = table.assign(z=rng.normal(size=240), kind=rng.choice([*"abc"], 240))
+    table = table.assign(flag=rng.random(240) < 0.5, dose=rng.choice([1, 2, 4], 240))
+    table["y"] = rng.normal(own + (1 + slope) * table.x + table.block % 2 + (table.kind == "a"))
+    table["count"] = rng.binomial(20, 1 / (1 + np.exp(1 - own / 2)))
+    found = {}
+    for formula, family in FORMULAS:
+        fit = eb.from_formula(formula, table, family=family, method="mixed")
+        found[formula] = fit.estimate.tolist()
+        for name, estimate in fit.summary().coefficients.estimate.items():
+            found[f"{formula}: {name}"] = [estimate]
+    return found
+
+
+def two_way_results():
+    rng, found = np.random.default_rng(2), {}
+    outcomes = eb.Normal(rng.normal(0, 2, (12, 1)) + rng.normal(0, 2, (12, 2)), 1)
+    for method in "mixed", "shuffle":
+        found[f"joint {method}"] = eb.fit(outcomes, method=method).estimate.ravel().tolist()
+    unit, year = np.divmod(np.arange(60), 6)
+    drifting = eb.Normal(rng.normal(size=(10, 6)).cumsum(axis=1).ravel(), 0.5)
+    fit = eb.fit(drifting, group=eb.Panel(unit, 2018 + year), method="mixed")
+    found["panel mixed"] = fit.estimate.tolist()
+    found["panel mixed contrast"] = fit.contrast({2023: 1, 2018: -1}).estimate.tolist()
     return found
 
 
