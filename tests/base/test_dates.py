@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ebshuffle as eb
-from ebshuffle.base.dates import as_days, holds_dates
+from ebshuffle.base.dates import as_days, day_comes_first, holds_dates
 
 DAYS = pd.to_datetime(["2023-01-05", "2023-01-22", "2023-04-01", "2023-07-13", "2023-11-30"])
 FORMATS = ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%Y/%m/%d", "%d %b %Y", "%B %d, %Y"]
@@ -43,6 +43,11 @@ def test_day_and_month_are_never_guessed():
         days("25/01/2023", "01/26/2023")
     assert np.diff(days("05/01/2023", "06/01/2023", day_first=True)) == 1
     assert np.diff(days("05/01/2023", "06/01/2023", day_first=False)) == 31
+
+
+def test_a_column_gives_its_order_to_other_dates():
+    assert day_comes_first("date", ["05/01/2023", None, "25/01/2023"])
+    assert not day_comes_first("date", ["05/01/2023", "01/25/2023"])
 
 
 @pytest.mark.parametrize("labels", [["1-4", "5-9"], ["May", "June"], ["2010-11", "2011-12"]])

@@ -79,7 +79,7 @@ def as_days(argument: str, values: Labels, day_first: bool | None = None) -> Flo
     seasons = are_seasons(entries)
     days: dict[Any, float] = dict.fromkeys(entries, np.nan)
     if day_first is None:
-        day_first = _day_comes_first(argument, entries)
+        day_first = day_comes_first(argument, entries)
     for value in days:
         if value is None:
             continue
@@ -99,8 +99,11 @@ def as_dates(days: Floats) -> Labels:
     return np.round(days * 86400).astype("timedelta64[s]") + np.datetime64(0, "s")
 
 
-def _day_comes_first(argument: str, entries: list[Any]) -> bool:
-    """A number above 12 can only be the day."""
+def day_comes_first(argument: str, entries: list[Any]) -> bool:
+    """The order of day and month that a column shows: a number above 12 can only be the day.
+
+    Pass the answer to `as_days`, to read other dates in the same order.
+    """
     examples: dict[str, str] = {}
     for text in dict.fromkeys(entries):
         if isinstance(text, str) and (found := YEAR_LAST.fullmatch(text.strip())):
