@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ebshuffle as eb
-from ebshuffle.base.dates import as_days, day_comes_first, holds_dates
+from ebshuffle.base.dates import as_dates, as_days, day_comes_first, holds_dates
 
 DAYS = pd.to_datetime(["2023-01-05", "2023-01-22", "2023-04-01", "2023-07-13", "2023-11-30"])
 FORMATS = ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d.%m.%y", "%Y/%m/%d", "%d %b %Y", "%B %d, %Y"]
@@ -48,6 +48,63 @@ def test_day_and_month_are_never_guessed():
 def test_a_column_gives_its_order_to_other_dates():
     assert day_comes_first("date", ["05/01/2023", None, "25/01/2023"])
     assert not day_comes_first("date", ["05/01/2023", "01/25/2023"])
+
+
+@pytest.mark.parametrize(
+    ("text", "date"),
+    [
+        ("15-Jan-72", "1972-01-15"),
+        ("15JAN69", "1969-01-15"),
+        ("Sat, 15 January 72 00:00", "1972-01-15"),
+        ("15/01/72", "1972-01-15"),
+        ("99-Jan-15", "1999-01-15"),
+        ("15-Jan-68", "2068-01-15"),
+        ("15.01.68", "2068-01-15"),
+    ],
+)
+def test_two_digit_years_run_from_1969_to_2068(text, date):
+    assert as_dates(days(text)) == np.datetime64(date)
+
+
+@pytest.mark.parametrize("date", ["2023-01-25", "25/01/2023", "25 Jan 2023"])
+@pytest.mark.parametrize(
+    "clock",
+    [
+        "10:00 UTC+03:00",
+        "10:00 GMT+3",
+        "10:00:00 GMT+0300 (Moscow Standard Time)",
+        "10:00 +0300",
+        "10:00 Europe/Moscow",
+        "12:30 pm UTC+5:30",
+        "04:00 UTC-3",
+        "2:00 AM EST",
+        "07:00Z",
+    ],
+)
+def test_a_zone_is_taken_to_utc(date, clock):
+    assert as_dates(days(f"{date} {clock}")) == np.datetime64("2023-01-25T07:00")
+
+
+def test_an_unknown_zone_is_never_passed_over():
+    with pytest.raises(eb.InputError, match=r"date\[1\].*unknown time zone 'IST'"):
+        days("2023-01-25 10:00 UTC", "2023-01-26 10:00 IST")
+    with pytest.warns(eb.ShuffleWarning, match="'IST' in 'date' is unknown"):
+        assert np.diff(days("2023-01-25 10:00 IST", "2023-01-26 10:00 IST")) == 1
+
+
+def test_the_command_names_an_unknown_zone(command):
+    table = "d,x\n" + "".join(f"2023-01-0{k} 10:00 IST,{k * k}\n" for k in range(1, 6))
+    assert "'IST' in 'd'" in command("fit in.csv --estimate x --se 1 --covariate d", table).err
+
+
+@pytest.mark.parametrize("year", [2014, 2015, 2020, 2025])
+def test_week_53_lies_between_its_neighbours(year):
+    assert np.diff(days(f"{year}-W52", f"{year}-W53", f"{year + 1}-W01")).tolist() == [7, 7]
+
+
+@pytest.mark.parametrize("labels", [["FY2012", "FY2013"], ["2016-S1", "2016-S2"], ["Jan-22"]])
+def test_times_that_are_categories_as_covariates(labels):
+    assert not holds_dates(np.array(labels))
 
 
 @pytest.mark.parametrize("labels", [["1-4", "5-9"], ["May", "June"], ["2010-11", "2011-12"]])

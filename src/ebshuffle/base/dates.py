@@ -1,4 +1,4 @@
-"""The one reader of dates, for positions, times, covariates and case mix."""
+"""Dates, as text or as objects, for covariates, case mix and times."""
 
 from __future__ import annotations
 
@@ -9,44 +9,41 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Labels, is_missing
-from .errors import UnitError, quote
+from .errors import UnitError, announce, quote
+from .periods import MONTH_NAME, full_year, numbered_period, week_numbering
+from .zones import shared_unknown_zone, split_zone, zone_named
 
 EPOCH = datetime.datetime(1970, 1, 1)
 SAMPLE = 200  # entries that decide whether a column holds dates
+LONGEST = 100  # characters; longer text is no date
 
 _CLOCK = r"(?:[T ,]+\d{1,2}:\d\d.*)?"
-_MONTH = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
-)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _DAY, _YEAR, _GAP = r"\d{1,2}(?:st|nd|rd|th|\.)?", r"[12]\d{3}", r"[-/ ,]*"
 YEAR_FIRST = re.compile(rf"{_YEAR}([-/.])\d\d?\1\d\d?{_CLOCK}")
 YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?({_YEAR}|\d\d)({_CLOCK})")
 MONTH_NAMED = re.compile(
-    r"(?i)(?:(?:mon|tue|wed|thu|fri|sat|"
-    rf"sun)[a-z]*,? )?(?:{_DAY}{_GAP}{_MONTH}{_GAP}(?:{_YEAR}|\d\d)"
-    rf"|{_MONTH}{_GAP}(?:{_DAY}[-/ ,]+)?{_YEAR}|{_YEAR}{_GAP}{_MONTH}(?:{_GAP}\d\d?)?){_CLOCK}"
+    rf"(?i){_WEEKDAY}(?:{_DAY}{_GAP}{MONTH_NAME}{_GAP}(?:{_YEAR}|\d\d)"
+    rf"|{MONTH_NAME}{_GAP}(?:{_DAY}[-/ ,]+)?{_YEAR}"
+    rf"|{_YEAR}{_GAP}{MONTH_NAME}(?:{_GAP}\d\d?)?){_CLOCK}"
 )
-# A month, quarter or week stands for its first day.
-PERIOD = re.compile(rf"(?i)(?P<year>{_YEAR})(?:[-/ ]?(?P<kind>[QMW])|[-/])(?P<number>\d\d?)")
-PERIOD_FIRST = re.compile(rf"(?i)(?P<kind>Q)?(?P<number>\d\d?)[-/ ](?P<year>{_YEAR})")
+SHORT_YEAR_NAMED = re.compile(  # 15-Jan-72, and Jan 15, 72
+    rf"(?i){_WEEKDAY}(?=.*?(?P<month>{MONTH_NAME}))(?:{MONTH_NAME}{_GAP})?(?P<day>\d\d?)"
+    rf"(?:st|nd|rd|th|\.)?(?:{_GAP}{MONTH_NAME}{_GAP}|[-/ ,]+)(?P<year>\d\d)(?P<clock>{_CLOCK})"
+)
+# The periods that make a covariate a date. Others, such as 2016-S1, are categories there.
+COMMON_PERIOD = re.compile(rf"(?i){_YEAR}(?:[-/ ]?[QMW]|[-/])\d\d?|Q?\d\d?[-/ ]{_YEAR}")
 
 
-def _period(text: str) -> datetime.datetime | None:
-    found = PERIOD.fullmatch(text) or PERIOD_FIRST.fullmatch(text)
-    if found is None:
-        return None
-    year, number, kind = int(found["year"]), int(found["number"]), (found["kind"] or "M").upper()
-    if kind == "W":
-        return datetime.datetime.fromisocalendar(year, number, 1)
-    return datetime.datetime(year, 3 * number - 2 if kind == "Q" else number, 1)
+class UnknownZoneError(ValueError):
+    """Its argument is the zone's name."""
 
 
-def _is_date(value: Any) -> bool:
+def is_date(value: Any) -> bool:
     if not isinstance(value, str):
         return isinstance(value, datetime.date | np.datetime64) or hasattr(value, "to_timestamp")
-    patterns = YEAR_FIRST, YEAR_LAST, MONTH_NAMED, PERIOD, PERIOD_FIRST
-    return any(pattern.fullmatch(value.strip()) for pattern in patterns)
+    text, patterns = value.strip(), (YEAR_FIRST, YEAR_LAST, MONTH_NAMED, COMMON_PERIOD)
+    return len(text) <= LONGEST and any(pattern.fullmatch(text) for pattern in patterns)
 
 
 def _is_season(value: Any) -> bool:
@@ -65,7 +62,7 @@ def holds_dates(values: Labels) -> bool:
     if values.dtype.kind not in "OU":
         return values.dtype.kind == "M"
     entries = [x for x in values[:: 1 + values.size // SAMPLE].tolist() if not is_missing(x)]
-    return 2 * sum(map(_is_date, entries)) > len(entries) and not are_seasons(entries)
+    return 2 * sum(map(is_date, entries)) > len(entries) and not are_seasons(entries)
 
 
 def as_days(argument: str, values: Labels, day_first: bool | None = None) -> Floats:
@@ -74,24 +71,35 @@ def as_days(argument: str, values: Labels, day_first: bool | None = None) -> Flo
     ``day_first`` says how to read 05/01/2023. Without it the column must show which is meant.
     """
     if values.dtype.kind in "Mm":
-        return (values - values.dtype.type(0, "D")) / np.timedelta64(1, "D")
+        return array_days(values)
     entries = [None if is_missing(value) else value for value in values.tolist()]
-    seasons = are_seasons(entries)
-    days: dict[Any, float] = dict.fromkeys(entries, np.nan)
+    distinct = [value for value in dict.fromkeys(entries) if value is not None]
     if day_first is None:
         day_first = day_comes_first(argument, entries)
-    for value in days:
-        if value is None:
-            continue
+    seasons, zone = are_seasons(distinct), shared_unknown_zone(distinct)
+    weeks = week_numbering([numbered_period(x.strip()) for x in distinct if isinstance(x, str)])
+    announce(zone_notes(argument, zone))
+    days = {None: np.nan}
+    for value in distinct:
+        written = f"{value.strip()[:4]}-01" if seasons else value
         try:
-            moment = _moment(f"{value.strip()[:4]}-01" if seasons else value, day_first)
-        except (ValueError, OverflowError):
-            problem = f"{quote(value)} is not a date, such as 2024-03-31"
-            raise UnitError(argument, entries.index(value), problem) from None
-        if moment.tzinfo is not None:
-            moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)
-        days[value] = (moment - EPOCH) / datetime.timedelta(days=1)
+            days[value] = days_at(moment_of(written, day_first, weeks, zone))
+        except (ValueError, OverflowError) as error:
+            raise UnitError(argument, entries.index(value), not_a_date(value, error)) from None
     return np.array([days[value] for value in entries])
+
+
+def array_days(values: Labels) -> Floats:
+    """Of NumPy's dates or durations."""
+    unit = np.datetime_data(values.dtype)[0]
+    if unit in ("Y", "M", "generic", "ps", "fs", "as"):  # NumPy cannot divide these by a day
+        values = values.astype(f"{values.dtype.kind}8[{'s' if unit in 'YM' else 'ns'}]")
+    return (values - values.dtype.type(0, "D")) / np.timedelta64(1, "D")
+
+
+def days_at(moment: datetime.datetime) -> float:
+    epoch = EPOCH if moment.tzinfo is None else EPOCH.replace(tzinfo=datetime.UTC)
+    return (moment - epoch) / datetime.timedelta(days=1)
 
 
 def as_dates(days: Floats) -> Labels:
@@ -99,10 +107,28 @@ def as_dates(days: Floats) -> Labels:
     return np.round(days * 86400).astype("timedelta64[s]") + np.datetime64(0, "s")
 
 
-def day_comes_first(argument: str, entries: list[Any]) -> bool:
-    """The order of day and month that a column shows: a number above 12 can only be the day.
+def not_a_date(value: Any, error: Exception) -> str:
+    if isinstance(error, UnknownZoneError):
+        return (
+            f"{quote(value)} has the unknown time zone {quote(error.args[0])}; write an offset "
+            "such as +05:30, or a region such as Asia/Kolkata"
+        )
+    return f"{quote(value)} is not a date, such as 2024-03-31"
 
-    Pass the answer to `as_days`, to read other dates in the same order.
+
+def zone_notes(name: str, unknown_zone: str) -> list[str]:
+    if not unknown_zone:
+        return []
+    return [
+        f"The time zone {quote(unknown_zone)} in {quote(name)} is unknown. Every entry has it, so "
+        "they were read as the clock shows them; write an offset such as +05:30 to place them."
+    ]
+
+
+def order_examples(entries: list[Any]) -> dict[str, str]:
+    """A date that has the "day" first, one that has the "month" first, and one that has "either".
+
+    A number above 12 can only be the day.
     """
     examples: dict[str, str] = {}
     for text in dict.fromkeys(entries):
@@ -111,6 +137,15 @@ def day_comes_first(argument: str, entries: list[Any]) -> bool:
             if first != second:
                 order = "day" if first > 12 else "month" if second > 12 else "either"
                 examples.setdefault(order, text)
+    return examples
+
+
+def day_comes_first(argument: str, entries: list[Any]) -> bool:
+    """The order of day and month that a column shows.
+
+    Pass the answer to `as_days`, to read other dates in the same order.
+    """
+    examples = order_examples(entries)
     if "day" in examples and "month" in examples:
         problem = (
             f"{quote(examples['month'])} has the month first, but {quote(examples['day'])} has "
@@ -127,9 +162,15 @@ def day_comes_first(argument: str, entries: list[Any]) -> bool:
     return "month" not in examples
 
 
-def _moment(value: Any, day_first: bool) -> datetime.datetime:
-    if not _is_date(value):
-        raise ValueError(value)
+def moment_of(
+    value: Any, day_first: bool, weeks: str = "ISO", own_zone: str = ""
+) -> datetime.datetime:
+    """Raises ValueError or OverflowError if it is no date. A period stands for its first day.
+
+    ``own_zone`` is a zone's name that is allowed even if it is unknown.
+    """
+    if isinstance(value, str):
+        return _written_moment(value.strip(), day_first, weeks, own_zone)
     if hasattr(value, "to_timestamp"):
         value = value.to_timestamp()
     if isinstance(value, np.datetime64):
@@ -138,16 +179,38 @@ def _moment(value: Any, day_first: bool) -> datetime.datetime:
         return value
     if isinstance(value, datetime.date):
         return datetime.datetime.combine(value, datetime.time())
-    text = value.strip()
-    if (start := _period(text)) is not None:
-        return start
-    if found := YEAR_LAST.fullmatch(text):
-        day, month = (found[1], found[3]) if day_first else (found[3], found[1])
-        year = found[4] if len(found[4]) == 4 else datetime.datetime.strptime(found[4], "%y").year
-        text = f"{datetime.date(int(year), int(month), int(day))}{found[5]}"
+    raise ValueError(value)
+
+
+def _written_moment(text: str, day_first: bool, weeks: str, own_zone: str) -> datetime.datetime:
+    if len(text) > LONGEST:
+        raise ValueError(text)
+    if (period := numbered_period(text)) is not None:
+        return period.start(weeks)
+    text = _with_full_year(text, day_first)
+    if not is_date(text):
+        raise ValueError(text)
     try:
         return datetime.datetime.fromisoformat(text)
     except ValueError:
         from dateutil import parser
 
-        return parser.parse(text, default=EPOCH)
+    # dateutil reverses the sign of UTC+3 and drops unknown names, so it never sees the zone.
+    text, name = split_zone(text)
+    zone = zone_named(name)
+    if zone is None and name not in ("", own_zone):
+        raise UnknownZoneError(name)
+    return parser.parse(text, default=EPOCH, ignoretz=True).replace(tzinfo=zone)
+
+
+def _with_full_year(text: str, day_first: bool) -> str:
+    """Leave dateutil nothing to guess: its century depends on today's date."""
+    if found := YEAR_LAST.fullmatch(text):
+        day, month = (found[1], found[3]) if day_first else (found[3], found[1])
+        return f"{datetime.date(full_year(found[4]), int(month), int(day))}{found[5]}"
+    if found := SHORT_YEAR_NAMED.fullmatch(text):
+        day, year = found["day"], found["year"]
+        if int(day) > 31:  # as in 99-Jan-15
+            day, year = year, day
+        return f"{day} {found['month']} {full_year(year)}{found['clock']}"
+    return text

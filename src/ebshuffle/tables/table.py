@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from ..base.arrays import Floats, Ints, Labels, Mask
-from ..base.dates import as_dates, as_days, holds_dates
+from ..base.dates import as_dates, as_days, holds_dates, zone_notes
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
+from ..base.zones import shared_unknown_zone
 from . import numbers
 from .clutter import drop_clutter
 from .decimals import decimal_mark
@@ -144,6 +145,8 @@ class Table:
         entries = np.array(self.categories(index), dtype=object)
         if not holds_dates(entries):
             return None
+        unknown_zone = shared_unknown_zone([entry for entry in entries if entry is not None])
+        self.notes += zone_notes(self.names[index], unknown_zone)
         try:
             return as_dates(as_days("dates", entries, day_first))
         except UnitError as error:
