@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Mask, as_labels
+from ..base.arrays import Mask, as_labels, is_missing
 from ..base.errors import InputError, listing, plural
 from ..base.labels import matched
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
+from ..tables.adjacency import spelled_as
 from ..tables.neighbours import read_neighbours
 from ..tables.shapes import Shapes, read_shapes
 from ..terms.areas import Areas
@@ -29,9 +30,11 @@ class Adjacent(Group):
 
     :param pairs: pairs of neighbours, in either order; a dict of each area's neighbours; a square
         matrix, dense or sparse, whose entries that are not zero mark them; or the path of a file
-        with any of those, or in the GAL, INLA or US Census format.
+        with any of those, or in the GAL, GWT, INLA or US Census format.
     :param labels: each unit's area, as the pairs name it. Several units may share one. Without
-        labels, whole numbers are positions from zero, and text is matched to the data's labels.
+        labels, pairs of whole numbers are positions from zero, and text is matched to the data's
+        labels. A file's areas 1 to n are matched to the labels if those are the same numbers, and
+        otherwise to the rows in order.
 
     >>> eb.Adjacent([("Fife", "Perth"), ("Perth", "Angus")], labels=["Angus", "Fife", "Perth"])
     Adjacent(2 pairs)
@@ -78,34 +81,64 @@ class Adjacent(Group):
 
     def _areas(self, data: Dataset) -> tuple[Levels, Levels, list[str]]:
         """Each unit's area, the ends of the pairs, and notes on how they were matched."""
-        given, size = self._neighbours, len(data)
         labels = data.labels if self._labels is None else self._labels
-        names = [] if labels is None else as_labels("labels", labels).tolist()
-        ends = Levels.of("pairs", given.without_header(names or range(size)).ravel())
-        if self._shapes is not None and labels is None:
+        if labels is None and self._shapes is not None:
             raise InputError("shapes are matched to the units by their labels; give labels=")
-        text = self._shapes is not None or any(isinstance(name, str) for name in ends.names)
-        if self._labels is not None or (text and labels is not None):
-            areas = Levels.of("labels", labels)
-            self._expect(areas.codes.size, size)
-            if given.size is None:
-                return areas, ends, matched(areas.names, ends.names)[1]
-            # A matrix has a row for each unit, or for each area if several units share one.
-            rows = np.arange(given.size) if given.size == len(areas.names) else areas.codes
-            self._expect(given.size, rows.size)
-            return areas, Levels(rows[np.array(ends.names)[ends.codes]], areas.names), []
-        if given.size is not None:
-            self._expect(given.size, size)
-        positions = list(range(size))
-        if foreign := set(matched(positions, ends.names)[0]).difference(positions):
+        if self._neighbours.size is None:
+            return self._areas_of_pairs(labels, len(data))
+        return self._areas_of_graph(labels, len(data))
+
+    def _levels(self, labels: Any, size: int) -> Levels:
+        areas = Levels.of("labels", labels)
+        self._expect(areas.codes.size, size)
+        return areas
+
+    def _areas_of_pairs(self, labels: Any, size: int) -> tuple[Levels, Levels, list[str]]:
+        """The pairs hold labels, unless they are bare positions and no labels were given here."""
+        given, positions = self._neighbours, list(range(size))
+        names = [] if labels is None else as_labels("labels", labels).tolist()
+        ends = Levels.of("pairs", given.without_header(names or positions).ravel())
+        foreign = set(matched(positions, ends.names)[0]).difference(positions)
+        text = any(isinstance(name, str) for name in ends.names)
+        only_labels_fit = bool(foreign) and set(names).issuperset(matched(names, ends.names)[0])
+        if self._labels is not None or (names and (given.named or text or only_labels_fit)):
+            areas = self._levels(labels, size)
+            if given.named:
+                spelled, notes = spelled_as(areas.names, ends.names)
+                return areas, Levels(ends.codes, spelled), notes
+            return areas, ends, matched(areas.names, ends.names)[1]
+        if foreign:
             raise InputError(
                 f"pairs holds {listing(sorted(foreign, key=str), 3)}, but positions run from 0 to "
                 f"{size - 1:,}; to match by name, give labels="
             )
-        doubtful = (
-            given.size is None and names != positions and not set(names).isdisjoint(ends.names)
-        )
+        doubtful = names != positions and not set(names).isdisjoint(ends.names)
         return Levels(np.arange(size), positions), ends, [BY_POSITION] if doubtful else []
+
+    def _areas_of_graph(self, labels: Any, size: int) -> tuple[Levels, Levels, list[str]]:
+        """The areas of a graph or a matrix go by their ids if they can, or else in row order."""
+        given, notes = self._neighbours, list[str]()
+        assert given.size is not None
+        places = given.pairs.ravel()
+        if labels is not None and (self._labels is not None or _are_complete(labels)):
+            areas = self._levels(labels, size)
+            rows = [areas.names[code] for code in areas.codes]
+            names, by_id, notes = given.matched_to(areas.names, rows)
+            if by_id or self._labels is not None:
+                return areas, Levels(places, names), notes
+        self._expect(given.size, size)
+        positions = list(range(size))
+        return Levels(np.arange(size), positions), Levels(places, positions), notes
+
+    def _graph_labels(self, data: Dataset, areas: Levels) -> list[Any] | None:
+        """Each area's label, where the neighbours themselves may not have them."""
+        if self._neighbours.size is None:
+            return None
+        if self._labels is not None:
+            return areas.names
+        if data.labels is None or not _are_complete(data.labels):
+            return None
+        return as_labels("labels", data.labels)[areas.examples()].tolist()
 
     def _terms(self, data: Dataset) -> list[Term]:
         areas, ends, notes = self._areas(data)
@@ -124,9 +157,13 @@ class Adjacent(Group):
             if names
         ]
         name = next(iter(self._columns or ["map"]))
-        return [
-            Areas(name, Levels(both.codes[:size], both.names), pairs, tuple(notes), self._shapes)
-        ]
+        units, labels = Levels(both.codes[:size], both.names), self._graph_labels(data, areas)
+        return [Areas(name, units, pairs, tuple(notes), self._shapes, labels)]
 
     def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Adjacent is a map")
+
+
+def _are_complete(labels: Any) -> bool:
+    """The data's own labels, unlike those of areas, may have gaps."""
+    return not any(map(is_missing, as_labels("labels", labels).tolist()))

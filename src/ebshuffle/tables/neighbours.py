@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,30 +13,29 @@ from scipy import sparse
 from ..base.alignment import is_row_numbers
 from ..base.arrays import Labels, as_numbers
 from ..base.errors import InputError, listing, quote
-from ..base.labels import matched
+from .adjacency import Neighbours
+from .clutter import drop_clutter
 from .encodings import as_utf8
+from .grid import Grid, Wanted
+from .json_tables import looks_like_json
+from .neighbour_graphs import read_graph
+from .neighbour_matrices import (
+    WEIGHTS,
+    as_values,
+    is_unlike_pairs,
+    matrix_in,
+    of_matrix,
+    same_names,
+    with_corner,
+)
 from .packing import opened
-from .reader import Dialect, parse_table
+from .reader import SPREADSHEETS, Dialect, parse_table
+from .sheets import read_sheet
+from .table import Table
+from .text import read_text
+from .typed import refuse_other_formats, typed_reader
 
-FORMS = "pairs, a square matrix, lists of neighbours, or a GAL, INLA or US Census file"
-CENSUS = re.compile(r'(?:"[^"]*"|[^\t]*)\t(\d*)\t(?:"[^"]*"|[^\t]*)\t(\d+)\s*')
-WEIGHTS = re.compile(r"(?i)w|wts?|weights?|length|value|adjacent")
-
-
-@dataclass(frozen=True)
-class Neighbours:
-    pairs: Labels  # n by 2
-    size: int | None = None  # the number of units, if the pairs are their positions from zero
-    header_possible: bool = False  # whether the first pair may be the names of two columns
-    notes: tuple[str, ...] = ()
-
-    def without_header(self, areas: Collection[Any]) -> Labels:
-        """The first row is a pair if it names an area, or one that another pair names."""
-        if not self.header_possible:
-            return self.pairs
-        known = list({*areas, *self.pairs[1:].ravel().tolist()})
-        first = matched(known, self.pairs[0].tolist())[0]
-        return self.pairs[1:] if set(known).isdisjoint(first) else self.pairs
+FORMS = "pairs, a square matrix, lists of neighbours, or a GAL, GWT, INLA or US Census file"
 
 
 def read_neighbours(source: Any, dialect: Dialect | None = None) -> Neighbours:
@@ -46,9 +44,9 @@ def read_neighbours(source: Any, dialect: Dialect | None = None) -> Neighbours:
     if isinstance(source, str | os.PathLike):
         found = _of_file(os.fspath(source), dialect or Dialect())
     elif isinstance(lists := getattr(source, "neighbors", source), Mapping):  # as libpysal has
-        found = _of_lists(lists)
+        found = Neighbours.of_lists(lists)
     elif sparse.issparse(source):
-        found = _of_matrix(source)
+        found = of_matrix(source)
     else:
         found = _of_array(source)
     if not found.pairs.size:
@@ -56,148 +54,114 @@ def read_neighbours(source: Any, dialect: Dialect | None = None) -> Neighbours:
     return found
 
 
-def _of_lists(lists: Mapping[Any, Any]) -> Neighbours:
-    pairs = [(area, other) for area, others in lists.items() for other in others]
-    return Neighbours(np.array(pairs, dtype=object).reshape(-1, 2))
-
-
-def _of_matrix(matrix: Any, rows: Any = None, columns: Any = None) -> Neighbours:
-    """Entries that are not zero mark neighbours. Without names, the rows are the units."""
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"a matrix of neighbours must be square, not {matrix.shape}")
-    size = matrix.shape[0]
-    if not sparse.issparse(matrix):
-        matrix = np.nan_to_num(as_numbers("pairs", matrix.ravel())).reshape(size, size)
-        if (
-            size > 5
-            and np.count_nonzero(matrix) >= size * (size - 1)
-            and np.unique(matrix).size > 2
-        ):
-            raise InputError(
-                "the matrix makes every area a neighbour of every other, as one of distances "
-                "would; give 1 for neighbours and 0 otherwise"
-            )
-    first, second = matrix.nonzero()
-    if rows is None:
-        return Neighbours(np.column_stack([first, second]), size)
-    rows, columns = list(rows), matched(list(rows), list(columns))[0]
-    if set(columns) != set(rows):  # R renames 06001 as X06001
-        columns = rows
-    ends = np.array(rows, dtype=object)[first], np.array(columns, dtype=object)[second]
-    return Neighbours(np.column_stack(ends))
-
-
-def _weighted(table: Labels) -> Labels:
-    """Pairs with a weight each. A weight of zero is no link."""
-    return table[np.nan_to_num(as_numbers("weights", table[:, -1])) != 0, :-1]
-
-
 def _of_array(source: Any) -> Neighbours:
+    """An array, a frame or a list of rows."""
     try:
         table = np.asarray(source) if hasattr(source, "shape") else np.array([*source], object)
     except TypeError:
         raise InputError(f"pairs must be {FORMS}, not {quote(source)}") from None
-    names = list(getattr(source, "columns", ()))
-    if table.ndim == 2 and table.shape[1] == 2:
-        return Neighbours(table)
-    if len(names) == 3 and WEIGHTS.fullmatch(str(names[2])):
-        return Neighbours(_weighted(table))
-    if table.ndim != 2 or table.shape[0] != table.shape[1]:
+    if table.ndim != 2:
         raise InputError(f"pairs must be {FORMS}, not of shape {table.shape}")
-    index = getattr(source, "index", None)
-    if index is not None and not callable(index) and not is_row_numbers(index):
-        return _of_matrix(table, index, names)
-    return _of_matrix(table)
+    height, width = table.shape
+    rows, columns = _names(source, "index"), _names(source, "columns")
+    if height == width and rows and columns and same_names(rows, columns):
+        return of_matrix(table, rows, columns)
+    if width == 2 and not _is_matrix_of_two(source, table):
+        return Neighbours(table)
+    weighted = width == 3 and columns and WEIGHTS.fullmatch(str(columns[2]))
+    if weighted and not (height == 3 and is_unlike_pairs(as_values(table.astype(str)))):
+        weights = np.nan_to_num(as_numbers("weights", table[:, 2]))
+        return Neighbours(table[weights != 0, :2])
+    if height == width:
+        return of_matrix(table, rows, columns)
+    if columns and height + 1 == width:  # a frame whose first column may name the rows
+        found = _matrix_under(columns, table.astype(str))
+        if found is not None:
+            return found
+    raise InputError(f"pairs must be {FORMS}, not of shape {table.shape}")
+
+
+def _names(source: Any, axis: str) -> list[Any] | None:
+    """Those of a frame's rows or columns, unless they are the numbers that pandas supplies."""
+    names = getattr(source, axis, None)
+    return None if names is None or callable(names) or is_row_numbers(names) else list(names)
+
+
+def _is_matrix_of_two(source: Any, table: Labels) -> bool:
+    """Two rows of two are two pairs if they are tuples, or unless only a matrix makes sense."""
+    if len(table) != 2 or (isinstance(source, list) and isinstance(source[0], tuple)):
+        return False
+    return is_unlike_pairs(as_values(table.astype(str)))
 
 
 def _of_file(path: str, dialect: Dialect) -> Neighbours:
     with opened(path) as source:
         data = source.whole(b"")
     notes: list[str] = []
-    if b"\0" not in data[:4096] and not data.startswith(b"PK"):
-        lines = as_utf8(data, dialect.encoding, notes).decode().splitlines()
-        for read in _census, _gal, _graph:
-            if (found := read(lines)) is not None:
-                return replace(found, notes=tuple(notes))
-    own = replace(dialect, sheet=None, delimiter=None, header=False, missing=())
-    table = parse_table(data, own)
+    refuse_other_formats(data)
+    if data.startswith(SPREADSHEETS):
+        table = _every_row(read_sheet(data, None, Wanted(header=False)))
+    elif typed_reader(data) or looks_like_json(data):
+        table = parse_table(data, Dialect(encoding=dialect.encoding, header=False))
+    else:
+        text = as_utf8(data, dialect.encoding, notes).decode()
+        if (found := read_graph(text.splitlines())) is not None:
+            return replace(found, notes=tuple(notes))
+        table = _every_row(read_text(with_corner(text).encode(), None, Wanted(header=False)))
+    return replace(_of_table(table), notes=(*notes, *table.notes))
+
+
+def _every_row(grid: Grid) -> Table:
+    """Names under an empty corner stay, though in a table of data they would be a row of units."""
+    if not grid.tidy:
+        grid.check_cell_lengths()
+        drop_clutter(grid, top=False)
+    return Table(replace(grid, tidy=True), None)
+
+
+def _of_table(table: Table) -> Neighbours:
     cells = np.column_stack([table.text(k).to_numpy() for k in range(len(table.names))])
-    found = _of_cells(cells, named=table.headed)
+    matrix = _matrix_under(table.names, cells) if table.headed else matrix_in(cells)
+    if matrix is not None:
+        return matrix
+    found = _of_pairs(cells, headed=table.headed)
     for row, column in np.argwhere(found.pairs == "")[:1]:
         raise InputError(f"a label is empty, beside {quote(found.pairs[row, 1 - column])}")
-    return replace(found, notes=tuple(table.notes))
-
-
-def _are_numbers(cells: Labels) -> bool:
-    return all(re.fullmatch(r"[\d.e+-]*|NA", cell) for cell in set(cells.ravel().tolist()))
-
-
-def _of_cells(cells: Labels, *, named: bool) -> Neighbours:
-    """A table of text. ``named`` says that its header has been taken off already."""
-    (height, width), corner = cells.shape, cells[0, 0]
-    if width == 2:
-        return Neighbours(cells, header_possible=not named)
-    values = np.where(np.isin(cells, ["", "NA", "FALSE", "False"]), "0", cells)
-    values = np.where(np.isin(values, ["TRUE", "True"]), "1", values)
-    if width > 3 and height == width and _are_numbers(values[1:, 1:]):
-        if corner in ("0", "1") and _are_numbers(values):
-            return _of_matrix(values)
-        return _of_matrix(values[1:, 1:], cells[1:, 0], cells[0, 1:])
-    if width > 3 and height == width + 1 and _are_numbers(values[1:]):  # names above only
-        if re.fullmatch(r"V1|X1|0", corner):
-            return _of_matrix(values[1:])
-        return _of_matrix(values[1:], cells[0], cells[0])
-    # R and pandas write row names first.
-    if corner in ("", "0") and len(set(cells[:, 0])) == height:
-        return _of_cells(cells[:, 1:], named=named)
-    if width == 3 and _are_numbers(values[1:, 2]):
-        body = cells if _are_numbers(values[:1, 2]) else cells[1:]
-        return Neighbours(_weighted(body))
-    if codes := [k for k, name in enumerate(cells[0]) if name.endswith("GEOID")]:
-        return Neighbours(cells[1:, codes[:2]][(cells[1:, codes[:2]] != "").all(axis=1)])
-    raise InputError(f"it must hold {FORMS}; its first row is {listing(cells[0])}")
-
-
-def _census(lines: list[str]) -> Neighbours | None:
-    """A county's name and code stand once, before those of its first neighbour."""
-    rows = [CENSUS.fullmatch(line) for line in lines if line.strip()]
-    if not rows or not all(rows) or not any(line.startswith("\t\t") for line in lines):
-        return None
-    pairs, area = [], ""
-    for row in filter(None, rows):
-        area = row[1] or area
-        pairs.append((area, row[2]))
-    return Neighbours(np.array([pair for pair in pairs if pair[0] != pair[1]], dtype=object))
-
-
-def _counted(words: list[str], size: int) -> dict[str, list[str]] | None:
-    """So many areas, each followed by its number of neighbours and then by those."""
-    lists, at = {}, 0
-    while at + 1 < len(words) and words[at + 1].isdecimal():
-        end = at + 2 + int(words[at + 1])
-        lists[words[at]], at = words[at + 2 : end], end
-    return lists if at == len(words) and len(lists) == size else None
-
-
-def _gal(lines: list[str]) -> Neighbours | None:
-    """GeoDa's format. Its header is 0, the number of areas, and two names."""
-    header = lines[0].split() if lines else []
-    if len(header) < 3 or header[0] != "0" or not header[1].isdecimal():
-        return None
-    lists = _counted(" ".join(lines[1:]).split(), int(header[1]))
-    return None if lists is None else _of_lists(lists)
-
-
-def _graph(lines: list[str]) -> Neighbours | None:
-    """INLA's format, and the older GAL: a count, and then areas that are numbered in row order."""
-    if not lines or not lines[0].strip().isdecimal():
-        return None
-    size = int(lines[0])
-    lists = _counted(" ".join(lines[1:]).split(), size)
-    if lists is None:
-        raise InputError(f"the file begins as a graph of {size:,} areas, but does not list them")
-    found = _of_lists(lists)
-    for first in 1, 0:
-        if set(lists) == set(map(str, range(first, first + size))) >= set(found.pairs.ravel()):
-            return Neighbours(found.pairs.astype(np.int64) - first, size)
     return found
+
+
+def _matrix_under(header: list[Any], cells: Labels) -> Neighbours | None:
+    """A frame must have a header, so that may or may not name the areas."""
+    if len(cells) != len(header):
+        return matrix_in(np.vstack([list(map(str, header)), cells]).astype(object))
+    return None if matrix_in(cells) is None else of_matrix(as_values(cells), None, header)
+
+
+def _of_pairs(cells: Labels, *, headed: bool) -> Neighbours:
+    """A table of text. ``headed`` says that its header has been taken off already."""
+    height, width = cells.shape
+    if width == 2:
+        return Neighbours(cells, header_possible=not headed)
+    if _has_row_names(cells):
+        return _of_pairs(cells[:, 1:], headed=headed)
+    if width == 3 and not np.isnan((weights := as_values(cells[:, 2]))[1:]).any():
+        # A header has a word for its weight, and a weight of zero is no link.
+        return Neighbours(cells[np.nan_to_num(weights) != 0, :2])
+    codes = [k for k, name in enumerate(cells[0]) if name.endswith("GEOID")]
+    if len(codes) > 1:
+        pairs = cells[1:, codes[:2]]
+        return Neighbours(pairs[(pairs != "").all(axis=1)])
+    raise InputError(
+        f"it must hold {FORMS}; it has {height:,} by {width:,} cells, and its first row is "
+        f"{listing(cells[0])}"
+    )
+
+
+def _has_row_names(cells: Labels) -> bool:
+    """R and pandas write them first, under an empty name or counted from zero."""
+    height, width = cells.shape
+    if width < 3 or cells[0, 0] not in ("", "0") or len(set(cells[:, 0])) < height:
+        return False
+    # A chain such as 0,1,1 and 1,2,1 starts in the same way, but its third column is a weight.
+    weights = as_values(cells[:, -1])
+    return not (width == 3 and cells[0, 0] == "0" and ((weights > 0) & (weights <= 1)).all())

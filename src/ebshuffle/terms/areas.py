@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Ints, Mask
 from ..base.errors import InputError, listing
+from ..base.labels import matched
 from .levels import Levels
 from .term import RandomEffect, TermDesign
 
@@ -24,15 +25,32 @@ class Areas:
     pairs: Ints  # of the areas' numbers
     notes: tuple[str, ...] = ()
     shapes: Any = None  # their outlines, for pictures
+    graph_labels: list[Any] | None = None  # the first areas' labels, if a graph only numbered them
 
     def take(self, index: Ints) -> Areas:
         return replace(self, areas=Levels(self.areas.codes[index], self.areas.names))
 
     def joined(self, new: Areas) -> Areas:
+        if (codes := self._placed_already(new)) is not None:
+            units_of_both = Levels(np.append(self.areas.codes, codes), self.areas.names)
+            return replace(self, areas=units_of_both, notes=())
         ends = Levels(np.append(new.areas.codes, new.pairs), new.areas.names)
         both, units = self.areas.joined(ends), self.areas.codes.size + new.areas.codes.size
         pairs = np.vstack([self.pairs, both.codes[units:].reshape(-1, 2)])
         return Areas(self.name, Levels(both.codes[:units], both.names), pairs, shapes=self.shapes)
+
+    def _placed_already(self, new: Areas) -> Ints | None:
+        """The new units' areas, if the fit has put all their labels on a numbered graph.
+
+        New rows may come in another order, which must not move the areas.
+        """
+        if self.graph_labels is None or new.graph_labels is None:
+            return None
+        places = {label: code for code, label in enumerate(self.graph_labels)}
+        labels = matched(self.graph_labels, new.graph_labels)[0]
+        if len(places) < len(self.graph_labels) or not places.keys() >= set(labels):
+            return None
+        return np.array([places[label] for label in labels])[new.areas.codes]
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
         """The precision is the graph's Laplacian, plus 1/n in a connected part of n areas.
