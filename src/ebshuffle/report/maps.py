@@ -24,8 +24,11 @@ def _frame(fit: FitView) -> tuple[Floats, Floats]:
     import shapely
 
     assert fit.shapes is not None
-    low, high = shapely.total_bounds(fit.shapes.outlines).reshape(2, 2)
-    degrees = np.abs([low[1], high[1]]).max() < 90 and np.abs([low[0], high[0]]).max() <= 360
+    low, high = shapely.total_bounds(fit.shapes.drawn).reshape(2, 2)
+    degrees = fit.shapes.in_degrees
+    if degrees is None:
+        on_globe = np.abs([low[1], high[1]]).max() < 90 and np.abs([low[0], high[0]]).max() <= 360
+        degrees = fit.shapes.wraps or on_globe
     stretch = np.array([np.cos(np.radians((low[1] + high[1]) / 2)) if degrees else 1, 1])
     return low, stretch / (stretch * (high - low))[0]
 
@@ -35,7 +38,7 @@ def _aspect(fit: FitView) -> float:
 
     assert fit.shapes is not None
     low, scale = _frame(fit)
-    return float((shapely.total_bounds(fit.shapes.outlines)[3] - low[1]) * scale[1])
+    return float((shapely.total_bounds(fit.shapes.drawn)[3] - low[1]) * scale[1])
 
 
 def map_height(fit: FitView) -> float:
@@ -86,7 +89,7 @@ def two_maps(fit: FitView, ax: Axes) -> None:
     assert fit.shapes is not None
     (rows, places, which), (low, scale) = _rows(fit), _frame(fit)
     outlines = shapely.simplify(
-        shapely.transform(fit.shapes.outlines, lambda xy: (xy - low) * scale), 1 / DETAIL
+        shapely.transform(fit.shapes.drawn, lambda xy: (xy - low) * scale), 1 / DETAIL
     )
     paths, size, aspect = list(map(_path, outlines)), len(outlines), _aspect(fit)
     middle = np.nanmedian(fit.estimate[rows])

@@ -1,40 +1,46 @@
-"""The outlines of areas, and which of them touch."""
+"""The outlines of areas, each under its id."""
 
 from __future__ import annotations
 
-import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Ints, is_missing
 from ..base.errors import InputError, listing, plural, quote
 from ..base.labels import matched
-from .neighbours import Neighbours
+from .adjacency import Neighbours
+from .borders import neighbouring
+from .longitudes import in_one_piece, unwrapped, wraps_around
+from .map_files.geojson import layer_of
+from .map_files.opening import read_layer
 
-GAP = 1e-7  # of the map's width: outlines that come this close touch
+FARTHEST = 1e100  # a coordinate whose square is still a number
 
 
 @dataclass(frozen=True)
 class Shapes:
     names: list[Any]
     outlines: Any  # an array of Shapely geometries
+    in_degrees: bool | None = None  # None if the source does not say
+    wraps: bool = False  # whether x is a longitude, so that the map's two edges may meet
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def neighbours(self) -> Neighbours:
         """Areas that share a border or a corner."""
-        import shapely
+        pairs, notes = neighbouring(self.outlines, self.names, self.wraps)
+        ends = np.fromiter(self.names, dtype=object)[pairs]
+        return Neighbours(ends, notes=(*self.notes, *notes))
 
-        width = np.ptp(shapely.total_bounds(self.outlines).reshape(2, 2), axis=0).max()
-        found = shapely.STRtree(self.outlines).query(self.outlines, "dwithin", GAP * width).T
-        found = found[found[:, 0] < found[:, 1]]
-        if not found.size:
-            raise InputError("no two of the shapes touch")
-        return Neighbours(np.array(self.names, dtype=object)[found[np.lexsort(found.T[::-1])]])
+    @cached_property
+    def drawn(self) -> Any:
+        """The outlines as a picture shows them: a map that lies across 180° is in one piece."""
+        return in_one_piece(self.outlines) if self.wraps else self.outlines
 
     def places(self, labels: list[Any]) -> tuple[Ints, list[str]]:
         """Each label's shape, or −1, and a warning that names those without one."""
@@ -51,78 +57,89 @@ class Shapes:
 
 
 def read_shapes(source: Any, id: str) -> Shapes:
-    """Features that share an id are parts of one area."""
+    """Features that share an id are parts of one area, and those without one are left out."""
     import shapely
-    from shapely.geometry import shape
 
     if isinstance(source, Shapes):
         return source
+    is_path = isinstance(source, str | os.PathLike)
+    layer = read_layer(os.fspath(source)) if is_path else layer_of(source)
+    if not layer.features:
+        raise InputError("the map has no shapes")
+    properties = [_properties(one, number) for number, one in enumerate(layer.features, 1)]
+    names = _names(properties, id)
+    named = [at for at, name in enumerate(names) if name is not None]
+    pieces = np.array([_outline(layer.features[at], names[at]) for at in named], dtype=object)
+    if shapely.is_empty(pieces).all():
+        raise InputError("none of the shapes has an outline")
+    wraps = wraps_around(pieces, layer.in_degrees)
     parts: dict[Any, list[Any]] = {}
-    for number, feature in enumerate(_features(source), 1):
-        properties = dict(feature.get("properties") or {})
-        if "id" in feature:
-            properties.setdefault("id", feature["id"])
-        if properties.get(id) is None:
-            raise InputError(
-                f"shape {number:,} has no property {quote(id)}; it has {listing(properties, 12)}"
-            )
-        try:
-            outline = shape(feature["geometry"]) if feature.get("geometry") else shapely.Polygon()
-        except (
-            shapely.errors.ShapelyError,
-            AttributeError,
-            LookupError,
-            TypeError,
-            ValueError,
-        ) as error:
-            raise InputError(
-                f"the outline of {quote(properties[id])} cannot be read: {error}"
-            ) from None
-        if outline.geom_type not in ("Polygon", "MultiPolygon", "GeometryCollection"):
-            raise InputError(f"{quote(properties[id])} is a {outline.geom_type}, not an area")
-        parts.setdefault(
-            str(properties[id]) if isinstance(properties[id], list | dict) else properties[id], []
-        ).append(shapely.make_valid(outline))
+    for at, piece in zip(named, pieces, strict=True):
+        whole = shapely.make_valid(unwrapped(piece) if wraps else piece)
+        parts.setdefault(names[at], []).append(whole)
     outlines = [some[0] if len(some) == 1 else shapely.union_all(some) for some in parts.values()]
-    return Shapes(list(parts), np.array(outlines, dtype=object))
+    notes = (*layer.notes, *_about_nameless(properties, names, id))
+    return Shapes(list(parts), np.array(outlines, dtype=object), layer.in_degrees, wraps, notes)
 
 
-def _features(source: Any) -> list[Any]:
-    if isinstance(source, str | os.PathLike):
-        source = _of_file(Path(source))
-    source = getattr(source, "__geo_interface__", source)
-    if isinstance(source, dict):
-        source = [source] if source.get("type") == "Feature" else source.get("features")
-    found = (
-        [getattr(one, "__geo_interface__", one) for one in source]
-        if isinstance(source, list | tuple)
-        else []
-    )
-    if not found or not all(isinstance(one, dict) for one in found):
-        raise InputError(
-            "shapes must be a GeoJSON file of features, a shapefile, or an object with "
-            "__geo_interface__"
-        )
-    return found
+def _properties(feature: dict[str, Any], number: int) -> dict[str, Any]:
+    """A feature's own id counts as its property "id"."""
+    given = feature.get("properties") or {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"the properties of shape {number:,} have no names: {quote(given)}")
+    return {**given, "id": feature["id"]} if "id" in feature and "id" not in given else {**given}
 
 
-def _of_file(path: Path) -> Any:
-    import struct
+def _names(properties: list[dict[str, Any]], id: str) -> list[Any]:
+    """Each shape's id, or None if that is absent, null or blank."""
+    if not any(id in one for one in properties):
+        known = listing(properties[0], 12) or "none"
+        raise InputError(f"shape 1 has no property {quote(id)}; it has {known}")
+    values = [one.get(id) for one in properties]
+    names = [str(value) if isinstance(value, list | dict) else value for value in values]
+    names = [None if is_missing(name) or not str(name).strip() else name for name in names]
+    if all(name is None for name in names):
+        raise InputError(f"the property {quote(id)} is empty in every shape; choose another")
+    return names
 
-    import shapefile
 
-    if not path.is_file():
-        raise InputError(f"there is no file {quote(str(path))}")
+def _about_nameless(properties: list[dict[str, Any]], names: list[Any], id: str) -> list[str]:
+    """A warning that says where to find each shape that has no id."""
+    nameless = [at for at, name in enumerate(names) if name is None]
+    if not nameless:
+        return []
+    described = []
+    for at in nameless[:5]:
+        others = [(key, value) for key, value in properties[at].items() if key != id and value]
+        clues = [f"{quote(key)} is {quote(value)}" for key, value in others[:2]]
+        if at > 0 and names[at - 1] is not None:
+            clues.append(f"after {quote(names[at - 1])}")
+        described.append(f"shape {at + 1:,}" + (f" ({', '.join(clues)})" if clues else ""))
+    more = f" and {len(nameless) - 5:,} more" if len(nameless) > 5 else ""
+    return [
+        f"Left off the map, with no value for the id {quote(id)}: {', '.join(described)}{more}."
+    ]
+
+
+def _outline(feature: dict[str, Any], name: Any) -> Any:
+    import shapely
+    from shapely.geometry import shape
+
+    outline = feature.get("geometry") or shapely.Polygon()
     try:
-        if path.suffix.lower() not in (".shp", ".zip"):
-            return json.loads(path.read_bytes())
-        try:
-            with shapefile.Reader(str(path.resolve())) as reader:
-                return reader.__geo_interface__
-        except UnicodeDecodeError:  # the format's old default
-            with shapefile.Reader(str(path.resolve()), encoding="latin1") as reader:
-                return reader.__geo_interface__
-    except (shapefile.ShapefileException, struct.error, OSError, ValueError) as error:
-        raise InputError(
-            f"{quote(str(path))} is not GeoJSON or a whole shapefile: {error}"
-        ) from None
+        outline = outline if isinstance(outline, shapely.Geometry) else shape(outline)
+    except (
+        shapely.errors.ShapelyError,
+        AttributeError,
+        LookupError,
+        OverflowError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise InputError(f"the outline of {quote(name)} cannot be read: {error}") from None
+    if outline.geom_type not in ("Polygon", "MultiPolygon", "GeometryCollection"):
+        raise InputError(f"{quote(name)} is a {outline.geom_type}, not an area")
+    coordinates = shapely.get_coordinates(outline)
+    for value in coordinates[~(np.abs(coordinates) < FARTHEST)][:1]:
+        raise InputError(f"the outline of {quote(name)} has the coordinate {quote(value)}")
+    return outline
