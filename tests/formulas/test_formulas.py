@@ -48,7 +48,7 @@ def test_names_functions_and_reference_levels():
         ("y ~ eval(x) + (1 | unit)", "'eval' is none of"),
         ("y ~ I(x.sum()) + (1 | unit)", "'x.sum' is none of"),
         ("y ~ I(x[0]) + (1 | unit)", "no meaning"),
-        ("y ~ I(9**9**9) + (1 | unit)", "cannot work out"),
+        ("y ~ I(9**9**9) + (1 | unit)", "is no column"),
         ("y ~ log(size) + (1 | unit)", "not finite where size is"),
         ("y ~ factor(row):factor(unit) + (1 | unit)", "the limits are"),
         ("kind ~ x + (1 | unit)", "must hold numbers"),

@@ -194,13 +194,9 @@ class Fit:
     def _predict(self, given: Data | Family | Dataset, group: Any, covariates: Any) -> Fit:
         old = self._solution.model
         if self._data.formula is not None and not isinstance(given, Dataset):
-            from ..data.formula import formula_dataset
+            from ..data.formula import new_dataset
 
-            assert self._data.records is not None
-            weights = getattr(self._data.records.regression, "weights", None)
-            given = formula_dataset(
-                self._data.formula, given, self._data.kind.lower(), None, weights
-            )
+            given = new_dataset(self._data.formula, given)
         data = dataset_of(given).on_scale_of(self._data)
         by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
         with np.errstate(all="ignore"):
@@ -265,13 +261,15 @@ class Fit:
 
         A level that the fit has not seen counts as a typical one.
 
-        :param table: records with the columns on the right of the formula.
+        :param table: records with the columns on the right of the formula. Without a grouping's
+            column, the prediction is for a typical level of it.
 
         >>> table = {"y": [1, 2, 4, 7, 9, 9, 3, 5, 6], "x": [0, 1, 2] * 3, "g": list("aaabbbccc")}
         >>> fit = eb.from_formula("y ~ x + (1 | g)", table)
         >>> fit.predict_records({"x": [1, 1], "g": ["b", "new"]}).round()
         array([8., 5.])
         """
+        from ..data.formula import new_records
         from ..fitting.record_prediction import expected_outcomes
 
         solution = self._solution.source or self._solution
@@ -279,7 +277,10 @@ class Fit:
         if self._data.formula is None or not isinstance(structure, RecordStructure):
             raise InputError("predict_records needs from_formula, by the default method or 'mixed'")
         with _working("Predicting"):
-            return expected_outcomes(structure, solution.outcome.answers[-1], table)
+            records = new_records(self._data.formula, table)
+            expected = expected_outcomes(structure, solution.outcome.answers[-1], records)
+        announce(records.notes)
+        return expected
 
     def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
         """The fitted effects, as a frame: ``term, level, estimate, sd, lower, upper``.

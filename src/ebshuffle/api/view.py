@@ -14,7 +14,6 @@ from ..data.dataset import Dataset
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
 from ..fitting.solution import Solution
-from ..formulas.parse import SAFE_NAME
 from ..inference.heterogeneity import weights
 from ..integration.rows import Rows
 from ..posterior.own import own_data
@@ -111,7 +110,7 @@ def _nouns(model: Model) -> tuple[Any, Any]:
     """The names of the columns of values and of units."""
     measure, unit = model.data.nouns
     if (formula := model.data.formula) is not None:
-        return formula.shown(formula.outcome[0]), formula.names[formula.units[-1]]
+        return formula.nouns
     if isinstance(drift := model.two_way, Drift):
         unit = next(
             (t.name for t in model.terms if isinstance(t, Blocks) and t.levels is drift.units), unit
@@ -138,9 +137,7 @@ def _overview(solution: Solution, level: float) -> Overview | None:
 
 def _case_mix(data: Dataset) -> tuple[str, ...]:
     if (formula := data.formula) is not None:
-        return tuple(
-            dict.fromkeys(formula.names[name] for name in SAFE_NAME.findall(formula.fixed))
-        )
+        return formula.case_mix
     return tuple(data.records.regression.table) if data.records and data.records.regression else ()
 
 

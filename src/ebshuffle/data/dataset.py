@@ -21,7 +21,7 @@ from .repeats import Repeats
 from .wide import Wide
 
 if TYPE_CHECKING:
-    from ..formulas.parse import Formula
+    from .formula import FittedFormula
 
 WIDEST_RATIO = 1e60  # of two precisions or values in one table: their squares must stay floats
 
@@ -196,7 +196,7 @@ class Dataset:
         return rows.family.tails(rows.raw, rows.weight / self.design_effect, self.inward(null))
 
     @property
-    def formula(self) -> Formula | None:
+    def formula(self) -> FittedFormula | None:
         regression = None if self.records is None else self.records.regression
         return None if regression is None else regression.formula
 

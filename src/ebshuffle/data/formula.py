@@ -2,208 +2,249 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns, Floats, Mask, as_labels, factorise
-from ..base.errors import InputError, UnitError, choose, listing, plural, quote
-from ..formulas.design import grouped
-from ..formulas.matrices import evaluate
+from ..base.alignment import refuse_misaligned
+from ..base.arrays import Columns, Floats, Mask, as_labels, as_numbers, factorise, name_of
+from ..base.errors import InputError, choose, listing, plural, quote
+from ..formulas.columns import read_labels, table_columns
+from ..formulas.design import Described, FormulaDesign
+from ..formulas.frame import Coding, Frame
 from ..formulas.parse import Formula, parse
+from ..formulas.records import Predictors
+from ..formulas.syntax import Column, columns_in, shown
 from ..integration.rows import Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.normal import GAUSSIAN
 from ..likelihoods.poisson import PoissonLikelihood
-from ..terms.covariates import MISSING, is_categorical, read_column
-from ..terms.levels import Levels
 from .dataset import Dataset
 from .estimates import NormalDataset
-from .outcomes import SPELLINGS, as_outcomes
 from .records import Records
 from .regression import Regression
+from .response import Response, read_response
 
 FAMILIES = {"normal": GAUSSIAN, "binomial": BinomialLikelihood(), "poisson": PoissonLikelihood()}
+UNNAMED_WEIGHTS = (
+    "the fit's weights were no column of its table, so those of the new records are unknown. Put "
+    "the weights in a column of both tables, and give its name as weights="
+)
 
 
-def table_columns(table: Any) -> dict[str, Any]:
-    """By name, without reading any."""
-    if hasattr(table, "collect"):
-        table = table.collect()
-    if not isinstance(table, Mapping) and not hasattr(table, "columns"):
-        raise InputError(f"table must be a pandas or polars frame, or a dict, not {quote(table)}")
-    names = list(table if isinstance(table, Mapping) else table.columns)
-    return {str(name): table[name] for name in names}
+@dataclass(frozen=True)
+class FittedFormula:
+    """A formula with all that the fitted table taught it, so that a new table is coded alike."""
 
+    design: FormulaDesign
+    family: str
+    coding: Coding
+    events: dict[Any, float] | None  # 1 or 0 for each label, if the outcome is labels
+    weights: str | None  # the column that holds them
+    weighted: bool
 
-def read_columns(formula: Formula, given: dict[str, Any], names: list[str]) -> dict[str, Any]:
-    """These of the formula's columns, as numbers or as levels in sorted order."""
-    text = " ".join([formula.fixed, *(term.columns for term in formula.random)])
-    factors = set(re.findall(r"\bC\( (v\d+v) \)", text))
-    numeric = formula.variables
-    if absent := [formula.names[name] for name in names if formula.names[name] not in given]:
-        raise InputError(f"the table lacks {listing(absent)}, which the formula needs")
-    table = {}
-    for name in names:
-        values = given[formula.names[name]]
-        labels = is_categorical(values) or name in factors or name not in numeric
-        column = read_column(formula.names[name], values, categories=labels)
-        if isinstance(column, Levels):
-            column = column.in_order(
-                list(getattr(getattr(values, "dtype", None), "categories", ()))
-            )
-        table[name] = column
-    sizes = {formula.names[n]: is_absent(c).size for n, c in table.items()}
-    if len(set(sizes.values())) > 1:
-        raise InputError(
-            f"the lengths differ: {', '.join(f'{n} has {k:,}' for n, k in sizes.items())}"
-        )
-    if not all(sizes.values()):
-        raise InputError("the table has no rows")
-    return table
+    @property
+    def formula(self) -> Formula:
+        return self.design.formula
 
+    @property
+    def nouns(self) -> tuple[str, str]:
+        """The names of the outcome and of the units."""
+        return shown(self.formula.outcome[0]), shown(self.formula.units[-1])
 
-def is_absent(column: Floats | Levels) -> Mask:
-    if isinstance(column, Levels):
-        return np.array([name in (MISSING, "") for name in column.names])[column.codes]
-    return np.isnan(column)
-
-
-def offsets(formula: Formula, table: dict[str, Any], size: int) -> Floats:
-    return sum((evaluate(formula, one, table) for one in formula.offsets), np.zeros(size))
-
-
-def _outcome(
-    formula: Formula, family: str, table: dict[str, Any], weight: Floats
-) -> tuple[Rows, list[str]]:
-    """Each record's mean, share or count, with its weight."""
-    names, notes = [formula.shown(one).replace(" ", "") for one in formula.outcome], []
-    if len(names) == 2:
-        if family != "binomial":
-            raise InputError("cbind(successes, failures) is for the family 'binomial'")
-        counts = [evaluate(formula, one, table) for one in formula.outcome]
-        yes, no = (Columns(None, **{n: x}).counts(n) for n, x in zip(names, counts, strict=True))
-        return Rows.single(FAMILIES[family], yes / np.maximum(yes + no, 1), weight * (yes + no)), []
-    [name], column = names, table.get(formula.outcome[0])
-    if family == "binomial" and isinstance(column, Levels):
-        present = [one for one in column.names if one not in (MISSING, "")]
-        plain = all(str(one).strip().lower() in SPELLINGS for one in present)
-        event = None if plain or not present else present[-1]
-        notes = (
-            [] if event is None else [f"{quote(event)} was taken as the event in {quote(name)}."]
-        )
-        labels = np.where(
-            is_absent(column), np.array(None), np.array(column.names, object)[column.codes]
-        )
-        try:
-            y = as_outcomes(labels, event if len(present) < 3 else present[0])
-        except UnitError as error:
-            raise UnitError(name, error.unit, error.problem) from None
-    else:
-        y = evaluate(formula, formula.outcome[0], table)
-    columns = Columns(None, **{name: y})
-    if family == "poisson":
-        y = columns.counts(name)
-    elif family == "binomial":
-        whole = np.abs(y * weight - np.rint(y * weight)) < 1e-6 * np.maximum(weight, 1)
-        wrong = (y < 0) | (y > 1) | ((y % 1 > 0) & ~whole & (weight > 0))
-        columns.refuse(name, wrong, "is not 0 or 1; for counts, write cbind(successes, failures)")
-    return Rows.single(FAMILIES[family], columns.finite(name), weight), notes
+    @property
+    def case_mix(self) -> tuple[str, ...]:
+        return tuple(columns_in(*self.formula.fixed.variables))
 
 
 def formula_dataset(
-    formula: Formula | str, table: Any, family: str, units: str | None = None, weights: Any = None
+    text: str, table: Any, family: str, units: str | None = None, weights: Any = None
 ) -> Dataset:
-    """The units, before any adjustment. Given a fitted formula, the table may lack the outcome."""
+    """The units of the table that is to be fitted, before any adjustment."""
     given, family = table_columns(table), choose("family", family, FAMILIES)
-    is_new = isinstance(formula, Formula)
-    formula = formula if isinstance(formula, Formula) else parse(formula, list(given), units)
-    predictors = formula.predictors
-    outcomes = [name for name in formula.names if name not in predictors]
-    blind = is_new and any(formula.names[name] not in given for name in outcomes)
-    columns = read_columns(formula, given, predictors if blind else list(formula.names))
-    absent = {name: is_absent(column) for name, column in columns.items()}
-    size = len(next(iter(absent.values())))
+    formula, coding = parse(text, list(given), units), Coding()
+    frame = Frame(given, coding, formula.columns)
+    predictors = Predictors.read(formula, frame)
+    weight = _weights(weights, given, formula, frame.size)
+    response = read_response(formula.outcome, family, frame, weight, None)
+    complete = predictors.complete & ~np.isnan(weight)
+    rows, offset = _rows(formula, family, response, predictors.offset, complete)
+    seen = complete & ~response.absent & (rows.weight > 0)
+    records = _units(formula, given, predictors, seen)
 
-    column = weights if isinstance(weights, str) else getattr(weights, "name", None)
+    described, codes = predictors.described(seen), records.codes[seen]
+    constant = predictors.constant_within(codes, seen)
+    design = FormulaDesign.learn(formula, described, constant, rows.weight[seen])
+    column = weights if isinstance(weights, str) else _column_holding(weights, weight, given)
+    fitted = FittedFormula(design, family, coding, response.events, column, weights is not None)
+    notes = [*formula.notes, *frame.text_dates(formula.regressors)]
+    notes += _notes(fitted, predictors, response, described)
+    return _dataset(fitted, records, rows, offset, seen, described, notes)
+
+
+def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
+    """The units of a new table. A record without its outcome still says what its unit is like."""
+    given, formula = table_columns(table), fitted.formula
+    has_outcome = all(name in given for name in columns_in(*formula.outcome))
+    frame = Frame(given, fitted.coding, formula.columns if has_outcome else formula.predictors)
+    predictors = Predictors.read(formula, frame)
+    response = Response(np.zeros(frame.size), np.zeros(frame.size), np.full(frame.size, False))
+    weight = np.ones(frame.size)
+    if has_outcome:
+        if fitted.weighted and fitted.weights is None:
+            raise InputError(UNNAMED_WEIGHTS)
+        weight = _weights(fitted.weights, given, formula, frame.size)
+        response = read_response(formula.outcome, fitted.family, frame, weight, fitted.events)
+    seen = predictors.complete & ~np.isnan(weight)
+    rows, offset = _rows(formula, fitted.family, response, predictors.offset, seen)
+    raw, weight = (np.where(response.absent, 0, values) for values in (rows.raw, rows.weight))
+    records, described = _units(formula, given, predictors, seen), predictors.described(seen)
+    notes = _notes(fitted, predictors, response, described)
+    rows = replace(rows, raw=raw, weight=weight)
+    return _dataset(fitted, records, rows, offset, seen, described, notes)
+
+
+def _weights(weights: Any, given: dict[str, Any], formula: Formula, size: int) -> Floats:
+    if weights is None:
+        return np.ones(size)
     if isinstance(weights, str):
-        weights = None if blind else given[choose("weights", weights, given)]
-    weight = (
-        np.ones(size) if weights is None else Columns(None, weights=weights).non_negative("weights")
-    )
+        weights = given[choose("weights", weights, given)]
+    weight = Columns(None, weights=weights).non_negative("weights")
     if weight.size != size:
         raise InputError(f"weights has {weight.size:,} values, for {size:,} records")
-    complete = ~np.any([absent[name] for name in predictors], axis=0) & ~np.isnan(weight)
-    rows, notes = Rows.single(FAMILIES[family], np.zeros(size), np.zeros(size)), list[str]()
-    if not blind:
-        rows, notes = _outcome(formula, family, columns, weight)
-    unknown = np.any(
-        [absent[name] for name in outcomes if name in absent] or [np.zeros(size, bool)], axis=0
-    )
-    shown = formula.shown(formula.outcome[0])
-    Columns(None, **{shown: rows.raw}).refuse(
-        shown, np.isnan(rows.raw) & complete & ~unknown, "is not a number"
-    )
-    offset = offsets(formula, columns, size)
-    if family == "poisson":  # the offset is the log of an exposure, which may be 0 without events
-        exposure = np.exp(offset)
-        bad = complete & (~np.isfinite(exposure) | ((exposure == 0) & (rows.raw > 0)))
-        rate = rows.raw / np.where(exposure > 0, exposure, 1)
-        rows, checked, offset = (
-            replace(rows, raw=rate, weight=rows.weight * exposure),
-            offset,
-            np.zeros(size),
-        )
-    else:
-        bad, checked = complete & ~np.isfinite(offset), offset
-    Columns(None, offset=checked).refuse("offset", bad, "is not finite")
+    refuse_misaligned({"the table": given[formula.columns[0]], "weights": weights})
+    return weight
 
-    if is_new:  # a record without its outcome still says what its unit is like
-        rows = replace(
-            rows, raw=np.where(unknown, 0, rows.raw), weight=np.where(unknown, 0, rows.weight)
-        )
-    seen = complete if is_new else complete & ~unknown & (rows.weight > 0)
+
+def _column_holding(weights: Any, weight: Floats, given: dict[str, Any]) -> str | None:
+    """A column's name is not enough, since 1 / table.v is still called v."""
+    if (name := name_of(weights)) not in given:
+        return None
+    try:
+        return name if np.array_equal(as_numbers(name, given[name]), weight, True) else None
+    except InputError:
+        return None
+
+
+def _rows(
+    formula: Formula, family: str, response: Response, offset: Floats, complete: Mask
+) -> tuple[Rows, Floats]:
+    """The records with their offsets. A count's offset goes into its weight, as an exposure."""
+    name = shown(formula.outcome[0])
+    undefined = np.isnan(response.raw) & complete & ~response.absent
+    Columns(None, **{name: response.raw}).refuse(name, undefined, "is not a number")
+    rows, offsets = Rows.single(FAMILIES[family], response.raw, response.weight), {"offset": offset}
+    if family != "poisson":
+        Columns(None, **offsets).refuse("offset", complete & ~np.isfinite(offset), "is not finite")
+        return rows, offset
+    with np.errstate(all="ignore"):
+        exposure = np.exp(offset)  # which may be 0 where there are no events
+        bad = ~np.isfinite(exposure) | ((exposure == 0) & (rows.raw > 0))
+        Columns(None, **offsets).refuse("offset", complete & bad, "is no log of an exposure")
+        rate = rows.raw / np.where(exposure > 0, exposure, 1)
+        return replace(rows, raw=rate, weight=rows.weight * exposure), np.zeros(offset.size)
+
+
+def _units(formula: Formula, given: dict[str, Any], predictors: Predictors, seen: Mask) -> Records:
+    """In order of first appearance, and as this table spells them."""
     if not seen.any():
         raise InputError("no record has all the values that the formula needs")
-    if skipped := int((~complete | unknown).sum()):
-        which = listing(formula.names[name] for name, rows in absent.items() if rows.any())
-        notes.append(
-            f"{plural(skipped, 'record')} with missing values left out, in {which or 'weights'}."
-        )
-    records = _records(formula, columns, ~np.any([absent[name] for name in formula.units], axis=0))
-    regression = Regression.of(rows, seen, records.codes, len(records.names), {})
-    kept = {name: columns[name].take(regression.used) for name in predictors}
-    regression = replace(
-        regression, offset=offset[seen], table=kept, formula=formula, weights=column
-    )
-    return replace(_unadjusted(family, regression, records), remarks=tuple(notes))
-
-
-def _records(formula: Formula, table: dict[str, Any], named: Mask) -> Records:
-    """Units in order of first appearance. A record without one is never used."""
-    levels, codes = grouped(table, formula.units), np.zeros(named.size, np.int64)
-    codes[named], order = factorise("units", levels.codes[named])
+    parts = {
+        node: read_labels(node.name, given[node.name])
+        if isinstance(node, Column) and predictors.frame.is_new
+        else predictors.groupings[node]
+        for node in formula.units
+    }
+    named = np.flatnonzero(np.all([part.codes >= 0 for part in parts.values()], axis=0))
+    labelled = Described({}, {node: part.take(named) for node, part in parts.items()}, named.size)
+    levels, codes = labelled.levels(formula.units), np.zeros(seen.size, np.int64)
+    codes[named], order = factorise("units", levels.codes)
     return Records(codes, [levels.names[code] for code in order], None)
 
 
-def _unadjusted(family: str, regression: Regression, records: Records) -> Dataset:
+def _notes(
+    fitted: FittedFormula, predictors: Predictors, response: Response, described: Described
+) -> list[str]:
+    notes = [*response.notes, *predictors.frame.notes, *fitted.design.notes(described)]
+    absent = {shown(fitted.formula.outcome[0]): response.absent} | predictors.absent
+    skipped = np.any(list(absent.values()), axis=0)
+    absent["weights"] = np.isnan(response.weight) & ~skipped
+    if count := int((skipped | absent["weights"]).sum()):
+        which = listing(name for name, rows in absent.items() if rows.any())
+        notes.append(f"{plural(count, 'record')} with missing values left out, in {which}.")
+    return list(dict.fromkeys(notes))
+
+
+def _dataset(
+    fitted: FittedFormula,
+    records: Records,
+    every_row: Rows,
+    offset: Floats,
+    seen: Mask,
+    described: Described,
+    notes: list[str],
+) -> Dataset:
+    """Each unit's plain mean, share or rate."""
+    regression = Regression.of(every_row, seen, records.codes, len(records.names), {})
+    regression = replace(regression, offset=offset[seen], formula=fitted, described=described)
     rows = regression.rows
-    raw, weight = regression.means(rows.raw, rows.weight), regression.total(rows.weight)
+    with np.errstate(all="ignore"):
+        raw, weight = regression.means(rows.raw, rows.weight), regression.total(rows.weight)
+        scale, total = float(np.std(rows.raw)) or 1.0, weight.sum()
+    if not np.isfinite([scale, total]).all():
+        raise InputError(f"{quote(fitted.nouns[0])} or its weights are too large; rescale them")
     columns = Columns(as_labels("units", records.names), raw=raw)
     about: dict[str, Any] = {
-        "kind": family.capitalize(),
+        "kind": fitted.family.capitalize(),
         "source": "",
         "records": replace(records, regression=regression),
+        "remarks": tuple(notes),
     }
-    if family == "normal":
-        scale = float(np.std(rows.raw)) or 1.0
+    if fitted.family == "normal":
         about |= {"shift": float(np.mean(rows.raw)), "scale": scale, "weight_power": 2}
         return NormalDataset.of(
             GAUSSIAN, raw, weight, columns, log_jacobian=-np.log(scale), **about
         )
-    if family == "poisson":
+    if fitted.family == "poisson":
         about |= {"scale": 1 / (float(weight.mean()) or 1.0), "weight_power": 1}
-    return Dataset.of(FAMILIES[family], raw, weight, columns, **about)
+    return Dataset.of(FAMILIES[fitted.family], raw, weight, columns, **about)
+
+
+@dataclass(frozen=True)
+class NewRecords:
+    """Records whose outcomes are to be predicted."""
+
+    complete: Mask
+    described: Described  # those that are complete, and likewise their offsets
+    offset: Floats
+    notes: list[str]
+
+
+def new_records(fitted: FittedFormula, table: Any) -> NewRecords:
+    """In a grouping whose column the table lacks, each record is of a typical level."""
+    given, formula = table_columns(table), fitted.formula
+    typical = [node for node in formula.groupings if not set(columns_in(node)) <= set(given)]
+    kept = [node for node in formula.groupings if node not in typical]
+    frame = Frame(given, fitted.coding, columns_in(*formula.regressors, *formula.offsets, *kept))
+    predictors = Predictors.read(formula, frame, typical)
+    complete = predictors.complete
+    described, offset = predictors.described(complete), predictors.offset
+    undefined = complete & (np.isnan(offset) | (offset == np.inf))
+    Columns(None, offset=offset).refuse("offset", undefined, "is not finite")
+    notes = [*frame.notes, *fitted.design.notes(described)]
+    if typical:
+        names = listing(map(shown, typical))
+        notes.append(f"The table lacks {names}, so each record counts as of a typical level.")
+    for node in (node for node in kept if isinstance(node, Column) and complete.any()):
+        known, new = fitted.coding.labels[node.name].names, described.groupings[node]
+        if new.codes.min() >= len(known):
+            notes.append(
+                f"No level of {quote(node.name)} was in the fit, so each counts as a typical one: "
+                f"{listing(new.names[len(known) :], 3)}. The fit has {listing(known, 3)}."
+            )
+    if not complete.all():
+        which = listing(name for name, rows in predictors.absent.items() if rows.any())
+        count = plural(int((~complete).sum()), "record")
+        notes.append(f"{count} got no prediction, for a missing value in {which}.")
+    return NewRecords(complete, described, offset[complete], list(dict.fromkeys(notes)))

@@ -12,7 +12,8 @@ from ..integration.rows import Rows
 from ..terms.levels import Levels
 
 if TYPE_CHECKING:
-    from ..formulas.parse import Formula
+    from ..formulas.design import Described
+    from .formula import FittedFormula
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Regression:
     codes: Ints  # each record's unit
     used: Ints  # its place among all the records
     size: int  # the number of units, with those that have no record left
-    table: dict[str, Floats | Levels]  # the case mix, or a formula's columns
-    formula: Formula | None = None
-    weights: str | None = None  # the column of them, if it was given by name
+    table: dict[str, Floats | Levels]  # the case mix
+    formula: FittedFormula | None = None
+    described: Described | None = None  # by the formula's variables
 
     @classmethod
     def of(

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..data.formula import is_absent, offsets, read_columns, table_columns
+from ..data.formula import NewRecords
 from ..effects.records import LaplaceState
 from ..posterior.factored import Factored
 from ..terms.regressors import UNIT_MEANS, Regressors
@@ -19,19 +18,16 @@ from .record_structure import RecordStructure
 from .regression import RecordFit
 
 
-def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) -> Floats:
+def expected_outcomes(structure: RecordStructure, answer: Answer, records: NewRecords) -> Floats:
     """The mixed model takes every effect at its mode, as lme4 does. The default takes the posterior
     mean, with each unit where its smooth posterior is. A record that lacks a value gets NaN."""
     fit, state = structure.fit, structure.fit.state
     formula, link = fit.regression.formula, fit.regression.rows.family.link
     assert formula is not None
-    columns = read_columns(formula, table_columns(table), formula.predictors)
-    complete = ~np.any([is_absent(column) for column in columns.values()], axis=0)
-    expected, used = np.full(complete.size, np.nan), np.flatnonzero(complete)
+    expected, used = np.full(records.complete.size, np.nan), np.flatnonzero(records.complete)
     if not used.size:
         return expected
-    columns = {name: column.take(used) for name, column in columns.items()}
-    fixed, random = fit.design.rule.terms(columns, used[:0])  # type: ignore[call-arg,arg-type]
+    fixed, random = formula.design.terms(records.described, used[:0])
     terms: list[Term] = [fixed, *random]
 
     # Each record's fitted unit, or one more than the last if its unit is new.
@@ -53,7 +49,7 @@ def expected_outcomes(structure: RecordStructure, answer: Answer, table: Any) ->
             terms.append(replace(term, columns=np.where((units == size)[:, None], guessed, gaps)))
 
     more, rows = state.extended(terms, used.size), slice(state.y.size, None)
-    eta = fit.origin + more.mean[rows] + offsets(formula, columns, used.size)
+    eta = fit.origin + more.mean[rows] + records.offset
     if fit.ordinary:
         expected[used] = link.inverse(eta)
         return expected

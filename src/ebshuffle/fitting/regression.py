@@ -49,7 +49,7 @@ class RecordDesign:
             units = Levels(rows, list(range(regression.size)))
             fixed, random = self.rule.terms(regression, units, firsts)  # type: ignore[call-arg,arg-type]
         else:
-            fixed, random = self.rule.terms(regression.table, firsts)  # type: ignore[call-arg,arg-type]
+            fixed, random = self.rule.terms(regression.described, firsts)  # type: ignore[call-arg,arg-type]
         if self.prefix is not None:
             units = Levels(rows, [(self.prefix, unit) for unit in range(regression.size)])
             random = [replace(term, levels=units) if term.own else term for term in random]
@@ -86,16 +86,11 @@ class RecordFit:
         if regression.formula is None:
             rule = data.records.case_mix.adjustment
         else:
-            from ..formulas.design import FormulaDesign
-
-            rows = regression.rows
-            rule = FormulaDesign.learn(
-                regression.formula, regression.table, regression.codes, rows.weight
-            )
+            rule = regression.formula.design
         design = RecordDesign(rule, not ordinary)
         terms = design.terms(regression, unit_terms)
         if regression.formula is not None:
-            _refuse_unidentified(regression, terms)
+            _refuse_unidentified(regression, terms, ordinary=ordinary)
         known = np.pad(regression.rows.weight > 0, (0, regression.size))
         found = fit_records(
             Design(terms, known), regression.rows, regression.offset, ordinary=ordinary
@@ -179,7 +174,8 @@ class RecordFit:
         )
 
 
-def _refuse_unidentified(regression: Regression, terms: list[Term]) -> None:
+def _refuse_unidentified(regression: Regression, terms: list[Term], *, ordinary: bool) -> None:
+    """Slopes on few records a level are left to the default, whose variances have priors."""
     records, seen = regression.codes.size, dict[tuple[bytes, str], str]()
     if regression.rows.family.gaussian and np.ptp(regression.rows.raw - regression.offset) == 0:
         raise InputError("the outcome is the same in every record, so there is nothing to fit")
@@ -189,15 +185,16 @@ def _refuse_unidentified(regression: Regression, terms: list[Term]) -> None:
         levels, name = term.levels.codes[:records], quote(term.name)
         if (size := np.count_nonzero(np.bincount(levels))) < 2:
             raise InputError(f"{name} has only one level, so its spread is unknown; leave it out")
-        if (
-            regression.rows.family.gaussian
-            and size * len(term.effects) >= records
-            and np.ptp(regression.rows.weight) == 0
-        ):
-            raise InputError(
-                f"{name} has {size * len(term.effects):,} effects for {records:,} records, so it "
-                "cannot be told from the residual; leave it out, or give it fewer slopes"
-            )
+        has_residual = regression.rows.family.gaussian and np.ptp(regression.rows.weight) == 0
+        if has_residual and (effects := size * len(term.effects)) >= records:
+            problem = f"{name} has {effects:,} effects for {records:,} records, so it cannot be"
+            if size >= records:
+                raise InputError(f"{problem} told from the residual; leave it out")
+            if ordinary:
+                raise InputError(
+                    f"{problem} told from the residual by 'mixed'. Give it fewer slopes, or use "
+                    "the default method, whose variances have priors"
+                )
         for effect, column in zip(term.effects, term.columns[:records].T, strict=True):
             if not column.any() or (
                 effect != INTERCEPT and INTERCEPT in term.effects and not np.ptp(column)

@@ -12,106 +12,135 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, quote
+from ..base.errors import InputError, listing, quote
 from ..terms.levels import Levels
 from ..terms.regressors import FIXED, Regressors
 from ..terms.slopes import INTERCEPT, Slopes
-from .matrices import Basis, Table
-from .parse import Formula, RandomTerm
+from .expansion import Product, Terms
+from .matrices import Coded, Variables, column_names, learn_terms, products
+from .parse import Formula, RandomTerm, label
+from .syntax import Node, columns_in, shown
+from .values import Categories
 
 MOST_SLOPES = 12  # correlated coefficients in one term
 
 
-def grouped(table: Table, grouping: tuple[str, ...]) -> Levels:
-    columns = [table[name] for name in grouping]
-    levels = [c if isinstance(c, Levels) else Levels.of_numbers(c) for c in columns]
-    return functools.reduce(lambda outer, inner: inner.within(outer), levels)
+@dataclass(frozen=True)
+class Described:
+    """Records that have all the formula's variables."""
 
+    regressors: Variables
+    groupings: dict[Node, Categories]
+    size: int
 
-def _rows(table: Table, rows: Ints) -> Table:
-    return {
-        n: Levels(c.codes[rows], c.names) if isinstance(c, Levels) else c[rows]
-        for n, c in table.items()
-    }
+    def levels(self, grouping: Product) -> Levels:
+        """The combinations that occur."""
+        parts = [self.groupings[node] for node in grouping]
+        levels = [Levels(one.codes, one.names).take(np.arange(self.size)) for one in parts]
+        return functools.reduce(lambda outer, inner: inner.within(outer), levels)
 
 
 @dataclass(frozen=True)
-class Mixed:
-    """A basis, and its columns' means over the fitted records' mix."""
+class Basis:
+    """The columns of the fixed part, or of one random term."""
 
-    basis: Basis
-    constant: frozenset[str]  # the variables that are constant within units
-    means: Floats
-    pivots: dict[int, tuple[Table, float]]  # for products of what is constant and what varies
+    terms: list[tuple[Coded, ...]]
+    constant: frozenset[Node]  # the variables that are constant within units
+    means: list[Floats]  # for each term, of the product of its other variables
 
     @classmethod
-    def learn(cls, basis: Basis, table: Table, constant: frozenset[str], weight: Floats) -> Mixed:
-        """For a product a(unit) b(record), mean b / b(r) is found at a record r where b ≠ 0."""
-        matrix, pivots = basis.matrix(table), {}
-        for k, factors in enumerate(basis.factors):
-            fixed = [names <= constant for names in factors]
-            if any(fixed) and not all(fixed) and matrix[:, k].any():
-                at = int(np.abs(matrix[:, k]).argmax())
-                held = _rows(table, np.full(weight.size, at))
-                crossed = {n: held[n] if n in constant else table[n] for n in table}
-                mean = np.average(basis.matrix(crossed)[:, k], weights=weight)
-                pivots[k] = _rows(table, np.array([at])), float(mean / matrix[at, k])
-        return cls(basis, constant, weight @ matrix / weight.sum(), pivots)
+    def learn(
+        cls, terms: Terms, records: Described, constant: frozenset[Node], weight: Floats
+    ) -> Basis:
+        coded, means = learn_terms(terms, records.regressors, records.size), []
+        for term in coded:
+            blocks = [
+                np.ones((records.size, len(one.names)))
+                if one.variable in constant
+                else one.columns(records.regressors[one.variable])
+                for one in term
+            ]
+            means.append(weight @ products(blocks, records.size) / weight.sum())
+        return cls(coded, constant, means)
 
-    def matrix(self, table: Table, firsts: Ints) -> Floats:
+    @property
+    def names(self) -> list[str]:
+        return column_names(self.terms)
+
+    def matrix(self, records: Described, firsts: Ints) -> Floats:
         """For the records, and then for the units whose first records these are."""
-        records = self.basis.matrix(table)
-        own = [all(names <= self.constant for names in one) for one in self.basis.factors]
-        units = np.where(own, records[firsts], self.means)
-        for k, (pivot, ratio) in self.pivots.items():
-            held, described = _rows(pivot, np.zeros(firsts.size, int)), _rows(table, firsts)
-            crossed = {
-                n: described[n] if n in self.constant else held[n] for n in pivot if n in table
-            }
-            units[:, k] = self.basis.matrix(crossed)[:, k] * ratio
-        return np.vstack([records, units])
+        size, start = records.size, 0
+        matrix = np.empty((size + firsts.size, sum(map(len, self.means))), order="F")
+        for term, means in zip(self.terms, self.means, strict=True):
+            blocks = [one.columns(records.regressors[one.variable]) for one in term]
+            own = [
+                block[firsts] if one.variable in self.constant else np.ones_like(block[firsts])
+                for one, block in zip(term, blocks, strict=True)
+            ]
+            columns = slice(start, start := start + means.size)
+            with np.errstate(over="ignore", invalid="ignore"):
+                matrix[:size, columns] = products(blocks, size)
+                matrix[size:, columns] = products(own, firsts.size) * means
+        for column in np.flatnonzero(~np.isfinite(matrix).all(axis=0))[:1]:
+            raise InputError(f"{quote(self.names[column])} is too large for a number; rescale it")
+        return matrix
 
 
 @dataclass(frozen=True)
 class FormulaDesign:
     formula: Formula
-    fixed: Mixed
-    random: list[tuple[RandomTerm, Mixed]]
-    constant: frozenset[str]
+    fixed: Basis
+    random: list[tuple[RandomTerm, Basis]]
 
     @classmethod
-    def learn(cls, formula: Formula, table: Table, units: Ints, weight: Floats) -> FormulaDesign:
-        firsts = np.zeros(units.max() + 1, np.int64)
-        firsts[units] = np.arange(units.size)
-        values = {n: c.codes if isinstance(c, Levels) else c for n, c in table.items()}
-        constant = frozenset(n for n, x in values.items() if (x == x[firsts][units]).all())
-
-        def learned(text: str) -> Mixed:
-            return Mixed.learn(Basis.learn(formula, text, table), table, constant, weight)
-
-        random = [(term, learned(term.columns)) for term in formula.random]
-        return cls(formula, learned(formula.fixed), random, constant)
-
-    def terms(self, table: Table, firsts: Ints) -> tuple[Regressors, list[Slopes]]:
-        names, matrix = self.fixed.basis.names, self.fixed.matrix(table, firsts)
-        skipped = int(names[:1] == [INTERCEPT])
-        if not names:
+    def learn(
+        cls, formula: Formula, records: Described, constant: set[str], weight: Floats
+    ) -> FormulaDesign:
+        """``constant`` names the columns that are constant within units."""
+        variables = [*formula.regressors, *formula.groupings]
+        own = frozenset(node for node in variables if constant.issuperset(columns_in(node)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            fixed = Basis.learn(formula.fixed, records, own, weight)
+            random = [(one, Basis.learn(one.terms, records, own, weight)) for one in formula.random]
+        if not fixed.names:
             raise InputError("the formula needs an intercept or another fixed effect")
-        fixed = Regressors(FIXED, matrix[:, skipped:], tuple(names[skipped:]), bool(skipped))
-        return fixed, [one for pair in self.random for one in self._slopes(*pair, table, firsts)]
+        for term, basis in random:
+            if not (width := len(basis.names)) or (term.correlated and width > MOST_SLOPES):
+                raise InputError(
+                    f"the term for {quote(label(term.grouping))} has {width} coefficients a level; "
+                    f"it may have from 1 to {MOST_SLOPES}, or more with ||"
+                )
+        return cls(formula, fixed, random)
 
-    def _slopes(self, term: RandomTerm, mixed: Mixed, table: Table, firsts: Ints) -> list[Slopes]:
-        levels, matrix = grouped(table, term.grouping), mixed.matrix(table, firsts)
-        name, effects = self.formula.label(term.grouping), mixed.basis.names
-        if not effects or (term.correlated and len(effects) > MOST_SLOPES):
-            raise InputError(
-                f"the term for {quote(name)} has {len(effects)} coefficients a level; it may have "
-                f"from 1 to {MOST_SLOPES}, or more with ||"
-            )
-        if not self.constant.issuperset(term.grouping):  # a unit has the table's mix of its levels
-            matrix[levels.codes.size :] = np.nan
-        levels = Levels(np.append(levels.codes, levels.codes[firsts]), levels.names)
+    def notes(self, records: Described) -> list[str]:
+        """Warnings of the categories that have one level, or levels that the fit has not seen."""
+        bases, notes = [self.fixed, *(basis for _, basis in self.random)], []
+        for one in (one for basis in bases for term in basis.terms for one in term):
+            name = quote(shown(one.variable))
+            if unseen := one.unseen(records.regressors[one.variable]):
+                notes.append(
+                    f"The fit has not seen these levels of {name}, so each counts as the average "
+                    f"of those that it has: {listing(unseen)}. It has {listing(one.levels)}."
+                )
+            elif not one.names:
+                notes.append(f"{name} has only one level, {quote(one.levels[0])}, so no effect.")
+        return list(dict.fromkeys(notes))
+
+    def terms(self, records: Described, firsts: Ints) -> tuple[Regressors, list[Slopes]]:
+        names, matrix = self.fixed.names, self.fixed.matrix(records, firsts)
+        skipped = int(names[0] == INTERCEPT)
+        fixed = Regressors(FIXED, matrix[:, skipped:], tuple(names[skipped:]), bool(skipped))
+        return fixed, [one for pair in self.random for one in self._slopes(*pair, records, firsts)]
+
+    def _slopes(
+        self, term: RandomTerm, basis: Basis, records: Described, firsts: Ints
+    ) -> list[Slopes]:
+        levels, matrix = records.levels(term.grouping), basis.matrix(records, firsts)
+        name, effects = label(term.grouping), basis.names
         own = set(term.grouping) == set(self.formula.units)
+        if not own and not basis.constant.issuperset(term.grouping):
+            matrix[records.size :] = np.nan  # a unit has the table's mix of its levels
+        levels = Levels(np.append(levels.codes, levels.codes[firsts]), levels.names)
         if term.correlated:
             return [Slopes(name, levels, matrix, tuple(effects), own)]
         return [Slopes(name, levels, matrix[:, [k]], (one,), own) for k, one in enumerate(effects)]

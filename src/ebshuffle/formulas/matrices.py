@@ -1,157 +1,129 @@
-"""The columns of numbers that a part of a formula makes of a table, by the library formulaic."""
+"""The columns of numbers that a formula's terms make of its variables: R's model matrix."""
 
 from __future__ import annotations
 
-import warnings
+import itertools
+import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
-from formulaic import Formula as Terms
-from formulaic.errors import FormulaicError
-from formulaic.transforms import basis_spline, stateful_transform
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, quote
-from ..terms.levels import Levels
+from ..base.arrays import Floats
+from ..base.errors import InputError, listing, quote
 from ..terms.slopes import INTERCEPT
-from .parse import SAFE_NAME, Formula
+from .expansion import Product, Terms, shown_variable
+from .syntax import Call, Constant, Node, shown_value
+from .values import Categories, Logical, Variable
 
-Table = Mapping[str, Floats | Levels]  # by safe name
+Variables: TypeAlias = Mapping[Node, Variable]
 MOST_COLUMNS, MOST_CELLS = 1000, 2e8
 
 
-@stateful_transform
-def _spline(x: Any, df: int = 3, degree: int = 3, _state: Any = None) -> Any:
-    """R's bs, which goes on beyond the fitted range."""
-    if not 1 <= degree <= df <= 100:
-        raise ValueError("bs needs df from its degree, usually 3, up to 100")
-    return basis_spline(x, df=int(df), degree=int(degree), extrapolation="extend", _state=_state)
-
-
-CONTEXT = {"bs": _spline, "sqrt": np.sqrt, "abs": np.abs, "log1p": np.log1p}
-
-
-def _frame(table: Table, rows: Ints | slice, categories: dict[str, list[Any]]) -> pd.DataFrame:
-    """A category that is not among those given is NaN."""
-    columns = {}
-    for name, column in table.items():
-        if isinstance(column, Levels):
-            known = Levels(np.arange(len(categories[name])), categories[name])
-            codes = known.joined(column).codes[len(known.names) :][rows]
-            codes = np.where(codes < len(known.names), codes, -1)
-            columns[name] = pd.Categorical.from_codes(codes, pd.Index(known.names, dtype=object))
-        else:
-            columns[name] = column[rows]
-    return pd.DataFrame(columns, copy=False)
-
-
-def _made(formula: Formula, text: str, make: Any) -> Any:
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            return make()
-    except (FormulaicError, SyntaxError, TypeError, ValueError, ArithmeticError) as error:
-        reason = formula.shown(str(error).partition("\n")[0])
-        raise InputError(
-            f"the formula cannot work out {quote(formula.shown(text))}: {reason}"
-        ) from None
-
-
-def evaluate(formula: Formula, expression: str, table: Table) -> Floats:
-    """One column of numbers."""
-    if SAFE_NAME.fullmatch(expression) and isinstance(column := table[expression], np.ndarray):
-        return column
-    for name in SAFE_NAME.findall(expression):
-        if isinstance(table[name], Levels) and "=" not in expression:
-            raise InputError(f"{quote(formula.names[name])} must hold numbers, but holds text")
-    basis = Basis.learn(formula, f"0 + I({expression})", table, checked=False)
-    return basis.matrix(table, checked=False)[:, -1]
-
-
 @dataclass(frozen=True)
-class Basis:
-    """It keeps what it learned of the fitted table: categories, knots and centres."""
+class Coded:
+    """One variable within one term.
 
-    formula: Formula
-    text: str
-    spec: Any
-    categories: dict[str, list[Any]]  # in order, with the reference first
-    shares: dict[str, Floats]  # of the records in each
+    A category has an indicator for each level, or for all but its reference. A level that the fit
+    has not seen is the average of those that it has.
+    """
+
+    variable: Node
+    names: tuple[str, ...]  # of its columns
+    levels: tuple[Any, ...] = ()
+    shares: tuple[float, ...] = ()  # of the fitted records, in each level
 
     @classmethod
-    def learn(cls, formula: Formula, text: str, table: Table, *, checked: bool = True) -> Basis:
-        used = {name: table[name] for name in SAFE_NAME.findall(text)}
-        size, categories, shares = _size(table), {}, {}
-        for name, column in used.items():
-            if isinstance(column, Levels):
-                counts = np.bincount(column.codes, minlength=len(column.names))
-                categories[name] = [column.names[k] for k in np.flatnonzero(counts)]
-                shares[name] = counts[counts > 0] / size
-        terms = _made(formula, text, lambda: Terms(text))
-        width = sum(
-            np.prod([len(categories.get(name, [0])) for name in set(SAFE_NAME.findall(str(term)))])
-            for term in terms
+    def learn(cls, node: Node, value: Variable, *, every_level: bool) -> Coded:
+        name = shown_variable(node)
+        if isinstance(value, Logical):
+            return cls(node, (f"{name}[False]", f"{name}[True]") if every_level else (name,))
+        if isinstance(value, Categories):
+            present = value.present()
+            levels = tuple(value.names[code] for code in present)
+            shares = np.bincount(value.codes)[present] / value.codes.size
+            names = [f"{name}[{shown_value(level)}]" for level in levels]
+            return cls(node, tuple(names[not every_level :]), levels, tuple(shares.tolist()))
+        if value.ndim == 1:
+            return cls(node, (name,))
+        first = 0 if _is_raw(node) else 1
+        return cls(node, tuple(f"{name}[{first + k}]" for k in range(value.shape[1])))
+
+    def columns(self, value: Variable) -> Floats:
+        if isinstance(value, Logical):
+            return np.column_stack([1 - value.values, value.values][-len(self.names) :])
+        if isinstance(value, Categories):
+            size, place = len(self.levels), {name: k for k, name in enumerate(self.levels)}
+            rows = np.vstack([np.eye(size), self.shares])[:, size - len(self.names) :]
+            return rows[value.each([place.get(name, size) for name in value.names], size)]
+        return value.reshape(len(value), len(self.names))
+
+    def unseen(self, value: Variable) -> list[Any]:
+        if not isinstance(value, Categories):
+            return []
+        known = set(self.levels)
+        return [value.names[code] for code in value.present() if value.names[code] not in known]
+
+
+def _is_raw(node: Node) -> bool:
+    """The columns of raw polynomials are numbered from 0, and programs know them by that."""
+    given = dict(zip(node.keywords, node.operands, strict=True)) if isinstance(node, Call) else {}
+    return isinstance(raw := given.get("raw"), Constant) and bool(raw.value)
+
+
+def learn_terms(terms: Terms, variables: Variables, size: int) -> list[tuple[Coded, ...]]:
+    """Each term's variables with their coding. The intercept is the term that has none."""
+    full = _with_every_level(terms, variables)
+    coded = {
+        (node, every): Coded.learn(node, variables[node], every_level=every)
+        for node, every in {(n, (p, n) in full) for p in terms.products for n in p}
+    }
+    found = [tuple(coded[n, (product, n) in full] for n in product) for product in terms.products]
+    width = sum(math.prod(len(one.names) for one in term) for term in found)
+    if width > MOST_COLUMNS or width * size > MOST_CELLS:
+        widest = max(found, key=lambda term: math.prod(len(one.names) for one in term))
+        name = ":".join(shown_variable(one.variable) for one in widest)
+        raise InputError(
+            f"with {quote(name)}, the formula has {width:,} coefficients for {size:,} records; the "
+            f"limits are {MOST_COLUMNS:,}, and {MOST_CELLS:.0e} for the product. Give a category "
+            "with many levels a random term, as (1 | name)"
         )
-        if checked and (width > MOST_COLUMNS + len(terms) or width * size > MOST_CELLS):
-            raise InputError(
-                f"{quote(formula.shown(text))} has about {width:,.0f} coefficients for {size:,} "
-                f"records; the limits are {MOST_COLUMNS:,}, and {MOST_CELLS:.0e} for the product. "
-                "Give a category with many levels a random term, as (1 | name)"
-            )
-        frame = _frame(used, slice(None), categories).reindex(range(size))
-        options = {"output": "numpy", "context": CONTEXT, "na_action": "ignore"}
-        made = _made(formula, text, lambda: terms.get_model_matrix(frame, **options))
-        return cls(formula, text, made.model_spec, categories, shares)
-
-    @property
-    def names(self) -> list[str]:
-        return [
-            INTERCEPT if name == "Intercept" else self.formula.shown(name.replace("[T.", "["))
-            for name in self.spec.column_names
-        ]
-
-    @property
-    def factors(self) -> list[list[set[str]]]:
-        """For each column, the variables in each of the factors that it is the product of."""
-        found: list[list[set[str]]] = []
-        for term, columns in self.spec.term_indices.items():
-            found += [[set(SAFE_NAME.findall(f.expr)) for f in term.factors]] * len(columns)
-        return found
-
-    def matrix(self, table: Table, *, checked: bool = True) -> Floats:
-        used = {name: table[name] for name in SAFE_NAME.findall(self.text)}
-        for name, column in used.items():
-            if isinstance(column, Levels) != (name in self.categories):
-                was = "categories" if name in self.categories else "numbers"
-                raise InputError(f"{quote(self.formula.names[name])} held {was} in the fit")
-        frame = _frame(used, slice(None), self.categories).reindex(range(_size(table)))
-        matrix = self._typical(frame)
-        if checked and not np.isfinite(matrix).all():
-            row, column = np.argwhere(~np.isfinite(matrix))[0]
-            values = [
-                f"{self.formula.names[name]} is {quote(x)}" for name, x in frame.iloc[row].items()
-            ]
-            raise InputError(f"{quote(self.names[column])} is not finite where {', '.join(values)}")
-        return matrix
-
-    def _typical(self, frame: pd.DataFrame) -> Floats:
-        """A category that the fit has not seen is the average of those that it has."""
-        for name, shares in self.shares.items():
-            if (unseen := frame[name].isna().to_numpy()).any():
-                levels = self.categories[name]
-                matrix = self._typical(frame.fillna({name: levels[0]}))
-                some = frame[unseen].reset_index(drop=True)
-                each = [self._typical(some.fillna({name: level})) for level in levels]
-                matrix[unseen] = np.tensordot(shares, each, 1)
-                return matrix
-        made = _made(
-            self.formula, self.text, lambda: self.spec.get_model_matrix(frame, context=CONTEXT)
-        )
-        return np.array(made, dtype=np.float64)
+    found = [(), *found] if terms.intercept else found
+    if twice := [name for name, times in Counter(column_names(found)).items() if times > 1]:
+        raise InputError(f"two coefficients would have one name, {listing(twice)}; rename a column")
+    return found
 
 
-def _size(table: Table) -> int:
-    column = next(iter(table.values()))
-    return column.codes.size if isinstance(column, Levels) else column.size
+def _with_every_level(terms: Terms, variables: Variables) -> set[tuple[Product, Node]]:
+    """R's rule, from Chambers and Hastie. A category loses its reference level if the rest of its
+    term is empty, or is part of an earlier term. Without an intercept, the first keeps them all."""
+    found, earlier, first = set(), [frozenset[Node]()], not terms.intercept
+    for product in terms.products:
+        for node in sorted(product, key=terms.variables.index):
+            if isinstance(variables[node], Categories | Logical):
+                rest = frozenset(product) - {node}
+                if first or not any(rest <= other for other in earlier):
+                    found.add((product, node))
+                first = False
+        earlier.append(frozenset(product))
+    return found
+
+
+def column_names(terms: list[tuple[Coded, ...]]) -> list[str]:
+    """Within a term, the first variable changes fastest."""
+    return [
+        ":".join(names[::-1]) or INTERCEPT
+        for term in terms
+        for names in itertools.product(*(one.names for one in term[::-1]))
+    ]
+
+
+def products(blocks: list[Floats], size: int) -> Floats:
+    """Every product of one column from each block, with the first block changing fastest."""
+    found = np.ones((size, 1))
+    for block in blocks:
+        width = block.shape[1] * found.shape[1]
+        found = (block[:, :, None] * found[:, None, :]).reshape(size, width)
+    return found

@@ -2,141 +2,192 @@
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..base.errors import InputError, listing, quote
-from .tokens import Token, fault, tokens
+from .expansion import Product, Terms, expand
+from .grammar import SPECIAL, sides
+from .syntax import UNARY, Call, Chain, Constant, Node, columns_in, is_call, shown, walk
+from .tokens import fault
 
-SAFE_NAME = re.compile(r"\bv\d+v\b")
+BARS = ("|", "||")
+ALONE = "a random term stands alone in brackets, as + (1 | unit)"
 
 
 @dataclass(frozen=True)
 class RandomTerm:
-    columns: str  # what stands before the bar
-    grouping: tuple[str, ...]  # the columns whose combinations are its levels, outermost first
+    terms: Terms  # what stands before the bar
+    grouping: Product  # the variables whose combinations are its levels, outermost first
     correlated: bool
 
 
 @dataclass(frozen=True)
 class Formula:
-    """Its parts are written in safe names, and ``names`` has the column behind each."""
-
     text: str
-    outcome: tuple[str, ...]  # one expression, or the two of cbind
-    fixed: str
-    offsets: tuple[str, ...]
+    outcome: tuple[Node, ...]  # one expression, or the two of cbind
+    fixed: Terms
+    offsets: tuple[Node, ...]
     random: tuple[RandomTerm, ...]
-    units: tuple[str, ...]  # the grouping whose levels get estimates
-    names: dict[str, str]
-
-    def shown(self, text: str) -> str:
-        """A part of the formula, in the user's names."""
-        text = re.sub(r"(?<![\w.])(\d+)\.0\b", r"\1", text.replace(" ** ", "^").replace(" / ", "/"))
-        return SAFE_NAME.sub(lambda found: self.names[found[0]], re.sub(r"\bC\(", "factor(", text))
-
-    def label(self, grouping: tuple[str, ...]) -> str:
-        return ":".join(self.names[name] for name in grouping)
+    units: Product  # the grouping whose levels get estimates
+    notes: tuple[str, ...]  # warnings about how it is written
 
     @property
-    def variables(self) -> set[str]:
-        """The safe names that are more than groupings."""
-        parts = [self.fixed, *self.offsets, *self.outcome, *(term.columns for term in self.random)]
-        return set(SAFE_NAME.findall(" ".join(parts)))
+    def regressors(self) -> list[Node]:
+        """The variables of the fixed part and of the slopes."""
+        parts = [self.fixed, *(term.terms for term in self.random)]
+        return list(dict.fromkeys(variable for part in parts for variable in part.variables))
+
+    @property
+    def groupings(self) -> list[Node]:
+        """The variables after the bars."""
+        return list(dict.fromkeys(variable for term in self.random for variable in term.grouping))
 
     @property
     def predictors(self) -> list[str]:
-        """The safe names on the right of ~."""
-        parts = [self.fixed, *self.offsets]
-        parts += [" ".join([term.columns, *term.grouping]) for term in self.random]
-        return list(dict.fromkeys(SAFE_NAME.findall(" ".join(parts))))
+        """The columns on the right of ~."""
+        return columns_in(*self.regressors, *self.offsets, *self.groupings)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(columns_in(*self.outcome) + self.predictors))
+
+
+def label(grouping: Product) -> str:
+    return ":".join(map(shown, grouping))
 
 
 def parse(text: str, columns: Sequence[str] | None, units: str | None = None) -> Formula:
-    words, names = tokens(text, columns)
-    sides = _split(words, "~", 0)
-    if len(sides) != 2 or sum(word.text == "~" for word in words) != 1:
-        raise InputError(f"the formula needs one ~, as in y ~ x + (1 | unit): {quote(text)}")
-    left, right = sides
-    outcome = _split(left[2:-1], ",", 1) if _is_call(left, "cbind") else [left]
-    fixed, offsets, random, first = [], [], [], None
-    for piece in _summands(right):
-        term = piece[1:] if piece[0].text == "+" else piece
-        bars = [k for k, word in enumerate(term) if word.text in ("|", "||")]
-        if bars:
-            if len(bars) > 1 or term[bars[0]].depth != 1 or not _is_call(term, ""):
-                raise fault(
-                    text,
-                    term[bars[0]].place,
-                    "a random term stands alone in brackets, as + (1 | unit)",
-                )
-            groupings = _groupings(text, term[bars[0] + 1 : -1])
-            first = first or groupings[-1]
-            correlated = term[bars[0]].text == "|"
-            random += [
-                RandomTerm(_joined(term[1 : bars[0]]), g, correlated) for g in groupings[::-1]
-            ]
-        elif _is_call(term, "offset"):
-            offsets.append(_joined(term[2:-1]))
+    """Without ``columns``, any name will do. ``units`` names one of the groupings."""
+    left, right = sides(text, columns)
+    outcome, notes = _outcome(text, left), list[str]()
+    fixed, offsets, bars = list[tuple[str, Node]](), list[Node](), list[Chain]()
+    for sign, summand in _summands(right):
+        if sign == "+" and _is_bar(summand):
+            assert isinstance(summand, Chain)
+            bars.append(summand)
+        elif sign == "+" and is_call(summand, "offset"):
+            offsets += _arguments(text, summand, 1, "offset takes one value for each record")
         else:
-            fixed += piece
-    for word in [*fixed, *itertools.chain(*outcome)]:
-        if word.text in ("offset", "cbind", "|", "||"):
-            raise fault(text, word.place, f"{word.text} cannot be part of another term")
-    if first is None:
+            _refuse_specials(text, summand)
+            fixed.append((sign, summand))
+    if not bars:
         raise InputError(f"the formula needs a random term, such as (1 | unit): {quote(text)}")
-    if len(outcome) > 2:
-        raise fault(text, left[0].place, "cbind takes two counts: successes, and failures")
-    chosen = first if units is None else _chosen(units, [term.grouping for term in random], names)
-    parts = tuple(map(_joined, outcome)), _joined(fixed) or "1", tuple(offsets)
-    return Formula(text, *parts, tuple(dict.fromkeys(random)), chosen, names)
+    random = [term for bar in bars for term in _random_terms(text, bar, notes)]
+    signs, operands = zip(("+", Constant("number", 1.0)), *fixed, strict=True)
+    terms = expand(text, Chain(signs[1:], operands) if fixed else operands[0], notes)
+    for variable in terms.variables:
+        if variable == left:
+            raise fault(text, variable.place, f"{quote(shown(left))} is the outcome already")
+    groupings = [term.grouping for term in random]
+    return Formula(
+        text,
+        outcome,
+        terms,
+        tuple(dict.fromkeys(offsets)),
+        tuple(dict.fromkeys(random)),
+        groupings[0] if units is None else _chosen(units, groupings),
+        tuple(notes),
+    )
 
 
-def _joined(words: list[Token]) -> str:
-    return " ".join(word.text for word in words).replace(" (", "(")
+def _outcome(text: str, left: Node) -> tuple[Node, ...]:
+    if not columns_in(left):
+        raise fault(text, left.place, "the outcome must be a column, or be worked out from one")
+    if is_call(left, "cbind"):
+        return _arguments(text, left, 2, "cbind takes two counts: successes, and failures")
+    _refuse_specials(text, Call("I", (left,), (None,)))
+    return (left,)
 
 
-def _split(words: list[Token], sign: str, depth: int) -> list[list[Token]]:
-    cuts = [k for k, word in enumerate(words) if word.text == sign and word.depth == depth]
-    return [words[a + 1 : b] for a, b in itertools.pairwise([-1, *cuts, len(words)])]
+def _arguments(text: str, call: Node, count: int, rule: str) -> tuple[Node, ...]:
+    assert isinstance(call, Call)
+    if len(call.operands) != count:
+        raise fault(text, call.place, rule)
+    _refuse_specials(text, Call("I", call.operands, call.keywords))
+    return call.operands
 
 
-def _summands(words: list[Token]) -> list[list[Token]]:
-    """Each with the sign before it."""
-    cuts = [k for k, word in enumerate(words) if k and word.text in "+-" and not word.depth]
-    return [words[a:b] for a, b in itertools.pairwise([0, *cuts, len(words)])]
+def _is_bar(node: Node) -> bool:
+    return isinstance(node, Chain) and node.signs[0] in BARS
 
 
-def _is_call(words: list[Token], function: str) -> bool:
-    """Whether it is that function's name, if any, and then one pair of brackets."""
-    return "".join(word.text for word in words if not word.depth) == f"{function}()"
+def _summands(node: Node) -> Iterator[tuple[str, Node]]:
+    """Each with its sign. A sum in brackets is opened if it holds a random term or an offset."""
+    if not isinstance(node, Chain) or node.signs[0] not in ("+", "-"):
+        yield "+", node.operands[0] if isinstance(node, Call) and node.function == "+" else node
+        return
+    for sign, operand in zip(("+", *node.signs), node.operands, strict=True):
+        special = any(_is_bar(part) or is_call(part, "offset") for part in walk(operand))
+        if sign == "+" and special:
+            yield from _summands(operand)
+        else:
+            yield sign, operand
 
 
-def _groupings(text: str, words: list[Token]) -> list[tuple[str, ...]]:
+def _refuse_specials(text: str, node: Node, *, in_call: bool = False) -> None:
+    """Inside a call, a bar is R's logical or."""
+    if isinstance(node, Call) and node.function in SPECIAL:
+        raise fault(text, node.place, f"{node.function} cannot be part of another term")
+    if _is_bar(node) and not in_call:
+        raise fault(text, node.place, ALONE)
+    in_call = in_call or (isinstance(node, Call) and node.function not in UNARY)
+    for operand in getattr(node, "operands", ()):
+        _refuse_specials(text, operand, in_call=in_call)
+
+
+def _random_terms(text: str, bar: Chain, notes: list[str]) -> list[RandomTerm]:
+    """The innermost comes first."""
+    if len(bar.signs) > 1:
+        raise fault(text, bar.place, ALONE)
+    before, after = bar.operands
+    for side in before, after:
+        _refuse_specials(text, side)
+    terms = expand(text, before, notes)
+    return [RandomTerm(terms, one, bar.signs == ("|",)) for one in _groupings(text, after)[::-1]]
+
+
+def _groupings(text: str, node: Node) -> list[Product]:
     """a/b is a and a:b."""
-    found: list[tuple[str, ...]] = []
-    for level in _split(words, "/", 1):
-        for word in level:
-            if not SAFE_NAME.fullmatch(word.text) and word.text not in (":", "C", "(", ")"):
-                raise fault(
-                    text, word.place, "after the bar come only columns, as in a, a/b or a:b"
-                )
-        names = [word.text for word in level if SAFE_NAME.fullmatch(word.text)]
-        found.append((*(found[-1] if found else ()), *names))
+    if not isinstance(node, Chain) or set(node.signs) != {"/"}:
+        return [_cells(text, node)]
+    found: list[Product] = []
+    for operand in node.operands:
+        outer = found[-1] if found else ()
+        found += [tuple(dict.fromkeys(outer + inner)) for inner in _groupings(text, operand)]
     return found
 
 
-def _chosen(units: str, groupings: list[tuple[str, ...]], names: dict[str, str]) -> tuple[str, ...]:
-    """By all its columns, or by the inner one."""
-    labels = {grouping: [names[name] for name in grouping] for grouping in groupings}
-    wanted = [part.strip(" `") for part in re.split("[:/]", str(units))]
-    for matches in lambda x: set(x) == set(wanted) or x == [units], lambda x: x[-1] == units:
-        for grouping, columns in labels.items():
-            if matches(columns):
-                return grouping
-    choices = listing(":".join(columns) for columns in labels.values())
-    raise InputError(
-        f"the units must be one of the formula's groupings, {choices}; not {quote(units)}"
+def _cells(text: str, node: Node) -> Product:
+    """The variables of a:b. Each is taken as a category, so factor(a) is a."""
+    crossed = isinstance(node, Chain) and node.signs[0] == ":"
+    plain = isinstance(node, Call) and not any(node.keywords)
+    wrapped = is_call(node, "interaction") or (
+        isinstance(node, Call) and node.function == "factor" and len(node.operands) == 1
     )
+    if crossed or (plain and wrapped):
+        assert isinstance(node, Chain | Call)
+        return tuple(dict.fromkeys(one for part in node.operands for one in _cells(text, part)))
+    if isinstance(node, Chain) or is_call(node, *UNARY) or not columns_in(node):
+        raise fault(
+            text,
+            node.place,
+            "after the bar comes one grouping, as in a, a/b or a:b. Each random term needs its "
+            "own brackets, as in (1 | a) + (1 | b)",
+        )
+    return (node,)
+
+
+def _chosen(units: str, groupings: list[Product]) -> Product:
+    """By all its variables, or by the inner one."""
+    names = {grouping: list(map(shown, grouping)) for grouping in groupings}
+    wanted = {part.strip(" `") for part in re.split("[:/]", str(units))}
+    whole = [one for one, parts in names.items() if set(parts) == wanted or parts == [units]]
+    inner = [one for one, parts in names.items() if parts[-1] == units]
+    if not whole + inner:
+        choices = listing(map(label, names))
+        raise InputError(
+            f"the units must be one of the formula's groupings, {choices}; not {quote(units)}"
+        )
+    return (whole + inner)[0]

@@ -83,8 +83,12 @@ def _job(
         except InputError as error:
             raise InputError(f"--learn-from: {error}") from None
     brief = len(units.batches) > 1 and not units.given.report
+    if learned is None or isinstance(units, Units):
+        data = units.data(batch)
+    else:
+        data = units.data(batch, learned[0].formula)
     return Job(
-        units.data(batch),
+        data,
         units.known(batch),
         units.labels(batch),
         plots,

@@ -9,12 +9,14 @@ import numpy as np
 import polars as pl
 
 from ...base.arrays import Named
-from ...base.errors import InputError, UnitError, plural
+from ...base.errors import InputError, UnitError, plural, quote
 from ...data.dataset import Dataset
-from ...data.formula import formula_dataset
+from ...data.formula import FittedFormula, formula_dataset, new_dataset
+from ...formulas.grammar import is_constant, names_in
 from ...formulas.parse import parse
-from ...tables.reader import read_table
-from ...tables.table import Faults
+from ...formulas.syntax import Column, columns_in, shown
+from ...tables.reader import Dialect, read_table
+from ...tables.table import Faults, Table
 from . import columns
 from .batches import Batch, batches, first_appearances, located
 from .result import prepare, typed_output
@@ -40,6 +42,15 @@ OTHER_OPTIONS = (
 )
 
 
+def _table(given: SimpleNamespace, dialect: Dialect) -> Table:
+    """Only the columns that are named, if it has them all."""
+    wanted = [*names_in(given.formula), *filter(None, [given.weights, given.by]), *given.keep]
+    try:
+        return read_table(given.file, dialect, [*wanted, *conditions(given)])
+    except InputError:
+        return read_table(given.file, dialect)
+
+
 class FormulaUnits:
     """It offers what `Units` does."""
 
@@ -50,16 +61,20 @@ class FormulaUnits:
                 raise InputError(
                     f"--formula states the whole model, so it takes no {columns.flag(name)}"
                 )
-        named = list(parse(given.formula, None).names.values())
-        try:
-            table = read_table(given.file, dialect, [*named, *conditions(given)])
-        except InputError:
-            table = read_table(given.file, dialect)
-        self.table, self._faults = table, None if given.by is None else Faults()
-        self._formula = formula = parse(given.formula, None, given.id)
-        if not given.learn_from or is_past:
-            parse(given.formula, [n for n in named if table.has(n)] + table.names)
-        keys = [formula.names[name] for name in formula.units]
+        self.table = table = _table(given, dialect)
+        self._faults = None if given.by is None else Faults()
+        # A header is found whatever its capitals, but a column t must not hide the constant T.
+        written = names_in(given.formula)
+        named = [n for n in written if n in table.names or (table.has(n) and not is_constant(n))]
+        if given.learn_from and not is_past:  # the new table may lack the outcome
+            named += [name for name in written if not is_constant(name)]
+        formula = parse(given.formula, named + table.names, given.id)
+        keys = [node.name for node in formula.units if isinstance(node, Column)]
+        for node in (node for node in formula.units if not isinstance(node, Column)):
+            raise InputError(
+                f"the command names each unit by its columns, so the units cannot be "
+                f"{quote(shown(node))}; add it to the file as a column"
+            )
         select_rows(
             table, SimpleNamespace(**vars(given) | {"id": keys[-1]}), must_match=not is_past
         )
@@ -70,13 +85,15 @@ class FormulaUnits:
             table.notes.append(f"{plural(int(nameless.sum()), 'record')} without a unit left out.")
             table.keep(~nameless)
 
-        in_numbers = {formula.names[name] for name in formula.variables} | {given.weights}
+        worked_out = [node for node in formula.groupings if not isinstance(node, Column)]
+        valued = *formula.outcome, *formula.regressors, *formula.offsets, *worked_out
+        in_numbers = {*columns_in(*valued), given.weights}
         self._columns: dict[str, Named] = {
             name: read_described(
                 table, name, given, self._faults, categories=name not in in_numbers
             )
-            for name in [*named, *filter(None, [given.weights])]
-            if table.has(name) or name == given.weights or not given.learn_from
+            for name in [*formula.columns, *filter(None, [given.weights])]
+            if table.has(name) or not given.learn_from
         }
         grouping = [*keys, *filter(None, [given.by])]
         self._unit_of_row, self._firsts = first_appearances(
@@ -103,15 +120,16 @@ class FormulaUnits:
         parts = [self.table.text(name).gather(self._firsts[batch.units]) for name in self._keys]
         return pl.select(pl.concat_str(parts, separator=" / ")).to_series()
 
-    def data(self, batch: Batch) -> Dataset:
+    def data(self, batch: Batch, fitted: FittedFormula | None = None) -> Dataset:
+        """Coded as the ``fitted`` table was, if this one is new."""
         if self._faults and (fault := self._faults.among(batch.rows)):
             raise fault
         given, table = self.given, {name: c.take(batch.rows) for name, c in self._columns.items()}
-        formula = self._formula if given.learn_from else given.formula
         try:
-            return formula_dataset(
-                formula, table, given.family or "normal", given.id, given.weights
-            )
+            if fitted is not None:
+                return new_dataset(fitted, table)
+            family = given.family or "normal"
+            return formula_dataset(given.formula, table, family, given.id, given.weights)
         except UnitError as error:
             names = {name: name for name in table} | {"weights": given.weights}
             if error.argument in names:
