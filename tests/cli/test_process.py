@@ -1,6 +1,7 @@
 """The command as a real process: pipes, a terminal, Ctrl-C and a read-only installation."""
 
 import os
+import re
 import select
 import signal
 import subprocess
@@ -8,6 +9,8 @@ import sys
 from contextlib import contextmanager, suppress
 
 import pytest
+
+from ebshuffle.cli import main
 
 pty = pytest.importorskip("pty")
 COMMAND = [sys.executable, "-m", "ebshuffle"]
@@ -117,3 +120,13 @@ def test_a_plain_fit_does_not_wait_for_pandas_or_matplotlib(tmp_path):
     assert "numba" in imported
     assert "pandas.core" not in imported
     assert "matplotlib" not in imported
+
+
+@pytest.mark.parametrize("name", ["fit", "compare"])
+def test_help_has_every_option_in_a_section_and_starts_with_few(command, name):
+    text = command(f"{name} --help").out
+    options = [one.opts[-1] for one in main.ebshuffle.commands[name].params[1:]]
+    assert [one for one in options if not re.search(rf"^  (-o, )?{one}\s", text, re.M)] == []
+    assert "Other options" not in text
+    first = text.split("Start here")[1].split("\n\n")[0]
+    assert 6 <= len(re.findall("^  -", first, re.M)) <= 10

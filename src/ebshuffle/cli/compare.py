@@ -8,9 +8,12 @@ from typing import Any
 import click
 
 from . import options
+from .sections import SectionedCommand
 
 
-@click.command(short_help="Score the methods, and any structure, on your own table.")
+@click.command(
+    cls=SectionedCommand, short_help="Score the methods, and any structure, on your own table."
+)
 @options.data
 @options.group
 @click.option("--method", metavar="M", multiple=True, help="Only this method. May be repeated.")

@@ -8,9 +8,13 @@ from typing import Any
 import click
 
 from . import options
+from .sections import SectionedCommand
 
 
-@click.command(short_help="Shrink a table of estimates, proportions, rates or variances.")
+@click.command(
+    cls=SectionedCommand,
+    short_help="Shrink a table of estimates, proportions, rates or variances.",
+)
 @options.data
 @click.option("--formula", metavar="TEXT", help="A mixed model of records, as y ~ x + (1 | unit).")
 @click.option(
@@ -52,7 +56,12 @@ def fit(**given: Any) -> int:
     """Write one row per unit: raw, estimate, sd, lower, upper, and whatever else is asked for.
 
     FILE is CSV, TSV, xlsx, xls, ods, Parquet, Feather, JSON, Stata, SPSS or SAS, or - for standard
-    input. With no column options, its columns are listed.
+    input. With no column options, its columns are listed, and a call is suggested. For example:
+
+    \b
+      ebshuffle fit schools.csv --id school --estimate gain --se gain_se
+      ebshuffle fit hospitals.csv --id name --successes deaths --trials operations
+      ebshuffle fit pupils.csv --formula "score ~ entry + (1 | school)"
     """
     from ..base import progress
 

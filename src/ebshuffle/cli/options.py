@@ -96,10 +96,14 @@ group = _together(
     click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
     click.option("--dihedral", is_flag=True, help="The rows form a cycle with no direction."),
     click.option(
-        "--adjacent", metavar="FILE", help="Neighbours: pairs, a matrix, or a GAL or graph file."
+        "--adjacent",
+        metavar="FILE",
+        help="Neighbours: pairs, a matrix, or a GAL, GWT or INLA file.",
     ),
     click.option(
-        "--map", metavar="FILE", help="GeoJSON or a shapefile: gives neighbours and a map."
+        "--map",
+        metavar="FILE",
+        help="Outlines, for neighbours and a map. FILE/LAYER chooses a layer.",
     ),
     click.option("--map-id", metavar="NAME", help="The shapes' property that matches --id."),
     column(
