@@ -9,6 +9,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+from ebshuffle import InputError
 from ebshuffle.base.parallel import run_all
 
 
@@ -61,6 +62,16 @@ def test_a_scheduler_without_workers_says_so(capfd):
         idle.scale(1)
         assert waiting.result(60) == [1]
     assert "no workers" in said
+
+
+def test_a_client_serves_as_the_scheduler_and_stays_open(cluster):
+    with Client(cluster, set_as_default=False) as client:
+        for scheduler in client, cluster, client:
+            assert run_all(abs, [-1, -2], scheduler=scheduler) == [1, 2]
+    with pytest.raises(InputError, match="client is closed"):
+        run_all(abs, [-1], scheduler=client)
+    with pytest.raises(InputError, match="address or client, not 4"):
+        run_all(abs, [-1], scheduler=4)
 
 
 def test_the_cluster_listens_on_loopback_only(cluster):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -22,9 +23,10 @@ def run_all(
     work: Callable[[Item], Result],
     items: Sequence[Item],
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
 ) -> list[Result]:
-    """The results in order. ``jobs`` of −1 means every core."""
+    """The results in order. ``jobs`` of −1 means every core, and ``scheduler`` is a Dask
+    cluster's address or client."""
     task = functools.partial(_repeatably, work)
     if whole("jobs", jobs, -1) == 0:
         raise InputError("jobs must be a number of processes, or -1 for every core; not 0")
@@ -47,21 +49,32 @@ def _repeatably(work: Callable[[Item], Result], item: Item) -> Result:
         return work(item)
 
 
-def _on_dask(
-    task: Callable[[Item], Result], items: Sequence[Item], address: str
-) -> Iterator[Result]:
+def _connected(scheduler: Any) -> contextlib.AbstractContextManager[Any]:
+    """A client that the user made is theirs to close."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs the extra: install ebshuffle[dask]") from None
+    if isinstance(scheduler, Client):
+        if scheduler.status != "running":
+            raise InputError(f"the Dask client is {scheduler.status}")
+        return contextlib.nullcontext(scheduler)
+    if not isinstance(address := getattr(scheduler, "scheduler_address", scheduler), str):
+        raise InputError(f"scheduler must be a Dask address or client, not {quote(scheduler)}")
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"no Dask scheduler answered at {quote(address)}") from None
-    with client:
+
+
+def _on_dask(
+    task: Callable[[Item], Result], items: Sequence[Item], scheduler: Any
+) -> Iterator[Result]:
+    with _connected(scheduler) as client:
         if not client.nthreads():
+            where = client.scheduler.address
             print(
-                f"The Dask scheduler at {address} has no workers; waiting for one.", file=sys.stderr
+                f"The Dask scheduler at {where} has no workers; waiting for one.", file=sys.stderr
             )
         # Each item travels inside its task, so the scheduler can rerun what a lost worker held.
         futures = [client.submit(_Call(task, item), pure=False) for item in items]

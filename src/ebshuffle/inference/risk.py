@@ -115,7 +115,7 @@ def bayes_risk(
     n: int = 1000,
     rng: Seed = None,
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     progress: bool | None = None,
 ) -> Risk:
     """The mean loss over ``n`` draws of θ from the prior and of data given θ.
@@ -126,7 +126,7 @@ def bayes_risk(
     :param loss: of θ and the action. By default, total squared error.
     :param rng: a seed.
     :param jobs: processes that share out the repeats, which does not change the result.
-    :param scheduler: the address of a Dask cluster to use instead.
+    :param scheduler: a Dask cluster to use instead, as its address or a ``Client``.
     :param progress: show a bar on standard error. By default only on a terminal.
 
     >>> found = eb.bayes_risk(lambda x: x / 2, lambda r: r.normal(size=4), lambda t, r: r.normal(t))
