@@ -140,3 +140,16 @@ def test_mostly_zero_records_in_units_of_any_size(seed):
     )
     y = rng.exponential(10 * theta[units]) * (rng.random(units.size) < 0.1)
     assert covers(eb.fit(eb.Normal.from_samples(y, units)), theta, 0.92)
+
+
+def test_the_advice_for_an_area_of_one_cluster_is_safe():
+    rng = np.random.default_rng(0)
+    theta, k = rng.normal(size=2000), rng.integers(1, 7, 2000)
+    clusters = [rng.normal(mean, 2, size) for mean, size in zip(theta, k, strict=True)]
+    mean = np.array([one.mean() for one in clusters])
+    se = np.array([one.std(ddof=1) / one.size**0.5 if one.size > 1 else 0 for one in clusters])
+    for options in {}, {"df": np.maximum(k - 1, 1)}:
+        assert warned(eb.fit(eb.Normal(mean, se, **options)), "pool the variances over the areas")
+    lower, upper = eb.fit(eb.Normal(mean, np.sqrt(np.mean((k * se**2)[k > 1]) / k))).interval()
+    held = ((lower < theta) & (theta < upper))[k == 1]
+    assert held.mean() > 0.95 - 3 * (0.05 * 0.95 / held.size) ** 0.5

@@ -52,7 +52,10 @@ def estimated_errors(columns: Columns) -> tuple[Floats, list[str], Repeats | Non
     repeats = Repeats(df, np.ones(df.size), False) if used.any() else None
     if not zeros:
         return error, [], repeats
-    note = f"{plural(zeros, 'standard error')} of zero taken as chance, not as an exact value."
+    note = (
+        f"{plural(zeros, 'standard error')} of zero taken as chance, not as an exact value. "
+        f"{published.POOL_VARIANCES}"
+    )
     return np.sqrt(variances) * unit, [note], repeats
 
 

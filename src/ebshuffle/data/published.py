@@ -11,6 +11,10 @@ from .repeats import AS_KNOWN
 SMALLEST_P = 1e-300
 ROUNDING = 1e-14  # of an estimate: a smaller standard error is left over from arithmetic
 LOPSIDED = 0.05  # of an interval's width, beyond what rounding explains
+POOL_VARIANCES = (
+    "If it is zero because only one cluster was sampled, pool the variances over the areas: with k "
+    "clusters in an area, give it se = √(v/k), where v is the mean of k·se² where k is above 1."
+)
 LIKE_RATIOS = (
     "The estimates are all positive and centre near 1, as ratios do. If they are ratios, say so "
     "with ratio=True or --ratio, and compare them with 1, not 0."
@@ -101,8 +105,8 @@ def exact_where_zero(columns: Columns) -> tuple[Floats, list[str]]:
         return error, []
     note = (
         f"A standard error of zero marks a value as exact, so these were not shrunk: "
-        f"{columns.name(zero)}. If it is zero by chance, as when a sample has no cases, give the "
-        "counts instead (Binomial, or --successes and --trials), or the degrees of freedom (df)."
+        f"{columns.name(zero)}. If it is zero because a sample has no cases, give the counts "
+        f"instead (Binomial, or --successes and --trials). {POOL_VARIANCES}"
     )
     return np.where(zero, 0, error), [note]
 
