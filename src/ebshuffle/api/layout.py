@@ -9,6 +9,8 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.next_times import next_times
+from ..fitting.forecast import follows_time
 from ..fitting.joint import JointPrior
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
@@ -35,7 +37,20 @@ def layout_of(fit: Fit, table: TwoWay, level: float) -> Layout:
         functools.partial(_future, fit, table, level),
         functools.partial(_lasting, fit._solution, table),
     )
-    return layout._replace(times=table.times, dated=table.dated, future=future, lasting=lasting)
+    layout = layout._replace(times=table.times, future=future, lasting=lasting)
+    return layout._replace(dated=table.reading.kind == "dates", ticks=_ticks(table))
+
+
+def _ticks(drift: Drift) -> dict[float, str] | None:
+    """The times by name, where a position would mean nothing on an axis."""
+    reading = drift.reading
+    if reading.kind != "categories" and reading.unit != "season" and not reading.open_codes:
+        return None
+    times = drift.times[drift.columns.examples()].tolist()
+    ticks = dict(zip(times, map(str, drift.columns.names), strict=True))
+    if reading.open_codes:  # they may be plain numbers, so the next ones have no sure names
+        return ticks
+    return ticks | {at: str(name) for at, name in next_times(reading, drift.times, STEPS_AHEAD)}
 
 
 def _correlation(solution: Solution) -> Floats:
@@ -46,14 +61,12 @@ def _correlation(solution: Solution) -> Floats:
 
 def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Floats]]:
     """None are drawn where a forecast would need more, such as the covariates to come."""
-    times, found = np.unique(drift.times), {}
-    if times.size > 1:
-        for time in times[-1] + np.median(np.diff(times)) * np.arange(1, STEPS_AHEAD + 1):
-            try:
-                ahead = fit.forecast(np.datetime64(round(time), "D") if drift.dated else time)
-            except InputError:
-                break
-            found[float(time)] = ahead._columns(level)
+    found = {}
+    for time in next_times(drift.reading, drift.times, STEPS_AHEAD):
+        try:
+            found[time.position] = fit.forecast(time)._columns(level)
+        except InputError:
+            break
     return found
 
 
@@ -66,7 +79,7 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
         t.name
         for t in solution.model.terms
         if (isinstance(t, Blocks) and t.levels.names == drift.columns.names)
-        or (isinstance(t, Line) and np.array_equal(t.position, drift.times))
+        or (isinstance(t, Line) and follows_time(t, drift))
     }
     sds = spreads(effect_columns(solution, 0.95, averaged=False))
     total = sum(sd**2 for term, sd in sds.items() if term not in shared)
@@ -81,5 +94,5 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
         f"{fading:.0%} drifts, "
         f"and {passing:.0%} is gone by the next period. Half of the drift fades in "
         f"{figure(half, 2)} "
-        f"{'days' if drift.dated else 'units of time'}."
+        f"{'days' if drift.reading.in_days else 'units of time'}."
     ]

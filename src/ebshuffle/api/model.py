@@ -12,6 +12,7 @@ from ..data.dataset import Dataset
 from ..fitting.methods.registry import ENGINES
 from ..fitting.model import Model
 from ..groups.grouping import Grouping
+from ..groups.panel import with_fitted_periods
 from ..terms.blocks import Blocks
 from ..terms.covariates import ByPrecision, Covariates
 from ..terms.outcomes import Outcomes
@@ -26,9 +27,12 @@ def model_of(
     engine: str = "auto",
     psi: Any = None,
     rng: Seed = None,
+    *,
+    fitted: Model | None = None,
 ) -> Model:
-    group = Grouping.of(group, data)
-    terms = list(group.terms)
+    """With ``fitted``, the units are new ones for that model."""
+    group = Grouping.of(group, data, None if fitted is None else fitted.group)
+    terms = list(group.terms) if fitted is None else with_fitted_periods(group.terms, fitted.terms)
     if covariates is not None:
         terms.append(Covariates.read(covariates, len(data), data.per_unit))
     if by_precision:

@@ -200,14 +200,16 @@ class Fit:
         data = dataset_of(given).on_scale_of(self._data)
         by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
         with np.errstate(all="ignore"):
-            solution = self._solution.predict(model_of(data, group, covariates, by_precision))
+            fitted = (self._solution.source or self._solution).model
+            new = model_of(data, group, covariates, by_precision, fitted=fitted)
+            solution = self._solution.predict(new)
         call = f"{self._call}.predict(new_data)"
         return Fit(solution, solution.model.data.notes(), self._seed, call, self._around)
 
     def forecast(self, time: Any, *, covariates: Any = None) -> Fit:
         """After `Panel`: a `Fit` with a row for each unit, in order of first appearance.
 
-        :param time: a number or a date, after the last that has data.
+        :param time: after the last that has data. It is read as the fitted times were.
         :param covariates: the units' values then of the covariates that change over time.
 
         >>> unit, year = np.divmod(np.arange(40), 8)
@@ -216,10 +218,12 @@ class Fit:
         array([ 9., 19., 29., 39., 49.])
         """
         with _working("Forecasting"):
-            solution = self._solution.predict(future_model(self._solution.model, time, covariates))
+            future, notes = future_model(self._solution.model, time, covariates)
+            solution = self._solution.predict(future)
+        announce(notes)
         # That the period is new goes without saying.
         solution = replace(solution, outcome=solution.outcome.without_notes("(shocks)"))
-        return Fit(solution, [], self._seed, f"{self._call}.forecast({time!r})", None)
+        return Fit(solution, notes, self._seed, f"{self._call}.forecast({time!r})", None)
 
     def contrast(self, weights: Any) -> Fit:
         """After `Joint` or `Panel`: a `Fit` of each unit's weighted sum over outcomes or times.

@@ -72,6 +72,7 @@ def view_of(
         else None,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
+        coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
         adjusted=_case_mix(data),
         covariates=tuple(n for t in model.terms if isinstance(t, Covariates) for n in t.columns),

@@ -11,17 +11,27 @@ import numpy as np
 from ..base.arrays import Columns, Floats, as_labels, number
 from ..base.errors import InputError, listing, plural, quote
 from ..base.labels import matched
+from ..base.later_times import read_time
+from ..base.time_entries import category_key
 from ..data.dataset import Dataset
 from ..data.estimates import normal_dataset
 from ..groups.grouping import Grouping
 from ..posterior.drawn import ENOUGH_FOR_SHAPE, Drawn
 from ..terms.drift import Drift
 from ..terms.two_way import TwoWay
-from .forecast import read_time
 from .outcome import Answer, Outcome
 from .solution import Solution
 
 BY_NORMAL = "The table is large, so the contrast's posterior was taken as normal."
+
+
+def _period(drift: Drift, time: Any) -> list[int]:
+    """The one that has this label, or else this time in another spelling, if there is one."""
+    labels, label = list(map(category_key, drift.columns.names)), category_key(time)
+    if label in labels:
+        return [labels.index(label)]
+    position = read_time(drift.reading, time)[0].position
+    return drift.columns.codes[drift.times == position][:1].tolist()
 
 
 def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
@@ -29,9 +39,10 @@ def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
         raise InputError("a contrast is a dict of weights, such as {'maths': 1, 'reading': -1}")
     names, codes = layout.columns.names, []
     for given, name in zip(weights, matched(names, list(weights))[0], strict=True):
-        at = [names.index(name)] if name in names else []
-        if isinstance(layout, Drift) and not at:
-            at = layout.columns.codes[layout.times == read_time(layout, given)[0]][:1].tolist()
+        if isinstance(layout, Drift):
+            at = _period(layout, given)
+        else:
+            at = [names.index(name)] if name in names else []
         if not at or at[0] in codes:
             problem = "twice" if at else f"but the fit has {listing(names, 12)}"
             raise InputError(f"the contrast names {quote(given)}, {problem}")

@@ -8,45 +8,41 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Columns, Floats, Ints, as_labels
-from ..base.dates import holds_dates
 from ..base.errors import InputError, listing, quote
+from ..base.later_times import read_time
+from ..base.times import Time
 from ..data.dataset import Dataset
 from ..data.records import Records
 from ..data.regression import Regression
+from ..groups.panel import distance_notes
 from ..integration.rows import Rows
 from ..terms.areas import Areas
 from ..terms.blocks import Blocks, Cells
 from ..terms.covariates import ByPrecision, Covariates
 from ..terms.drift import Drift
 from ..terms.levels import Levels
-from ..terms.line import Line, read_positions
+from ..terms.line import Line
 from ..terms.term import Term
 from .model import Model
 
 
-def read_time(drift: Drift, time: Any) -> tuple[float, Any]:
-    """As a number or in days, and as it is shown."""
-    [position], given = read_positions([time], "time")
-    if holds_dates(given) != drift.dated:
-        raise InputError(
-            f"the times are {'dates' if drift.dated else 'numbers'}, and {quote(time)} is not"
-        )
-    return float(position), given[0]
+def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[str]]:
+    """A row for each unit, in order of first appearance, and any warnings about the time.
 
-
-def future_model(model: Model, time: Any, covariates: Any) -> Model:
-    """A row for each unit, in order of first appearance. It stays in its last row's blocks."""
+    A unit stays in its last row's blocks.
+    """
     drift = model.two_way
     if not isinstance(drift, Drift):
         raise InputError("a forecast needs units over time: group=Panel(units, times), or --panel")
-    position, shown = read_time(drift, time)
+    (position, shown), notes = read_time(drift.reading, time)
     seen = np.flatnonzero(model.data.units.weight > 0)
     if position <= drift.times[latest := seen[drift.times[seen].argmax()]]:
         raise InputError(
-            f"{quote(time)} is not after the last time with data, "
+            f"{quote(shown)} is not after the last time with data, "
             f"{quote(drift.columns.names[drift.columns.codes[latest]])}. The fit has its estimates "
             "for the past; for a period that a unit skipped, add a row with no information"
         )
+    notes += distance_notes(drift.reading, drift.times[seen], Time(position, shown))
     last, order = np.zeros(len(drift.units.names), np.int64), np.argsort(drift.times, kind="stable")
     last[drift.units.codes[order]] = order
     data = _without_data(model.data, drift.units.names)
@@ -59,9 +55,10 @@ def future_model(model: Model, time: Any, covariates: Any) -> Model:
     def later(term: Term) -> Term:
         if isinstance(term, Drift):
             return replace(term.take(last), columns=period, times=now)
-        if isinstance(term, Line) and np.array_equal(term.position, drift.times):
-            return replace(term, position=now, given=np.full(last.size, shown))
-        if isinstance(term, Blocks) and term.levels is drift.columns:
+        if isinstance(term, Line) and follows_time(term, drift):
+            labels = as_labels("time", [shown] * last.size)
+            return replace(term, position=term.reading.measured(now), given=labels, notes=())
+        if isinstance(term, Blocks) and term.shocks:
             return replace(term, levels=period)
         if isinstance(term, ByPrecision):
             return replace(term.take(last), weight=np.zeros(last.size))
@@ -76,9 +73,15 @@ def future_model(model: Model, time: Any, covariates: Any) -> Model:
         raise InputError("the fit had no covariates, so the forecast takes none")
     strata = model.group.strata and model.group.strata.take(last)
     group = replace(model.group, strata=strata)
-    return replace(
-        model, data=data, group=group, terms=list(map(later, model.terms)), adjusted=None
-    )
+    terms = list(map(later, model.terms))
+    return replace(model, data=data, group=group, terms=terms, adjusted=None), notes
+
+
+def follows_time(line: Line, drift: Drift) -> bool:
+    """Whether its places are the panel's times, perhaps counted in months round a circle."""
+    if line.reading.counts and drift.reading.kind != "dates":
+        return False
+    return np.array_equal(line.position, line.reading.measured(drift.times))
 
 
 def _is_constant(values: Floats, drift: Drift, last: Ints) -> bool:

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, number
+from ..base.circles import period_on_scale, reading_on_circle
 from ..base.errors import InputError, quote
+from ..base.time_entries import categories_of
+from ..base.time_evidence import by_value
+from ..base.times import TimeReading
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Chain, Permutations
-from ..terms.line import Line, read_positions
+from ..terms.line import Line
 from ..terms.term import Term
 from .group import Group, keep_columns
+from .placed import Placed
 
 LONGEST_CYCLE = 2000  # under "shuffle", whose every E-step visits p² pairs of unit and value
 
 
-class Cyclic(Group):
+class Cyclic(Placed):
     """Places on a circle, such as months or hours: neighbours are alike, and there is no start.
 
     :param position: each unit's place, as numbers or dates. By default, the input order.
-    :param period: the length of the circle, in days for dates. By default, the range of the
-        places and one more step.
+    :param period: the length of the circle, in days for dates, or 12 for a year of months. By
+        default, the range of the places and one more step.
 
     >>> eb.Cyclic([0, 6, 12, 23], period=24)
     Cyclic(period 24)
@@ -32,8 +38,24 @@ class Cyclic(Group):
         if period is not None and number("period", period) <= 0:
             raise InputError(f"period must be positive, not {quote(period)}")
         self._period = period
-        self._columns = {} if position is None else keep_columns(position=position)
-        self._places = None if position is None else read_positions(position)
+        self._columns, self._places = {}, None
+        if position is not None:
+            self._keep(keep_columns(position=position))
+
+    def _learned_reading(self, column: Any) -> TimeReading:
+        if column is None:
+            return TimeReading()
+        # The categories 0, 6, 12 and 18 are hours on a circle of 24, and ranks on a circle of 4.
+        categories = categories_of(column)
+        is_longer = categories is not None and (self._period or 0) > len(categories)
+        reading = by_value(self._argument, column, self._place_name) if is_longer else None
+        return reading or super()._learned_reading(column)
+
+    @property
+    def _reading(self) -> TimeReading:
+        if self._fitted_reading or self._places is None or self._period is None:
+            return super()._reading
+        return reading_on_circle(self._own_reading, self._period, self._place_name)
 
     def _rebuilt(self, columns: list[Any]) -> Group:
         return type(self)(columns[0], self._period)
@@ -47,10 +69,13 @@ class Cyclic(Group):
         return f"{type(self).__name__}({f'period {self._period:g}' if self._period else ''})"
 
     def _line(self, size: int) -> Line:
-        position, given = self._places or read_positions(np.arange(size))
-        self._expect(position.size, size)
-        name = next(iter(self._columns or ["position"]))
-        return Line(name, position, given, self._period or _implied_period(position))
+        if self._places is None:
+            line = Line("position", np.arange(float(size)), np.arange(size), TimeReading())
+        else:
+            line = self._read_line
+        period = self._period and period_on_scale(line.reading, self._period)
+        self._expect(line.position.size, size)
+        return replace(line, period=period or _implied_period(line.position))
 
     def _terms(self, data: Dataset) -> list[Term]:
         return [self._line(len(data))]

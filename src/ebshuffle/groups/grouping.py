@@ -8,13 +8,16 @@ from typing import Any
 
 from ..base.arrays import Mask
 from ..base.errors import InputError
+from ..base.times import TimeReading
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.levels import Levels
 from ..terms.term import Term
 from .combined import as_group, members_of
+from .group import Group
 from .joint import Joint
 from .panel import Panel
+from .placed import Placed
 from .symmetric import Symmetric, Trivial
 
 
@@ -27,9 +30,11 @@ class Grouping:
     strata: Levels | None  # sets of units that are fitted apart
     terms: list[Term]
     permutations: Callable[[Mask], Permutations]  # of the units that are present
+    readings: tuple[TimeReading, ...]  # of the members that have places or times
 
     @classmethod
-    def of(cls, given: Any, data: Dataset) -> Grouping:
+    def of(cls, given: Any, data: Dataset, fitted: Grouping | None = None) -> Grouping:
+        """With ``fitted``, the units are new, and their times are read as the fitted ones were."""
         members = members_of(given)
         if data.wide is not None and not any(isinstance(member, Joint) for member in members):
             members = [Joint(), *members]
@@ -38,13 +43,25 @@ class Grouping:
                 "a fit takes one Joint or one Panel; for several outcomes over time, fit "
                 "each outcome apart"
             )
+        if fitted is not None:
+            members = _read_as(members, fitted)
         group = as_group(members)._for(data)
         terms, strata = group._terms(data), group._strata(len(data))
         trivial = isinstance(group, Trivial)
-        return cls(repr(group), group._source, group._free, trivial, strata, terms, group._design)
+        readings = tuple(one._reading for one in members_of(group) if isinstance(one, Placed))
+        described = repr(group), group._source, group._free, trivial
+        return cls(*described, strata, terms, group._design, readings)
 
     def without_strata(self) -> Grouping:
         return replace(self, strata=None, free=True, permutations=Symmetric()._design)
+
+
+def _read_as(members: list[Group], fitted: Grouping) -> list[Group]:
+    readings = iter(fitted.readings)
+    return [
+        member._read_by(next(readings, None)) if isinstance(member, Placed) else member
+        for member in members
+    ]
 
 
 def member_names(given: Any) -> list[str]:

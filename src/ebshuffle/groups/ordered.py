@@ -7,12 +7,12 @@ from typing import Any
 from ..base.arrays import Mask
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
-from ..terms.line import Line, read_positions
 from ..terms.term import Term
-from .group import Group, keep_columns
+from .group import keep_columns
+from .placed import Placed
 
 
-class Ordered(Group):
+class Ordered(Placed):
     """Places on a line, such as ages, years or dates: neighbours are alike.
 
     :param position: each unit's place, as numbers, dates or an ordered categorical. Places may be
@@ -23,12 +23,11 @@ class Ordered(Group):
     """
 
     def __init__(self, position: Any) -> None:
-        self._columns = keep_columns(position=position)
-        self._line = Line(next(iter(self._columns)), *read_positions(position))
+        self._keep(keep_columns(position=position))
 
     def _terms(self, data: Dataset) -> list[Term]:
-        self._expect(self._line.position.size, len(data))
-        return [self._line]
+        self._expect(self._read_line.position.size, len(data))
+        return [self._read_line]
 
     def _design(self, present: Mask) -> Permutations:
         raise self._no_permutations("Ordered is a line")

@@ -48,7 +48,8 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
         bars = np.array([table[name][rows] for name in ("estimate", "lower", "upper")])
         if term in fit.lines:
             caption = f"The effect of each place, with its {100 * fit.level:g}% interval."
-            found.append((partial(_curve, title, scale, levels, bars), 3.4, caption))
+            curve = partial(_curve, title, scale, levels, bars, term in fit.coded_lines)
+            found.append((curve, 3.4, caption))
             continue
         slopes = term in ("covariates", "precision", FIXED)
         each = "one more of each covariate" if slopes else "each level"
@@ -88,12 +89,19 @@ def _forest(title: str, scale: str, levels: list[Any], bars: Any, ax: Axes) -> N
     ax.set_title(f"Effects of {title}", parse_math=False)
 
 
-def _curve(title: str, scale: str, levels: list[Any], bars: Any, ax: Axes) -> None:
-    shown = np.unique(np.linspace(0, len(levels) - 1, CURVE_POINTS).round().astype(int))
+def _numbers(levels: list[Any]) -> Any:
     try:
-        x = np.array([float(levels[k]) for k in shown])
+        return np.array([float(level) for level in levels])
+    except (TypeError, ValueError):
+        return None
+
+
+def _curve(title: str, scale: str, levels: list[Any], bars: Any, coded: bool, ax: Axes) -> None:
+    shown = np.unique(np.linspace(0, len(levels) - 1, CURVE_POINTS).round().astype(int))
+    x = None if coded else _numbers([levels[k] for k in shown])
+    if x is not None:
         shown, x = shown[np.argsort(x)], np.sort(x)
-    except (TypeError, ValueError):  # dates or names, which are in order already
+    else:  # dates or names, which are in order already
         x, ticks = 1.0 * shown, np.unique(np.linspace(0, len(levels) - 1, 4).round().astype(int))
         ax.set_xticks(
             ticks, [visible(levels[k])[:10] for k in ticks], parse_math=False, size="small"

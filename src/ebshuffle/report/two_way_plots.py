@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .view import FitView, Layout
 
 MOST_POINTS = 2000
 SHOWN_UNITS = 4
+MOST_TICKS = 6
 
 
 def _table(layout: Layout, values: Floats) -> Floats:
@@ -112,7 +114,11 @@ def trend(fit: FitView, ax: Axes) -> None:
         ax.plot(x[rows.size - 1 :], middle[rows.size - 1 :], "--", color=colour)
         ax.plot(x[: rows.size], fit.raw[rows], "x", color=colour, ms=3.5)
         labels.append(visible(layout.unit_names[unit], 26).replace("$", r"\$"))
-    if layout.dated:
+    if layout.ticks is not None:
+        ticks = sorted(layout.ticks)[:: math.ceil(len(layout.ticks) / MOST_TICKS)]
+        names = [visible(layout.ticks[tick], 12) for tick in ticks]
+        ax.set_xticks(when(ticks), names, parse_math=False)
+    elif layout.dated:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -41,8 +41,9 @@ class Layout(NamedTuple):
     unit_names: list[Any]
     columns: Ints
     column_names: list[Any]
-    times: Floats | None = None  # of each row: numbers, or days
+    times: Floats | None = None  # of each row: numbers, days or ranks
     dated: bool = False
+    ticks: dict[float, str] | None = None  # the times' names, if the axis needs them
     future: Callable[[], dict[float, dict[str, Floats]]] | None = None  # forecasts, by their time
     lasting: Callable[[], list[str]] | None = None
     correlation: Callable[[], Floats] | None = None  # of the outcomes' true values
@@ -81,6 +82,7 @@ class FitView:
     effects: Callable[[], dict[str, Any]] | None
     link: str
     lines: tuple[str, ...]  # the terms whose levels are places in order
+    coded_lines: tuple[str, ...]  # those whose places look like numbers, but are not spaced so
     overview: Callable[[], Overview | None]
     adjusted: tuple[str, ...]  # the case mix
     covariates: tuple[str, ...]

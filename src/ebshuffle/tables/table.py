@@ -70,11 +70,17 @@ class Table:
         except InputError:
             return False
 
+    def is_text(self, column: str | int) -> bool:
+        """Whether its cells came as text, and not with a type of their own."""
+        return self._cells[str(self.index(column))].dtype == pl.String
+
     def text(self, column: str | int) -> pl.Series:
         """As typed, without the spaces around it."""
         index = self.index(column)
         if index not in self._texts:
             cells = self._value_labels.get(index, self._cells[str(index)])
+            if cells.dtype == pl.Duration:
+                cells = cells.dt.to_string("polars")
             try:
                 text = cells.cast(pl.String).fill_null("")
             except pl.exceptions.PolarsError:
@@ -151,6 +157,16 @@ class Table:
             return as_dates(as_days("dates", entries, day_first))
         except UnitError as error:
             raise InputError(f"{self.place(error.unit, index)}: {error.problem}") from None
+
+    def times(self, column: str | int, faults: Faults | None) -> Labels | pl.Series:
+        """Times or places: as the file types them, or else as numbers or as text."""
+        index = self.index(column)
+        cells = self._cells[str(index)]
+        if (cells.dtype.is_temporal() and cells.dtype != pl.Time) or cells.dtype == pl.Enum:
+            return cells
+        if self.is_numeric(index):
+            return self.numbers(index, faults=faults)
+        return np.array(self.categories(index), dtype=object)
 
     def leading_texts(self) -> list[pl.Series]:
         """The first few columns that hold words."""

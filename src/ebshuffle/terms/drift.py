@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints, Mask
+from ..base.times import TimeReading
 from .covariance import Covariance, Parameter
 from .term import RandomEffect, TermDesign
 from .two_way import TwoWay
@@ -55,15 +56,15 @@ class OrnsteinUhlenbeck(Covariance):
 
 @dataclass(frozen=True)
 class Drift(TwoWay):
-    times: Floats  # of each row: numbers, or days
-    dated: bool
+    times: Floats  # of each row: numbers, days or ranks
+    reading: TimeReading
 
     def take(self, index: Ints) -> Drift:
         return replace(super().take(index), times=self.times[index])
 
     def joined(self, new: Drift) -> Drift:
         both = self.units.joined(new.units), self.columns.joined(new.columns)
-        return Drift(self.name, *both, np.append(self.times, new.times), self.dated)
+        return Drift(self.name, *both, np.append(self.times, new.times), self.reading)
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
         """One effect for each unit and time, in that order, so its precision is tridiagonal."""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Columns, Floats, Ints, Labels, Mask, as_labels, as_numbers
-from ..base.dates import are_seasons, as_days, holds_dates
-from ..base.errors import InputError, UnitError, quote
+from ..base.arrays import Floats, Ints, Labels, Mask
+from ..base.errors import InputError, quote
+from ..base.times import TimeReading
 from .term import RandomEffect, TermDesign
 
 KNOTS = 150  # of the integrated walk over the fitted range; the plain walk has one at every place
@@ -18,36 +18,13 @@ FARTHEST = 20  # fitted ranges that the integrated walk is carried on for; then 
 CLOSEST = 1e-3  # of the mean gap: places nearer than this count as that far apart
 
 
-def read_positions(values: Any, argument: str = "position") -> tuple[Floats, Labels]:
-    """Numbers, with dates in days and ordered categories by their rank; and the places as given."""
-    given = as_labels(argument, values)
-    if getattr(getattr(values, "dtype", None), "ordered", False):
-        codes = np.asarray(getattr(values, "cat", values).codes)
-        numbers = np.where(codes < 0, np.nan, codes)
-    elif given.dtype.kind == "M":
-        numbers, given = as_days(argument, given), np.datetime_as_string(given, "auto")
-    elif given.dtype.kind == "m":
-        numbers = given = as_days(argument, given)
-    elif holds_dates(given) or (given.dtype.kind in "OU" and are_seasons(given.tolist())):
-        numbers = as_days(argument, given)
-    else:
-        try:
-            numbers = as_numbers(argument, given)
-        except UnitError as error:
-            problem = (
-                f"{quote(given[error.unit])} is neither a number nor a date such as 2024-03-31"
-            )
-            raise UnitError(argument, error.unit, problem) from None
-    columns = Columns(None, **{argument: numbers})
-    columns.refuse(argument, np.isnan(columns[argument]), "is missing; each unit needs a place")
-    return columns.finite(argument), given
-
-
 @dataclass(frozen=True)
 class Line:
     name: str
     position: Floats
     given: Labels
+    reading: TimeReading  # by which the places as given became positions
+    notes: tuple[str, ...] = ()  # on how they were read
     period: float | None = None
     curved_from: int = 4  # places, from which there is an integrated walk too
 
@@ -58,7 +35,8 @@ class Line:
         if (self.period is None) != (new.period is None):
             raise InputError("the new units must lie on a line or a circle, as the fitted ones do")
         given = np.append(self.given.astype(object), new.given.astype(object))
-        return replace(self, position=np.append(self.position, new.position), given=given)
+        position = np.append(self.position, new.position)
+        return replace(self, position=position, given=given, notes=new.notes)
 
     def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
         """On the fitted range taken as 0 to 1, each walk has a variance of about τ²."""
@@ -78,7 +56,7 @@ class Line:
         levels = self.given[examples].tolist()
         return [
             TermDesign(self.name, terms, slope, False, levels, examples, counts / counts.sum())
-        ], []
+        ], list(self.notes)
 
 
 def _walk(places: Floats, closest: float, closed: bool) -> Any:

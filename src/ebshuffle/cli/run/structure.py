@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Ints, Labels, Named
+from ...base.arrays import Ints, Named
 from ...base.errors import InputError, UnitError, quote
 from ...groups.adjacent import Adjacent
 from ...groups.crossed import Crossed
@@ -23,6 +23,7 @@ from ...tables.reader import Dialect
 from ...tables.shapes import read_shapes
 from ...tables.table import Faults, Table
 from .batches import located
+from .times import TimeColumn
 from .two_way import read_correlation
 
 
@@ -62,14 +63,6 @@ def day_first(given: SimpleNamespace) -> bool | None:
     if given.day_first and given.month_first:
         raise InputError("--day-first and --month-first contradict each other")
     return True if given.day_first else False if given.month_first else None
-
-
-def read_places(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Labels:
-    """Places on a line, or times: numbers or dates."""
-    if table.is_numeric(table.index(name)):
-        return table.numbers(name, faults=faults)
-    dates = table.dates(name, day_first(given))
-    return table.text(name).to_numpy() if dates is None else dates
 
 
 def read_covariate(table: Table, name: str, given: SimpleNamespace, faults: Faults | None) -> Named:
@@ -114,10 +107,15 @@ class Structure:
         }
         if given.strata_quantiles:
             self._bands = table.numbers(given.strata_quantiles[0], faults=faults)
-        if given.ordered:
-            self._places = read_places(table, given.ordered, given, faults)
-        if given.panel:
-            self._times = read_places(table, given.panel[1], given, faults)
+        timed = {"position": given.ordered, "times": given.panel and given.panel[1]}
+        self._timed = {
+            argument: TimeColumn(argument, table, name, faults)
+            for argument, name in timed.items()
+            if name
+        }
+        if not getattr(given, "learn_from", None):  # which `compare` lacks
+            for column in self._timed.values():
+                column.learn(day_first(given))
         self.correlation = read_correlation(given.correlation, dialect)
         if given.map:
             self._shapes = read_shapes(given.map, given.map_id)
@@ -126,6 +124,11 @@ class Structure:
                 self._pairs = read_neighbours(given.adjacent, dialect)
             except InputError as error:
                 raise InputError(f"--adjacent: {error}") from None
+
+    def read_times_as(self, past: Structure) -> None:
+        """Under --learn-from, the table that is fitted says how times are read."""
+        for argument, column in self._timed.items():
+            column.follow(past._timed[argument])
 
     def of(self, rows: Ints) -> dict[str, Any]:
         """The arguments of `fit` for the units in these rows."""
@@ -158,7 +161,7 @@ class Structure:
             groups.append(Nested(*map(labels, given.nested)))
         if given.crossed:
             groups.append(Crossed(*map(labels, given.crossed)))
-        places = Named(table.name(given.ordered), self._places[rows]) if given.ordered else None
+        places = self._timed["position"].take(rows) if given.ordered else None
         if given.cyclic or given.dihedral or given.period is not None:
             groups.append((Dihedral if given.dihedral else Cyclic)(places, given.period))
         elif places is not None:
@@ -166,9 +169,7 @@ class Structure:
         if given.joint:
             groups.append(Joint(labels(given.joint[0]), labels(given.joint[1]), self.correlation))
         if given.panel:
-            groups.append(
-                Panel(labels(given.panel[0]), Named(table.name(given.panel[1]), self._times[rows]))
-            )
+            groups.append(Panel(labels(given.panel[0]), self._timed["times"].take(rows)))
         if given.map:
             groups.append(
                 Adjacent.from_shapes(

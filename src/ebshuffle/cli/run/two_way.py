@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -58,7 +59,7 @@ def read_correlation(text: str | None, dialect: Dialect) -> Any:
 
 def weights_of(text: str) -> dict[str, float]:
     found: dict[str, float] = {}
-    for part in text.split(","):
+    for part in re.findall(r"([^=]*=[^,]*|.+)(?:,|$)", text) or [text]:  # Jan 5, 2024 has a comma
         name, _, weight = (piece.strip() for piece in part.rpartition("="))
         if not name or (number := constant(weight)) is None or name in found:
             raise InputError(
@@ -73,8 +74,10 @@ def derived(fit: Fit, given: SimpleNamespace) -> tuple[Fit, Ints | None]:
     if given.forecast is None and given.contrast is None:
         return fit, None
 
-    def time(text: str) -> Any:
-        return text if not given.panel or (number := constant(text)) is None else number
+    def time(text: str) -> str:
+        """The fit reads it by its column's rule. Only a decimal comma is the table's business."""
+        has_comma = given.panel and re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", text)
+        return text.replace(",", ".") if has_comma else text
 
     if given.forecast is not None:
         found = fit.forecast(time(given.forecast))
