@@ -359,6 +359,12 @@ def test_a_circle_of_months_may_be_measured_in_days():
     np.testing.assert_allclose(coded.estimate, dates.estimate)
 
 
+def test_dates_go_round_a_week_in_days():
+    days = (MONTHS[:24] - MONTHS[0]).days
+    by_date, by_day = along(eb.Cyclic(MONTHS[:24], 7)), along(eb.Cyclic(days, 7))
+    np.testing.assert_allclose(by_date.estimate, by_day.estimate)
+
+
 def test_ordered_categories_on_a_line_keep_their_ranks_for_new_units():
     doses = np.arange(24) ** 2
     ranked, plain = (

@@ -11,7 +11,6 @@ from .times import PLURALS, TimeReading
 
 YEAR = 365.25  # days
 PER_YEAR = {"half": 2, "quarter": 4, "month": 12}
-FEWEST_DAYS = {"half": 181, "quarter": 90, "month": 28, "week": 7}
 LONGEST_COUNT = 180  # of a code's own periods; a longer circle is in days
 
 
@@ -37,6 +36,4 @@ def period_on_scale(reading: TimeReading, period: float) -> float:
 def _counts_periods(reading: TimeReading, period: float) -> bool:
     if reading.code:
         return reading.unit not in ("day", "") and period < LONGEST_COUNT
-    if reading.unit == "week" and 52 <= period <= 53:
-        return True
-    return period < 2 * FEWEST_DAYS.get(reading.unit, 0)  # too few days to hold two places
+    return 52 <= period <= 53 if reading.unit == "week" else period == PER_YEAR.get(reading.unit)
