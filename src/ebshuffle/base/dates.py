@@ -185,11 +185,12 @@ def moment_of(
 def _written_moment(text: str, day_first: bool, weeks: str, own_zone: str) -> datetime.datetime:
     if len(text) > LONGEST:
         raise ValueError(text)
-    if (period := numbered_period(text)) is not None:
-        return period.start(weeks)
-    text = _with_full_year(text, day_first)
-    if not is_date(text):
-        raise ValueError(text)
+    if not YEAR_FIRST.fullmatch(text):
+        if (period := numbered_period(text)) is not None:
+            return period.start(weeks)
+        text = _with_full_year(text, day_first)
+        if not is_date(text):
+            raise ValueError(text)
     try:
         return datetime.datetime.fromisoformat(text)
     except ValueError:

@@ -55,6 +55,12 @@ class Entries(NamedTuple):
     def texts(self) -> list[str]:
         return [entry for entry in self.distinct if isinstance(entry, str)]
 
+    def thinned(self, most: int) -> Entries:
+        """With only about so many entries, and the rest as if missing."""
+        stride = 1 + len(self.distinct) // most
+        kept = [None if k % stride else entry for k, entry in enumerate(self.distinct)]
+        return self._replace(distinct=kept)
+
     def error(self, entry: Any, problem: str) -> UnitError:
         """About the first row that has this entry."""
         code = next(code for code, one in enumerate(self.distinct) if one is entry)
@@ -107,14 +113,14 @@ def days_long(entry: Any) -> float | None:
 
 def kind_of(entry: Any) -> str:
     """Whether it belongs among "numbers", "durations" or "dates"; or "" if it is no time."""
-    if isinstance(entry, str) and len(entry) <= LONGEST:
-        spellings = is_date, numbered_period, season, short_month, SHORT_YEAR_NAMED.fullmatch
-        if number_in(entry) is None and any(spelled(entry) for spelled in spellings):
-            return "dates"
-    elif is_date(entry):
+    if is_date(entry):
         return "dates"
     if number_in(entry) is not None:
         return "numbers"
+    if isinstance(entry, str) and len(entry) <= LONGEST:
+        spellings = numbered_period, season, short_month, SHORT_YEAR_NAMED.fullmatch
+        if any(spelled(entry) for spelled in spellings):
+            return "dates"
     return "" if days_long(entry) is None else "durations"
 
 

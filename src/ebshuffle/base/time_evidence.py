@@ -43,7 +43,7 @@ from .time_entries import (
 from .times import TimeReading
 from .zones import name_of_zone, shared_unknown_zone
 
-MOST_CODED = 100_000  # distinct numbers that are searched for a code
+MOST_STUDIED = 20_000  # distinct entries that are looked at; no column of periods has more
 PANDAS_UNITS = {"Y": "year", "A": "year", "Q": "quarter", "M": "month"}
 
 
@@ -67,7 +67,7 @@ def learn_reading(
         return replace(_of_numbers(entries, name), order=order)
 
     entries = Entries.of(argument, given)
-    kinds = Counter(filter(None, map(kind_of, entries.present)))
+    kinds = Counter(filter(None, map(kind_of, entries.thinned(MOST_STUDIED).present)))
     kind = max(("dates", "durations", "numbers"), key=kinds.__getitem__) if kinds else "numbers"
     if kind == "numbers":
         return replace(_of_numbers(entries, name), order=order)
@@ -110,7 +110,7 @@ def _unit_of_days(days: Floats) -> str:
 
 
 def _of_numbers(entries: Entries, name: str) -> TimeReading:
-    some = entries.present[:MOST_CODED]
+    some = entries.distinct[:MOST_STUDIED]
     finite = [x for x in some if (number := number_in(x)) is not None and abs(number) <= LARGEST]
     if not finite:
         return TimeReading()
@@ -147,9 +147,10 @@ def coded(reading: TimeReading, code: str, name: str) -> TimeReading:
 
 
 def _of_dates(entries: Entries, name: str, reading: TimeReading) -> TimeReading:
+    reading = replace(reading, order=reading.order or _order(entries))
+    entries = entries.thinned(MOST_STUDIED)
     if _are_seasons(entries.texts):
         return replace(reading, unit="season")
-    reading = replace(reading, order=reading.order or _order(entries))
     reading = _with_zone(entries, name, reading)
     reading = _with_periods(entries, name, reading)
     try:

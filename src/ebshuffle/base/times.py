@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats, Labels, as_labels
-from .dates import EPOCH, UnknownZoneError, days_at, moment_of, not_a_date, order_examples
+from .dates import (
+    EPOCH,
+    YEAR_FIRST,
+    UnknownZoneError,
+    days_at,
+    moment_of,
+    not_a_date,
+    order_examples,
+)
 from .errors import listing, quote
 from .periods import MONTHS_IN, Period, numbered_period, season, short_month
 from .time_codes import CODES, counted, decoded
@@ -19,7 +27,6 @@ from .time_entries import (
     array_numbers,
     category_key,
     days_long,
-    kind_of,
     not_a_time,
     number_in,
     refuse_non_finite,
@@ -129,7 +136,7 @@ class TimeReading:
             has_order = self.order and order_examples([entry])
             hint = f", with the {self.order} first" if has_order else ""
             return f"{shown(entry)} is not a date, such as 2024-03-31{hint}"
-        if self.kind == "numbers" and not kind_of(entry):
+        if not self.example:  # nothing in the column was a time
             return not_a_time(entry)
         return f"the times are {self.described()}, and {shown(entry)} is not"
 
@@ -160,6 +167,8 @@ class TimeReading:
             if not isinstance(entry, str) or (period := season(entry)) is None:
                 raise ValueError(entry)
             return period.start()
+        if isinstance(entry, str) and YEAR_FIRST.fullmatch(entry):  # the commonest, so tried first
+            return moment_of(entry, True, own_zone=self.zone)
         if number_in(entry) is not None:
             return self._coded_moment(entry)
         if isinstance(entry, str) and (period := self.period_in(entry)) is not None:
