@@ -105,6 +105,13 @@ def test_a_later_year_may_have_a_week_that_the_column_could_not_show():
     assert np.diff(later).tolist() == [7, 7]
 
 
+def test_times_in_32_bits_keep_their_places_as_new_rows():
+    weeks = np.float32(2028 + np.arange(31, 43) / 100)
+    later, notes = read_later(learn_reading("t", weeks), "t", weeks)
+    np.testing.assert_array_equal(later, weeks)
+    assert not notes
+
+
 def test_a_date_that_can_only_be_in_the_other_order_is_read_with_a_warning():
     reading = learn_reading("t", ["25/12/2023"])
     time, [note] = read_time(reading, "01/13/2024")

@@ -100,7 +100,8 @@ def _settling_a_code(reading: TimeReading, entries: Entries) -> tuple[Floats, li
         positions = (reading.ends[1] + step * steps_ahead).round(9)
 
         plain = np.array([number_in(entry) for entry in entries.distinct], float)[entries.codes]
-        agree = np.abs(positions - plain) <= 0.01 * 10.0 ** -CODES[name].decimals
+        last_digit = 10.0 ** -CODES[name].decimals
+        agree = np.abs(positions - plain) <= 0.1 * last_digit  # float32 is no more exact
         if not agree.all():
             notes.append(
                 f"{shown(entries.given[agree.argmin()])} was read as {CODES[name].meaning}, and "
