@@ -164,6 +164,21 @@ def test_each_group_of_the_command_is_matched_by_id(command):
         same_fit(done.frame().loc[half.index], fit_of(half, GRID, half.id.to_numpy()))
 
 
+def test_the_whole_table_shows_that_a_graphs_ids_are_its_rows(command):
+    table = UNSORTED.sort_values("id").assign(code=range(1, 128, 2), half=np.arange(64) >= 32)
+    line = ["fit", "in.csv", "--id", "code", "--estimate", "y", "--se", "se", "--by", "half"]
+    done = command([*line, "--method", "mixed", "--adjacent", str(GAL)], table.to_csv(index=False))
+    first = table[:32]
+    same_fit(done.frame()[:32], fit_of(first, GRID, first.id.to_numpy()))
+
+
+def test_an_archive_is_not_overwritten_when_a_layer_of_it_is_named(command, tmp_path):
+    (tmp_path / "areas.zip").write_bytes(b"PK")
+    line = "fit in.csv --id id --estimate y --se se --map areas.zip/a.shp --map-id n"
+    assert "input" in command(f"{line} --report areas.zip", UNSORTED.to_csv(index=False)).err
+    assert (tmp_path / "areas.zip").read_bytes() == b"PK"
+
+
 def test_a_graph_matched_to_a_whole_table_serves_its_parts():
     codes = list(range(1, 128, 2))
     whole = read_neighbours(GAL).for_table(codes)

@@ -6,6 +6,7 @@ import os
 import sys
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -35,7 +36,7 @@ def prepare(given: SimpleNamespace) -> Dialect:
         *(getattr(given, name, None) for name in ("adjacent", "map", "learn_from")),
     ):
         if source is not None:
-            check_outputs(source, [*tables, given.report])
+            check_outputs(_file_of(source), [*tables, given.report])
     for path in filter(None, tables):
         format_of(path)
     if given.header and given.no_header:
@@ -44,6 +45,11 @@ def prepare(given: SimpleNamespace) -> Dialect:
     return Dialect(
         given.sheet, given.decimal, given.encoding, given.delimiter, header, given.missing
     )
+
+
+def _file_of(source: str) -> str:
+    """The path may go on to name a layer inside the file, as areas.zip/counties.shp does."""
+    return next((str(start) for start in Path(source).parents if start.is_file()), source)
 
 
 def typed_output(given: SimpleNamespace) -> bool:

@@ -124,6 +124,8 @@ class Structure:
                 self._pairs = read_neighbours(given.adjacent, dialect)
             except InputError as error:
                 raise InputError(f"--adjacent: {error}") from None
+            if given.by:  # the whole table, and not each group, shows what the graph's ids are
+                self._pairs = self._pairs.for_table(table.text(given.id).to_list())
 
     def read_times_as(self, past: Structure) -> None:
         """Under --learn-from, the table that is fitted says how times are read."""
