@@ -208,3 +208,17 @@ def test_windows_gets_its_own_quotes_and_no_expansion(monkeypatch):
     assert seen["windows_expand_args"] is False
     monkeypatch.setattr(sys, "platform", "win32")
     assert options.as_typed(["--se", "LOG(OR)_SE", "a b"]) == '--se "LOG(OR)_SE" "a b"'
+
+
+@pytest.mark.parametrize("sign", ["", "±", "+/-"])
+def test_five_stars_are_a_controlled_total(command, sign):
+    table = (INPUTS / "acs_moe.csv").read_text()
+    line = "fit in.csv --estimate estimate --moe moe"
+    wanted = command(line, table).out
+    rows = [row.rpartition(",") for row in table.splitlines()[1:-1]]
+    lines = [table.splitlines()[0], *(f"{start},{sign}{moe}" for start, _, moe in rows)]
+    lines.append(table.splitlines()[-1].replace("-555555555", "*****"))
+    assert command(line, "\n".join(lines)).out == wanted
+    refusal = command("fit in.csv --estimate moe --se 1", table.replace("-555555555", "*****")).err
+    assert "is not a number" in refusal
+    assert "--missing" not in refusal

@@ -211,7 +211,7 @@ class Dataset:
         return []
 
     def notes(self) -> list[str]:
-        notes = list(self.remarks)
+        notes = [*self.remarks, *(self.wide.notes if self.wide else ())]
         if self.records is not None:
             notes += near_twins("units", self.records.names)
         weight = self.units.weight

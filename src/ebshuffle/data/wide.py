@@ -10,6 +10,7 @@ import numpy as np
 from ..base.alignment import is_row_numbers, own_labels, refuse_conflict
 from ..base.arrays import Labels, Named, as_labels
 from ..base.errors import InputError
+from ..base.pairing import paired
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Wide:
     units: Labels
     outcomes: Labels
     index: Any  # that the frames carried
+    notes: tuple[str, ...] = ()  # on how their columns were paired
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,6 +45,14 @@ def _is_table(values: Any) -> bool:
     return len(shape) == 2 and min(shape[1:]) > 1
 
 
+def _outcome_names(values: Any, size: int, width: int) -> list[Any]:
+    """Those of a frame's columns, or of a Series with an entry for each outcome."""
+    names = getattr(values, "columns", None)
+    if names is None and size != width and np.ndim(values) == 1:
+        names = own_labels(values)
+    return list(names) if names is not None and len(names) == width else []
+
+
 def flattened(labels: Any, **arguments: Any) -> tuple[Wide | None, Any, dict[str, Any]]:
     """If the first argument is a table: its layout, no labels, and every argument by cells.
 
@@ -53,13 +63,15 @@ def flattened(labels: Any, **arguments: Any) -> tuple[Wide | None, Any, dict[str
         return None, labels, arguments
     (size, width), index = np.shape(first), own_labels(first)
     outcomes = list(getattr(first, "columns", range(width)))
-    flat = {}
+    flat, notes = {}, list[str]()
     for name, values in arguments.items():
         if index is not None and own_labels(values) is not None:
             refuse_conflict(first_name, index, name, own_labels(values))
-        if hasattr(values, "columns") and hasattr(first, "columns"):
-            refuse_conflict(first_name, outcomes, name, list(values.columns))
         table = np.asarray(values)
+        if hasattr(first, "columns") and (names := _outcome_names(values, size, width)):
+            refuse_conflict(first_name, outcomes, name, names)
+            order, doubts = paired(outcomes, names)
+            table, notes = table[..., order], notes + doubts
         table = (
             table[:, None]
             if table.shape == (size,) and (size != width or own_labels(values) is not None)
@@ -74,7 +86,7 @@ def flattened(labels: Any, **arguments: Any) -> tuple[Wide | None, Any, dict[str
         flat[name] = values if table.ndim == 0 else np.broadcast_to(table, (size, width)).ravel()
     if labels is None:
         labels = np.arange(size) if index is None or is_row_numbers(index) else index
-    wide = Wide(as_labels("labels", labels), as_labels("outcomes", outcomes), index)
+    wide = Wide(as_labels("labels", labels), as_labels("outcomes", outcomes), index, tuple(notes))
     if wide.units.size != size:
         raise InputError(f"labels has {wide.units.size:,} entries, for {size:,} units")
     return wide, None, flat

@@ -95,7 +95,10 @@ def spells_thousands(text: pl.Series, mark: str) -> bool:
 
 
 def may_mean_missing(text: str) -> bool:
-    """Whether text could be a mark for no value. A bound, a date or a category is a value."""
+    """Whether text could be a mark for no value. A bound, a date or a category is a value, and so
+    are five stars, which mark a total that is known exactly or a number too wide to print."""
+    if text == "*****":
+        return False
     words = (
         r"miss|unknown|suppress|withh[eo]ld|redact|confiden|censor|unreliable|unavail|refus|tbd"
         r"|pending|blank|empty|insufficient|error|undefined|masked|^no[tn]? |^nil$|^too |^#\D"

@@ -10,6 +10,7 @@ import polars as pl
 
 from ...base.arrays import Ints, Named
 from ...base.errors import InputError, UnitError
+from ...base.pairing import paired
 from ...data.custom import dataset_of
 from ...data.dataset import Dataset
 from ...groups.joint import Joint
@@ -24,19 +25,22 @@ class WideUnits(Units):
             raise InputError(
                 "--wide takes no records or suppressed counts; give a long table and --joint"
             )
-        more = [name for names in given.outcomes.values() for name in names]
-        super().__init__(
-            given, command, is_past=is_past, more=[n for n in more if columns.constant(n) is None]
-        )
         first = next(iter(given.outcomes.values()))
+        outcomes, notes = {}, list[str]()
+        for flag, names in given.outcomes.items():
+            order, doubts = paired(first, names) if len(names) > 1 else ([0], [])
+            outcomes[flag], notes = [names[place] for place in order], notes + doubts
+        more = [(flag, name) for flag, names in outcomes.items() for name in names]
+        super().__init__(given, command, is_past=is_past, more=more)
+        self._notes += notes
         self._outcomes = np.array([self.table.name(name) for name in first], dtype=object)
         self._width = width = len(first)
         self._sources = {
             self.shape.flags[flag]: np.resize(names, width).tolist()
-            for flag, names in given.outcomes.items()
+            for flag, names in outcomes.items()
         }
         self._arguments = {name: values.repeat(width) for name, values in self._arguments.items()}
-        for flag, names in given.outcomes.items():
+        for flag, names in outcomes.items():
             if len(names) > 1:
                 self._arguments[self.shape.flags[flag]] = np.column_stack(
                     [self._read(flag, n) for n in names]

@@ -24,6 +24,7 @@ COMMA_BETWEEN = r"(\.\d+%?),([-+−]?\d*\.)"
 WITH_ERROR = (
     rf"^(?<estimate>{_NUMBER}){_STARS}\s*(?:\(?(?:±|\+/-|\+-)|\()\s*(?<error>{_NUMBER})\)?{_STARS}$"
 )
+CONTROLLED_MARK = "*****"  # the US Census Bureau's margin for a total with no sampling error
 SAME_UNIT = ("estimate", "se", "moe", "lower", "upper")
 
 
@@ -62,6 +63,17 @@ def in_one_cell(table: Table, given: SimpleNamespace, faults: Faults | None) -> 
         )
     here = [n for n in stand_ins if n in ("se", "moe") and getattr(given, n) == given.estimate]
     return {"estimate": found["estimate"]} | dict.fromkeys(here, found["error"])
+
+
+def margins(table: Table, name: str, faults: Faults | None) -> Floats:
+    """Standard errors or margins of error, which may be written as ±12 or as a controlled total."""
+    if not table.is_text(name):
+        return table.numbers(name, faults=faults)
+    text = table.text(name)
+    if not text.str.contains(r"^(\*{5}$|±|\+/-)").any():
+        return table.numbers(name, faults=faults)
+    plain = text.str.replace(r"^(±|\+/-) *", "").str.replace(r"^\*{5}$", "0")
+    return table.part(name, plain, faults)
 
 
 def agree_on_percent(

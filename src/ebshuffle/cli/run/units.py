@@ -20,7 +20,7 @@ from ...tables.table import Faults
 from ...tables.totals import find_totals
 from . import advice, columns
 from .batches import Batch, batches, first_appearances, located, repeated_ids
-from .published import agree_on_percent, in_one_cell
+from .published import CONTROLLED_MARK, agree_on_percent, in_one_cell, margins
 from .result import prepare, typed_output
 from .selection import conditions, select_rows
 from .structure import Structure, grouping_columns, read_covariate
@@ -39,8 +39,9 @@ class Units:
         command: str,
         *,
         is_past: bool = False,
-        more: Sequence[str] = (),
+        more: Sequence[tuple[str, str]] = (),
     ) -> None:
+        """``more`` are options that will be read later, each with its column or number."""
         self.given, dialect = given, prepare(given)
         shape = columns.chosen_shape(given)
         self._records = is_records(given)
@@ -55,11 +56,13 @@ class Units:
         copied = [
             n for n in (given.id, given.by, *grouping_columns(given), *given.keep) if n is not None
         ]
-        described = [*given.covariate, *given.adjust, *more]
+        described, later = [*given.covariate, *given.adjust], [name for _, name in more]
         wanted = [
-            n for f, n in said.items() if f not in columns.CONSTANT or columns.constant(n) is None
+            name
+            for flag, name in (*said.items(), *more)
+            if flag not in columns.CONSTANT or columns.constant(name) is None
         ]
-        also = [*said.values(), "column 1", *advice.TELLING] if shape else None
+        also = [*said.values(), *later, "column 1", *advice.TELLING] if shape else None
         self.table = table = read_table(
             given.file, dialect, wanted + copied + described + list(conditions(given)), also
         )
@@ -95,7 +98,7 @@ class Units:
         self.batches = batches(table, given.by, self._unit_of_row)
         for index in set(map(table.index, self._names.values())) - {
             *front,
-            *map(table.index, described),
+            *map(table.index, described + [name for name in later if table.has(name)]),
         }:
             table.release(index)
 
@@ -122,6 +125,8 @@ class Units:
             return self._in_cells[flag]
         if flag == "pvalue":
             return table.bounds(name, self._faults)
+        if flag in ("moe", "se") and CONTROLLED_MARK not in given.missing:
+            return margins(table, name, self._faults)
         if flag == "outcome":
             return np.array(table.categories(name), dtype=object)
         if flag in ("count", "successes") and "suppressed" in self.shape.settings:
