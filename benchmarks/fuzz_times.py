@@ -23,11 +23,11 @@ import polars as pl
 
 import ebshuffle as eb
 from ebshuffle.base.dates import as_days, holds_dates
-from ebshuffle.base.later_times import read_time
-from ebshuffle.base.next_times import next_times
 from ebshuffle.data.custom import dataset_of
 from ebshuffle.groups.grouping import Grouping
 from ebshuffle.groups.panel import distance_notes
+from ebshuffle.times.following import next_times
+from ebshuffle.times.later import read_time
 
 SLOWEST = 5  # seconds for one case
 

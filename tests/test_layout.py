@@ -8,6 +8,7 @@ from tests.support import ROOT
 
 LAYERS = [
     "base",
+    "times",
     "tables",
     "likelihoods",
     "integration",

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..base.next_times import next_times
 from ..fitting.forecast import follows_time
 from ..fitting.joint import JointPrior
 from ..fitting.solution import Solution
@@ -21,6 +20,7 @@ from ..terms.blocks import Blocks
 from ..terms.drift import DRIFT, Drift
 from ..terms.line import Line
 from ..terms.two_way import TwoWay
+from ..times.following import next_times
 from .effects import effect_columns
 
 if TYPE_CHECKING:

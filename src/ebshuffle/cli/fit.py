@@ -41,7 +41,11 @@ from .sections import SectionedCommand
 @click.option(
     "--contrast", metavar="A=1,B=-1", help="Write each unit's weighted sum over outcomes or times."
 )
-@click.option("--forecast", metavar="TIME", help="Write each unit's forecast, under --panel.")
+@click.option(
+    "--forecast",
+    metavar="TIME",
+    help="Each unit's forecast, under --panel. Write it as the times are.",
+)
 @click.option("--learn-from", metavar="FILE", help="Fit to this table, then judge the new one.")
 @click.option("--summary", is_flag=True, help="Also print the coefficients and the spreads.")
 @click.option("--effects", metavar="OUT", help="Also write the structure's effects.")

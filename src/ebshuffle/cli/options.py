@@ -92,7 +92,12 @@ group = _together(
     ),
     column("--panel", "Each row is one unit at one time.", metavar="UNIT TIME", nargs=2),
     column("--ordered", "Places on a line: ages, years, or dates such as 2024-03-31."),
-    click.option("--period", type=float, metavar="P", help="The places lie on a circle this long."),
+    click.option(
+        "--period",
+        type=float,
+        metavar="P",
+        help="The places lie on a circle this long; in days for dates.",
+    ),
     click.option("--cyclic", is_flag=True, help="The rows form a cycle."),
     click.option("--dihedral", is_flag=True, help="The rows form a cycle with no direction."),
     click.option(

@@ -11,14 +11,14 @@ import numpy as np
 from ..base.arrays import Columns, Floats, as_labels, number
 from ..base.errors import InputError, listing, plural, quote
 from ..base.labels import matched
-from ..base.later_times import read_time
-from ..base.time_entries import category_key
 from ..data.dataset import Dataset
 from ..data.estimates import normal_dataset
 from ..groups.grouping import Grouping
 from ..posterior.drawn import ENOUGH_FOR_SHAPE, Drawn
 from ..terms.drift import Drift
 from ..terms.two_way import TwoWay
+from ..times.entries import category_key
+from ..times.later import read_time
 from .outcome import Answer, Outcome
 from .solution import Solution
 

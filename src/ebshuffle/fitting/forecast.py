@@ -9,8 +9,6 @@ import numpy as np
 
 from ..base.arrays import Columns, Floats, Ints, as_labels
 from ..base.errors import InputError, listing, quote
-from ..base.later_times import read_time
-from ..base.times import Time
 from ..data.dataset import Dataset
 from ..data.records import Records
 from ..data.regression import Regression
@@ -23,6 +21,8 @@ from ..terms.drift import Drift
 from ..terms.levels import Levels
 from ..terms.line import Line
 from ..terms.term import Term
+from ..times.later import read_time
+from ..times.reading import Time
 from .model import Model
 
 

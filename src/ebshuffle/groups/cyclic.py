@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, number
-from ..base.circles import period_on_scale, reading_on_circle
 from ..base.errors import InputError, quote
-from ..base.time_entries import categories_of
-from ..base.time_evidence import by_value
-from ..base.times import TimeReading
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Chain, Permutations
 from ..terms.line import Line
 from ..terms.term import Term
+from ..times.circles import period_on_scale, reading_on_circle
+from ..times.entries import categories_of
+from ..times.evidence import by_value
+from ..times.reading import TimeReading
 from .group import Group, keep_columns
 from .placed import Placed
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from ..base.arrays import Mask
 from ..base.errors import InputError
-from ..base.times import TimeReading
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.levels import Levels
 from ..terms.term import Term
+from ..times.reading import TimeReading
 from .combined import as_group, members_of
 from .group import Group
 from .joint import Joint

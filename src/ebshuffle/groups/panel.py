@@ -9,9 +9,6 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask, as_labels
 from ..base.errors import InputError, quote
-from ..base.time_entries import categories_of
-from ..base.time_evidence import by_value
-from ..base.times import Time, TimeReading
 from ..data.dataset import Dataset
 from ..shuffle.permutations import Permutations
 from ..terms.blocks import Blocks
@@ -19,6 +16,9 @@ from ..terms.drift import DRIFT, Drift
 from ..terms.levels import Levels
 from ..terms.line import Line
 from ..terms.term import Term
+from ..times.entries import categories_of
+from ..times.evidence import by_value
+from ..times.reading import Time, TimeReading
 from .group import keep_columns
 from .placed import Placed
 

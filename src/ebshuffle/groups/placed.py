@@ -11,12 +11,12 @@ import numpy as np
 
 from ..base.arrays import Named, as_labels
 from ..base.dates import array_days
-from ..base.later_times import read_later
-from ..base.time_entries import refuse_non_times
-from ..base.time_evidence import learn_reading
-from ..base.times import TimeReading
 from ..data.dataset import Dataset
 from ..terms.line import Line
+from ..times.entries import refuse_non_times
+from ..times.evidence import learn_reading
+from ..times.later import read_later
+from ..times.reading import TimeReading
 from .group import Group
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints, Mask
-from ..base.times import TimeReading
+from ..times.reading import TimeReading
 from .covariance import Covariance, Parameter
 from .term import RandomEffect, TermDesign
 from .two_way import TwoWay

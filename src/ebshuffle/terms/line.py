@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..base.arrays import Floats, Ints, Labels, Mask
 from ..base.errors import InputError, quote
-from ..base.times import TimeReading
+from ..times.reading import TimeReading
 from .term import RandomEffect, TermDesign
 
 KNOTS = 150  # of the integrated walk over the fitted range; the plain walk has one at every place

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...base.arrays import Ints
 from ...base.errors import UnitError
-from ...base.later_times import read_later
-from ...base.time_evidence import learn_reading
-from ...base.times import TimeReading
 from ...groups.placed import ReadColumn
 from ...tables.table import Faults, Table
+from ...times.evidence import learn_reading
+from ...times.later import read_later
+from ...times.reading import TimeReading
 from .batches import located
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
-from .arrays import Floats
-from .later_times import ends_in_code, read_time
-from .periods import MONTHS_IN, period_at
-from .time_codes import counted
-from .times import Time, TimeReading
+from ..base.arrays import Floats
+from ..base.periods import MONTHS_IN, period_at
+from .codes import counted
+from .later import ends_in_code, read_time
+from .reading import Time, TimeReading
 
 RECENT = 60  # times that show whether dates go by the month
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, as_labels
-from .dates import order_examples
-from .errors import InputError, UnitError, quote
-from .periods import Period, numbered_period
-from .time_codes import CODES, coded_week, counted, counting_unit
-from .time_entries import Entries, categories_of, category_key, number_in, shown
-from .time_evidence import learn_reading
-from .times import ARRAY_KINDS, Time, TimeReading, as_objects
+from ..base.arrays import Floats, as_labels
+from ..base.dates import order_examples
+from ..base.errors import InputError, UnitError, quote
+from ..base.periods import Period, numbered_period
+from .codes import CODES, coded_week, counted, counting_unit
+from .entries import Entries, categories_of, category_key, number_in, shown
+from .evidence import learn_reading
+from .reading import ARRAY_KINDS, Time, TimeReading, as_objects
 
 
 def read_later(reading: TimeReading, argument: str, values: Any) -> tuple[Floats, list[str]]:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Labels, as_labels
-from .dates import (
+from ..base.arrays import Floats, Labels, as_labels
+from ..base.dates import (
     as_dates,
     day_comes_first,
     days_at,
@@ -19,8 +19,8 @@ from .dates import (
     order_examples,
     zone_notes,
 )
-from .errors import InputError, UnitError, quote
-from .periods import (
+from ..base.errors import InputError, UnitError, quote
+from ..base.periods import (
     FIRST_SHORT_YEAR,
     Period,
     is_unlettered,
@@ -29,8 +29,9 @@ from .periods import (
     short_month,
     week_numbering,
 )
-from .time_codes import CODES, counted, evidence_of_code
-from .time_entries import (
+from ..base.zones import name_of_zone, shared_unknown_zone
+from .codes import CODES, counted, evidence_of_code
+from .entries import (
     LARGEST,
     Entries,
     array_numbers,
@@ -40,8 +41,7 @@ from .time_entries import (
     number_in,
     shown,
 )
-from .times import TimeReading
-from .zones import name_of_zone, shared_unknown_zone
+from .reading import TimeReading
 
 MOST_STUDIED = 20_000  # distinct entries that are looked at; no column of periods has more
 PANDAS_UNITS = {"Y": "year", "A": "year", "Q": "quarter", "M": "month"}

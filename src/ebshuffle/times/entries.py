@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, Labels, as_labels, is_missing
-from .dates import LONGEST, SHORT_YEAR_NAMED, array_days, is_date
-from .errors import InputError, UnitError, quote
-from .labels import canonical
-from .periods import named_year, numbered_period, season, short_month
+from ..base.arrays import Floats, Ints, Labels, as_labels, is_missing
+from ..base.dates import LONGEST, SHORT_YEAR_NAMED, array_days, is_date
+from ..base.errors import InputError, UnitError, quote
+from ..base.labels import canonical
+from ..base.periods import named_year, numbered_period, season, short_month
 
 MISSING = "nan is missing; each unit needs a place"
 LARGEST = 1e300  # of a number, so that the difference of two is finite

@@ -9,9 +9,9 @@ import pytest
 
 import ebshuffle as eb
 from benchmarks.fuzz_times import check
-from ebshuffle.base.later_times import read_later, read_time
-from ebshuffle.base.next_times import next_times
-from ebshuffle.base.time_evidence import learn_reading
+from ebshuffle.times.evidence import learn_reading
+from ebshuffle.times.following import next_times
+from ebshuffle.times.later import read_later, read_time
 
 RNG = np.random.default_rng(0)
 PLAIN = {

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Labels, as_labels
-from .dates import (
+from ..base.arrays import Floats, Labels, as_labels
+from ..base.dates import (
     EPOCH,
     YEAR_FIRST,
     UnknownZoneError,
@@ -18,10 +18,11 @@ from .dates import (
     not_a_date,
     order_examples,
 )
-from .errors import listing, quote
-from .periods import MONTHS_IN, Period, numbered_period, season, short_month
-from .time_codes import CODES, counted, decoded
-from .time_entries import (
+from ..base.errors import listing, quote
+from ..base.periods import MONTHS_IN, Period, numbered_period, season, short_month
+from ..base.zones import zone_named
+from .codes import CODES, counted, decoded
+from .entries import (
     MISSING,
     Entries,
     array_numbers,
@@ -32,7 +33,6 @@ from .time_entries import (
     refuse_non_finite,
     shown,
 )
-from .zones import zone_named
 
 ARRAY_KINDS = {"numbers": "biuf", "dates": "M", "durations": "mbiuf", "categories": ""}
 FIRST_DAY, LAST_DAY = days_at(datetime.datetime(2, 1, 1)), days_at(datetime.datetime(9998, 1, 1))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .errors import quote
-from .time_codes import CODES
-from .time_evidence import coded
-from .times import PLURALS, TimeReading
+from ..base.errors import quote
+from .codes import CODES
+from .evidence import coded
+from .reading import PLURALS, TimeReading
 
 YEAR = 365.25  # days
 PER_YEAR = {"half": 2, "quarter": 4, "month": 12}

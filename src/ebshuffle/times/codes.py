@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .dates import days_at
-from .periods import MONTHS_IN, Period, full_year, week_numbering
-from .time_entries import number_in
+from ..base.dates import days_at
+from ..base.periods import MONTHS_IN, Period, full_year, week_numbering
+from .entries import number_in
 
 CHANCE = 0.01  # that so many plain numbers would all fit a code; below it, they are taken as one
 MOST = 0.8  # the share of a column that makes the rest mistakes, if its gaps show a code
