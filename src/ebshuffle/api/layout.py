@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.zones import zone_named
 from ..fitting.forecast import follows_time
 from ..fitting.joint import JointPrior
 from ..fitting.solution import Solution
@@ -38,7 +39,8 @@ def layout_of(fit: Fit, table: TwoWay, level: float) -> Layout:
         functools.partial(_lasting, fit._solution, table),
     )
     layout = layout._replace(times=table.times, future=future, lasting=lasting)
-    return layout._replace(dated=table.reading.kind == "dates", ticks=_ticks(table))
+    dated, zone = table.reading.kind == "dates", zone_named(table.reading.zone)
+    return layout._replace(dated=dated, zone=zone, ticks=_ticks(table))
 
 
 def _ticks(drift: Drift) -> dict[float, str] | None:

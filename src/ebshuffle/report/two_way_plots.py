@@ -119,7 +119,9 @@ def trend(fit: FitView, ax: Axes) -> None:
         names = [visible(layout.ticks[tick], 12) for tick in ticks]
         ax.set_xticks(when(ticks), names, parse_math=False)
     elif layout.dated:
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        locator = dates.AutoDateLocator(layout.zone)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, layout.zone))
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         ax.ticklabel_format(axis="x", useOffset=False, style="plain")

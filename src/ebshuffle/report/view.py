@@ -43,6 +43,7 @@ class Layout(NamedTuple):
     column_names: list[Any]
     times: Floats | None = None  # of each row: numbers, days or ranks
     dated: bool = False
+    zone: Any = None  # of the dates, if they have one
     ticks: dict[float, str] | None = None  # the times' names, if the axis needs them
     future: Callable[[], dict[float, dict[str, Floats]]] | None = None  # forecasts, by their time
     lasting: Callable[[], list[str]] | None = None

@@ -58,6 +58,14 @@ CODES = {
     "yyyymmddhhmm": Code(
         rf"{_YEAR}{_MONTH_DAY}(?P<clock>\d{{4}}|\d{{6}})", 0, "", 0.01, "a date and a time", 1e8
     ),
+    "mmyyyy": Code(rf"(?P<number>\d\d?){_YEAR}", 0, "month", 0.04, "a month and a year", 1),
+    "ddmmyyyy": Code(
+        rf"(?P<day>\d\d?)(?P<month>\d\d){_YEAR}", 0, "day", 0.01, "a day, a month and a year", 1
+    ),
+    "mmddyyyy": Code(
+        rf"(?P<month>\d\d?)(?P<day>\d\d){_YEAR}", 0, "day", 0.01, "a month, a day and a year", 1
+    ),
+    "yyyyss": Code(rf"{_YEAR}(?P<next>\d\d)", 0, "year", 0.01, "a season of two years", 101),
     "yymm": Code(rf"(?P<year>\d\d){_TWO}", 0, "month", 1, "a year and a month", 100),
     "yymmdd": Code(rf"(?P<year>\d\d){_MONTH_DAY}", 0, "day", 0.04, "dates", 1e4),
 }
@@ -98,6 +106,8 @@ def decoded(entry: Any, name: str, weeks: str = "ISO") -> datetime.datetime | No
     if (fields := _fields(entry, name)) is None:
         return None
     year, unit = full_year(fields["year"]), CODES[name].unit
+    if "next" in fields:
+        return datetime.datetime(year, 1, 1) if int(fields["next"]) == (year + 1) % 100 else None
     try:
         if "day" in fields:
             clock = datetime.time.fromisoformat(fields.get("clock", "00"))
@@ -187,8 +197,8 @@ def _tried(entries: list[Any], name: str) -> _Column | None:
         return None
     if name == "yyyy.m" and all(time.month < 10 for time in times):
         return None  # tenths of a year
-    if name == "mm.yyyy" and all(time.year % 10 == 0 for time in times):
-        return None  # 1.2 is no January of 2000
+    if CODES[name].pattern.endswith(_YEAR) and all(time.year % 10 == 0 for time in times):
+        return None  # neither 1.2 nor 12000 is January of 2000
     return column
 
 
