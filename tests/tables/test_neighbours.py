@@ -116,8 +116,8 @@ def test_pairs_that_cannot_be_positions_are_the_datas_own_labels():
 @pytest.mark.parametrize(
     ("labels", "doubtful"),
     [
-        (list(range(9064, 9000, -1)), False),
-        ([f"a{k}" for k in UNSORTED.id], False),
+        (list(range(9064, 9000, -1)), True),
+        ([f"a{k}" for k in UNSORTED.id], True),
         (list(range(64)), False),
         (list(range(1, 128, 2)), True),
         ((UNSORTED.id - 1).tolist(), True),

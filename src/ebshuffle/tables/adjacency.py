@@ -87,7 +87,7 @@ class Neighbours:
         )
 
     def _doubts(self, areas: list[Any], shared: set[Any]) -> list[str]:
-        """A warning, if labels that were matched by row order look as if they were the ids."""
+        """Nothing can check a match by row order, so it always gets a warning."""
         advice = "If that order is wrong, sort the table, or name the areas in the neighbours."
         if shared:
             strays = [area for area in areas if area not in shared]
@@ -100,7 +100,10 @@ class Neighbours:
                 "The matrix of neighbours has no names, so it was matched to the table by row "
                 f"order, although the table's labels run {listing(areas, 3)}. {advice}"
             ]
-        return []
+        return [
+            "The neighbours do not name their areas as the table does, so they were matched by "
+            f"row order: the first is {quote(areas[0])}. {advice}"
+        ]
 
     def _unmatched(self, areas: list[Any]) -> InputError:
         called = "have no names" if self.ids is None else f"are {listing(self.ids, 3)}"
