@@ -210,6 +210,15 @@ def test_windows_gets_its_own_quotes_and_no_expansion(monkeypatch):
     assert options.as_typed(["--se", "LOG(OR)_SE", "a b"]) == '--se "LOG(OR)_SE" "a b"'
 
 
+def test_a_census_download_has_labels_under_its_header(command):
+    header, *rows = (INPUTS / "acs_moe.csv").read_text().splitlines()
+    labels = "Geography,Geographic Area Name,Variable,Estimate!!Total,Margin of Error!!Total"
+    line = "fit in.csv --estimate estimate --moe moe"
+    done = command(line, "\n".join([header, labels, *rows]))
+    assert done.out == command(line, "\n".join([header, *rows])).out
+    assert "describes the columns" in done.err
+
+
 @pytest.mark.parametrize("sign", ["", "±", "+/-"])
 def test_five_stars_are_a_controlled_total(command, sign):
     table = (INPUTS / "acs_moe.csv").read_text()

@@ -43,6 +43,7 @@ def test_frames_are_paired_by_their_names():
         ("deaths_m deaths_f", "pop_f pop_m", [1, 0], "by their names"),
         ("y2019 y2020", "pop2018 pop2019", [0, 1], "in their order"),
         ("maths reading", "se1 se2", [0, 1], None),
+        ("liver lung", "lung liver", [1, 0], "by their names"),
         ("a b c", "se_c se_c se_a", [0, 1, 2], None),
     ],
 )
@@ -50,6 +51,13 @@ def test_names_decide_only_where_they_are_plain(first, others, order, note):
     found, notes = paired(first.split(), others.split())
     assert found == order
     assert note in notes[0] if note else notes == []
+
+
+def test_years_pair_frames_whether_they_are_numbers_or_text():
+    deaths = pd.DataFrame({1974: [1, 9, 20], 1979: [0, 15, 31]})
+    births = pd.DataFrame({1979: [2e3, 9e3, 9e3], 1974: [1e3, 3e3, 8e3]})
+    for exposure in births, births.add_prefix("births_"):
+        np.testing.assert_allclose(eb.fit(eb.Poisson(deaths, exposure)).raw, deaths / births)
 
 
 def test_columns_may_be_named_by_years(command):

@@ -37,10 +37,10 @@ def paired(first: Sequence[Any], others: Sequence[Any]) -> tuple[list[int], list
     They pair by position, unless their names plainly pair them in another way.
     """
     in_turn, doubts = list(range(len(first))), list[str]()
-    if len(first) != len(others) or not all(isinstance(x, str) for x in (*first, *others)):
+    if len(first) != len(others) or in_turn in (list(first), list(others)):  # which have no names
         return in_turn, []
     for stems_of in STEMS:
-        ours, theirs = stems_of(list(first)), stems_of(list(others))
+        ours, theirs = stems_of(list(map(str, first))), stems_of(list(map(str, others)))
         if len(set(ours)) < len(ours) or len(set(theirs)) < len(theirs):
             continue
         places = [theirs.index(stem) if stem in theirs else None for stem in ours]

@@ -60,7 +60,7 @@ def fit(**given: Any) -> int:
     """Write one row per unit: raw, estimate, sd, lower, upper, and whatever else is asked for.
 
     FILE is CSV, TSV, xlsx, xls, ods, Parquet, Feather, JSON, Stata, SPSS or SAS, or - for standard
-    input. With no column options, its columns are listed, and a call is suggested. For example:
+    input. With no column options, its columns are listed. For example:
 
     \b
       ebshuffle fit schools.csv --id school --estimate gain --se gain_se

@@ -69,8 +69,8 @@ def flattened(labels: Any, **arguments: Any) -> tuple[Wide | None, Any, dict[str
             refuse_conflict(first_name, index, name, own_labels(values))
         table = np.asarray(values)
         if hasattr(first, "columns") and (names := _outcome_names(values, size, width)):
-            refuse_conflict(first_name, outcomes, name, names)
             order, doubts = paired(outcomes, names)
+            refuse_conflict(first_name, outcomes, name, [names[place] for place in order])
             table, notes = table[..., order], notes + doubts
         table = (
             table[:, None]

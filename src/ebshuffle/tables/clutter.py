@@ -80,8 +80,8 @@ def _drop_units(grid: Grid) -> None:
     if not row[0] and "-" in row and set(row) <= {"", "-"}:  # a row of units, with none to give
         words = ["-"]
     bracketed = all(re.match(UNIT, word) for word in words)
-    if words and (bracketed or row[0].lower() in ("", "unit", "units")):
-        grid.notes.append(
-            f"Skipped {grid.unit} {grid.lines[0]}, as it holds units: {listing(words)}."
-        )
+    described = any("!!" in word for word in words)  # as the US Census Bureau labels its columns
+    if words and (bracketed or described or row[0].lower() in ("", "unit", "units")):
+        what = "describes the columns" if described else "holds units"
+        grid.notes.append(f"Skipped {grid.unit} {grid.lines[0]}, as it {what}: {listing(words)}.")
         grid.cells, grid.lines = grid.cells[1:], grid.lines[1:]

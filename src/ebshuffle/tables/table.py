@@ -84,7 +84,10 @@ class Table:
             try:
                 text = cells.cast(pl.String).fill_null("")
             except pl.exceptions.PolarsError:
-                raise InputError(f"column {quote(self.names[index])} holds {cells.dtype}") from None
+                raise InputError(
+                    f"column {quote(self.names[index])} holds {cells.dtype}, which is not read; "
+                    "save it as text, numbers or dates"
+                ) from None
             if text.str.contains(rf"^[\s{NATIVE}]|\s$").any():
                 text = text.str.strip_prefix(NATIVE).str.strip_chars()
             self._texts[index] = text.alias(self.names[index])
