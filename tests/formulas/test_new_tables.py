@@ -61,8 +61,12 @@ def test_capitals_are_matched_with_a_warning():
             pd.to_datetime(NUMBER, unit="D").dt.date,
             pd.to_datetime(NUMBER, unit="D").dt.as_unit("ns"),
         ),
+        (
+            pd.to_datetime(NUMBER, unit="D"),
+            pd.to_datetime(NUMBER, unit="D").dt.strftime("%d %b %Y"),
+        ),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_an_id_is_the_same_in_another_type(fitted, new):
     fit = mixed("y ~ x + (1 | reg/g)", TABLE.assign(g=fitted))
@@ -89,6 +93,7 @@ def test_an_unseen_level_of_a_fixed_term_is_named():
         [found] = fit.predict_records({"f": ["top"], "g": ["s00"]})
     assert found == pytest.approx(fit.predict_records(TABLE.assign(g="s00")).mean())
     assert warned(fit.predict(TABLE.assign(f="top")), "'top'")
+    assert warned(mixed("y ~ I(f == 'hi') + (1 | g)").predict(TABLE.assign(f="top")), "'top'")
 
 
 @pytest.mark.parametrize("method", ["smooth", "mixed"])

@@ -180,7 +180,7 @@ def _loglik(solution: Solution) -> float | None:
     data, total = solution.model.data, 0.0
     for learned in solution.learned.values():
         if isinstance(learned, RecordStructure):
-            total += learned.fit.state.log_likelihood()
+            total += learned.fit.log_likelihood()
         elif isinstance(learned, Structured) and learned.plug_in and data.kind.startswith("Normal"):
             free = learned.size - np.sum(learned.state.system.ridge <= 1.001 / learned.state.vague)
             total += learned.state.log_likelihood() - free * np.log(data.scale)

@@ -80,7 +80,10 @@ def formula_dataset(
     fitted = FittedFormula(design, family, coding, response.events, column, weights is not None)
     notes = [*formula.notes, *frame.text_dates(formula.regressors)]
     notes += _notes(fitted, predictors, response, described)
-    return _dataset(fitted, records, rows, offset, seen, described, notes)
+    # A proportion's weight is its trials. Any other count's says how many times it was seen.
+    is_proportion = family == "binomial" and len(formula.outcome) == 1
+    repeats = None if weights is None or is_proportion else weight[seen]
+    return _dataset(fitted, records, rows, offset, seen, described, notes, repeats)
 
 
 def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
@@ -184,10 +187,13 @@ def _dataset(
     seen: Mask,
     described: Described,
     notes: list[str],
+    repeats: Floats | None = None,
 ) -> Dataset:
     """Each unit's plain mean, share or rate."""
     regression = Regression.of(every_row, seen, records.codes, len(records.names), {})
-    regression = replace(regression, offset=offset[seen], formula=fitted, described=described)
+    regression = replace(
+        regression, offset=offset[seen], formula=fitted, described=described, repeats=repeats
+    )
     rows = regression.rows
     with np.errstate(all="ignore"):
         raw, weight = regression.means(rows.raw, rows.weight), regression.total(rows.weight)

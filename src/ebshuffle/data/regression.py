@@ -28,6 +28,7 @@ class Regression:
     table: dict[str, Floats | Levels]  # the case mix
     formula: FittedFormula | None = None
     described: Described | None = None  # by the formula's variables
+    repeats: Floats | None = None  # how many times each record counts, if its weight says that too
 
     @classmethod
     def of(
@@ -36,6 +37,11 @@ class Regression:
         """``table`` has only the records that are ``seen``, and the others have all."""
         used = np.flatnonzero(seen)
         return cls(rows.take(used), np.zeros(used.size), codes[used], used, size, table)
+
+    def log_constant(self) -> float:
+        """The terms of a count's log-likelihood that do not depend on the fit."""
+        rows, times = self.rows, 1.0 if self.repeats is None else self.repeats
+        return float(np.sum(times * rows.family.log_constant(rows.raw, rows.weight / times)))
 
     def total(self, values: Floats | None = None) -> Floats:
         return np.bincount(self.codes, values, self.size)

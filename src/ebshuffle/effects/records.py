@@ -72,9 +72,9 @@ class LaplaceState(State):
         return self.system.predictor(shift)[:, 0]
 
     def log_likelihood(self) -> float:
+        """Less the terms that do not depend on the fit."""
         records, eta = self.records, self.offset + self.mean[: self.offset.size]
         density = records.family.link_log_density(records.raw, records.weight, eta)
-        density += records.family.log_constant(records.raw, records.weight)
         return float(density.sum() + self.log_prior_and_volume(restricted=self.restricted))
 
 

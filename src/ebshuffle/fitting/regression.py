@@ -108,6 +108,10 @@ class RecordFit:
     def units(self) -> slice:
         return slice(self.records.stop, self.records.stop + self.regression.size)
 
+    def log_likelihood(self) -> float:
+        is_count = isinstance(self.state, LaplaceState)
+        return self.state.log_likelihood() + (self.regression.log_constant() if is_count else 0)
+
     @cached_property
     def mixed_levels(self) -> Floats:
         """A row of Z with the table's mix of the levels that cross the units, such as raters."""

@@ -165,7 +165,15 @@ class Frame:
             return other
         if (reading := self._coding.readings[node.name]).kind == "dates":
             return tuple(float(as_date(text, reading.day_first)) for text in texts)
-        if not isinstance(own, Categories) or self.is_new:
+        if not isinstance(own, Categories):
+            return other
+        if self.is_new:
+            known = self._coding.labels[node.name].names
+            if unseen := [name for name in own.names[len(known) :] if name not in texts]:
+                self.notes.append(
+                    f"The fit has not seen these values of {quote(node.name)}, which count as "
+                    f"other than {listing(texts)}: {listing(unseen)}."
+                )
             return other
         found = zip(texts, places(own.names, texts), strict=True)
         if unknown := [text for text, place in found if place < 0]:

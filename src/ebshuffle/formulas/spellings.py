@@ -7,7 +7,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..base.errors import quote
+from ..base.arrays import as_labels
+from ..base.dates import as_dates, as_days
+from ..base.errors import InputError, quote
 from ..base.labels import canonical, matched
 
 NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?")  # 007 is a code, and no number
@@ -53,6 +55,18 @@ def places(known: Sequence[Any], others: Sequence[Any]) -> list[int]:
     return [one if one >= 0 else other for one, other in zip(exact, by_meaning, strict=True)]
 
 
+def _as_known_dates(what: str, known: Sequence[Any], others: list[Any]) -> list[Any]:
+    """Where the known labels are dates, text is read as dates in any spelling that is clear."""
+    if not all(isinstance(name, datetime.date) for name in known):
+        return others
+    try:
+        moments = as_dates(as_days(what, as_labels(what, others))).tolist()
+    except InputError:
+        return others
+    found = places(known, moments)
+    return [name if k < 0 else known[k] for k, name in zip(found, others, strict=True)]
+
+
 def respelled(
     what: str, known: Sequence[Any], others: Sequence[Any]
 ) -> tuple[list[Any], list[str]]:
@@ -62,7 +76,7 @@ def respelled(
     spelled = [name if k < 0 else known[k] for k, name in zip(found, others, strict=True)]
     if -1 not in found:
         return spelled, []
-    spelled, notes = matched(known, spelled)
+    spelled, notes = matched(known, _as_known_dates(what, known, spelled))
     capitals = _places(known, spelled, _caseless)
     changed = [(at, k) for at, k in enumerate(capitals) if k >= 0 and known[k] != spelled[at]]
     for at, k in changed[:1]:
