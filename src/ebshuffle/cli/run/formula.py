@@ -68,7 +68,7 @@ class FormulaUnits:
         named = [n for n in written if n in table.names or (table.has(n) and not is_constant(n))]
         if given.learn_from and not is_past:  # the new table may lack the outcome
             named += [name for name in written if not is_constant(name)]
-        formula = parse(given.formula, named + table.names, given.id)
+        formula = parse(given.formula, list(dict.fromkeys(table.names + named)), given.id)
         keys = [node.name for node in formula.units if isinstance(node, Column)]
         for node in (node for node in formula.units if not isinstance(node, Column)):
             raise InputError(
