@@ -2,8 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import bernoulli
 
 import ebshuffle as eb
+from ebshuffle.integration.product import product_over_records
+from ebshuffle.integration.rows import Rows
+from ebshuffle.likelihoods.binomial import BinomialLikelihood
+from ebshuffle.likelihoods.links import LOGIT, AveragedLogit
 from tests.support import covers, warned
 
 RNG = np.random.default_rng(0)
@@ -62,8 +67,9 @@ def test_bad_formulas_get_one_clear_error(formula, message):
 @pytest.mark.parametrize("method", ["smooth", "mixed"])
 def test_separation_is_named(method):
     table = TABLE.assign(yes=TABLE.yes & (TABLE.kind != "c"))
-    with pytest.raises(eb.InputError, match=r"separation: 'kind\[c\]'"):
-        eb.from_formula("yes ~ kind + (1 | unit)", table, family="binomial", method=method)
+    fit = eb.from_formula("yes ~ kind + (1 | unit)", table, family="binomial", method=method)
+    assert warned(fit, "Separation: 'kind[c]'")
+    assert fit.predict_records(table[table.kind == "c"]).max() < 0.02
 
 
 def test_records_with_missing_values_are_counted():
@@ -140,12 +146,22 @@ def test_the_command_fits_a_formula(command):
     assert counts.observed.tolist() == [66] * 30
 
 
-def test_many_units_get_the_probabilities_that_the_exact_case_mix_gives(monkeypatch):
-    rng, unit = np.random.default_rng(0), np.arange(20_000) // 5
-    x = rng.normal(size=unit.size)
-    y = rng.random(unit.size) < expit(rng.normal(size=4000)[unit] + x)
-    table = {"y": 1 * y, "x": x, "unit": unit}
-    splined = eb.from_formula("y ~ x + (1 | unit)", table, family="binomial").estimate
-    monkeypatch.setattr("ebshuffle.fitting.record_structure.KNOTS", 10**6)
-    exact = eb.from_formula("y ~ x + (1 | unit)", table, family="binomial").estimate
-    assert 0 < np.abs(splined - exact).max() < 1e-5
+def test_the_link_of_an_averaged_probability_is_exact_both_ways():
+    rng = np.random.default_rng(0)
+    scores, shares, level = rng.normal(0, 2, 50), rng.dirichlet(np.ones(50)), rng.normal(0, 5, 200)
+    link, exact = AveragedLogit.of(scores, shares), expit(level[:, None] + scores) @ shares
+    np.testing.assert_allclose(link.inverse(level), exact, rtol=5e-6)
+    np.testing.assert_allclose(link(exact), level, atol=1e-5)
+
+
+def test_a_units_likelihood_is_the_product_over_its_records():
+    rng, unit = np.random.default_rng(0), np.repeat(np.arange(6), [1, 3, 10, 10, 100, 2000])
+    eta, level = rng.normal(-1, 1.5, unit.size), np.linspace(-2, 0, 6)
+    y = 1.0 * (rng.random(unit.size) < expit(eta)) * (unit != 2)
+    information = np.bincount(unit, expit(eta) * expit(-eta))
+    records = Rows.single(BinomialLikelihood(), y, np.ones(y.size))
+    table = product_over_records(records, unit, eta, level, information, LOGIT)
+    moves = np.linspace(-3, 3, 13)[:, None] * np.minimum(information**-0.5, 1)
+    exact = np.array([np.bincount(unit, bernoulli.logpmf(y, expit(eta + x[unit]))) for x in moves])
+    found = table.log_density(level + moves)
+    np.testing.assert_allclose(found - found[6], exact - exact[6], atol=0.01)

@@ -198,7 +198,7 @@ def test_new_rows_in_another_order_stay_in_their_areas(argument, offset, count):
         return fit.predict(eb.Normal(y[rows], 1, labels=labels[rows]), group=group).estimate
 
     rows = np.random.default_rng(0).permutation(64)[:count]
-    np.testing.assert_allclose(predicted(rows), predicted(np.arange(64))[rows], atol=1e-6)
+    np.testing.assert_allclose(predicted(rows)[rows.argsort()], predicted(np.sort(rows)), atol=1e-6)
 
 
 def links(source, labels):

@@ -48,12 +48,12 @@ def _approximation(solution: Solution) -> str | None:
     if not solution.method.fits_terms:
         return None
     if solution.method is MIXED:
-        if model.adjusted is not None and not data.rows.family.gaussian:
+        if model.records and not data.rows.family.gaussian:
             return "Laplace's method"
         return None if data.built_in and data.rows.family.gaussian else "expectation propagation"
-    if model.adjusted is not None and model.adjusted.whole:
+    if model.by_records:
         return "expectation propagation" if data.rows.family.gaussian else "Laplace's method"
-    if model.terms:
+    if model.has_terms:
         return "expectation propagation"
     uncertain = data.repeats is not None and data.repeats.nodes is not None
     general = uncertain or solution.outcome.diagnostics.quadrature or not data.built_in
@@ -61,7 +61,7 @@ def _approximation(solution: Solution) -> str | None:
 
 
 def _share_around(solution: Solution) -> float | None:
-    model, learned = solution.model, solution.outcome.learned.values()
+    model, learned = solution.model, solution.outcome.fitted.values()
     if model.around is None or not learned:
         return None
     units = np.flatnonzero(model.data.ordinary)

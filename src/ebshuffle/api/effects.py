@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..effects.table import SPREAD, Effects
-from ..fitting.record_structure import RecordStructure
+from ..data.dataset import Dataset
+from ..effects.table import RESIDUAL, REST, SPREAD, Effects
+from ..fitting.listing import effects_of_records
 from ..fitting.solution import Solution
+from ..terms.regressors import FIXED
 from ..terms.slopes import INTERCEPT
+from ..terms.term import TermDesign
 
 
 class Converted(NamedTuple):
@@ -27,20 +29,49 @@ def flat_label(level: Any) -> Any:
     )
 
 
-def converted(solution: Solution, level: float, *, averaged: bool) -> Iterator[Converted]:
-    data = (solution.source or solution).model.data
-    linear = data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link.is_identity
-    for stratum, learned in solution.learned.items():
-        scale, shift = (data.scale, data.shift) if linear else (1.0, np.log(data.scale))
-        if isinstance(learned, RecordStructure):  # which is in the user's units already
-            scale, shift = 1.0, 0.0
-        for one in learned.effects(averaged=averaged):
-            ends = [one.quantile(share) for share in ((1 - level) / 2, (1 + level) / 2)]
-            sd = one.sd * one.estimate if one.levels == [SPREAD] else one.sd
-            numbers = scale * np.array([one.estimate, sd, *ends])
-            if one.term == INTERCEPT and one.levels == [""]:
-                numbers[[0, 2, 3]] += shift
-            yield Converted(stratum, one, numbers)
+def converted(solution: Solution, level: float, *, averaged: bool) -> list[Converted]:
+    """A formula lists its effects under its own names, however it was fitted."""
+    solution = solution.source or solution
+    found = [
+        _in_users_units(solution.model.data, stratum, one, level)
+        for stratum, fitted in solution.fitted.items()
+        for one in fitted.effects(averaged=averaged)
+    ]
+    if solution.model.by_records or not solution.method.fits_terms or not solution.record_fit:
+        return found
+    of_records = effects_of_records(solution.record_fit.levels, averaged=False)
+    listed = [_in_users_units(solution.model.data, None, one, level) for one in of_records]
+    if solution.model.fitted_apart:
+        return found + [one for one in listed if one.effects.term in (FIXED, RESIDUAL)]
+    own = next(part.name for part in solution.record_fit.levels.state.design.parts if _is_own(part))
+    better = {_key(one.effects, own): one for one in found}
+    merged = [_renamed(better.pop(_key(one.effects, own), one), one.effects.term) for one in listed]
+    return merged + list(better.values())
+
+
+def _is_own(part: TermDesign) -> bool:
+    return part.per_level is not None and part.per_level.own
+
+
+def _key(effects: Effects, own: str) -> tuple[str, bool]:
+    return own if effects.term == REST else effects.term, effects.levels == [SPREAD]
+
+
+def _renamed(one: Converted, term: str) -> Converted:
+    return one._replace(effects=one.effects._replace(term=term))
+
+
+def _in_users_units(data: Dataset, stratum: Any, one: Effects, level: float) -> Converted:
+    scale, shift = 1.0, 0.0
+    if one.inner:
+        link = data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link
+        scale, shift = (data.scale, data.shift) if link.is_identity else (1.0, np.log(data.scale))
+    ends = [one.quantile(share) for share in ((1 - level) / 2, (1 + level) / 2)]
+    sd = one.sd * one.estimate if one.levels == [SPREAD] else one.sd
+    numbers = scale * np.array([one.estimate, sd, *ends])
+    if one.term == INTERCEPT and one.levels == [""]:
+        numbers[[0, 2, 3]] += shift
+    return Converted(stratum, one, numbers)
 
 
 def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
@@ -57,4 +88,6 @@ def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -
     columns: dict[str, Any] = {"term": terms, "level": levels}
     columns |= zip(("estimate", "sd", "lower", "upper"), np.hstack(numbers), strict=True)
     more = {"stratum": strata, "outcome": outcomes}
-    return columns | {name: values for name, values in more.items() if values[0] is not None}
+    return columns | {
+        name: values for name, values in more.items() if any(x is not None for x in values)
+    }

@@ -93,7 +93,7 @@ def quiet_fit(
         solution = _solved(model, method, given)
         notes = solution.model.data.notes() + ([] if around is None else data.null_notes(around))
         notes += separated_categories(data, model.terms) + model_notes(solution)
-        if solution.method.shrinks and psi is None and not by_precision and data.formula is None:
+        if solution.method.shrinks and psi is None and not by_precision:
             notes += precision_notes(solution)
     options |= {"method": solution.method.name, "engine": engine, "psi": psi, "rng": rng}
     module = "eb." if data.built_in else ""

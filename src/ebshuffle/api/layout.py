@@ -56,7 +56,7 @@ def _ticks(drift: Drift) -> dict[float, str] | None:
 
 
 def _correlation(solution: Solution) -> Floats:
-    priors = [one for one in solution.learned.values() if isinstance(one, JointPrior)]
+    priors = [one for one in solution.fitted.values() if isinstance(one, JointPrior)]
     covariance = np.average([one.moments()[1] for one in priors], 0, [one.size for one in priors])
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
@@ -74,8 +74,8 @@ def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Float
 
 def _lasting(solution: Solution, drift: Drift) -> list[str]:
     """The variance between units at one time, split by how long it lasts."""
-    learned = [one for one in solution.learned.values() if isinstance(one, Structured)]
-    if len(learned) != 1 or solution.source is not None:
+    learned = [one for one in solution.fitted.values() if isinstance(one, Structured)]
+    if len(learned) != 1 or solution.source is not None or solution.model.by_records:
         return []
     shared = {
         t.name
@@ -88,9 +88,10 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
     if DRIFT not in sds or not total:
         return []
     fading, passing = sds[DRIFT] ** 2 / total, sds.get("rest", 0) ** 2 / total
-    design = learned[0].state.design
+    state = learned[0].target.state
+    design = state.design
     block = next(one for one in design.blocks if design.parts[one.part].name == DRIFT)
-    half = np.log(2) * np.exp(learned[0].state.parameters[block.parameters][1])
+    half = np.log(2) * np.exp(state.parameters[block.parameters][1])
     return [
         f"Of how a {{unit}} differs from the others, about {1 - fading - passing:.0%} lasts, "
         f"{fading:.0%} drifts, "

@@ -14,8 +14,9 @@ from ..fitting.model import Model
 from ..groups.grouping import Grouping
 from ..groups.panel import with_fitted_periods
 from ..terms.blocks import Blocks
-from ..terms.covariates import ByPrecision, Covariates
+from ..terms.covariates import Covariates
 from ..terms.outcomes import Outcomes
+from ..terms.precision import ByPrecision
 
 
 def model_of(

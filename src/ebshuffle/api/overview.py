@@ -18,9 +18,9 @@ from .prior import Prior
 def overview_of(solution: Solution, level: float) -> Overview:
     """With several outcomes, the pooled value and the new unit have an entry for each."""
     solution = solution.source or solution
-    joint = {name: one for name, one in solution.learned.items() if isinstance(one, JointPrior)}
+    joint = {name: one for name, one in solution.fitted.items() if isinstance(one, JointPrior)}
     if not joint:
-        populations = {name: one.population() for name, one in solution.learned.items()}
+        populations = {name: one.population() for name, one in solution.fitted.items()}
         pooled = _pooled(solution, list(populations.values()), level)
         return Overview(*pooled, *heterogeneity(solution, populations))
     populations = {(s, k): p for s, one in joint.items() for k, p in one.populations().items()}
@@ -36,7 +36,7 @@ def _pooled(
     solution: Solution, populations: list[Population], level: float
 ) -> tuple[Estimate, Estimate]:
     """The mean and a new unit. Strata count by their numbers of units."""
-    data, sizes = solution.model.data, [one.size for one in solution.learned.values()]
+    data, sizes = solution.model.data, [one.size for one in solution.fitted.values()]
     shares, tail = np.array(sizes) / sum(sizes), (1 - level) / 2
     ends = np.array([[p.mean, p.quantile(tail), p.quantile(1 - tail)] for p in populations])
     mean = shares @ ends[:, 0]

@@ -21,8 +21,6 @@ from ..data.data import Data
 from ..data.dataset import Dataset
 from ..fitting.contrast import contrast
 from ..fitting.forecast import future_model
-from ..fitting.methods.registry import SMOOTH
-from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
 from ..inference.functionals import Estimate, expect
@@ -34,7 +32,7 @@ from ..report.view import FitView
 from ..report.wording import Wording
 from ..tables.atomic import write_text
 from ..tables.shapes import read_shapes
-from ..terms.covariates import ByPrecision
+from ..terms.precision import ByPrecision
 from .describe import info_of
 from .effects import effect_columns
 from .info import Info
@@ -168,8 +166,8 @@ class Fit:
         if not solution.borrows:
             raise InputError(f"method {solution.method.name!r} fits no prior here; use the default")
         with _working("Fitting"):
-            learned = list((solution.outcome.learned or solution.uncertain.learned).values())
-            learned = learned or [solution.overall(SMOOTH)]
+            learned = list((solution.outcome.fitted or solution.uncertain.fitted).values())
+            learned = learned or [solution.by_default.overall]
             parts = [one.distribution() for one in learned]
         return Prior(parts, [one.size for one in learned], solution.model.data)
 
@@ -221,8 +219,6 @@ class Fit:
             future, notes = future_model(self._solution.model, time, covariates)
             solution = self._solution.predict(future)
         announce(notes)
-        # That the period is new goes without saying.
-        solution = replace(solution, outcome=solution.outcome.without_notes("(shocks)"))
         return Fit(solution, notes, self._seed, f"{self._call}.forecast({time!r})", None)
 
     def contrast(self, weights: Any) -> Fit:
@@ -277,12 +273,12 @@ class Fit:
         from ..fitting.record_prediction import expected_outcomes
 
         solution = self._solution.source or self._solution
-        structure = solution.outcome.learned.get(None)
-        if self._data.formula is None or not isinstance(structure, RecordStructure):
+        if self._data.formula is None or not solution.method.fits_terms:
             raise InputError("predict_records needs from_formula, by the default method or 'mixed'")
         with _working("Predicting"):
             records = new_records(self._data.formula, table)
-            expected = expected_outcomes(structure, solution.outcome.answers[-1], records)
+            assert solution.record_fit is not None
+            expected = expected_outcomes(solution.record_fit, solution.estimate, records)
         announce(records.notes)
         return expected
 

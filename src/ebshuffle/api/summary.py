@@ -11,7 +11,6 @@ from scipy import special
 from ..base.errors import visible
 from ..effects.table import SPREAD, level_covariance
 from ..fitting.joint import JOINT, JointPrior
-from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..inference.functionals import Estimate
@@ -155,35 +154,36 @@ def _pvalue(estimate: float, se: float, lower: float, upper: float, level: float
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     found: list[tuple[str, list[Any], Any]] = []
-    for stratum, learned in solution.learned.items():
+    for stratum, learned in solution.fitted.items():
         if isinstance(learned, JointPrior):
             name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
             found.append((name, learned.names, learned.moments()[1]))
             if (errors := learned.cells.layout.correlation) is not None and len(errors) == 1:
                 found.append(("errors", learned.names, errors[0]))
-        if isinstance(learned, RecordStructure):
-            for index, part in enumerate(learned.fit.state.design.parts):
-                if len(part.per_level) > 1:
-                    found.append(
-                        (
-                            part.name,
-                            list(part.per_level),
-                            level_covariance(learned.fit.state, index),
-                        )
-                    )
+    if (records := (solution.source or solution).model.records) and solution.method.fits_terms:
+        state = records.levels.state
+        for index, part in enumerate(state.design.parts):
+            if part.per_level and len(part.per_level.names) > 1:
+                found.append((part.name, [*part.per_level.names], level_covariance(state, index)))
     return [
         (term, names, m / np.sqrt(np.outer(np.diag(m), np.diag(m)))) for term, names, m in found
     ]
 
 
 def _loglik(solution: Solution) -> float | None:
-    data, total = solution.model.data, 0.0
-    for learned in solution.learned.values():
-        if isinstance(learned, RecordStructure):
-            total += learned.fit.log_likelihood()
-        elif isinstance(learned, Structured) and learned.plug_in and data.kind.startswith("Normal"):
-            free = learned.size - np.sum(learned.state.system.ridge <= 1.001 / learned.state.vague)
-            total += learned.state.log_likelihood() - free * np.log(data.scale)
-        else:
+    model, total = solution.model, 0.0
+    pooled = model.data.formula and not model.records and not (model.terms or model.fitted_apart)
+    if fit := model.by_records or (pooled and solution.record_fit):
+        state, regression = fit.levels.state, fit.levels.rows.regression
+        return state.log_likelihood() + (
+            0 if fit.levels.mix.residual else regression.log_constant()
+        )
+    for one in solution.fitted.values():
+        if not isinstance(one, Structured) or not one.target.plug_in:
             return None
+        if not model.data.kind.startswith("Normal"):
+            return None
+        state = one.target.state
+        free = one.size - np.sum(state.system.ridge <= 1.001 / state.vague)
+        total += state.log_likelihood() - free * np.log(model.data.scale)
     return float(total)

@@ -21,10 +21,11 @@ from ..report.view import FitView, Funnel, Overview
 from ..report.wording import Wording
 from ..terms.areas import Areas
 from ..terms.blocks import Blocks
-from ..terms.covariates import ByPrecision, Covariates
+from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.line import Line
 from ..terms.outcomes import Outcomes
+from ..terms.precision import ByPrecision
 from .effects import effect_columns
 from .layout import layout_of
 from .overview import overview_of
@@ -43,8 +44,8 @@ def view_of(
         (solution.source or solution).model.has_terms
         and solution.method.fits_terms
         and not (len(model.terms) == 1 and isinstance(model.two_way, Outcomes))
-        and any(not isinstance(x, Exchangeable) for x in solution.learned.values())
-    )
+        and any(not isinstance(x, Exchangeable) for x in solution.fitted.values())
+    ) or (data.formula is not None and solution.method.fits_terms)
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity

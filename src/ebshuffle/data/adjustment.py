@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, listing, quote
-from ..terms.covariates import MISSING, Covariates, independent
+from ..terms.covariates import MISSING, Covariates
 from ..terms.levels import Levels
-from ..terms.regressors import FIXED, Regressors
+from ..terms.regressors import FIXED, Regressors, independent
 from ..terms.slopes import INTERCEPT, Slopes
 from .records import Records
 from .regression import Regression
@@ -102,7 +102,7 @@ class Adjustment:
             column = table[name]
             if names is not None:
                 new = column if isinstance(column, Levels) else Levels.of_numbers(column)
-                coded[name] = Levels(np.zeros(0, np.int64), names).joined(new).codes
+                coded[name] = new.among(names).codes
             elif isinstance(column, Levels):
                 raise InputError(f"the case mix {quote(name)} was numbers, and is now categories")
         for k, one in enumerate(self.columns):
@@ -124,12 +124,11 @@ class Adjustment:
             for n, x in self.levels.items()
         }
 
-    def terms(
-        self, regression: Regression, units: Levels, firsts: Ints
-    ) -> tuple[Regressors, list[Slopes]]:
+    def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
         """With a row for each record, and then one for each unit, on the columns' own scales."""
-        matrix = np.pad(self.matrix(regression.table), [(0, firsts.size), (0, 0)])
+        matrix = np.pad(self.matrix(regression.table), [(0, regression.size), (0, 0)])
         matrix *= [one.scale for one in self.columns]
         matrix += [one.centre for one in self.columns]
         fixed = Regressors(FIXED, matrix, tuple(one.name for one in self.columns))
-        return fixed, [Slopes(UNITS, units, np.ones((len(matrix), 1)), (INTERCEPT,), True)]
+        ones = np.ones((len(matrix), 1))
+        return fixed, [Slopes(UNITS, regression.units_of_rows(), ones, (INTERCEPT,), True)]

@@ -7,12 +7,14 @@ adds. A unit's θ is then g(α), the mean of link⁻¹(α + s) over the fitted t
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats
-from ..likelihoods.links import Link
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.links import AveragedLogit, Link
 from .dataset import Dataset
 from .regression import Regression
 from .repeats import Repeats
@@ -22,7 +24,7 @@ BINS = 256  # of the scores, over which a probability is averaged
 
 @dataclass(frozen=True)
 class CaseMix:
-    link: Link
+    family: Likelihood  # of the records
     scores: Floats  # that stand for the fitted table's
     shares: Floats
     typical: float  # the level at which that table expects its own total
@@ -34,30 +36,38 @@ class CaseMix:
     ) -> CaseMix:
         rows, link = regression.rows, regression.rows.family.link
         weight, mean = rows.weight, np.average(rows.raw, weights=rows.weight)
-        if link.name != "logit":  # g is then a shift on the link's scale
+        if link.name != "logit" or not np.ptp(score):  # g is then a shift on the link's scale
             shift = float(link(np.average(link.inverse(score), weights=weight)))
             typical = float(link(np.float64(mean))) - shift
-            return cls(link, np.array([shift]), np.ones(1), typical, residual)
+            return cls(rows.family, np.array([shift]), np.ones(1), typical, residual)
         bins = np.array_split(np.argsort(score), min(BINS, score.size))
         totals = np.array([[weight[b] @ score[b], weight[b].sum()] for b in bins]).T
         whole = replace(regression, codes=np.zeros(score.size, np.int64), size=1)
         events = np.clip([mean * weight.sum()], 1e-9, weight.sum() - 1e-9)
         typical = float(logistic_intercepts(whole, score, events, 30)[0][0])
-        return cls(link, totals[0] / totals[1], totals[1] / weight.sum(), typical, None)
+        return cls(rows.family, totals[0] / totals[1], totals[1] / weight.sum(), typical, None)
 
-    def value(self, level: Floats) -> Floats:
-        """g(α)."""
-        total = np.zeros(np.shape(level))
-        for score, share in zip(self.scores, self.shares, strict=True):
-            total += share * self.link.inverse(level + score)
-        return total
+    @cached_property
+    def link(self) -> Link:
+        """From θ, on the inner scale, to the level there."""
+        if self.scores.size == 1:
+            return self.family.link
+        return AveragedLogit.of(self.scores, self.shares)
+
+    def inner_scale(self, data: Dataset) -> tuple[float, float]:
+        """The shift and unit such that link(θ), on the data's inner scale, is (α − shift)/unit."""
+        if self.scores.size > 1:
+            return 0.0, 1.0
+        if self.family.link.is_identity:
+            return data.shift - float(self.scores[0]), data.scale
+        return float(np.log(data.scale) - self.scores[0]), 1.0
 
     def adjusted(
         self,
         data: Dataset,
         regression: Regression,
         score: Floats,
-        error: Floats,
+        error: Floats | float,
         *,
         in_weights: bool,
     ) -> Dataset:
@@ -67,7 +77,7 @@ class CaseMix:
         assert records is not None
         sizes, weights = regression.total(), regression.total(rows.weight)
         observed = regression.total(rows.weight * rows.raw)
-        expected = regression.total(rows.weight * self.link.inverse(self.typical + score))
+        expected = regression.total(rows.weight * self.family.link.inverse(self.typical + score))
         values, repeats = None, None
         if self.residual is not None:
             sd, df = self.residual
@@ -81,7 +91,7 @@ class CaseMix:
             if np.ptp(rows.weight) == 0 and rows.weight[0] > 0:
                 values = np.full(records.codes.size, np.nan)
                 values[regression.used] = adjusted
-        elif self.link.name == "log":
+        elif self.family.link.name == "log":
             exposure = regression.total(rows.weight * np.exp(score - self.scores[0]))
             raw, weight = observed / exposure, exposure * data.scale
             information = np.maximum(observed, expected)
@@ -105,6 +115,9 @@ class CaseMix:
         self, regression: Regression, score: Floats, events: Floats, trials: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """The rate and trials of the binomial with the same peak and information; and that in α."""
+        if self.scores.size == 1 and not np.any(score != self.scores[0]):  # so they are binomial
+            rate = events / np.maximum(trials, 1e-300)
+            return rate, trials, trials * rate * (1 - rate)
         mixed = (events > 0) & (events < trials)
         targets = np.where(mixed, events, (events + 0.5) * trials / (trials + 1))
         alpha, information = logistic_intercepts(regression, score, targets, 30)

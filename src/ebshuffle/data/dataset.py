@@ -17,6 +17,7 @@ from ..integration.observations import Observations
 from ..integration.rows import Rows, UnitDensities
 from ..likelihoods.likelihood import Likelihood
 from .records import Records
+from .regression import Regression
 from .repeats import Repeats
 from .wide import Wide
 
@@ -117,6 +118,8 @@ class Dataset:
 
     def precision(self) -> Floats:
         """How well each unit is measured, whatever its true value."""
+        if self.regression and self.regression.formula:
+            return self.regression.total(self.regression.rows.weight)
         return self.rows.weight
 
     def bounds(self) -> tuple[float, float]:
@@ -196,9 +199,13 @@ class Dataset:
         return rows.family.tails(rows.raw, rows.weight / self.design_effect, self.inward(null))
 
     @property
+    def regression(self) -> Regression | None:
+        """The records with what describes them, if there is case mix or a formula."""
+        return self.records.regression if self.records else None
+
+    @property
     def formula(self) -> FittedFormula | None:
-        regression = None if self.records is None else self.records.regression
-        return None if regression is None else regression.formula
+        return self.regression.formula if self.regression else None
 
     @property
     def design_effect(self) -> Floats | float:

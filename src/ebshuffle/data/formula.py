@@ -20,6 +20,8 @@ from ..integration.rows import Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.normal import GAUSSIAN
 from ..likelihoods.poisson import PoissonLikelihood
+from ..terms.regressors import Regressors
+from ..terms.slopes import Slopes
 from .dataset import Dataset
 from .estimates import NormalDataset
 from .records import Records
@@ -56,6 +58,26 @@ class FittedFormula:
     @property
     def case_mix(self) -> tuple[str, ...]:
         return tuple(columns_in(*self.formula.fixed.variables))
+
+    @property
+    def describes_only_units(self) -> bool:
+        """Whether it says the same of all a unit's records, apart from an offset that can be taken
+        from their outcomes or that is an exposure."""
+        formula, family = self.formula, FAMILIES[self.family]
+        constant = self.design.fixed.constant.issuperset([*formula.regressors, *formula.groupings])
+        plain = all(term.terms.intercept and not term.terms.products for term in formula.random)
+        poolable = family.sufficient or not formula.offsets
+        return constant and plain and formula.fixed.intercept and poolable
+
+    def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
+        """With a row for each record, and then one for each unit."""
+        assert regression.described is not None
+        return self.design.terms(regression.described, regression.firsts())
+
+    def terms_of_units(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
+        """With a row for each unit: that of one of its records."""
+        assert regression.described is not None
+        return self.design.terms(regression.described.take(regression.firsts()), np.zeros(0, int))
 
 
 def formula_dataset(
@@ -190,7 +212,7 @@ def _dataset(
     repeats: Floats | None = None,
 ) -> Dataset:
     """Each unit's plain mean, share or rate."""
-    regression = Regression.of(every_row, seen, records.codes, len(records.names), {})
+    regression = Regression.of(every_row, seen, records.codes, records.names, {})
     regression = replace(
         regression, offset=offset[seen], formula=fitted, described=described, repeats=repeats
     )

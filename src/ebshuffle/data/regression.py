@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,18 +25,35 @@ class Regression:
     codes: Ints  # each record's unit
     used: Ints  # its place among all the records
     size: int  # the number of units, with those that have no record left
+    names: list[Any]  # of those
     table: dict[str, Floats | Levels]  # the case mix
     formula: FittedFormula | None = None
     described: Described | None = None  # by the formula's variables
+    own_remarks: int = 0  # how many of the data's first remarks are about this table's own fit
     repeats: Floats | None = None  # how many times each record counts, if its weight says that too
 
     @classmethod
     def of(
-        cls, rows: Rows, seen: Mask, codes: Ints, size: int, table: dict[str, Floats | Levels]
+        cls,
+        rows: Rows,
+        seen: Mask,
+        codes: Ints,
+        names: list[Any],
+        table: dict[str, Floats | Levels],
     ) -> Regression:
         """``table`` has only the records that are ``seen``, and the others have all."""
         used = np.flatnonzero(seen)
-        return cls(rows.take(used), np.zeros(used.size), codes[used], used, size, table)
+        return cls(
+            rows.take(used), np.zeros(used.size), codes[used], used, len(names), names, table
+        )
+
+    @property
+    def known(self) -> Mask:
+        """Of the rows of a design: one for each record, and then one without data for each unit."""
+        return np.pad(self.rows.weight > 0, (0, self.size))
+
+    def units_of_rows(self) -> Levels:
+        return Levels(np.append(self.codes, np.arange(self.size)), self.names)
 
     def log_constant(self) -> float:
         """The terms of a count's log-likelihood that do not depend on the fit."""

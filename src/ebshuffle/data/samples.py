@@ -31,7 +31,6 @@ def with_case_mix(data: Dataset, rows: Rows, seen: Mask, adjust: Any) -> Dataset
     assert records is not None
     if adjust is None or not (table := read_adjust(adjust, records, seen)):
         return data
+    names = records.names if data.labels is None else data.labels.tolist()
     with np.errstate(all="ignore"):
-        return adjusted_within_units(
-            data, Regression.of(rows, seen, records.codes, len(data), table)
-        )
+        return adjusted_within_units(data, Regression.of(rows, seen, records.codes, names, table))

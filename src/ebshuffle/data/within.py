@@ -46,7 +46,7 @@ def adjusted_within_units(data: Dataset, regression: Regression) -> Dataset:
     adjustment, notes = Adjustment.learn(regression)
     x, residual = adjustment.matrix(regression.table), None
     if regression.rows.family.gaussian:
-        beta, covariance, residual = _least_squares(x, regression)
+        beta, covariance, residual = least_squares(x, regression)
     else:
         beta, covariance, converged = _conditional(x, regression)
         separated = np.flatnonzero((np.diag(covariance) > 0.03 * VAGUE) & (np.abs(beta) > 3))
@@ -60,11 +60,12 @@ def adjusted_within_units(data: Dataset, regression: Regression) -> Dataset:
     learned = WithinUnits(adjustment, beta, covariance, CaseMix.of(regression, x @ beta, residual))
     data = learned.adjusted(data, regression)
     assert data.records is not None
+    regression = replace(regression, own_remarks=len(notes))
     records = replace(data.records, regression=regression, case_mix=learned)
     return replace(data, records=records, remarks=(*notes, *data.remarks))
 
 
-def _least_squares(x: Floats, regression: Regression) -> tuple[Floats, Floats, tuple[float, float]]:
+def least_squares(x: Floats, regression: Regression) -> tuple[Floats, Floats, tuple[float, float]]:
     """y = θ(unit) + xβ + error. Also returns the error's sd and degrees of freedom."""
     y, weight = regression.rows.raw, regression.rows.weight
     root = np.sqrt(weight)

@@ -53,11 +53,11 @@ def posterior_states(state: State) -> list[State]:
             parameter.is_variance
             and k not in of_pairs
             and sds[k] / 2 > NEARLY_NORMAL
-            and (state.with_rest or k < state.design.rest)
+            and (state.with_rest or k < state.design.per_row)
         ):
             values = _traced(state, int(k), sds[k], special.ndtr(probits))
         points[np.argsort(score), k] = np.clip(values, parameter.low, parameter.high)
-    points = points[np.argsort(points[:, state.design.rest], kind="stable")]
+    points = points[np.argsort(points[:, state.design.per_row], kind="stable")]
     return [replace(state, parameters=point) for point in points]
 
 

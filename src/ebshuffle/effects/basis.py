@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from .factor import Factor
 
 
@@ -29,6 +29,18 @@ def summing_basis(z: Any, shocks: slice, others: list[slice]) -> Any:
             places = trend.row + shocks.start, trend.col + columns.start
             basis = basis - sparse.csr_array((trend.data, places), shape=(size, size))
     return basis
+
+
+def widened(basis: Any, places: Ints, size: int) -> Any:
+    """T for so many coefficients, of which those that it was made for are at these places."""
+    moves = sparse.coo_array(basis - sparse.eye_array(basis.shape[0]))
+    moved = sparse.csr_array((moves.data, (places[moves.row], places[moves.col])), (size, size))
+    return sparse.eye_array(size, format="csr") + moved
+
+
+def coordinates(u: Floats, basis: Any) -> Floats:
+    """v = T⁻¹u. Since (T − I)² = 0, T⁻¹ is 2I − T."""
+    return u if basis is None else 2 * u - basis @ u
 
 
 def in_basis(matrix: Any, basis: Any) -> Any:
@@ -47,6 +59,9 @@ class ChangedFactor:
 
     def solve(self, right: Floats) -> Floats:
         return self.basis @ self.factor.solve(self.basis.T @ right)
+
+    def draw(self, normal: Floats) -> Floats:
+        return self.basis @ self.factor.draw(normal)
 
     def inverse_entries(self) -> Floats:
         return self.factor.inverse_entries()

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats
+from ..terms.covariance import POWER
+from ..terms.regressors import UNIT_MEANS
 from ..terms.term import TermDesign
 from .design import Design
 from .reml import Criterion
@@ -41,23 +43,32 @@ class Start(NamedTuple):
 
 
 def without_priors(design: Design, start: Start, tolerance: float) -> Criterion:
-    prior_sd = np.full(start.at.size, np.inf)
-    prior_sd[design.power] = tuning.POWER_SD
+    """Only a power of precision keeps its prior, since a small table may leave it unbounded."""
+    prior_sd = np.array([p.prior_sd if p.name == POWER.name else np.inf for p in design.parameters])
     return Criterion(np.zeros(start.at.size), np.inf, start.low, start.high, tolerance, prior_sd)
 
 
 def with_priors(design: Design, start: Start, scale: float) -> Criterion:
     """Each variance τ² has the prior τ^(2a) e^(−τ/scale), on the scale of its logarithm.
 
-    a is OFF_ZERO for a term, twice that for covariates, and thrice for the units' own effects.
+    a is OFF_ZERO for a term, twice that for covariates, and thrice for the own effects of units
+    that are one row each. The residual of records has no prior. The units' means of the case mix
+    have τ e^(−τ/scale), with a scale of their own.
     """
     parts = [block.part for block in design.blocks]
-    multiple = np.zeros(start.at.size)
+    off_zero, scales = np.zeros(start.at.size), np.full(start.at.size, scale)
     for block in design.blocks:
-        regressors = block.penalty_rows is None and design.parts[block.part].covariate
+        part = design.parts[block.part]
+        multiple = 2 if block.penalty_rows is None and part.has_coefficients else 1
         sharing = parts.count(block.part)  # a line's two walks share one power
-        multiple[block.parameters] = (2 if regressors else 1) / sharing
-    multiple[design.rest] = 3
-    off_zero = tuning.OFF_ZERO * multiple * design.is_variance
+        off_zero[block.parameters] = tuning.OFF_ZERO * multiple / sharing
+        if part.name == UNIT_MEANS:
+            off_zero[block.parameters] = 0.5
+            scales[block.parameters] *= tuning.UNIT_MEAN_SCALE
+    if any(part.per_level and part.per_level.own for part in design.parts):
+        scales[design.per_row] = np.inf
+    else:
+        off_zero[design.per_row] = 3 * tuning.OFF_ZERO
     prior_sd = np.array([parameter.prior_sd for parameter in design.parameters])
-    return Criterion(off_zero, scale, start.low, start.high, 0.01, prior_sd, tuning.REGRESSOR_DF)
+    off_zero *= design.is_variance
+    return Criterion(off_zero, scales, start.low, start.high, 0.01, prior_sd, tuning.REGRESSOR_DF)

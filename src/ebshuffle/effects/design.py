@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..base import tuning
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, quote
-from ..terms.covariance import ONE_VARIANCE, Covariance, Parameter
-from ..terms.term import Term, TermDesign
-from .basis import ChangedFactor, in_basis, summing_basis
+from ..terms.covariance import ONE_VARIANCE, POWER, Covariance, Parameter
+from ..terms.term import Encoder, Term, TermDesign, encoder_of
+from .basis import ChangedFactor, in_basis, summing_basis, widened
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
 from .pattern import Pattern, compact, first_rows
@@ -38,91 +37,135 @@ class EffectBlock:
     parameters: slice  # their places among all the design's
 
 
-class Design:
-    """The first column of X is the intercept. Z's penalty rows D stand below its rows for units.
+@dataclass(frozen=True)
+class Layout:
+    """What a fitted design leaves for the designs of new tables. It holds no rows."""
 
-    The parameters are each block's, then at ``rest`` the log variance of the units' own effects,
-    and at ``power`` the power of precision that their spread follows.
+    encoders: list[Encoder]
+    notes: list[str]
+    columns: list[slice]  # of each random effect, in Z
+    entries: tuple[Ints, Ints]  # the rows and columns of the pattern
+    basis: Any
+
+
+class Design:
+    """The first column of X is the intercept. Z's penalty rows D stand below its rows for data.
+
+    The parameters are each block's, then at ``per_row`` the log variance of an effect that each row
+    has to itself, and at ``power`` the power of precision that its spread follows. That effect is a
+    unit's own if a unit is one row, and a normal record's residual.
+
+    A new table's design is made with the ``fitted`` layout. It has all the fitted coefficients, at
+    the places ``self.fitted``, and any that its own rows add.
     """
 
-    def __init__(self, terms: Sequence[Term], known: Mask) -> None:
-        self.terms, self.known = list(terms), known
-        found = [term.parts(known) for term in terms]
-        self.parts: list[TermDesign] = [part for parts, _ in found for part in parts]
-        self.notes = [note for _, notes in found for note in notes]
+    def __init__(self, terms: Sequence[Term], known: Mask, fitted: Layout | None = None) -> None:
+        self.known = known
+        self.encoders = fitted.encoders if fitted else [encoder_of(term, known) for term in terms]
+        laid = [one.parts(term, known) for one, term in zip(self.encoders, terms, strict=True)]
+        self.parts: list[TermDesign] = [part for parts, _ in laid for part in parts]
+        said = fitted.notes if fitted else []
+        self.notes = [note for _, notes in laid for note in notes if note not in said]
+        self.blocks: list[EffectBlock] = []
+        self.parameters: list[Parameter] = []
+        independent = self._add_random_effects()
+        self._plan_factor(independent, fitted)
+        self._add_regressors()
+        precisions = [part.precision.level for part in self.parts if part.precision]
+        self.log_precision = precisions[0] if precisions else None
+        self.per_row, self.power = len(self.parameters), len(self.parameters) + 1
+        power = POWER if precisions else replace(POWER, low=0.0, high=0.0)
+        self.parameters += [Parameter("variance"), power]
+        self.is_variance = np.array([parameter.is_variance for parameter in self.parameters])
+
+    @property
+    def layout(self) -> Layout:
+        columns = [block.columns for block in self.blocks if block.penalty_rows]
+        entries = self.pattern.rows, self.pattern.columns
+        return Layout(self.encoders, self.notes, columns, entries, self.basis)
+
+    def _add_random_effects(self) -> list[int]:
+        """The largest set of independent effects comes first in Z, as its block of A is diagonal.
+
+        Returns the sizes of those sets, in that order.
+        """
         random = [(p, effect) for p, part in enumerate(self.parts) for effect in part.effects]
-        # The largest set of independent effects goes first, since its block is diagonal.
         sizes = [(effect.penalty is None) * effect.design.shape[1] for _, effect in random]
         order = sorted(range(len(random)), key=lambda t: -sizes[t])
-        self.parameters = [p for _, effect in random for p in effect.covariance.parameters]
+        self.parameters += [p for _, effect in random for p in effect.covariance.parameters]
         starts = np.cumsum([0, *(len(effect.covariance.parameters) for _, effect in random)])
-        self.lead, blocks, penalties, column, row = max(sizes, default=0), {}, [], 0, known.size
+        blocks, column, row = {}, 0, self.known.size
         for t in order:
             part, effect = random[t]
             size = effect.design.shape[1]
-            penalties.append(sparse.eye_array(size) if effect.penalty is None else effect.penalty)
-            rows = slice(row, row + penalties[-1].shape[0])
-            blocks[t] = EffectBlock(
-                part,
-                slice(column, column + size),
-                rows,
-                effect.covariance,
-                penalties[-1],
-                slice(starts[t], starts[t + 1]),
-            )
-            column, row = column + size, rows.stop
-        self.blocks = [blocks[t] for t in range(len(random))]
-        self.z: Any = sparse.csr_array((known.size, 0))
-        self.stacked: Any = self.z
+            penalty = sparse.eye_array(size) if effect.penalty is None else effect.penalty
+            columns, rows = slice(column, column + size), slice(row, row + penalty.shape[0])
+            parameters = slice(starts[t], starts[t + 1])
+            blocks[t] = EffectBlock(part, columns, rows, effect.covariance, penalty, parameters)
+            column, row = columns.stop, rows.stop
+        self.blocks += [blocks[t] for t in range(len(random))]
+        self.stacked: Any = sparse.csr_array((self.known.size, 0))
         if random:
-            self.stacked = _stacked([random[t][1].design for t in order], penalties)
-            self.z = first_rows(self.stacked, known.size)
+            designs = [random[t][1].design for t in order]
+            self.stacked = _stacked(designs, [blocks[t].penalty for t in order])
+        self.z: Any = first_rows(self.stacked, self.known.size)
         self.z_t = self.z.T  # a sparse transpose costs more than a small product
-        self.basis = self._basis()
-        self.pattern = Pattern.of(in_basis(self.stacked, self.basis))
-        dense = column - self.lead <= DENSE_UP_TO or self._crossed()
-        self.factor = factoring(self.pattern, sorted(sizes, reverse=True), dense)
+        return sorted(sizes, reverse=True)
+
+    def _plan_factor(self, independent: list[int], fitted: Layout | None) -> None:
+        size = self.z.shape[1]
+        if fitted is None:
+            self.basis = self._basis()
+            self.pattern = Pattern.of(in_basis(self.stacked, self.basis))
+        else:
+            self.fitted = self._places_of(fitted)
+            self.basis = None if fitted.basis is None else widened(fitted.basis, self.fitted, size)
+            rows, columns = (self.fitted[side] for side in fitted.entries)
+            own = Pattern.of(in_basis(self.stacked, self.basis))
+            self.pattern, self.fitted_entries = own.with_entries(rows, columns)
+        diagonal = max(independent, default=0)
+        dense = size - diagonal <= DENSE_UP_TO or self._crossed(diagonal)
+        self.factor = factoring(self.pattern, independent, dense)
         if self.basis is not None:
             self.factor = partial(ChangedFactor, self.basis, self.factor)
-        regressors, column = [np.ones((known.size, 1))], 1
-        for p, one in enumerate(self.parts):
-            if one.regressors is not None:
-                regressors.append(one.regressors)
-                width, at = one.regressors.shape[1], len(self.parameters)
-                columns, identity = slice(column, column + width), sparse.eye_array(width)
-                self.blocks.append(
-                    EffectBlock(p, columns, None, ONE_VARIANCE, identity, slice(at, at + 1))
-                )
+
+    def _places_of(self, fitted: Layout) -> Ints:
+        places = np.empty(max((columns.stop for columns in fitted.columns), default=0), np.int64)
+        effects = [effect for part in self.parts for effect in part.effects]
+        for old, block, effect in zip(fitted.columns, self.blocks, effects, strict=True):
+            within = np.arange(old.stop - old.start) if effect.fitted is None else effect.fitted
+            places[old] = block.columns.start + within
+        return places
+
+    def _add_regressors(self) -> None:
+        matrices, flat = [np.ones((self.known.size, 1))], [True]
+        for p, part in enumerate(self.parts):
+            if part.regressors is not None:
+                width, at = part.regressors.shape[1], len(self.parameters)
+                columns, identity = slice(len(flat), len(flat) + width), sparse.eye_array(width)
+                block = EffectBlock(p, columns, None, ONE_VARIANCE, identity, slice(at, at + 1))
+                self.blocks.append(block)
                 self.parameters += ONE_VARIANCE.parameters
-                column = self.blocks[-1].columns.stop
-        self.x = np.asfortranarray(np.hstack(regressors))
-        self.has_intercept = all(part.intercept for part in self.parts)
-        self.flat = np.zeros(column, bool)  # the regressors that have no penalty
-        self.flat[0] = True
-        for block in self.blocks:
-            if self.parts[block.part].flat:
-                self.flat[block.columns] = True
-        levels = [part.log_precision for part in self.parts if part.log_precision is not None]
-        self.log_precision = levels[0] if levels else None
-        self.rest, self.power = len(self.parameters), len(self.parameters) + 1
-        reach = 1.0 if levels else 0.0
-        self.parameters += [
-            Parameter("rest"),
-            Parameter("power", False, 0.0, -reach, reach, tuning.POWER_SD),
-        ]
-        self.is_variance = np.array([parameter.is_variance for parameter in self.parameters])
+                matrices.append(part.regressors)
+                flat += [part.role == "fixed"] * width
+        self.x = np.asfortranarray(np.hstack(matrices))
+        self.flat = np.array(flat)  # the regressors that no method penalises
+        self.has_intercept = all(part.scaling.centred for part in self.parts if part.scaling)
 
     def _basis(self) -> Any:
-        shocks = [block for block in self.blocks if self.parts[block.part].shocks]
-        trends = [b.columns for b in self.blocks if self.parts[b.part].regressors is not None]
-        return summing_basis(self.z, shocks[0].columns, trends) if shocks and trends else None
+        random = [(block, self.parts[block.part]) for block in self.blocks]
+        shocks = [block.columns for block, part in random if part.role == "shocks"]
+        trends = [block.columns for block, part in random if part.regressors is not None]
+        return summing_basis(self.z, shocks[0], trends) if shocks and trends else None
 
-    def _crossed(self) -> bool:
+    def _crossed(self, diagonal: int) -> bool:
         """Whether the factor will be dense. Nested terms, a line and a map keep it sparse."""
         owner = np.empty(self.pattern.size, np.int64)
         for block in self.blocks:
             owner[block.columns] = block.part
-        widths = np.array([len(part.per_level) or 1 for part in self.parts])
+        widths = np.array(
+            [len(part.per_level.names) if part.per_level else 1 for part in self.parts]
+        )
         sizes = np.bincount(owner, minlength=len(self.parts)) // widths
         first, second = owner[self.pattern.rows], owner[self.pattern.columns]
         links = np.bincount(first * sizes.size + second, minlength=sizes.size**2)
@@ -139,7 +182,7 @@ class Design:
                     f"the smaller may have up to {MOST_CROSSED:,}"
                 )
             dense |= spare > FILLED * min(sizes[a], sizes[b])
-        return dense and 0 < self.pattern.size - self.lead <= min(MOST_CROSSED, 2 * self.lead)
+        return dense and 0 < self.pattern.size - diagonal <= min(MOST_CROSSED, 2 * diagonal)
 
 
 def _stacked(designs: list[Any], penalties: list[Any]) -> Any:

@@ -63,6 +63,10 @@ class EliminatedFactor:
         bottom = self.inner.solve(bottom - self.scaled.T @ top)
         return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
 
+    def draw(self, normal: Floats) -> Floats:
+        top, bottom = normal[: self.plan.lead], self.inner.draw(normal[self.plan.lead :])
+        return np.vstack([top / np.sqrt(self.diagonal)[:, None] - self.scaled @ bottom, bottom])
+
     def inverse_entries(self) -> Floats:
         plan, scaled, corner = self.plan, self.scaled.data, self.inner.inverse_entries()
         first, second, pair = plan.first, plan.second, corner[plan.pair_place]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +23,9 @@ class Factor(Protocol):
         """A⁻¹ on A's pattern."""
 
     def log_det(self) -> float: ...
+
+    def draw(self, normal: Floats) -> Floats:
+        """From columns of standard normal draws, columns with the covariance A⁻¹."""
 
 
 def mostly_empty(rows: int, columns: int, entries: int) -> bool:
@@ -59,6 +63,14 @@ class SchurFactor:
         top, bottom = right[: self.lead], right[self.lead :]
         bottom = self.corner @ (bottom - self.scaled.T @ top)
         return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
+
+    @cached_property
+    def _root(self) -> Floats:
+        return root(self.corner)
+
+    def draw(self, normal: Floats) -> Floats:
+        top, bottom = normal[: self.lead], self._root.T @ normal[self.lead :]
+        return np.vstack([top / np.sqrt(self.diagonal)[:, None] - self.scaled @ bottom, bottom])
 
     def inverse_entries(self) -> Floats:
         rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
@@ -110,19 +122,24 @@ def _product_on_pattern(
             forms[i] += total * values[a]
 
 
+def root(upper: Floats) -> Floats:
+    """The upper Cholesky factor, from the upper triangle. A nudge outweighs rounding."""
+    for nudge in (0.0, 1e-12, 1e-8, 1e-4, 1.0) if upper.size else ():
+        nudged = upper + np.diag(nudge * (np.abs(np.diag(upper)) + 1e-30)) if nudge else upper
+        found, failed = linalg.lapack.dpotrf(nudged)
+        if not failed:
+            return found
+    return np.diag(np.sqrt(np.abs(np.diag(upper)) + 1e-30))
+
+
 def inverse(upper: Floats) -> Floats:
-    """Of a positive definite matrix, from its upper triangle. A nudge outweighs rounding."""
+    """Of a positive definite matrix, from its upper triangle."""
     if not upper.size:
         return upper
-    for nudge in 0.0, 1e-12, 1e-8, 1e-4, 1.0:
-        nudged = upper + np.diag(nudge * (np.abs(np.diag(upper)) + 1e-30)) if nudge else upper
-        root, failed = linalg.lapack.dpotrf(nudged)
-        if not failed:
-            half = linalg.lapack.dpotri(root, overwrite_c=True)[0]
-            whole = half + half.T  # LAPACK left zeros below the diagonal
-            np.fill_diagonal(whole, np.diag(half))
-            return np.ascontiguousarray(whole)
-    return np.diag(1 / (np.abs(np.diag(upper)) + 1e-30))
+    half = linalg.lapack.dpotri(root(upper), overwrite_c=True)[0]
+    whole = half + half.T  # LAPACK left zeros below the diagonal
+    np.fill_diagonal(whole, np.diag(half))
+    return np.ascontiguousarray(whole)
 
 
 class SparseFactor:
@@ -144,6 +161,13 @@ class SparseFactor:
 
     def solve(self, right: Floats) -> Floats:
         return np.array([self.solver.solve(column) for column in right.T.copy()]).T
+
+    def draw(self, normal: Floats) -> Floats:
+        """With A = P(I + L)D(I + L)ᵀPᵀ, P(I + L)√D z has the covariance A."""
+        lower, pivots, order = self.solver.factors()
+        scaled, right = np.sqrt(np.abs(pivots))[:, None] * normal, np.empty_like(normal)
+        right[order] = scaled + lower @ scaled
+        return self.solve(right)
 
     def inverse_entries(self) -> Floats:
         lower, pivots, order = self.solver.factors()

@@ -1,121 +1,92 @@
-"""Fit the Gaussian part to observations on a link's scale."""
+"""The one fitter of the Gaussian part, for a table of estimates and for records alike.
+
+Each row's likelihood is stood in for by a normal *site*: an observation of its linear predictor
+with some noise. Normal data are their own sites.
+"""
 
 from __future__ import annotations
 
-import functools
 from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..base import tuning
-from ..base.arrays import Floats, weighted_quantile
-from ..base.errors import InputError
-from ..base.threads import in_chunks
-from ..integration.observations import Observations
-from ..integration.rows import Rows
+from ..base.arrays import Floats
+from ..terms.term import Term
 from .criteria import Start, with_priors, without_priors
 from .design import Design
-from .reml import Criterion, maximise, site
+from .reml import Criterion, Sweep, maximise, settle
 from .state import State
-
-FLAT = 1e6  # times the data's variance, for a flat prior on normal data
-WEAK = 100.0  # the variance that stands for one on a log or logit scale, where a level may be empty
-CHUNK = 8192
+from .system import Evidence
 
 
-class Gaussian:
-    """``rows`` are the design's known units. The sites are measured from ``origin``."""
+class Scales(NamedTuple):
+    """Of the linear predictor, as the data show them."""
 
-    def __init__(self, design: Design, rows: Observations) -> None:
-        self.design, self.rows = design, rows
-        self.noise = float(np.median(rows.noise))
-        mass = 1 / (rows.noise + self.noise)
-        self.origin = weighted_quantile(rows.location, mass, 0.5) / 2
-        self.origin -= weighted_quantile(-rows.location, mass, 0.5) / 2
-        self.gaps = rows.location - self.origin
-        self.spread = max(weighted_quantile(self.gaps**2, mass, 0.8), self.noise)
-        self.exact = isinstance(rows, Rows)
+    spread: float  # a variance that the terms share out at the start
+    least: float  # the smallest variance of any term
+    vague: float  # the variance that stands for a flat prior
+    prior_sd: float  # the scale of the default's priors on sds
+    tolerance: float  # in the log-likelihood, under "mixed"
 
-    def _spread_out(self, y: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        sites = np.array([[0.0], [np.inf]]).repeat(self.design.known.size, axis=1)
-        sites[:, self.design.known] = y, noise
-        return sites[0], sites[1]
 
-    def _start(self, vague: float) -> Start:
-        return Start.of(self.design, self.spread, 1e-7 * np.quantile(self.rows.noise, 0.1), vague)
+class Sites(Protocol):
+    """The rows' likelihood, as the fitter needs it. The sites are measured from ``origin``."""
 
-    def _vague(self, variance: float) -> float:
-        return FLAT * variance if self.rows.link.is_identity else WEAK
+    @property
+    def origin(self) -> float: ...
 
-    def ordinary(self) -> tuple[State, bool]:
-        """The mixed model: plain REML, with the covariates unpenalised."""
-        design, vague = self.design, self._vague(max(self.spread, float(np.mean(self.gaps**2))))
-        covariates = [part for part in design.parts if part.covariate]
-        unpenalised = 1 + sum(len(part.levels) - bool(part.effects) for part in covariates)
-        if unpenalised > 1 and unpenalised >= design.known.sum():
-            raise InputError(
-                f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "
-                "units, too many for method 'mixed'; the default penalises them, and can fit this"
-            )
-        start = self._start(vague).unpenalised(design, covariates)
-        state = State(design, start.at, *self._spread_out(self.gaps, self.rows.noise), vague)
-        criterion = without_priors(design, start, 1e-8 if self.exact else 1e-3)
-        return maximise(state, criterion, None if self.exact else self._sites)
+    @property
+    def scales(self) -> Scales: ...
 
-    def _criterion(self, start: Start) -> Criterion:
-        scale = self.spread**0.5 if self.rows.link.is_identity else max(self.spread**0.5, 1)
-        return with_priors(self.design, start, scale)
+    @property
+    def sweep(self) -> Sweep | None:
+        """Better sites, given a fit to the present ones; or None if they are exact."""
 
-    def robust(self) -> tuple[State, bool]:
-        """Every variance has a weak prior, and wild units are weighted down."""
-        vague = self._vague(self.spread)
-        start = self._start(vague)
-        noise = np.maximum(self.rows.noise, self.gaps**2 / tuning.WILD**2 - 2 * self.spread)
-        state = State(self.design, start.at, *self._spread_out(self.gaps, noise), vague)
-        state = replace(state, local=np.ones(self.design.x.shape[1]))
-        sites = functools.partial(self._sites, robust=True)
-        return maximise(state, self._criterion(start), sites)
+    def bounded(self, design: Design, start: Start) -> Start:
+        """With the start and the range of the variance that each row has to itself."""
 
-    def reweighted(self, state: State, slope: Floats, bend: Floats) -> tuple[State, bool]:
-        """Refit with the sites that a rest of another shape implies, given its slopes in s."""
-        known = self.design.known
-        mean, variance = (moment[known] for moment in state.cavity())
-        # Between two clusters the curvature has the wrong sign, and in a far tail there is none.
-        normal = variance + self.rows.noise + state.rest_variance * state.scale[known] ** 2
-        least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / tuning.WILD**2)
-        most = np.maximum(1 / (variance + 0.3 * self.rows.noise), least)
-        y, noise = self._spread_out(*site(mean, variance, slope, np.clip(-bend, least, most)))
-        bounds = self._start(state.vague)
-        own = slice(self.design.rest, None)  # the rest keeps its parameters
-        bounds.low[own] = bounds.high[own] = state.parameters[own]
-        start = replace(state, y=y, noise=noise + 1e-9 * self.spread, with_rest=False)
-        found, done = maximise(start, self._criterion(bounds), None)
-        assert found.covariance is not None
-        assert state.covariance is not None
-        found.covariance[own, own] = state.covariance[own, own]
-        return found, done
+    def first_state(self, design: Design, parameters: Floats) -> State: ...
 
-    def _sites(self, state: State, *, robust: bool = False) -> tuple[Floats, Floats]:
-        """One sweep of expectation propagation: the normal sites that match each likelihood's
-        slope and curvature at its cavity. If ``robust``, a wild unit's noise is raised until it is
-        WILD standard deviations out."""
-        known, rows = self.design.known, self.rows
-        mean, variance = (moment[known] for moment in state.cavity())
-        variance = variance + state.rest[known]
-        y, noise = self.gaps, rows.noise
-        if not self.exact:
-            centre, sd = mean + self.origin, np.sqrt(variance)
-            _, slope, bend = np.hstack(
-                in_chunks(lambda at: rows.take(at).slopes(centre[at], sd[at]), sd.size, CHUNK)
-            )
-            # A heavy-tailed likelihood is not concave far out. There its slope sets the weight.
-            least = np.abs(slope) / (np.abs(y - mean) + 3 * np.sqrt(variance + noise))
-            curvature = np.where(bend < 0, -bend, 0) + 1e-8 / (variance + noise)
-            if rows.link.is_identity:
-                curvature = np.maximum(curvature, least)
-            y, noise = site(mean, variance, slope, np.minimum(curvature, 1 / variance))
-        if robust:
-            # A count's site can lie far out just because it is flat, so the count must be far too.
-            distance = np.minimum((y - mean) ** 2, (self.gaps - mean) ** 2)
-            noise = np.maximum(noise, distance / tuning.WILD**2 - variance)
-        return self._spread_out(y, noise)
+    def finished(self, state: State) -> State: ...
+
+
+def criterion_of(design: Design, sites: Sites, *, ordinary: bool) -> tuple[Start, Criterion]:
+    """The ``ordinary`` mixed model has no priors, and penalises no covariate."""
+    scales = sites.scales
+    free = [p for p in design.parts if p.role == "fixed" or (ordinary and p.has_coefficients)]
+    start = Start.of(design, scales.spread, scales.least, scales.vague).unpenalised(design, free)
+    start = sites.bounded(design, start)
+    if ordinary:
+        return start, without_priors(design, start, scales.tolerance)
+    return start, with_priors(design, start, scales.prior_sd)
+
+
+def fit_gaussian(design: Design, sites: Sites, *, ordinary: bool) -> tuple[State, bool]:
+    """Fit the variances by REML, with the coefficients. Also returns whether that converged."""
+    start, criterion = criterion_of(design, sites, ordinary=ordinary)
+    state = sites.first_state(design, start.at)
+    if not ordinary:
+        state = replace(state, local=np.ones(design.x.shape[1]))
+    state, converged = maximise(state, criterion, sites.sweep)
+    return sites.finished(state), converged
+
+
+def fit_new_rows(design: Design, sites: Sites, earlier: Evidence) -> tuple[State, bool]:
+    """The fit's last stage, for a new table: the variances are held, and the fitted rows' evidence
+    is the prior of the coefficients that they had."""
+    state = replace(sites.first_state(design, earlier.parameters), earlier=earlier.within(design))
+    if sites.sweep is None or not design.known.any():
+        return state, True
+    state, converged = settle(state, sites.sweep)
+    return sites.finished(state), converged
+
+
+def without_data(fitted: State, terms: list[Term], size: int) -> State:
+    """What a fit says of so many new rows that have no data."""
+    design, no_data = (
+        Design(terms, np.full(size, False), fitted.design.layout),
+        np.full(size, np.inf),
+    )
+    earlier = fitted.evidence().within(design)
+    return State(design, fitted.parameters, np.zeros(size), no_data, fitted.vague, earlier=earlier)

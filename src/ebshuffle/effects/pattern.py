@@ -34,6 +34,23 @@ class Pattern:
         columns, rows = (x.astype(np.int32) for x in np.divmod(keys, max(size, 1)))
         return cls(size, rows, columns, compact(products))
 
+    def with_entries(self, rows: Ints, columns: Ints) -> tuple[Pattern, Ints]:
+        """The pattern that has these entries too, and their places in it."""
+        more = np.maximum(rows, columns).astype(np.int64) * self.size + np.minimum(rows, columns)
+        keys = np.union1d(self.keys(), more)
+        moved, old = np.searchsorted(keys, self.keys()), self.products
+        products = sparse.csr_array(
+            (old.data, moved[old.indices], old.indptr), (old.shape[0], keys.size)
+        )
+        columns, rows = (x.astype(np.int32) for x in np.divmod(keys, max(self.size, 1)))
+        return Pattern(self.size, rows, columns, compact(products)), np.searchsorted(keys, more)
+
+    def times(self, entries: Floats, columns: Floats) -> Floats:
+        """The symmetric matrix with these entries, times these columns."""
+        halved = np.where(self.rows == self.columns, entries / 2, entries)
+        upper = sparse.coo_array((halved, (self.rows, self.columns)), (self.size, self.size))
+        return upper @ columns + upper.T @ columns
+
     def keys(self) -> Ints:
         """Each entry's place in the whole matrix, in rising order."""
         return self.columns.astype(np.int64) * self.size + self.rows

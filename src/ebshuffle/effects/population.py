@@ -27,7 +27,7 @@ def population(states: list[State], rows: Ints, common: Floats | None = None) ->
     drawn, placed = [], np.zeros(mean_z.size)
     for block in design.blocks:
         part = design.parts[block.part]
-        if block.penalty_rows is None or part.covariate:
+        if block.penalty_rows is None or part.has_coefficients:
             continue
         if part.baseline is None:  # its levels are drawn afresh
             mean_z[block.columns] = 0

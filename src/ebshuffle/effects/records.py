@@ -1,40 +1,171 @@
-"""Fit the Gaussian part to records: link(μ) = offset + Xβ + Zu.
+"""Sites for records: link(μ) = offset + Xβ + Zu.
 
-Normal records are their own sites, and the rest is their residual. Counts go by Laplace's
-approximation, whose sites are the working responses of iteratively reweighted least squares.
+Normal records are their own sites, and the effect that each has to itself is its residual. Others
+go by Laplace's approximation, whose sites are the working responses of iteratively reweighted least
+squares. The records are the first rows of their design.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..base import tuning
 from ..base.arrays import Floats
 from ..integration.rows import Rows
-from ..terms.regressors import UNIT_MEANS
-from .criteria import Start, with_priors, without_priors
+from ..likelihoods.records import differences
+from ..terms.covariance import central_differences
+from .criteria import Start
 from .design import Design
-from .reml import maximise
+from .fitting import Scales, Sites
+from .reml import Sweep
 from .state import State
-from .system import Coefficients
+from .system import Coefficients, Evidence
 
 FLAT = 1e10  # times the records' variance, for a flat prior on a coefficient
 WEAK, WEAKER = 100.0, 1e4  # the same on a log or logit scale: in the default, and in "mixed"
 FARTHEST = 30.0  # from the origin, of a linear predictor that is still taken as it is
 MOST_FINAL_STEPS = 30
+PARAMETER_STEP = 0.01  # of the differences that give the curvature in a family's parameter
+PARAMETER_SD = 10.0  # of its weak prior, which keeps it finite where the data set no bound
+
+
+def record_sites(records: Rows, offset: Floats, origin: float | None, *, ordinary: bool) -> Sites:
+    """Unless it is given, the origin is the link of the overall mean."""
+    family, weight = records.family, records.weight
+    if origin is None:
+        mean = np.average(records.raw, weights=weight)
+        overall = family.link_summary(np.array([mean]), np.array([weight.sum()]))[0][0]
+        origin = float(overall - np.average(offset, weights=weight))
+    if family.gaussian:
+        return NormalRecords(records, offset, origin)
+    return LaplaceRecords(records, offset, origin, ordinary)
+
+
+def _held(start: Start, places: list[int]) -> Start:
+    low, high = start.low.copy(), start.high.copy()
+    low[places] = high[places] = start.at[places]
+    return Start(start.at, low, high)
+
+
+@dataclass(frozen=True)
+class NormalRecords:
+    records: Rows
+    offset: Floats
+    origin: float
+    sweep = None
+
+    @cached_property
+    def y(self) -> Floats:
+        return self.records.raw - self.offset - self.origin
+
+    @cached_property
+    def scales(self) -> Scales:
+        spread = float(np.var(self.y))
+        return Scales(spread, 1e-10 * spread, FLAT * float(np.mean(self.y**2)), spread**0.5, 1e-10)
+
+    def bounded(self, design: Design, start: Start) -> Start:
+        """The residual is that of a record of weight 1, and begins with half the variance."""
+        usual = self.records.weight.mean()
+        start.at[design.per_row] = np.log(self.scales.spread * usual / 2)
+        start.low[design.per_row] += np.log(usual)
+        return _held(start, [design.power])
+
+    def first_state(self, design: Design, parameters: Floats) -> State:
+        padding, known = (0, design.known.size - self.y.size), design.known
+        scale = np.where(known, np.pad(self.records.weight, padding), 1) ** -0.5
+        y, noise = np.pad(self.y, padding), np.where(known, 0, np.inf)
+        return State(design, parameters, y, noise, self.scales.vague, record_scale=scale)
+
+    def finished(self, state: State) -> State:
+        return state
+
+
+@dataclass(frozen=True)
+class LaplaceRecords:
+    records: Rows
+    offset: Floats
+    origin: float
+    ordinary: bool  # whether β is maximised over, as in lme4, and not integrated out
+
+    @property
+    def scales(self) -> Scales:
+        unit = self.records.family.scale
+        vague = (WEAKER if self.ordinary else WEAK) * unit**2
+        return Scales(unit**2, 1e-10 * unit**2, vague, unit, 1e-5)
+
+    def bounded(self, design: Design, start: Start) -> Start:
+        return _held(start, [design.per_row, design.power])
+
+    def first_state(self, design: Design, parameters: Floats) -> State:
+        """Halfway between each record's own estimate and the origin."""
+        records, offset = self.records, self.offset + self.origin
+        own = records.family.link_summary(records.raw, records.weight)[0]
+        eta = np.where(records.weight > 0, (own + offset) / 2, offset)
+        sites = _working_responses(records, offset, eta, design.known.size)
+        about: dict[str, Any] = {"rows": records, "offset": offset, "restricted": not self.ordinary}
+        family = records.family.phi
+        return LaplaceState(
+            design, parameters, *sites, self.scales.vague, False, family=family, **about
+        )
+
+    @property
+    def sweep(self) -> Sweep:
+        return self._sweep
+
+    def _sweep(self, state: State) -> tuple[Floats, Floats]:
+        assert isinstance(state, LaplaceState)
+        reach = FARTHEST * self.records.family.scale
+        eta = state.offset + np.clip(state.mean[: self.offset.size], -reach, reach)
+        return _working_responses(state.records, state.offset, eta, state.y.size)
+
+    def finished(self, state: State) -> State:
+        """A few records, as in a rare category, may lag behind the rest."""
+        known = state.design.known
+        for _ in range(MOST_FINAL_STEPS):
+            y, noise = self._sweep(state)
+            if np.abs(np.log(noise[known] / state.noise[known])).max() < 0.02:
+                break
+            state = replace(state, y=y, noise=noise)
+        return state
+
+
+def _working_responses(
+    records: Rows, offset: Floats, eta: Floats, size: int
+) -> tuple[Floats, Floats]:
+    """η + ℓ′/W with the variance 1/W, where W = −ℓ″; for so many rows of the design.
+
+    Where a heavy-tailed density is not concave, W is what holds the step to a few of its scales.
+    """
+    family, padding = records.family, (0, size - eta.size)
+    slope, bend = family.link_slopes(records.raw, records.weight, eta)
+    least = (
+        1e-12 if family.concave else np.abs(slope) / (3 * family.scale) + 1e-12 / family.scale**2
+    )
+    noise = 1 / np.maximum(-bend, least)
+    y, noise = eta - offset + slope * noise, np.where(records.weight > 0, noise, np.inf)
+    return np.pad(y, padding), np.pad(noise, padding, constant_values=np.inf)
 
 
 @dataclass(frozen=True)
 class LaplaceState(State):
     """The criterion is log p(y, û) − ½ log det A. Since A depends on the mode, its slope in each
-    linear predictor is cᵢ = −½ Var(ηᵢ) ∂Wᵢ/∂ηᵢ, which moves the variances and, under ML, β."""
+    linear predictor is cᵢ = −½ Var(ηᵢ) ∂Wᵢ/∂ηᵢ, which moves the parameters and, under ML, β."""
 
-    records: Rows = field(kw_only=True)
+    rows: Rows = field(kw_only=True)
     offset: Floats = field(kw_only=True)  # with the origin in it
     restricted: bool = field(kw_only=True)  # whether β is integrated out, and not maximised
+
+    @cached_property
+    def records(self) -> Rows:
+        """With the family at its present parameters."""
+        return replace(self.rows, family=self.rows.family.at(self.family))
+
+    @property
+    def eta(self) -> Floats:
+        return self.offset + self.mean[: self.offset.size]
 
     @property
     def _score_variances(self) -> Floats:
@@ -42,115 +173,80 @@ class LaplaceState(State):
 
     def _tilt(self, mean: Floats) -> Floats:
         """c, for every row of the design."""
-        size, family = self.offset.size, self.records.family
-        theta = family.link.inverse(self.offset + mean[:size])
-        skew = family.variance_terms[1] + 2 * family.variance_terms[2] * theta
-        tilt = np.zeros(self.y.size)
-        tilt[:size] = -0.5 * self._score_variances[:size] * self.system.weight[:size] * skew
+        records, size, tilt = self.records, self.offset.size, np.zeros(self.y.size)
+        eta, information = self.offset + mean[:size], self.system.weight[:size]
+        slope = records.family.information_slope(records.raw, records.weight, eta, information)
+        tilt[:size] = -0.5 * self._score_variances[:size] * slope
         return tilt
 
     @cached_property
+    def _pull_on_beta(self) -> Floats:
+        """What c adds to the equations of β under ML, by two steps from the joint mode."""
+        system, pull = self.system, np.zeros((self.system.ridge.size, 1))
+        if self.restricted or self.earlier is not None:
+            return pull
+        mode = system.predictor(system.coefficients(self.y[:, None]))[:, 0]
+        remainder = system.remainder[: self.y.size]
+        for _ in range(2):
+            mean = mode + remainder @ (system.covariance @ pull)[:, 0]
+            pull = (remainder.T @ self._tilt(mean))[:, None]
+        return pull
+
+    @cached_property
     def coefficients(self) -> Coefficients:
-        system = self.system
-        u, beta = mode = system.coefficients(self.y[:, None])
-        for _ in range(0 if self.restricted else 2):
-            tilt = self._tilt(system.predictor((u, beta))[:, 0])
-            step = system.covariance @ (system.remainder[: tilt.size].T @ tilt)[:, None]
-            u, beta = mode[0] - system.explained @ step, mode[1] + step
-        return u, beta
+        u, beta = self.system.coefficients(self.y[:, None], self.earlier)
+        step = self.system.covariance @ self._pull_on_beta
+        return u - self.system.explained @ step, beta + step
+
+    def evidence(self) -> Evidence:
+        found = super().evidence()
+        return replace(found, xy=found.xy + self._pull_on_beta)
+
+    def _moved_by(self, pulls: Floats) -> Floats:
+        """How the mode of every row moves, for these changes in the rows' slopes ℓ′."""
+        design, system = self.design, self.system
+        if self.restricted:
+            return system.predictor(system.solve(design.z_t @ pulls, design.x.T @ pulls))
+        return design.z @ system.factor.solve(design.z_t @ pulls)
 
     def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
         if not self.restricted:
-            weighted = self.design.z_t @ (self.system.weight[:, None] * variates)
-            fitted = self.design.z @ self.system.factor.solve(weighted)
+            fitted = self._moved_by(self.system.weight[:, None] * variates)
         return self._tilt(self.mean) @ (variates - fitted)
 
-    def skew_shift(self) -> Floats:
-        """Each row's posterior mean less its mode, to the first order."""
+    def family_slopes(self) -> tuple[Floats, Floats]:
+        """In the family's parameters: the criterion's gradient, and its curvature along each."""
+        rows, eta, size = self.rows, self.eta, self.offset.size
+        variance = self._score_variances[:size]
+
+        def criterion(phi: Floats) -> float:
+            family = rows.family.at(phi)
+            bend = family.link_slopes(rows.raw, rows.weight, eta)[1]
+            return np.sum(family.link_log_density(rows.raw, rows.weight, eta) + variance * bend / 2)
+
+        def slopes(phi: Floats) -> Floats:
+            found = rows.family.at(phi).link_slopes(rows.raw, rows.weight, eta)[0]
+            return np.pad(found, (0, self.y.size - size))
+
+        def along(axis: Floats) -> tuple[Floats, Floats]:
+            return differences(
+                lambda x: np.array(criterion(self.family + x * axis)), np.zeros(()), PARAMETER_STEP
+            )
+
+        gradient, bend = np.array([along(axis) for axis in np.eye(self.family.size)]).T
+        gradient += self._tilt(self.mean) @ self._moved_by(
+            central_differences(slopes, self.family).T
+        )
+        gradient -= (self.family - rows.family.phi) / PARAMETER_SD**2
+        return gradient, np.maximum(-bend, 0) + PARAMETER_SD**-2
+
+    def skew_shift(self) -> Coefficients:
+        """The coefficients' posterior mean less their mode, to the first order."""
         tilt = self._tilt(self.mean)[:, None]
-        shift = self.system.solve(self.design.z_t @ tilt, self.design.x.T @ tilt)
-        return self.system.predictor(shift)[:, 0]
+        return self.system.solve(self.design.z_t @ tilt, self.design.x.T @ tilt)
 
     def log_likelihood(self) -> float:
         """Less the terms that do not depend on the fit."""
-        records, eta = self.records, self.offset + self.mean[: self.offset.size]
-        density = records.family.link_log_density(records.raw, records.weight, eta)
+        records = self.records
+        density = records.family.link_log_density(records.raw, records.weight, self.eta)
         return float(density.sum() + self.log_prior_and_volume(restricted=self.restricted))
-
-
-def fit_records(
-    design: Design, records: Rows, offset: Floats, *, ordinary: bool
-) -> tuple[State, float, bool]:
-    """The records are the design's first rows. ``ordinary`` asks for lme4's fit, without priors.
-
-    Also returns the origin of the linear predictor, and whether the fit converged.
-    """
-    family, weight = records.family, records.weight
-    padding = 0, design.known.size - weight.size
-    if family.gaussian:
-        y = records.raw - offset
-        origin = float(np.average(y, weights=weight)) if design.has_intercept else 0.0
-        spread = float(np.mean((y - y.mean()) ** 2))
-        vague = FLAT * float(np.mean((y - origin) ** 2))
-    else:
-        total = weight @ records.raw
-        overall = family.link_summary(total / weight.sum(), weight.sum())[0]
-        origin = (
-            float(overall - np.average(offset, weights=weight)) if design.has_intercept else 0.0
-        )
-        spread, vague = 1.0, WEAKER if ordinary else WEAK
-    start = Start.of(design, spread, 1e-10 * spread, vague)
-    start = start.unpenalised(design, [part for part in design.parts if part.flat])
-
-    if family.gaussian:
-        start.at[design.rest] = np.log(spread * weight.mean() / 2)
-        start.low[design.rest] += np.log(weight.mean())
-        noise = np.pad(np.zeros(y.size), padding, constant_values=np.inf)
-        scale = np.pad(weight**-0.5, padding, constant_values=1)
-        state = State(
-            design, start.at, np.pad(y - origin, padding), noise, vague, record_scale=scale
-        )
-    else:
-        start.low[design.rest] = start.high[design.rest] = start.at[design.rest]
-        eta = (family.link_summary(records.raw, weight)[0] + offset + origin) / 2
-        sites = _working_responses(records, offset + origin, eta, padding)
-        about = {"records": records, "offset": offset + origin, "restricted": not ordinary}
-        state = LaplaceState(design, start.at, *sites, vague, False, **about)  # type: ignore[arg-type]
-    if ordinary:
-        criterion = without_priors(design, start, 1e-10 if family.gaussian else 1e-5)
-    else:
-        criterion = with_priors(design, start, spread**0.5)
-        criterion.off_zero[design.rest] = 0
-        scales = np.where(np.arange(start.at.size) == design.rest, np.inf, criterion.scale)
-        for block in design.blocks:
-            if design.parts[block.part].name == UNIT_MEANS:  # the prior τ e^(−τ/scale)
-                criterion.off_zero[block.parameters] = 0.5
-                scales[block.parameters] *= tuning.UNIT_MEAN_SCALE
-        criterion = replace(criterion, scale=scales)
-        state = replace(state, local=np.ones(design.x.shape[1]))
-    if family.gaussian:
-        state, converged = maximise(state, criterion, None)
-        return state, origin, converged
-
-    def next_sites(at: State) -> tuple[Floats, Floats]:
-        eta = offset + origin + np.clip(at.mean[: weight.size], -FARTHEST, FARTHEST)
-        return _working_responses(records, offset + origin, eta, padding)
-
-    state, converged = maximise(state, criterion, next_sites)
-    for _ in range(MOST_FINAL_STEPS):  # a few records, as in a rare category, may lag behind
-        y, noise = next_sites(state)
-        if np.abs(np.log(noise / state.noise)[: weight.size]).max() < 0.02:
-            break
-        state = replace(state, y=y, noise=noise)
-    return state, origin, converged
-
-
-def _working_responses(
-    records: Rows, offset: Floats, eta: Floats, padding: tuple[int, int]
-) -> tuple[Floats, Floats]:
-    """η + ℓ′/W with the variance 1/W, where W = −ℓ″."""
-    slope, bend = records.family.link_slopes(records.raw, records.weight, eta)
-    noise = 1 / np.maximum(-bend, 1e-12)
-    return np.pad(eta - offset + slope * noise, padding), np.pad(
-        noise, padding, constant_values=np.inf
-    )

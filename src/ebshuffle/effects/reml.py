@@ -11,10 +11,11 @@ from ..base import progress
 from ..base.arrays import Floats
 from .state import State
 
-Sites = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the cavities
+Sweep = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the cavities
 
 MOST_STEPS = 100
 LONGEST_STEP = 3.0  # in a log variance
+AT_REST = 1e-5  # a mean squared change in the sites, in their own sds
 SETTLED = 0.01  # of the tolerance, for the change in the sites
 
 
@@ -48,7 +49,7 @@ class Criterion:
         return score + self.off_zero - pull, information + np.diag(bend)
 
 
-def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[State, bool]:
+def maximise(state: State, criterion: Criterion, sweep: Sweep | None) -> tuple[State, bool]:
     """Newton steps, each after one sweep over the sites. Also returns whether they converged."""
     state = replace(state)  # a copy, or the caller's would hold the first step's factor to the end
     trust, last = np.ones(state.parameters.size), np.zeros(state.parameters.size)
@@ -63,26 +64,53 @@ def maximise(state: State, criterion: Criterion, sites: Sites | None) -> tuple[S
         trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
         last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
         y, noise, change = state.y, state.noise, 0.0
-        gain = float(abs(gradient @ last))
+        family, family_gain = _family_step(state)
+        gain = float(abs(gradient @ last)) + family_gain
         # Sites that have settled wait for the variances, and are then checked again.
         waiting = last_change < SETTLED * criterion.tolerance and gain >= criterion.tolerance
-        if sites is not None and not waiting:
-            y, noise, change = _damped(state, *sites(state), damping)
-            damping = max(damping * 0.7, 0.2) if change > last_change else min(damping * 1.1, 1.0)
-            last_change = change
+        waiting = waiting and not family.size  # whose parameters move the sites
+        if sweep is not None and not waiting:
+            y, noise, change = _damped(state, *sweep(state), damping)
+            damping, last_change = _next_damping(damping, change, last_change), change
         local = state.next_local(criterion.regressor_df)
         if local is not None:
             change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
         done = gain < criterion.tolerance and change < criterion.tolerance / 20
         if done:
             break
-        state = replace(state, parameters=at + last, y=y, noise=noise, local=local)
+        state = replace(state, parameters=at + last, y=y, noise=noise, local=local, family=family)
     fitted = np.ix_(low < high, low < high)
     covariance = np.zeros(curvature.shape)
     # The floor keeps a variance that the data say nothing of within a few orders of magnitude.
     covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
     scale = max((x for x in np.ravel(criterion.scale) if x < np.inf), default=np.inf)
     return state.with_uncertainty(covariance, float(scale)), done
+
+
+def _family_step(state: State) -> tuple[Floats, float]:
+    """A Newton step in the family's own parameters, and what it is expected to gain."""
+    if not state.family.size:
+        return state.family, 0.0
+    gradient, curvature = state.family_slopes()
+    step = np.clip(gradient / curvature, -1, 1)
+    return state.family + step, float(gradient @ step)
+
+
+def settle(state: State, sweep: Sweep) -> tuple[State, bool]:
+    """Sweep over the sites with the parameters held. Also returns whether they came to rest."""
+    damping, last_change = 1.0, np.inf
+    for _ in range(MOST_STEPS):
+        y, noise, change = _damped(state, *sweep(state), damping)
+        if change < AT_REST:
+            return state, True
+        damping, last_change = _next_damping(damping, change, last_change), change
+        state = replace(state, y=y, noise=noise)
+    return state, False
+
+
+def _next_damping(share: float, change: float, last_change: float) -> float:
+    """Shorter steps while the sites swing more widely, and longer ones again as they settle."""
+    return max(share * 0.7, 0.2) if change > last_change else min(share * 1.1, 1.0)
 
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:

@@ -6,15 +6,16 @@ where cᵢ = exp(−γ × log precision). `Design` lists the parameters.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..terms.term import Term
+from ..terms.covariance import central_differences
 from .design import Design
-from .system import Coefficients, System
+from .system import Coefficients, Evidence, System, ridge_of
 
 SOLVED_TOGETHER = 20_000  # rows, past which one right-hand side at a time is quicker and smaller
 
@@ -31,6 +32,8 @@ class State:
     local: Floats | None = None  # each regressor's variance over its block's, if they differ
     prior_scale: float = np.inf  # of the sds' prior; infinite if they had none
     record_scale: Floats | None = None  # cᵢ, if it is known
+    earlier: Evidence | None = None  # of the fitted rows, if these are new ones
+    family: Floats = field(default_factory=lambda: np.zeros(0))  # its own parameters
 
     @cached_property
     def scale(self) -> Floats:
@@ -45,7 +48,7 @@ class State:
 
     @property
     def rest_variance(self) -> float:
-        return float(np.exp(self.parameters[self.design.rest]))
+        return float(np.exp(self.parameters[self.design.per_row]))
 
     @cached_property
     def rest(self) -> Floats:
@@ -54,11 +57,15 @@ class State:
     @cached_property
     def system(self) -> System:
         weight = 1 / (self.noise + self.rest)
-        return System(self.design, self.parameters, self.vague, weight, self.local)
+        if self.earlier is not None:
+            return System(self.design, self.parameters, self.earlier.ridge, weight, self.earlier)
+        ridge = ridge_of(self.design, self.parameters, self.vague, weight.sum())
+        ridge /= 1 if self.local is None else self.local
+        return System(self.design, self.parameters, ridge, weight)
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        return self.system.coefficients(self.y[:, None])
+        return self.system.coefficients(self.y[:, None], self.earlier)
 
     @cached_property
     def mean(self) -> Floats:
@@ -67,6 +74,13 @@ class State:
     @property
     def variance(self) -> Floats:
         return np.maximum(self.system.row_variances[: self.y.size], 1e-300)
+
+    def evidence(self) -> Evidence:
+        return self.system.evidence(self.y)
+
+    def family_slopes(self) -> tuple[Floats, Floats]:
+        """In the family's own parameters, which normal sites lack."""
+        return np.zeros(0), np.zeros(0)
 
     def cavity(self) -> tuple[Floats, Floats]:
         """The mean and variance of sᵢ given all the other units."""
@@ -86,16 +100,23 @@ class State:
                 for k in wanted:
                     own[block.columns] = found[:, free[k] - first]
                     variates[:, k] = matrix @ own
-        for k in np.flatnonzero(free >= design.rest):
-            variates[:, k] = self.rest * self.system.weight * (self.y - self.mean)
-            if free[k] == design.power:
-                variates[:, k] *= 0 if design.log_precision is None else -2 * design.log_precision
+        for k in np.flatnonzero(free >= design.per_row):
+            variates[:, k] = self._row_variate(free[k])
         fitted = np.empty_like(variates)
         step = free.size if self.y.size <= SOLVED_TOGETHER else 1
         for start in range(0, free.size, max(step, 1)):
             some = np.s_[:, start : start + step]
             fitted[some] = self.system.predictor(self.system.coefficients(variates[some]))
         return variates, fitted
+
+    def _row_variate(self, parameter: int) -> Floats:
+        """The same for the variance of each row's own effect, or for its power of precision."""
+        variate = self.rest * self.system.weight * (self.y - self.mean)
+        if parameter == self.design.per_row:
+            return variate
+        return variate * (
+            0 if self.design.log_precision is None else -2 * self.design.log_precision
+        )
 
     @property
     def _squares(self) -> Floats:
@@ -129,8 +150,8 @@ class State:
             part = design.parts[block.part]
             if block.penalty_rows is not None:
                 total += block.covariance.log_det(block.penalty, self.parameters[block.parameters])
-            elif restricted and flat[block.columns].all() and part.sds is not None:
-                total -= 2 * np.log(part.sds).sum()
+            elif restricted and flat[block.columns].all() and part.scaling:
+                total -= 2 * np.log(part.scaling.sds).sum()
         if restricted:
             total += np.linalg.slogdet(system.covariance)[1] + flat.sum() * np.log(2 * np.pi)
             total += (np.log(system.ridge) - system.ridge * beta[:, 0] ** 2)[~flat].sum()
@@ -171,7 +192,7 @@ class State:
             score[block.parameters] = block.covariance.score(block.penalty, phi, own)
         weight = system.weight
         each = self.rest * weight * (weight * ((self.y - self.mean) ** 2 + self.variance) - 1)
-        score[design.rest] = each.sum() / 2
+        score[design.per_row] = each.sum() / 2
         if design.log_precision is not None:
             score[design.power] = -design.log_precision @ each
         return score
@@ -189,20 +210,44 @@ class State:
             return np.zeros(self.y.size)
         free = np.flatnonzero(np.diag(self.covariance))
         free = free[~np.isin(free, held)]
-        variates, fitted = self._variates(free)
-        variates[:, free >= self.design.rest] = 0  # the rest is no part of s
-        slopes = np.subtract(variates, fitted, out=fitted)
+        if self.earlier is not None:  # the fitted rows' weights stay as they were
+            free = free[free < self.design.per_row]
+        slopes = np.empty((self.y.size, free.size), order="F")
+        for k, pull in enumerate(self._pulls(free)):
+            slopes[:, k] = self.system.predictor(self.system.solve(*pull))[:, 0]
         return np.einsum("ij,ij->i", slopes @ self.covariance[np.ix_(free, free)], slopes)
+
+    def _pulls(self, free: Ints) -> Iterator[Coefficients]:
+        """How each parameter moves the normal equations: by −(∂Q/∂φ)û, or through the weights."""
+        design, system, (u, beta) = self.design, self.system, self.coefficients
+        for k in free:
+            on_u, on_beta = np.zeros(u.shape), np.zeros(beta.shape)
+            block = next(
+                (b for b in design.blocks if b.parameters.start <= k < b.parameters.stop), None
+            )
+            if block is None:
+                change = -(system.weight * self._row_variate(k))[:, None]
+                on_u, on_beta = design.z_t @ change, design.x.T @ change
+            elif block.penalty_rows is None:
+                on_beta[block.columns] = (system.ridge[:, None] * beta)[block.columns]
+            else:
+                phi = self.parameters[block.parameters]
+                slope = central_differences(block.covariance.weights, phi)[
+                    k - block.parameters.start
+                ]
+                steps = block.penalty @ u[block.columns]
+                on_u[block.columns] = -(block.penalty.T @ (slope[:, None] * steps))
+            yield on_u, on_beta
 
     def imputation_variance(self) -> Floats:
         """What regressors that are only guessed for a row add to the variance of its s."""
         found = np.zeros(self.y.size)
         for block in self.design.blocks:
-            if (guessed := self.design.parts[block.part].guessed) is not None:
-                found += guessed * self._squares[block.columns.start]
+            if precision := self.design.parts[block.part].precision:
+                found += precision.doubt * self._squares[block.columns.start]
         return found
 
-    def with_uncertainty(self, covariance: Floats, prior_scale: float) -> State:
+    def with_uncertainty(self, covariance: Floats | None, prior_scale: float) -> State:
         """The equations do not depend on these, so they are not solved again."""
         found = replace(self, covariance=covariance, prior_scale=prior_scale)
         vars(found)["system"] = self.system
@@ -212,17 +257,6 @@ class State:
         """With a flat prior on the covariates' coefficients."""
         parameters = self.parameters.copy()
         for block in self.design.blocks:
-            if self.design.parts[block.part].covariate:
+            if self.design.parts[block.part].has_coefficients:
                 parameters[block.parameters] = np.log(self.vague)
         return replace(self, parameters=parameters, local=None)
-
-    def extended(self, terms: list[Term], size: int) -> State:
-        """With so many new units at the end, which have no data and so change nothing."""
-        joined = [old.joined(new) for old, new in zip(self.design.terms, terms, strict=True)]
-        design = Design(joined, np.pad(self.design.known, (0, size)))
-        noise = np.pad(self.noise, (0, size), constant_values=np.inf)
-        scale = self.record_scale
-        scale = None if scale is None else np.pad(scale, (0, size), constant_values=1)
-        return replace(
-            self, design=design, y=np.pad(self.y, (0, size)), noise=noise, record_scale=scale
-        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,52 +10,106 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
-from .basis import in_basis
+from .basis import coordinates, in_basis
 from .design import Design
-from .factor import inverse
+from .factor import inverse, root
 from .pattern import Pattern
 
 Coefficients = tuple[Floats, Floats]  # u and β, with a column for each right-hand side
 
-
 PINNED = 1e12  # times the data's precision, which holds a coefficient at zero
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that some rows say of the coefficients: their weighted sums of squares and products.
+
+    With it, a new table's equations are those of both tables together.
+    """
+
+    parameters: Floats  # at which the rows were weighted
+    ridge: Floats  # the prior precision of β
+    zz: Floats  # ZᵀWZ, on the design's pattern
+    zx: Floats
+    xx: Floats
+    zy: Floats
+    xy: Floats
+
+    def within(self, design: Design) -> Evidence:
+        """In the places that the fitted coefficients have in a new table's design."""
+        zz = np.zeros(design.pattern.rows.size)
+        zx, zy = (np.zeros((design.pattern.size, sums.shape[1])) for sums in (self.zx, self.zy))
+        zz[design.fitted_entries], zx[design.fitted], zy[design.fitted] = self.zz, self.zx, self.zy
+        return Evidence(self.parameters, self.ridge, zz, zx, self.xx, zy, self.xy)
+
+
+def ridge_of(design: Design, parameters: Floats, vague: float, total_weight: float) -> Floats:
+    """The prior precision of each coefficient in β. ``vague`` is the intercept's variance."""
+    ridge = np.full(design.x.shape[1], 1 / vague)
+    for block in design.blocks:
+        if block.penalty_rows is None:
+            ridge[block.columns] = block.covariance.weights(parameters[block.parameters])
+    if not design.has_intercept:
+        ridge[0] = PINNED * total_weight
+    return ridge
 
 
 class System:
     """yᵢ ~ Normal(sᵢ, 1/weightᵢ). With A = ZᵀWZ + Q, β has the Schur complement of A."""
 
     def __init__(
-        self, design: Design, parameters: Floats, vague: float, weight: Floats, local: Floats | None
+        self,
+        design: Design,
+        parameters: Floats,
+        ridge: Floats,
+        weight: Floats,
+        earlier: Evidence | None = None,
     ) -> None:
-        """``vague`` is the intercept's variance, and ``local`` multiplies each regressor's."""
-        self.design, self.parameters, self.weight = design, parameters, weight
+        """``earlier`` is the evidence of the fitted rows, if these are new ones."""
+        self.design, self.parameters, self.ridge, self.weight = design, parameters, ridge, weight
         self.row_weights = np.empty(design.stacked.shape[0])
         self.row_weights[: weight.size] = weight
-        self.ridge = np.full(design.x.shape[1], 1 / vague)
         for block in design.blocks:
-            weights = block.covariance.weights(parameters[block.parameters])
-            if block.penalty_rows is None:
-                self.ridge[block.columns] = weights
-            else:
-                self.row_weights[block.penalty_rows] = weights
-        self.ridge /= 1 if local is None else local
-        if not design.has_intercept:
-            self.ridge[0] = PINNED * weight.sum()
-        self.factor = design.factor(design.pattern.entries(self.row_weights))
-        self.explained = self.factor.solve(design.z_t @ (weight[:, None] * design.x))  # A⁻¹ZᵀWX
+            if block.penalty_rows is not None:
+                phi = parameters[block.parameters]
+                self.row_weights[block.penalty_rows] = block.covariance.weights(phi)
+        entries = design.pattern.entries(self.row_weights)
+        cross = design.z_t @ (weight[:, None] * design.x)
+        if earlier is not None:
+            entries, cross = entries + earlier.zz, cross + earlier.zx
+        self.factor = design.factor(entries)
+        self.explained = self.factor.solve(cross)  # A⁻¹ZᵀWX
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
         self.remainder = np.asfortranarray(design.stacked @ -self.explained)
         self.remainder[: weight.size] += design.x
         gram = (self.remainder.T * self.row_weights) @ self.remainder
-        self.covariance = inverse(gram + np.diag(self.ridge))
+        if earlier is not None:
+            gram += self._squares_of_remainder(earlier)
+        self.covariance = inverse(gram + np.diag(ridge))
+
+    def _squares_of_remainder(self, earlier: Evidence) -> Floats:
+        """(X − ZE)ᵀW(X − ZE) over the earlier rows, where E is `explained`."""
+        cross, own = earlier.zx.T @ self.explained, coordinates(self.explained, self.design.basis)
+        return earlier.xx - cross - cross.T + own.T @ self.design.pattern.times(earlier.zz, own)
+
+    def evidence(self, y: Floats) -> Evidence:
+        design, weight = self.design, self.weight
+        zz = design.pattern.entries(np.pad(weight, (0, self.row_weights.size - weight.size)))
+        weighted_x, weighted_y = weight[:, None] * design.x, (weight * y)[:, None]
+        squares = zz, design.z_t @ weighted_x, design.x.T @ weighted_x
+        products = design.z_t @ weighted_y, design.x.T @ weighted_y
+        return Evidence(self.parameters, self.ridge, *squares, *products)
 
     def solve(self, on_u: Floats, on_beta: Floats) -> Coefficients:
         beta = self.covariance @ (on_beta - self.explained.T @ on_u)
         return self.factor.solve(on_u) - self.explained @ beta, beta
 
-    def coefficients(self, y: Floats) -> Coefficients:
+    def coefficients(self, y: Floats, earlier: Evidence | None = None) -> Coefficients:
         weighted = self.weight[:, None] * y
-        return self.solve(self.design.z_t @ weighted, self.design.x.T @ weighted)
+        on_u, on_beta = self.design.z_t @ weighted, self.design.x.T @ weighted
+        if earlier is not None:
+            on_u, on_beta = on_u + earlier.zy, on_beta + earlier.xy
+        return self.solve(on_u, on_beta)
 
     def predictor(self, coefficients: Coefficients) -> Floats:
         return self.design.z @ coefficients[0] + self.design.x @ coefficients[1]
@@ -88,13 +143,7 @@ class System:
         return np.maximum(variance, 0)
 
     def errors(self, n: int, rng: np.random.Generator) -> Coefficients:
-        """Draws of the coefficients' errors, by perturbing every row (Papandreou and Yuille)."""
-        noise = rng.standard_normal((self.row_weights.size, n))
-        noise[: self.weight.size] *= np.sqrt(self.weight)[:, None]
-        for block in self.design.blocks:
-            if (rows := block.penalty_rows) is not None:
-                phi = self.parameters[block.parameters]
-                noise[rows] = block.covariance.perturbation(phi, noise[rows])
-        on_beta = rng.standard_normal((self.ridge.size, n)) * self.ridge[:, None] ** 0.5
-        on_beta += self.design.x.T @ noise[: self.weight.size]
-        return self.solve(self.design.stacked.T @ noise, on_beta)
+        """Draws of the coefficients' errors: of β, and then of u given β."""
+        beta = root(self.covariance).T @ rng.standard_normal((self.ridge.size, n))
+        given_beta = self.factor.draw(rng.standard_normal((self.design.pattern.size, n)))
+        return given_beta - self.explained @ beta, beta

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..base.arrays import Floats
 from ..terms.covariance import central_differences
 from ..terms.regressors import UNIT_MEANS
-from ..terms.slopes import INTERCEPT, Unstructured
+from ..terms.slopes import INTERCEPT
 from .averaging import mixture_quantile
 from .state import State
 from .system import Coefficients
@@ -31,6 +31,7 @@ class Effects(NamedTuple):
     effect: str = INTERCEPT  # or the column whose slope varies between the levels
     outcome: Any = None  # in a joint fit
     fixed: bool = False  # whether they are coefficients, which are not drawn from a population
+    inner: bool = True  # whether they are on the data's inner scale, and not in the user's units
     spread_over: tuple[Floats, Floats] | None = None  # estimates and sds, by states or draws
 
     @classmethod
@@ -90,12 +91,11 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
             continue
         on_u, on_beta = _columns(state, index)
         if part.examples is None:
-            assert part.means is not None
-            assert part.sds is not None
-            x = np.eye(on_beta.size)[on_beta > 0] / part.sds[:, None]
+            assert part.scaling is not None
+            x = np.eye(on_beta.size)[on_beta > 0] / part.scaling.sds[:, None]
             z = sparse.csr_array((len(x), on_u.size))
-            if part.log_precision is None:
-                intercept = intercept[0], intercept[1] - part.means @ x
+            if part.precision is None:
+                intercept = intercept[0], intercept[1] - part.scaling.means @ x
         else:
             z = design.z[part.examples] @ sparse.diags_array(on_u)
             x = design.x[part.examples] * on_beta
@@ -107,12 +107,12 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
                 part.name,
                 part.levels,
                 *_contrasts(state, z, x, baseline),
-                fixed=part.covariate and part.name != UNIT_MEANS,
+                fixed=part.has_coefficients and part.name != UNIT_MEANS,
             )
         )
-        if part.flat:
+        if part.role == "fixed":
             continue
-        if part.covariate or part.baseline is not None:
+        if part.has_coefficients or part.baseline is not None:
             found.append(_realised(state, part.name, on_u, on_beta, errors()))
         else:
             block = next(block for block in design.blocks if block.part == index)
@@ -122,7 +122,7 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
     return [
         Effects("intercept", [""], origin - negative, sd, fixed=True),
         *found,
-        _parameter(state, rest, design.rest),
+        _parameter(state, rest, design.per_row),
     ]
 
 
@@ -146,20 +146,15 @@ def level_covariance(state: State, index: int, parameters: Floats | None = None)
     part = state.design.parts[index]
     block = next(block for block in state.design.blocks if block.part == index)
     phi = (state.parameters if parameters is None else parameters)[block.parameters]
-    assert part.readout is not None
-    fitted = (
-        block.covariance.matrix(phi)
-        if isinstance(block.covariance, Unstructured)
-        else np.exp([phi])
-    )
-    return part.readout @ fitted @ part.readout.T
+    assert part.per_level is not None
+    return part.per_level.readout @ block.covariance.matrix(phi) @ part.per_level.readout.T
 
 
 def _slopes(state: State, index: int) -> list[Effects]:
     """Each of a level's coefficients is a term. A spread's error is by the delta method."""
     design, part, found = state.design, state.design.parts[index], []
     block = next(block for block in design.blocks if block.part == index)
-    assert part.readout is not None
+    assert part.per_level is not None
     assert state.covariance is not None
 
     def log_sds(parameters: Floats) -> Floats:
@@ -169,8 +164,9 @@ def _slopes(state: State, index: int) -> list[Effects]:
     errors = np.sqrt(np.diag(slopes.T @ state.covariance @ slopes))
     columns = sparse.eye_array(design.z.shape[1], format="csr")[block.columns]
     x = np.zeros((len(part.levels), design.x.shape[1]))
-    for k, name in enumerate(part.per_level):
-        z = sparse.kron(sparse.eye_array(len(x)), sparse.csr_array(part.readout[[k]])) @ columns
+    for k, name in enumerate(part.per_level.names):
+        readout = sparse.csr_array(part.per_level.readout[[k]])
+        z = sparse.kron(sparse.eye_array(len(x)), readout) @ columns
         zero = np.zeros(z.shape[1]), x[0]
         sd = np.exp(log_sds(state.parameters)[[k]])
         found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, zero), name))

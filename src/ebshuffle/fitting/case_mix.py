@@ -1,97 +1,251 @@
-"""The stage that brings records with case mix, or with a formula, down to units."""
+"""The stage that brings records with case mix, or with a formula, down to units.
+
+What it learns is a `Reduction`, which does the same for any new table.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..data.case_mix import CaseMix
 from ..data.dataset import Dataset
-from ..terms.covariates import ByPrecision
-from .model import Model
-from .record_structure import Cavities
-from .regression import RecordFit
+from ..data.regression import Regression
+from ..data.within import WithinUnits, least_squares
+from ..effects.design import Design, Layout
+from ..effects.fitting import fit_gaussian, fit_new_rows
+from ..effects.records import record_sites
+from ..effects.state import State
+from ..effects.system import Evidence
+from ..terms.blocks import Blocks
+from ..terms.slopes import Slopes
+from ..terms.term import Term
+from .model import Model, RecordFit
+from .record_design import RecordDesign, Rule, refuse_unidentified, separation_notes
+from .record_levels import LevelRows, RecordLevels
 
 WEAK_WITHIN = (
     "The case mix hardly varies within units, so this method's coefficients for it, which are "
     "learned within units alone, add more error than the units' own records have. The default "
     "method also learns from the differences between units."
 )
+TWO_STEPS = (
+    "With {}, the fit has two steps: one model of all the records gives each unit its own estimate "
+    "at the table's case mix, and those estimates are then shrunk."
+)
 
 
-@dataclass(frozen=True)
-class Adjusted:
-    """If ``whole``, the records' model holds all the structure, and gives the units' cavities.
-    Otherwise it gives only their own estimates, to which the usual stages are then applied."""
-
-    fit: RecordFit
-    cavities: Cavities
-    whole: bool
+class Reduction(Protocol):
+    def applied(self, model: Model) -> Model:
+        """New units, at the fitted case mix."""
 
 
-def adjusted(model: Model, *, default: bool, mixed: bool) -> Model:
+def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
     """With the data at the table's case mix. The named methods keep what ``adjust=`` gave them."""
     data = model.data
-    if data.records is None or (regression := data.records.regression) is None:
+    if (regression := data.regression) is None:
         return model
+    model = replace(model, records=None, formula_terms=[])
     if regression.formula is None and (not default or data.ordinary.sum() < 2):
-        return replace(model, data=_warned(data), adjusted=None)
-    by_precision = any(isinstance(term, ByPrecision) for term in model.terms)
-    whole = (default or mixed) and model.group.strata is None and model.around is None
-    whole = whole and len(model.structure) == len(model.terms)
-    whole = whole and not by_precision and data.ordinary.sum() > 2 * bool(model.terms)
-    fit = RecordFit.of(data, model.terms if whole else [], ordinary=mixed)
-    cavities, scores = Cavities.of(fit), fit.scores(fit.state, regression, 0)
-    data = fit.mix.adjusted(data, regression, scores, cavities.score_error, in_weights=not whole)
-    if regression.formula is not None:
-        data = _with_residual_spread(data, fit)
-    return replace(model, data=data, adjusted=Adjusted(fit, cavities, whole))
+        return replace(model, data=_warned(data, regression))
+    if default and (pooling := Pooling.learn(regression)) is not None:
+        return pooling.applied(model)
+    apart = model.fitted_apart
+    with_units = (default or mixed) and not apart and data.ordinary.sum() > 2 * bool(model.terms)
+    fit = fit_records(data, model.terms if with_units else None, ordinary=mixed)
+    if apart and (default or mixed):
+        fit = replace(fit, notes=(*fit.notes, TWO_STEPS.format(apart)))
+    return _at_case_mix(model, fit)
 
 
-def _warned(data: Dataset) -> Dataset:
+def learned_reduction(model: Model) -> Reduction:
+    regression = model.data.regression
+    if regression is None:
+        return NoCaseMix()
+    if model.records is not None:
+        return RecordModel.of(model.records)
+    if regression.formula is None:
+        assert model.data.records is not None
+        return Within(model.data.records.case_mix)
+    pooling = Pooling.learn(regression)
+    assert pooling is not None
+    return pooling
+
+
+def _warned(data: Dataset, regression: Regression) -> Dataset:
     assert data.records is not None
-    regression, within = data.records.regression, data.records.case_mix
-    assert regression is not None
+    within = data.records.case_mix
     again = within.mix.adjusted(data, regression, *within.scores(regression), in_weights=False)
     weak = np.nanmean(again.records.excess) > 0.5 and WEAK_WITHIN not in data.remarks
     return replace(data, remarks=(*data.remarks, WEAK_WITHIN)) if weak else data
 
 
-def _with_residual_spread(data: Dataset, fit: RecordFit) -> Dataset:
-    """Slopes and crossed effects take up part of the noise, which the next stage must see."""
-    records, residual = data.records, fit.mix.residual
-    if records is None or records.values is None or residual is None:
-        return data
-    means = data.raw[records.codes]
-    free = fit.regression.codes.size - np.count_nonzero(fit.regression.total())
-    variance = (
-        np.nansum((records.values - means) ** 2) / max(free, 1) * fit.regression.rows.weight[0]
-    )
-    values = means + (records.values - means) * residual[0] / np.sqrt(variance)
-    return replace(data, records=replace(records, values=values if free and variance else None))
-
-
-def adjusted_new(new: Model, old: Model) -> Dataset:
-    """New units at the fitted case mix, by the fitted coefficients."""
-    data = new.data
-    fitted = None if old.data.records is None else old.data.records.regression
-    regression = None if data.records is None else data.records.regression
-    if fitted is None and regression is not None:
-        raise InputError("the fit had no case mix, so it cannot adjust the new records for any")
-    if fitted is None:
-        return data
-    if regression is None:
+def _new_records(data: Dataset) -> tuple[Dataset, Regression]:
+    """What ``adjust=`` said of the new table's own coefficients no longer holds."""
+    if (regression := data.regression) is None:
         raise InputError(
             "the fit was adjusted for case mix, so the new units must be records with the same "
             "columns in adjust="
         )
+    remarks = data.remarks if regression.formula else data.remarks[regression.own_remarks :]
+    return replace(data, remarks=remarks), regression
+
+
+class NoCaseMix:
+    def applied(self, model: Model) -> Model:
+        if model.data.regression is not None:
+            raise InputError("the fit had no case mix, so it cannot adjust the new records for any")
+        return model
+
+
+@dataclass(frozen=True)
+class Within:
+    coefficients: WithinUnits
+
+    def applied(self, model: Model) -> Model:
+        return replace(model, data=self.coefficients.adjusted(*_new_records(model.data)))
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """For a formula that says the same of all a unit's records. They then reduce to one estimate,
+    and the model is that of a table of estimates, with the formula's other terms as its structure.
+    """
+
+    mix: CaseMix
+
+    @classmethod
+    def learn(cls, regression: Regression) -> Pooling | None:
+        formula, rows, residual = regression.formula, regression.rows, None
+        if formula is None or not formula.describes_only_units:
+            return None
+        refuse_unidentified(regression, formula.terms(regression)[1], ordinary=False)
+        if rows.family.gaussian:
+            try:
+                outcome = replace(regression, rows=replace(rows, raw=rows.raw - regression.offset))
+                residual = least_squares(np.zeros((rows.raw.size, 0)), outcome)[2]
+            except InputError:  # only the weights can tell the residual from the units' effects
+                return None
+        return cls(CaseMix.of(regression, regression.offset, residual))
+
+    def applied(self, model: Model) -> Model:
+        data, regression = _new_records(model.data)
+        assert regression.formula is not None
+        data = self.mix.adjusted(data, regression, regression.offset, 0.0, in_weights=False)
+        fixed, random = regression.formula.terms_of_units(regression)
+        blocks = [Blocks(term.name, term.levels) for term in random if not term.own]
+        return replace(model, data=data, formula_terms=[*blocks, *([fixed] if fixed.names else [])])
+
+
+def fit_records(data: Dataset, of_units: list[Term] | None, *, ordinary: bool) -> RecordFit:
+    """With ``of_units`` the records' model holds all the structure. Otherwise it gives only the
+    units' own estimates, to which the usual stages are then applied."""
+    regression = data.regression
+    assert regression is not None
     assert data.records is not None
-    assert old.data.records is not None
-    if regression.formula is None:  # what it said of its own coefficients no longer holds
-        data = replace(data, remarks=tuple(r for r in data.remarks if r.startswith("Missing")))
-    if old.adjusted is None:
-        return old.data.records.case_mix.adjusted(data, regression)
-    return old.adjusted.fit.adjusted_new(
-        data, new.terms if old.adjusted.whole else [], in_weights=True
-    )
+    rule: Rule = regression.formula or data.records.case_mix.adjustment
+    design = RecordDesign(rule, not ordinary)
+    terms = design.terms(regression, of_units or [], new=False)
+    if regression.formula is not None:
+        random = [term for term in terms if isinstance(term, Slopes)]
+        refuse_unidentified(regression, random, ordinary=ordinary)
+    laid = Design(terms, regression.known)
+    origin = None if laid.has_intercept else 0.0
+    sites = record_sites(regression.rows, regression.offset, origin, ordinary=ordinary)
+    state, converged = fit_gaussian(laid, sites, ordinary=ordinary)
+    rows = LevelRows(state, regression, sites.origin, _crossing_levels(state, regression))
+    mix = _case_mix(rows)
+    levels = RecordLevels(rows, mix, *mix.inner_scale(data), ordinary)
+    notes = laid.notes + (separation_notes(state, regression) if regression.formula else [])
+    return RecordFit(design, levels, of_units or [], of_units is not None, converged, tuple(notes))
+
+
+def _crossing_levels(state: State, regression: Regression) -> Floats:
+    """The records' mean row of Z, in the terms that the units' own rows have no part in."""
+    design, weight = state.design, regression.rows.weight
+    mean, of_units = design.z[: weight.size].T @ weight / weight.sum(), design.z[weight.size :]
+    for block in design.blocks:
+        if block.penalty_rows is not None and of_units[:, block.columns].nnz:
+            mean[block.columns] = 0
+    return mean
+
+
+def _case_mix(rows: LevelRows) -> CaseMix:
+    state, regression, residual = rows.state, rows.regression, None
+    if regression.rows.family.gaussian:
+        leverage = state.system.weight[rows.records] @ state.variance[rows.records]
+        residual = state.rest_variance**0.5, max(rows.records.stop - float(leverage), 1.0)
+    fitted = replace(regression.rows, family=regression.rows.family.at(state.family))
+    mix = CaseMix.of(replace(regression, rows=fitted), rows.scores, residual)
+    # A level is at the mean case mix already. Slopes that differ leave the scores off centre.
+    centre = np.average(rows.scores - regression.offset, weights=regression.rows.weight)
+    return replace(mix, scores=mix.scores - centre)
+
+
+def _at_case_mix(model: Model, fit: RecordFit) -> Model:
+    """Each unit's own estimate. In two steps, the error in its scores goes into its weight."""
+    rows, mix = fit.levels.rows, fit.levels.mix
+    scores = rows.regression, rows.scores, rows.score_error
+    data = mix.adjusted(model.data, *scores, in_weights=not fit.has_structure)
+    if rows.regression.formula is not None and rows.state.earlier is None:
+        data = _with_residual_spread(data, rows.regression, mix)
+    return replace(model, data=data, records=fit)
+
+
+def _with_residual_spread(data: Dataset, regression: Regression, mix: CaseMix) -> Dataset:
+    """Slopes and crossed effects take up part of the noise, which the next stage must see."""
+    records = data.records
+    if records is None or records.values is None or mix.residual is None:
+        return data
+    means = data.raw[records.codes]
+    df = regression.codes.size - np.count_nonzero(regression.total())
+    variance = np.nansum((records.values - means) ** 2) / max(df, 1) * regression.rows.weight[0]
+    values = means + (records.values - means) * mix.residual[0] / np.sqrt(variance)
+    return replace(data, records=replace(records, values=values if df and variance else None))
+
+
+@dataclass(frozen=True)
+class RecordModel:
+    """The Gaussian part of a fit to records, without the records."""
+
+    design: RecordDesign
+    layout: Layout
+    evidence: Evidence
+    covariance: Floats | None  # of the variances
+    origin: float
+    crossing: Floats
+    mix: CaseMix
+    ordinary: bool
+    has_structure: bool
+
+    @classmethod
+    def of(cls, fit: RecordFit) -> RecordModel:
+        rows, state = fit.levels.rows, fit.levels.state
+        gaussian = state.design.layout, state.evidence(), state.covariance, rows.origin
+        about = fit.levels.mix, fit.levels.plug_in, fit.has_structure
+        return cls(fit.design, *gaussian, rows.crossing, *about)
+
+    def _state(self, regression: Regression, terms: list[Term]) -> tuple[State, bool]:
+        design = Design(terms, regression.known, self.layout)
+        records = replace(regression.rows, family=self.mix.family)
+        sites = record_sites(records, regression.offset, self.origin, ordinary=self.ordinary)
+        state, converged = fit_new_rows(design, sites, self.evidence)
+        return state.with_uncertainty(self.covariance, np.inf), converged
+
+    def applied(self, model: Model) -> Model:
+        data, regression = _new_records(model.data)
+        of_units = model.terms if self.has_structure else []
+        state, converged = self._state(
+            regression, self.design.terms(regression, of_units, new=True)
+        )
+        crossing = np.zeros(state.design.z.shape[1])
+        crossing[state.design.fitted] = self.crossing
+        rows = LevelRows(state, regression, self.origin, crossing)
+        levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.ordinary)
+        notes = tuple(state.design.notes)
+        fit = RecordFit(self.design, levels, of_units, self.has_structure, converged, notes)
+        return _at_case_mix(replace(model, data=data), fit)

@@ -121,7 +121,8 @@ def contrast(solution: Solution, weights: Any) -> Solution:
         terms=[],
         around=None,
         psi=None,
-        adjusted=None,
+        records=None,
+        formula_terms=[],
     )
     return Solution(model, solution.method, outcome, derived=True)
 

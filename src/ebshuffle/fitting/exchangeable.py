@@ -25,10 +25,33 @@ from ..priors.smooth import Hints, Smoothed, fit_prior
 from ..priors.summary import point_bandwidth
 from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
-from ..terms.term import Term
+from .model import Model
 from .outcome import Answer, Diagnostics, Population
 
 DRAWS, MOST_DRAWN = 1000, 20_000  # draws, and units in each, behind the spread
+
+
+@dataclass(frozen=True)
+class NewUnits:
+    """The predictive prior."""
+
+    prior: Average
+    family: Likelihood
+    link: Link
+    smooth: bool
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        return self.answers(model.data, units[model.data.units.weight[units] < np.inf])
+
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        if not units.size:
+            return []
+        rows = (
+            data.observed(units) if self.smooth else data.complete_rows("this method").take(units)
+        )
+        piece = posterior(self.prior.for_new(rows), rows)
+        flat = Flat.of(self.prior, self.family, self.link)
+        return [Answer(units, piece.mean(), piece, float(flat.moments()[0] @ flat.weight))]
 
 
 @dataclass(frozen=True)
@@ -53,15 +76,13 @@ class Exchangeable:
         prior = Average.single(components, weights)
         return cls(prior, rows.family, rows.link, float(rows.count.sum()), False)
 
-    def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
-        """A fitted unit has the prior that has seen its data, and any other the predictive one."""
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        """A unit with data has the prior that has seen them, and any other the predictive one."""
         weight = data.units.weight[units] if units.size < len(data) else data.units.weight
-        if new_terms is not None:
-            return self._predicted(data, units[weight < np.inf])
         known = (weight > 0) & (weight < np.inf)
         fitted = self.fitted(data, units if known.all() else units[known])
         mean = float(np.mean(np.concatenate([answer.estimate for answer in fitted])))
-        blank = self._predicted(data, units[weight == 0])
+        blank = self.learned().answers(data, units[weight == 0])
         blank = [replace(answer, estimate=np.full(answer.units.size, mean)) for answer in blank]
         unused = units[~(weight < np.inf)]
         rest = Answer(unused, np.full(unused.size, np.nan), expected=mean)
@@ -71,18 +92,8 @@ class Exchangeable:
         piece = posterior(self.prior, data.observed(units), self.block)
         return [Answer(units, piece.mean(), piece, diagnostics=self.diagnostics)]
 
-    def _predicted(self, data: Dataset, units: Ints) -> list[Answer]:
-        if not units.size:
-            return []
-        rows = (
-            data.observed(units) if self.smooth else data.complete_rows("this method").take(units)
-        )
-        piece = posterior(self.prior.for_new(rows), rows)
-        return [Answer(units, piece.mean(), piece, self.mean())]
-
-    def mean(self) -> float:
-        flat = self.distribution()
-        return float(flat.moments()[0] @ flat.weight)
+    def learned(self) -> NewUnits:
+        return NewUnits(self.prior, self.family, self.link, self.smooth)
 
     def distribution(self) -> Flat:
         return Flat.of(self.prior, self.family, self.link)

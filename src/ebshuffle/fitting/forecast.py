@@ -16,10 +16,11 @@ from ..groups.panel import distance_notes
 from ..integration.rows import Rows
 from ..terms.areas import Areas
 from ..terms.blocks import Blocks, Cells
-from ..terms.covariates import ByPrecision, Covariates
+from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.levels import Levels
 from ..terms.line import Line
+from ..terms.precision import ByPrecision
 from ..terms.term import Term
 from ..times.later import read_time
 from ..times.reading import Time
@@ -74,7 +75,9 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
     strata = model.group.strata and model.group.strata.take(last)
     group = replace(model.group, strata=strata)
     terms = list(map(later, model.terms))
-    return replace(model, data=data, group=group, terms=terms, adjusted=None), notes
+    return replace(
+        model, data=data, group=group, terms=terms, records=None, formula_terms=[]
+    ), notes
 
 
 def follows_time(line: Line, drift: Drift) -> bool:
@@ -131,5 +134,5 @@ def _without_data(data: Dataset, names: list[Any]) -> Dataset:
         return future
     # One record without weight stands for the fitted case mix.
     average = data.records.case_mix.adjustment.average(size)
-    regression = Regression.of(units, np.full(size, True), np.arange(size), size, average)
+    regression = Regression.of(units, np.full(size, True), np.arange(size), names, average)
     return replace(future, records=Records(np.arange(size), names, None, regression=regression))

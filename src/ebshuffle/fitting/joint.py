@@ -14,6 +14,7 @@ from scipy import special
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..effects.design import Design
+from ..effects.fitting import without_data
 from ..effects.state import State
 from ..effects.table import SPREAD, Effects, effects
 from ..integration.rows import Rows
@@ -28,6 +29,7 @@ from ..priors.average import Average
 from ..priors.flat import Flat
 from ..terms.term import Term
 from .cells import OutcomeTable
+from .model import Model
 from .outcome import Answer, Diagnostics, Population
 
 SWEEPS = 4  # of expectation propagation
@@ -62,20 +64,28 @@ class JointPrior:
         if self.reml is not None and self.design is not None:
             design, size = self.design, cells.layout.units.codes.size
             if is_new:
-                joined = [
-                    old.joined(new) for old, new in zip(design.terms, cells.structure, strict=True)
-                ]
-                design = Design(joined, np.pad(design.known, (0, size)))
+                design = Design(cells.structure, np.full(size, False), design.layout)
             x = regressors_by_cell(cells, design, design.known.size - size)
             offset += self.scale * np.einsum("ijp,jp->ij", x, self.reml.beta)
         for k, state in enumerate(self.states or ()):
             rows = cells.rows_of(k)
             if is_new and rows.size:
-                state = state.extended([term.take(rows) for term in cells.structure], rows.size)
+                state = without_data(
+                    state, [term.take(rows) for term in cells.structure], rows.size
+                )
             mean, variance = (x[x.size - rows.size :] for x in state.cavity())
             offset[cells.layout.units.codes[rows], k] += mean
             extra[cells.layout.units.codes[rows], k] = variance
         return offset, extra
+
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        return self.answer(data, units, None)
+
+    def learned(self) -> JointPrior:
+        return self
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        return self.answer(model.data, units, model.terms_of(units))
 
     def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
         """Each row's posterior is a mixture over the candidates, with chances in proportion to
@@ -205,7 +215,7 @@ class JointPrior:
                     else self.states[k],
                     means[k],
                 )[:-1]
-            elif self.reml is not None and self.design is not None and self.design.terms:
+            elif self.reml is not None and self.design is not None and self.design.encoders:
                 own = _coefficients(self.design, self.reml, k, self.centre[k], self.scale[k])
             own.append(Effects(JOINT, [SPREAD], self.scale[[k]] * variance[k] ** 0.5, errors[[k]]))
             found += [one._replace(outcome=name) for one in own]
@@ -261,10 +271,10 @@ def _coefficients(design: Design, reml: Reml, k: int, centre: float, scale: floa
     depth, numeric = reml.beta.shape[1], design.x.shape[1]
     readout, names = np.eye(depth), list[object]()
     for part in design.parts:
-        if part.sds is not None and part.means is not None:
+        if part.scaling:
             readout[1:numeric, 1:numeric], readout[0, 1:numeric] = (
-                np.diag(1 / part.sds),
-                -part.means / part.sds,
+                np.diag(1 / part.scaling.sds),
+                -part.scaling.means / part.scaling.sds,
             )
             names = [*part.levels, *names]
         else:

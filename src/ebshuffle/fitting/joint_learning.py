@@ -12,8 +12,9 @@ from ..base.arrays import Floats, Ints, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
 from ..effects.design import Design
-from ..effects.fitting import Gaussian
+from ..effects.fitting import fit_gaussian
 from ..effects.state import State
+from ..effects.units import Bulk, UnitSites
 from ..integration.rows import Rows
 from ..joint.candidates import Stack, one_normal, stack
 from ..joint.mixture import NormalMixture, Vectors
@@ -119,11 +120,10 @@ def _terms_of_outcome(cells: OutcomeTable, k: int) -> tuple[State, float]:
             f"with structure, {quote(cells.layout.columns.names[k])} needs {FEWEST_UNITS} "
             "units with data"
         )
-    gaussian = Gaussian(
-        Design([term.take(rows) for term in cells.structure], known),
-        cells.observed.take(rows[known]),
-    )
-    return gaussian.robust()[0], gaussian.origin
+    observed = cells.observed.take(rows[known])
+    design = Design([term.take(rows) for term in cells.structure], known)
+    sites = UnitSites(observed, Bulk.of(observed), robust=True)
+    return fit_gaussian(design, sites, ordinary=False)[0], sites.origin
 
 
 def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:

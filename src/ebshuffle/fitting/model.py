@@ -21,7 +21,20 @@ from ..terms.term import Term
 from ..terms.two_way import TwoWay
 
 if TYPE_CHECKING:
-    from .case_mix import Adjusted
+    from .record_design import RecordDesign
+    from .record_levels import RecordLevels
+
+
+@dataclass(frozen=True)
+class RecordFit:
+    """The Gaussian part of a model whose rows are records."""
+
+    design: RecordDesign
+    levels: RecordLevels
+    of_units: list[Term]
+    has_structure: bool  # whether that is all of it, or it gives only the units' own estimates
+    converged: bool
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -35,7 +48,8 @@ class Model:
     psi: Floats | None
     around: float | None  # the value of an atom in the prior, on the inner scale
     rng: np.random.Generator
-    adjusted: Adjusted | None = None  # the fit to the records, if they have case mix or a formula
+    records: RecordFit | None = None  # if they differ within units
+    formula_terms: list[Term] = field(default_factory=list)  # if they do not
     _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -58,7 +72,21 @@ class Model:
 
     @property
     def has_terms(self) -> bool:
-        return bool(self.terms) or (self.adjusted is not None and self.adjusted.whole)
+        return bool(self.terms or self.formula_terms or self.by_records)
+
+    @property
+    def by_records(self) -> RecordFit | None:
+        """The fit to the records, if it holds all the structure."""
+        return self.records if self.records and self.records.has_structure else None
+
+    @property
+    def fitted_apart(self) -> str | None:
+        """What keeps the units from sharing one Gaussian part and one prior, if anything does."""
+        if self.group.strata is not None:
+            return "strata"
+        if isinstance(self.two_way, Outcomes):
+            return "several outcomes"
+        return None if self.around is None else "around"
 
     @property
     def two_way(self) -> TwoWay | None:
@@ -84,8 +112,8 @@ class Model:
         }
 
     def terms_of(self, units: Ints) -> list[Term]:
-        whole = units.size == len(self.data)
-        return self.terms if whole else [term.take(units) for term in self.terms]
+        terms = self.formula_terms + self.terms
+        return terms if units.size == len(self.data) else [term.take(units) for term in terms]
 
     @property
     def has_blocks(self) -> bool:

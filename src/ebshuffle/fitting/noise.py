@@ -16,9 +16,10 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
-from ..data.repeats import without_zeros
+from ..data.repeats import Repeats, without_zeros
 from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
+from ..priors.average import Average
 from ..priors.smooth import Hints
 from .departures import Departures, Grouped, weight_of
 from .exchangeable import fit_exchangeable, posterior
@@ -41,15 +42,37 @@ class Noise:
     linear: float | None = None  # the probability of a linear fit, if held-out records settled it
     finding: str | None = None  # what the records showed, in words
 
+
+@dataclass(frozen=True)
+class Variances:
+    """What was learned of the noise, for new units' variances."""
+
+    from_records: bool
+    pooled: tuple[float, float] | None  # the variance of a record, and its degrees of freedom
+    priors: dict[Any, Average] | None  # of the units' own variances, by stratum
+    share: float  # of those against the pooled one
+
+    @classmethod
+    def of(cls, given: Dataset, fitted: Dataset) -> Variances:
+        """From the data before and after the first stage."""
+        before, after, pooled = given.repeats, fitted.repeats, None
+        if before is not None and before.pooled and given.records and not given.regression:
+            unit = int(given.ordinary.argmax())
+            pooled = float(before.size[unit] / given.rows.weight[unit]), float(before.df[unit])
+        priors = after.moderated.priors if after and after.moderated else None
+        return cls(fitted.records is not None, pooled, priors, after.share if after else 1.0)
+
     def applied(self, new: Model) -> Dataset:
-        """New units, with their variances treated as those of the fitted ones were."""
-        data, fitted = new.data, self.data
-        own = fitted.repeats is not None and fitted.repeats.moderated is not None
-        alike = (data.records is None) == (fitted.records is None)
-        if own and alike and data.records is not None and data.records.values is not None:
-            assert fitted.repeats is not None
-            return _with_share_of_own(data, new.comparable, fitted.repeats.share, fitted)
-        return moderate(data, new.comparable, fitted if alike else None)
+        data, records, repeats = new.data, new.data.records, new.data.repeats
+        if (records is not None) != self.from_records:
+            return moderate(data, new.comparable)
+        if self.pooled is not None and repeats is not None and repeats.pooled:
+            weight = np.where(data.ordinary, repeats.size / self.pooled[0], data.rows.weight)
+            repeats = Repeats.of_pooled(self.pooled[1], repeats.size)
+            data = replace(data, units=replace(data.rows, weight=weight), repeats=repeats)
+        if self.priors is not None and records is not None and records.values is not None:
+            return _with_share_of_own(data, new.comparable, self.share, self.priors)
+        return moderate(data, new.comparable, self.priors)
 
 
 def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
@@ -83,13 +106,13 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
 
 
 def _with_share_of_own(
-    data: Dataset, strata: dict[Any, Ints], share: float, fitted: Dataset | None = None
+    data: Dataset, strata: dict[Any, Ints], share: float, priors: dict[Any, Average] | None = None
 ) -> Dataset:
     """Each unit's variance is its own moderated one to the power ``share``, times the pooled one
     to the power of the remainder."""
     if not share or data.repeats is None or not data.repeats.pooled:
         return data
-    own = moderate(own_variances(data), strata, fitted)
+    own = moderate(own_variances(data), strata, priors)
     assert own.repeats is not None
     assert own.repeats.nodes is not None
     weight = own.rows.weight**share * data.rows.weight ** (1 - share)

@@ -13,7 +13,7 @@ from ..data.dataset import Dataset
 from ..effects.table import Effects
 from ..posterior.table import Piece
 from ..priors.flat import Flat
-from ..terms.term import Term
+from .model import Model
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,22 @@ class Population:
     total_variance: float  # with what the covariates explain
 
 
-class Learned(Protocol):
-    """What a method has learned from one stratum."""
+class Predictive(Protocol):
+    """What was learned from one stratum, without its rows."""
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]: ...
+
+
+class Stratum(Protocol):
+    """A method's fit to one stratum."""
 
     @property
     def size(self) -> float: ...
 
-    def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
-        """For the stratum's own units, or for new ones, which come with their terms."""
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        """For its own units."""
+
+    def learned(self) -> Predictive: ...
 
     def distribution(self) -> Flat:
         """Of the true values over the stratum."""
@@ -99,7 +107,7 @@ class Permuted:
 class Outcome:
     data: Dataset  # with what was learned of the noise, if anything was
     answers: list[Answer]
-    learned: Mapping[Any, Learned] = field(default_factory=dict)  # by stratum
+    fitted: Mapping[Any, Stratum] = field(default_factory=dict)  # by stratum
     noise: str | None = None  # what the records said of it, in words
     permuted: Permuted | None = None
 
@@ -107,13 +115,8 @@ class Outcome:
     def diagnostics(self) -> Diagnostics:
         return Diagnostics.together(answer.diagnostics for answer in self.answers)
 
-    def without_notes(self, about: str) -> Outcome:
-        def quieter(found: Diagnostics) -> Diagnostics:
-            return replace(found, notes=tuple(note for note in found.notes if about not in note))
-
-        return replace(
-            self, answers=[replace(a, diagnostics=quieter(a.diagnostics)) for a in self.answers]
-        )
+    def remarking(self, *remarks: Answer) -> Outcome:
+        return replace(self, answers=[*remarks, *self.answers])
 
     def estimate(self) -> Floats:
         """NaN for the units that the method left alone."""

@@ -82,10 +82,10 @@ def _null_correlation(model: Model, layout: Outcomes) -> Floats:
     return matrix
 
 
-def with_fitted_outcomes(new: Model, old: Model) -> Model:
+def with_fitted_outcomes(new: Model, fitted: Outcomes | None) -> Model:
     """New units, with their outcomes in the fitted order, and any correlation that was learned."""
-    layout, fitted = new.two_way, old.two_way
-    if not isinstance(layout, Outcomes) or not isinstance(fitted, Outcomes):
+    layout = new.two_way
+    if not isinstance(layout, Outcomes) or fitted is None:
         return new
     known = fitted.columns.names
     names = matched(known, layout.columns.names)[0]
@@ -97,7 +97,7 @@ def with_fitted_outcomes(new: Model, old: Model) -> Model:
     if layout.correlation is not None:
         correlation = np.tile(np.eye(len(known)), (len(layout.correlation), 1, 1))
         correlation[:, places[:, None], places] = layout.correlation
-    elif correlation is not None and len(correlation) > 1:
+    elif correlation is not None and len(correlation) != 1:
         raise InputError("each fitted unit had its own correlation, so the new ones need theirs")
     layout = replace(
         layout, columns=Levels(places[layout.columns.codes], known), correlation=correlation

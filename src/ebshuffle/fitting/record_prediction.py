@@ -6,71 +6,83 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, quote
 from ..data.formula import NewRecords
+from ..effects.fitting import without_data
 from ..effects.records import LaplaceState
-from ..posterior.factored import Factored
+from ..terms.per_unit import PerUnit
 from ..terms.regressors import UNIT_MEANS, Regressors
 from ..terms.slopes import Slopes
 from ..terms.term import Term
-from .outcome import Answer
-from .record_structure import RecordStructure
-from .regression import RecordFit
+from .model import RecordFit
+from .record_levels import RecordLevels
 
 
-def expected_outcomes(structure: RecordStructure, answer: Answer, records: NewRecords) -> Floats:
+def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> Floats:
     """The mixed model takes every effect at its mode, as lme4 does. The default takes the posterior
-    mean, with each unit where its smooth posterior is. A record that lacks a value gets NaN."""
-    fit, state = structure.fit, structure.fit.state
-    formula, link = fit.regression.formula, fit.regression.rows.family.link
-    assert formula is not None
-    expected, used = np.full(records.complete.size, np.nan), np.flatnonzero(records.complete)
-    if not used.size:
+    mean, with each unit where its ``estimate`` is. A record that lacks a value gets NaN."""
+    levels, size = fit.levels, records.described.size
+    fitted, regression = levels.state, levels.rows.regression
+    expected, link = np.full(records.complete.size, np.nan), regression.rows.family.link
+    if not size:
         return expected
-    fixed, random = formula.design.terms(records.described, used[:0])
-    terms: list[Term] = [fixed, *random]
-
-    # Each record's fitted unit, or one more than the last if its unit is new.
-    old, new = next(
-        p
-        for p in zip(state.design.terms, terms, strict=False)
-        if isinstance(p[0], Slopes) and p[0].own
-    )
-    assert isinstance(old, Slopes)
-    assert isinstance(new, Slopes)
-    size, levels = fit.regression.size, old.levels.joined(new.levels)
-    unit_of_level = np.full(len(levels.names), size)
-    unit_of_level[old.levels.codes[fit.records]] = fit.regression.codes
-    units = unit_of_level[levels.codes[old.levels.codes.size :]]
-    for term in state.design.terms:
-        if isinstance(term, Regressors) and term.name == UNIT_MEANS:
-            gaps = np.pad(term.columns[fit.units], [(0, 1), (0, 0)])[units]
-            guessed = _likely_gaps(fit, term, fixed)
-            terms.append(replace(term, columns=np.where((units == size)[:, None], guessed, gaps)))
-
-    more, rows = state.extended(terms, used.size), slice(state.y.size, None)
-    eta = fit.origin + more.mean[rows] + records.offset
-    if fit.ordinary:
-        expected[used] = link.inverse(eta)
-        return expected
-    level = structure.cavities.level
-    if isinstance(more, LaplaceState):
-        shift = more.skew_shift()
-        eta, level = eta + shift[rows], level + shift[fit.units]
-    assert isinstance(answer.posterior, Factored)
-    moved, at = np.zeros(size + 1), level[answer.units]
-    moved[answer.units] = (
-        answer.posterior.mixtures.centre - structure.inner(at)
-    ) / structure.slope(at)
-    expected[used] = link.moments(eta + moved[units], more.variance[rows])[0]
+    terms, units = _terms(fit, records)
+    state = without_data(fitted, terms, size)
+    eta = levels.rows.origin + state.mean + records.offset
+    level, variance = levels.rows.level, state.variance * (not levels.plug_in)
+    if isinstance(fitted, LaplaceState) and not levels.plug_in:
+        u, beta = fitted.skew_shift()
+        eta += state.design.z[:, state.design.fitted] @ u[:, 0] + state.design.x @ beta[:, 0]
+        level = level + fitted.system.predictor((u, beta))[levels.rows.units, 0]
+    eta += np.append(_moved(levels, level, estimate), 0)[units]
+    expected[records.complete] = link.moments(eta, variance)[0]
     return expected
 
 
-def _likely_gaps(fit: RecordFit, means: Regressors, new: Regressors) -> Floats:
+def _moved(levels: RecordLevels, level: Floats, estimate: Floats) -> Floats:
+    """How far the later stages have moved each unit from this level of the Gaussian part."""
+    link, variance = levels.mix.link, levels.rows.moments.variance * (not levels.plug_in)
+    before = link.moments((level - levels.shift) / levels.unit, variance / levels.unit**2)[0]
+    return np.nan_to_num(link(estimate) - link(before), posinf=0, neginf=0) * levels.unit
+
+
+def _terms(fit: RecordFit, records: NewRecords) -> tuple[list[Term], Ints]:
+    """Also returns each record's fitted unit, or one more than the last if its unit is new."""
+    regression = fit.levels.rows.regression
+    assert regression.formula is not None
+    fixed, random = regression.formula.design.terms(records.described, np.zeros(0, np.int64))
+    old = fit.design.terms(regression, fit.of_units, new=False)
+    own, new = (next(t for t in some if isinstance(t, Slopes) and t.own) for some in (old, random))
+    levels = new.levels.among(own.levels.names)
+    unit_of_level = np.full(len(levels.names), regression.size)
+    unit_of_level[own.levels.codes[: regression.codes.size]] = regression.codes
+    units = unit_of_level[levels.codes]
+    is_new = units == regression.size
+
+    terms: list[Term] = [fixed, *random]
+    if own.weights is not None:
+        terms = [replace(t, weights=np.zeros(units.size)) if t is new else t for t in terms]
+    for term in old[len(terms) :]:
+        if isinstance(term, PerUnit):
+            if is_new.any():
+                name = quote(levels.names[levels.codes[is_new.argmax()]])
+                raise InputError(
+                    f"the fit has not seen the unit {name}, so its {quote(term.name)} is unknown; "
+                    "use predict, which takes the group of new units"
+                )
+            terms.append(replace(term, units=units))
+        elif isinstance(term, Regressors) and term.name == UNIT_MEANS:
+            assert isinstance(old[0], Regressors)
+            known = np.pad(term.columns[regression.codes.size :], [(0, 1), (0, 0)])[units]
+            guessed = _likely_gaps(old[0], term, regression.codes.size, fixed)
+            terms.append(replace(term, columns=np.where(is_new[:, None], guessed, known)))
+    return terms, units
+
+
+def _likely_gaps(old: Regressors, means: Regressors, records: int, new: Regressors) -> Floats:
     """A new unit's mean case mix is unknown, so it is regressed on each of its records' own."""
-    old = fit.state.design.terms[0]
-    assert isinstance(old, Regressors)
-    centre = old.columns[fit.records].mean(axis=0)
-    x = old.columns[fit.records] - centre
-    slope = (x * means.columns[fit.records]).sum(axis=0) / ((x * x).sum(axis=0) + 1e-300)
+    centre = old.columns[:records].mean(axis=0)
+    x = old.columns[:records] - centre
+    slope = (x * means.columns[:records]).sum(axis=0) / ((x * x).sum(axis=0) + 1e-300)
     return slope * (new.columns - centre)

@@ -17,13 +17,12 @@ from ..groups.strata import tiny_strata
 from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
 from .families import learn_exchangeable
-from .fitted import Fitted
 from .joint_learning import learn_joint
+from .learned import own_posterior
 from .model import Model
 from .noise import Noise, learn_noise
-from .outcome import Diagnostics, Learned, Outcome
-from .record_structure import learn_from_records
-from .structured import fit_smooth
+from .outcome import Diagnostics, Outcome, Stratum, remark
+from .structured import fit_own_effects, fit_smooth
 
 FEWEST_FOR_STRUCTURE = 3
 NO_STRUCTURE = f"Structure needs {FEWEST_FOR_STRUCTURE} units with data; it was left out."
@@ -34,46 +33,44 @@ def smooth(model: Model) -> Outcome:
         raise InputError(f"engine {model.engine!r} is for method 'shuffle'")
 
     def expected_by_structure() -> Floats | None:
-        return learn(model, Noise(model.data, linear=1.0)).outcome(model).expected()
+        return _fitted(model, Noise(model.data, linear=1.0)).expected()
 
-    noise = learn_noise(model, expected_by_structure)
-    return learn(model, noise).outcome(model)
+    return _fitted(model, learn_noise(model, expected_by_structure))
 
 
-def learn(model: Model, noise: Noise) -> Fitted:
-    """The structure and the prior of each stratum."""
-    model, hints = (
-        replace(model, data=noise.data),
-        Hints(model.engine, model.around, linear=noise.linear),
-    )
-    learned, notes, sizes = {}, [], {}
+def _fitted(model: Model, noise: Noise) -> Outcome:
+    """The structure and the prior of each stratum, and then the posterior."""
+    model = replace(model, data=noise.data)
+    hints = Hints(model.engine, model.around, linear=noise.linear)
+    strata, notes, sizes = {}, [], {}
     for name, units in progress.steps(model.strata.items()):
         sizes[name] = int(np.count_nonzero(model.data.ordinary[units]))
-        found, more = _learn_stratum(model, units, hints)
+        found, more = _fit_stratum(model, units, hints)
         notes += more
         if found is not None:
-            learned[name] = found
+            strata[name] = found
     if len(sizes) > 1:
         notes += tiny_strata(sizes)
     engine = "exact" if model.engine == "auto" else model.engine
-    return Fitted(noise, learned, hints, Diagnostics(frozenset([engine]), notes=tuple(notes)))
+    outcome = replace(own_posterior(model, strata, hints), noise=noise.finding)
+    return outcome.remarking(remark(Diagnostics(frozenset([engine]), notes=tuple(notes))))
 
 
-def _learn_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Learned | None, list[str]]:
+def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | None, list[str]]:
     """Nothing is learned from a stratum with one estimate or none. Also returns any warnings."""
-    data, notes = model.data, []
+    data, terms, notes = model.data, model.terms_of(units), []
     if isinstance(model.two_way, Outcomes):
-        return learn_joint(data, units, model.terms_of(units), hints), []
-    if model.adjusted is not None and model.adjusted.whole:
-        return learn_from_records(model.adjusted.fit, model.adjusted.cavities, data, hints), []
+        return learn_joint(data, units, terms, hints), []
+    if model.by_records:
+        return fit_own_effects(model.by_records, data, hints), []
     known = data.ordinary[units]
     observed = units if known.all() else units[known]
-    if model.terms and observed.size >= FEWEST_FOR_STRUCTURE:
-        design = Design(model.terms_of(units), known)
+    if terms and observed.size >= FEWEST_FOR_STRUCTURE:
+        design = Design(terms, known)
         if design.parts:
             return fit_smooth(design, data.observed(observed).linked(), hints), design.notes
         notes = design.notes
-    elif model.terms and observed.size:
+    elif terms and observed.size:
         notes = [NO_STRUCTURE]
     if not observed.size or (observed.size == 1 and not np.isnan(data.raw[observed[0]])):
         return None, notes

@@ -17,14 +17,14 @@ from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
-from .case_mix import adjusted, adjusted_new
+from .case_mix import fit_records, learned_reduction, reduced
 from .exchangeable import everyone, pooled
-from .fitted import Fitted
+from .learned import Learned, record_remarks
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
-from .model import Model
-from .noise import Noise
-from .outcome import Answer, Diagnostics, Learned, Outcome, remark
-from .outcomes import with_absent_cells, with_fitted_outcomes, with_outcomes_ready
+from .model import Model, RecordFit
+from .noise import Variances
+from .outcome import Answer, Diagnostics, Outcome, Stratum, remark
+from .outcomes import with_absent_cells, with_outcomes_ready
 from .variances import moderate
 
 
@@ -88,19 +88,23 @@ class Solution:
         if not self.borrows:
             return self._unshrunk()
         if self.source is None:
-            return SMOOTH.run(replace(self.model, engine="auto", psi=None))
-        return self.source._applied(self.model, self.source.uncertain, SMOOTH)
+            return self.by_default.outcome
+        learned = self.source.by_default.learned_for(self.model)
+        return learned.posterior(replace(self.model, data=learned.variances.applied(self.model)))
 
     @cached_property
-    def learned(self) -> dict[Any, Learned]:
+    def by_default(self) -> Solution:
+        """The default method on the same units, which gives what the others lack."""
+        model = replace(self.model, engine="auto", psi=None)
+        return Solution(model, SMOOTH, SMOOTH.run(model))
+
+    @cached_property
+    def fitted(self) -> dict[Any, Stratum]:
         """What describes the population, by stratum: the method's own prior, or the default's."""
         if self.source is not None:
-            return self.source.learned
-        if self.borrows:
-            found = self.uncertain.learned
-        else:
-            found = SMOOTH.run(replace(self.model, engine="auto", psi=None)).learned
-        return dict(found) or {None: self.overall(SMOOTH)}
+            return self.source.fitted
+        own = self if self.method.has_posterior and not self.derived else self.by_default
+        return dict(own.outcome.fitted) or {None: self.by_default.overall}
 
     def _unshrunk(self) -> Outcome:
         """Each unit's own data, with nothing borrowed unless it has none."""
@@ -109,7 +113,7 @@ class Solution:
         answers = [Answer(units, data.units.raw[units], own_data(data, units))]
         if (data.units.weight > 0).any():
             for blank, peers in self._blanks_and_peers():
-                answers += pooled(data, peers, Hints()).answer(data, blank, [])
+                answers += pooled(data, peers, Hints()).learned().answers(data, blank)
         return Outcome(data, answers)
 
     @cached_property
@@ -131,7 +135,7 @@ class Solution:
     def with_atom(self, null: float) -> Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
-        by_formula = model.data.formula is not None
+        by_formula = model.data.formula is not None and (model.records or model.formula_terms)
         if (
             model.around == null
             or model.structure
@@ -159,7 +163,7 @@ class Solution:
             return self
         source = self.source or self
         return Solution(
-            model, self.method, source._applied(model, source.outcome, self.method), None, source
+            model, self.method, source.learned_for(model).posterior(model), None, source
         )
 
     def predict(self, new: Model) -> Solution:
@@ -170,61 +174,68 @@ class Solution:
                 "a contrast predicts nothing; predict first, and then take the contrast"
             )
         if not self.method.shrinks:
-            new = replace(new, data=adjusted_new(new, self.model))
+            new = learned_reduction(self.model).applied(new)
             return Solution(new, MLE, MLE.run(new))
         if not self.borrows or self.method.for_shares:
             raise InputError(
                 f"method {self.method.name!r} under {self.model.group.description} learns nothing "
                 "about new units; use the default method"
             )
-        _refuse_other_terms(new, self.model)
-        new = replace(new, data=adjusted_new(new, self.model))
-        new = with_fitted_outcomes(new, self.model)
-        data = Noise(self.outcome.data).applied(new)
-        new = replace(new, data=data, around=self.model.around)
-        return Solution(new, self.method, self._applied(new, self.outcome, self.method), None, self)
+        learned = self.learned_for(new)
+        new = learned.prepared(new)
+        return Solution(new, self.method, learned.posterior(new), None, self)
 
-    def _applied(self, new: Model, outcome: Outcome, method: Method) -> Outcome:
-        noise = Noise(outcome.data, finding=outcome.noise)
-        was = outcome.diagnostics
-        diagnostics = Diagnostics(was.engines, was.binned, converged=was.converged)
-        overall = functools.cache(functools.partial(self.overall, method))
-        new = replace(new, data=noise.applied(new))
-        return Fitted(noise, outcome.learned, Hints(), diagnostics).outcome(new, overall)
-
-    def overall(self, method: Method) -> Learned:
-        """What the method learns from all the strata together."""
-        data = self.model.data
-        model = replace(
-            self.model, group=self.model.group.without_strata(), psi=None, engine="auto"
+    @cached_property
+    def learned(self) -> Learned:
+        model, outcome, was = self.model, self.outcome, self.outcome.diagnostics
+        layout = model.two_way
+        return Learned(
+            group=model.group.description,
+            terms=tuple(type(term).__name__ for term in model.terms),
+            outcomes=layout.without_rows() if isinstance(layout, Outcomes) else None,
+            around=model.around,
+            reduction=learned_reduction(model),
+            variances=Variances.of(model.data, outcome.data),
+            strata={name: one.learned() for name, one in outcome.fitted.items()},
+            stratified=None not in model.strata,
+            overall=None,
+            diagnostics=Diagnostics(was.engines, was.binned, converged=was.converged),
+            noise=outcome.noise,
         )
-        learned = method.run(model).learned.get(None)
-        return learned or pooled(data, everyone(data), Hints(around=model.around))
 
+    def learned_for(self, new: Model) -> Learned:
+        """The strata are fitted together only if these units need that."""
+        if self.learned.lacks(new):
+            return replace(self.learned, overall=self.overall.learned())
+        return self.learned
 
-def _refuse_other_terms(new: Model, old: Model) -> None:
-    names, wanted = ([type(term).__name__ for term in one.terms] for one in (new, old))
-    if names == wanted and (None in new.strata) == (None in old.strata):
-        return
-    message = f"the fit used {old.group.description}, so the new units need a group of that kind"
-    if "Covariates" in wanted:
-        message += ", and the same covariates"
-    elif "Covariates" in names:
-        message += " and no covariates"
-    raise InputError(message)
+    @cached_property
+    def overall(self) -> Stratum:
+        """What the method makes of all the strata together."""
+        data, group = self.model.data, self.model.group.without_strata()
+        model = replace(self.model, group=group, psi=None, engine="auto")
+        fitted = self.method.run(model).fitted.get(None)
+        return fitted or pooled(data, everyone(data), Hints(around=model.around))
+
+    @cached_property
+    def record_fit(self) -> RecordFit | None:
+        """A formula's Gaussian part. Where the records were pooled, it is fitted on request."""
+        model = self.model
+        if model.records is None and model.data.formula is not None:
+            return fit_records(model.data, None, ordinary=False)
+        return model.records
 
 
 def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
-    model = adjusted(model, default=method is SMOOTH, mixed=method is MIXED)
+    model = reduced(model, default=method is SMOOTH, mixed=method is MIXED)
     model = with_outcomes_ready(model, method.fits_terms)
     if method.shrinks:
         model = replace(model, data=moderate(model.data, model.comparable))
     lazy = None
     if paper:
         lazy = functools.partial(solve, replace(model, rng=copy.deepcopy(model.rng)), SHUFFLE)
-    outcome = method.run(model)
+    outcome = method.run(model).remarking(*record_remarks(model))
     if method.shrinks and not method.fits_terms:
-        design = remark(Diagnostics(notes=tuple(model.permutations.notes)))
-        outcome = replace(outcome, answers=[design, *outcome.answers])
+        outcome = outcome.remarking(remark(Diagnostics(notes=tuple(model.permutations.notes))))
     return Solution(model, method, outcome, lazy)

@@ -1,8 +1,7 @@
-"""link(θᵢ) = sᵢ + cᵢrᵢ: a Gaussian part s, and a rest r that is normal or smoothly shuffled."""
+"""link(θᵢ) = sᵢ + cᵢrᵢ: a Gaussian part s, and an own effect r, normal or smoothly shuffled."""
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,189 +9,164 @@ import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
 from ..data.dataset import Dataset
-from ..effects import table
-from ..effects.averaging import STATES, posterior_states
-from ..effects.design import Design
-from ..effects.fitting import Gaussian
-from ..effects.population import population
+from ..effects.design import Design, Layout
+from ..effects.fitting import criterion_of, fit_gaussian, fit_new_rows
+from ..effects.reml import maximise
 from ..effects.state import State
+from ..effects.system import Evidence
 from ..effects.table import Effects
+from ..effects.units import Bulk, UnitSites
 from ..integration.observations import Observations, Shifted
 from ..integration.rows import LinkedRows
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
-from ..posterior.factored import Factored
 from ..priors.average import Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints
-from ..terms.term import Term
+from .listing import listed_effects
+from .model import Model, RecordFit
 from .outcome import Answer, Diagnostics, Population
-from .rest import fit_rest, population_of, rest_spread, spread_over
+from .rest import fit_rest, population_of, spread_over
+from .targets import Target, UnitRows
 
 MOST_EVENTS = 300  # in all, up to which the total is matched; with more it is as good as matched
 
 
 @dataclass(frozen=True)
-class Structured:
-    state: State
-    origin: float
-    rest: Average
+class OwnPrior:
+    """The prior of r, with the kind of its components and their link."""
+
+    prior: Average
     family: Likelihood
     link: Link
+
+    @classmethod
+    def normal(cls, variance: float, rows: Observations) -> OwnPrior:
+        prior = Average.single(Components.known(np.zeros(1), variance**0.5), np.ones(1))
+        return cls(prior, rows.family, rows.link)
+
+    @cached_property
+    def flat(self) -> Flat:
+        return Flat.of(self.prior, self.family, Link())
+
+    def answers(self, target: Target, data: Dataset, units: Ints) -> list[Answer]:
+        """The posterior of the target's units, whether they are the fitted ones or new ones."""
+        (mean, variance, scale), (centre, spread) = target.cavity, self.flat.overall()
+        expected = self.link.moments(mean + scale * centre, variance + scale**2 * spread)[0]
+        usable = data.units.weight[units] < np.inf
+        unused, at = units[~usable], np.flatnonzero(usable)
+        found = [Answer(unused, np.full(unused.size, np.nan), None, expected[~usable])]
+        if at.size:
+            piece = target.posterior(self.prior, target.likelihood(data, units[at]), at)
+            found.append(Answer(units[at], target.estimate(piece, at), piece, expected[at]))
+        return found
+
+
+@dataclass(frozen=True)
+class Structured:
+    """A fitted stratum."""
+
+    target: Target
+    own: OwnPrior
+    known: Ints  # the places of the units with data
     diagnostics: Diagnostics
     residuals: Shifted | None = None  # the data on r; the mixed model has no use for them
+    bulk: Bulk | None = None  # of a table of estimates
 
     @property
     def size(self) -> float:
-        return float(self.state.design.known.sum())
+        return float(self.known.size)
 
-    @property
-    def plug_in(self) -> bool:
-        """Whether the fitted variances count as known, as in the mixed model."""
-        return self.residuals is None
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        first, *others = self.own.answers(self.target, data, units)
+        return [replace(first, diagnostics=self.diagnostics), *others]
 
-    @cached_property
-    def states(self) -> list[State]:
-        return posterior_states(self.state)
-
-    @cached_property
-    def flat_rest(self) -> Flat:
-        return Flat.of(self.rest, self.family, Link())
-
-    def answer(self, data: Dataset, units: Ints, new_terms: list[Term] | None) -> list[Answer]:
-        """New units join the design as rows without data, and are then like any others."""
-        state, start, diagnostics = self.state, 0, self.diagnostics
-        if new_terms is not None:
-            state, start = state.extended(new_terms, units.size), state.y.size
-            notes = [note for note in state.design.notes if note not in self.state.design.notes]
-            diagnostics = Diagnostics(notes=tuple(notes))
-        usable = data.units.weight[units] < np.inf
-        mean, variance = (moment[start:] for moment in self._cavity(state))
-        scale, (centre, spread) = state.scale[start:], self.flat_rest.overall()
-        expected = self.link.moments(mean + scale * centre, variance + scale**2 * spread)[0]
-        unused = units[~usable]
-        answers = [
-            Answer(unused, np.full(unused.size, np.nan), None, expected[~usable], diagnostics)
-        ]
-        if not usable.any():
-            return answers
-        observed, at = data.observed(units[usable]).linked(), start + np.flatnonzero(usable)
-        used = slice(None) if usable.all() else usable  # a slice copies nothing
-        rows = Shifted(observed, mean[used], variance[used], scale[used])
-        piece = _posterior(state, at, self.rest.for_new(rows) if start else self.rest, rows, spread)
-        if not self.plug_in:
-            piece = piece.or_any_of(functools.partial(self._alternatives, state, at, observed))
-        return [*answers, Answer(units[usable], piece.mean(), piece, expected[usable])]
-
-    def _at_each_variance(self, state: State) -> list[State]:
-        return [replace(state, parameters=one.parameters) for one in self.states]
-
-    def _cavity(self, state: State) -> tuple[Floats, Floats]:
-        """With what not knowing the variances adds.
-
-        The slopes at the mode give that for a unit in a fitted block. A new block's effect has the
-        variance itself, so for rows without data the larger of that and the average is taken.
-        """
-        mean, variance = state.cavity()
-        if not self.plug_in:
-            variance = variance + state.added_variance
-            if not state.design.known.all() and len(self.states) > 1:
-                states = self._at_each_variance(state)
-                average = np.mean(
-                    [one.variance + (one.mean - state.mean) ** 2 for one in states], axis=0
-                )
-                variance = np.where(state.design.known, variance, np.maximum(variance, average))
-        return self.origin + mean, variance + state.imputation_variance()
-
-    def _alternatives(self, state: State, at: Ints, observed: Observations) -> list[Factored]:
-        """Draws of the variances, each paired with a candidate for the rest of like spread."""
-        states, found = self._at_each_variance(state), []
-        for k, rest in enumerate(self.rest.alternatives(STATES)):
-            one = states[k % len(states)]
-            parts = rest.components
-            if len(parts) == 1:  # the error in its centre is the intercept's, which s has
-                rest = replace(rest, components=replace(parts, shared_variance=np.zeros(1)))
-            spread = rest.weights[0] @ (parts.bandwidth**2 + parts.own_variance)
-            mean, variance = (moment[at] for moment in one.cavity())
-            rows = Shifted(
-                observed,
-                self.origin + mean,
-                variance + one.imputation_variance()[at],
-                one.scale[at],
-            )
-            found.append(
-                _posterior(
-                    one,
-                    at,
-                    rest.for_new(rows) if at[0] >= self.state.y.size else rest,
-                    rows,
-                    spread,
-                    by_rest=True,
-                )
-            )
-        return found
+    def learned(self) -> TableStructure | RecordStructure:
+        target, state = self.target, self.target.state
+        if self.bulk is None:
+            return RecordStructure(self.own)
+        states = target.states if len(target.states) > 1 else []
+        return TableStructure(
+            self.own,
+            state.design.layout,
+            state.evidence(),
+            alternatives=tuple(one.evidence() for one in states),
+            covariance=state.covariance,
+            bulk=self.bulk,
+            plug_in=target.plug_in,
+            reweighted=not state.with_rest,
+        )
 
     def distribution(self) -> Flat:
-        state, known = self.state, self.state.design.known
-        mean, variance = self.origin + state.mean[known], state.variance[known]
-        return replace(
-            spread_over(self.flat_rest, mean, variance, state.scale[known]), link=self.link
-        )
+        moments = (values[self.known] for values in self.target.structure)
+        return replace(spread_over(self.own.flat, *moments), link=self.own.link)
 
     def population(self) -> Population:
-        known = np.flatnonzero(self.state.design.known)
-        moments = population(self.states, known)
-        own = Flat.of(self.rest, self.family, Link(), predictive=False).overall()[1]
-        explained = float(np.var(self.state.mean[known]))
-        return population_of(
-            moments._replace(mean=self.origin + moments.mean),
-            replace(self.flat_rest, link=self.link),
-            own,
-            explained,
-        )
+        own = Flat.of(self.own.prior, self.own.family, Link(), predictive=False).overall()[1]
+        explained = float(np.var(self.target.structure.mean[self.known]))
+        flat = replace(self.own.flat, link=self.own.link)
+        return population_of(self.target.population(self.known), flat, own, explained)
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        """If ``averaged``, and the units are enough, the coefficients have no penalty."""
-        origin = self.origin + self.flat_rest.overall()[0]
-        if self.residuals is None or not averaged:
-            return table.effects(self.state, origin)
-        design, found = self.state.design, table.averaged(self.states, origin)
-        covariates = [part for part in design.parts if part.covariate]
-        if covariates and sum(len(part.levels) for part in covariates) < self.size - 3:
-            free = table.averaged([state.unpenalised() for state in self.states], origin)
-            found = [new if new.fixed else old for old, new in zip(found, free, strict=True)]
-        return [*found[:-1], rest_spread(self.rest, self.residuals)]
+        return listed_effects(self.target, self.own.prior, self.residuals, averaged=averaged)
 
 
-def _posterior(
-    state: State, at: Ints, rest: Average, rows: Shifted, spread: float, *, by_rest: bool = False
-) -> Factored:
-    """An error in s reaches θ in proportion to how far the unit is shrunk.
+@dataclass(frozen=True)
+class RecordStructure:
+    """New records have been through the Gaussian part already, on their way to units."""
 
-    ``spread`` is the variance of r. With ``by_rest`` it decides that for the fitted units too.
-    """
-    noise, mixtures = rows.inner.noise, rest.posterior(rows)
-    shrinkage = 1 / (1 + rows.scale**2 * spread / noise)
-    if by_rest:
-        shared = shrinkage**2 / (1 / rows.variance + 1 / (noise + rows.scale**2 * spread))
-    else:
-        fitted = np.minimum(noise * state.system.weight[at], 1)
-        shared = np.where(state.design.known[at], fitted, shrinkage) ** 2 * state.variance[at]
-    return Factored(mixtures, shared, functools.partial(_errors, state, at))
+    own: OwnPrior
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        assert model.records is not None
+        return self.own.answers(model.records.levels, model.data, units)
 
 
-def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:
-    errors = state.system.predictor(state.system.errors(n, rng))
-    return errors[at].T / np.sqrt(state.variance[at])
+@dataclass(frozen=True)
+class TableStructure:
+    """What a table of estimates taught of its structure."""
+
+    own: OwnPrior
+    layout: Layout
+    evidence: Evidence
+    alternatives: tuple[Evidence, ...]  # at equally likely values of the variances
+    covariance: Floats | None  # of the variances
+    bulk: Bulk
+    plug_in: bool
+    reweighted: bool  # whether the units were weighted by the shape of r's prior
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        """New units are fitted as the old ones were, and so inform their own blocks."""
+        data = model.data.for_mixed_model() if self.plug_in else model.data
+        known = data.ordinary[units]
+        design = Design(model.terms_of(units), known, self.layout)
+        rows = data.observed(units[known]).linked()
+        sites = UnitSites(rows, self.bulk, robust=not self.plug_in)
+        state, converged = fit_new_rows(design, sites, self.evidence)
+        if self.reweighted:
+            state = _reweighted(sites, state, self.own.prior)
+        state = state.with_uncertainty(self.covariance, np.inf)
+        target = UnitRows(state, self.bulk.origin, self.plug_in, self.alternatives)
+        first, *others = self.own.answers(target, data, units)
+        diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
+        return [replace(first, diagnostics=diagnostics), *others]
 
 
 def fit_mixed(design: Design, rows: Observations) -> Structured:
-    gaussian = Gaussian(design, rows)
-    state, converged = gaussian.ordinary()
-    rest = Average.single(Components.known(np.zeros(1), state.rest_variance**0.5), np.ones(1))
+    covariates = [part for part in design.parts if part.has_coefficients]
+    unpenalised = 1 + sum(len(part.levels) - bool(part.effects) for part in covariates)
+    if unpenalised > 1 and unpenalised >= design.known.sum():
+        raise InputError(
+            f"the covariates have {unpenalised:,} coefficients for {design.known.sum():,} "
+            "units, too many for method 'mixed'; the default penalises them, and can fit this"
+        )
+    sites = UnitSites(rows, Bulk.of(rows), robust=False)
+    state, converged = fit_gaussian(design, sites, ordinary=True)
+    target, own = UnitRows(state, sites.origin, True), OwnPrior.normal(state.rest_variance, rows)
     diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
-    return Structured(state, gaussian.origin, rest, rows.family, rows.link, diagnostics)
+    return Structured(target, own, np.flatnonzero(design.known), diagnostics, None, sites.bulk)
 
 
 def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
@@ -200,26 +174,60 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
 
     If r turns out not to be normal, refit s with the weights that its prior gives each unit.
     """
-    gaussian, known = Gaussian(design, rows), design.known
-
-    def given(state: State) -> Shifted:
-        mean, variance = state.cavity()
-        variance = variance + state.added_variance
-        return Shifted(rows, gaussian.origin + mean[known], variance[known], state.scale[known])
-
-    state, converged = gaussian.robust()
-    shifted = given(state)
-    fitted, diagnostics = fit_rest(shifted, hints)
+    sites = UnitSites(rows, Bulk.of(rows), robust=True)
+    state, converged = fit_gaussian(design, sites, ordinary=False)
+    residuals = _residuals(sites, state)
+    fitted, diagnostics = fit_rest(residuals, hints)
     if fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > 2:
-        slope, bend = fitted.prior.slopes(shifted)
-        state, converged = gaussian.reweighted(
-            state, slope / shifted.scale, bend / shifted.scale**2
-        )
-        shifted = given(state)
-        fitted, diagnostics = fit_rest(shifted, hints)
+        state, converged = _refitted(sites, state, fitted.prior)
+        residuals = _residuals(sites, state)
+        fitted, diagnostics = fit_rest(residuals, hints)
     diagnostics = replace(diagnostics, converged=diagnostics.converged and converged)
-    origin = gaussian.origin + _shift_to_total(fitted.prior, shifted)
-    return Structured(state, origin, fitted.prior, rows.family, rows.link, diagnostics, shifted)
+    bulk = sites.bulk._replace(origin=sites.origin + _shift_to_total(fitted.prior, residuals))
+    target, own = (
+        UnitRows(state, bulk.origin, False),
+        OwnPrior(fitted.prior, rows.family, rows.link),
+    )
+    return Structured(target, own, np.flatnonzero(design.known), diagnostics, residuals, bulk)
+
+
+def fit_own_effects(fit: RecordFit, data: Dataset, hints: Hints) -> Structured:
+    """For units of many records, whose Gaussian part is fitted already."""
+    target, known, own = fit.levels, np.flatnonzero(data.ordinary), fit.levels.rows.own
+    rows = target.likelihood(data, known)
+    if target.plug_in or not own.parameters or known.size < 2:
+        stand_in = OwnPrior.normal(own.variance / target.unit**2, rows)
+        return Structured(target, stand_in, known, Diagnostics())
+    residuals = target.cavity.beside(rows, known)
+    fitted, diagnostics = fit_rest(residuals, hints)
+    prior = OwnPrior(fitted.prior, rows.family, rows.link)
+    return Structured(target, prior, known, diagnostics, residuals)
+
+
+def _residuals(sites: UnitSites, state: State) -> Shifted:
+    known, (mean, variance) = state.design.known, state.cavity()
+    variance = variance + state.added_variance
+    return Shifted(sites.rows, sites.origin + mean[known], variance[known], state.scale[known])
+
+
+def _reweighted(sites: UnitSites, state: State, prior: Average) -> State:
+    if not state.design.known.any():
+        return replace(state, with_rest=False)
+    residuals = _residuals(sites, state)
+    slope, bend = prior.slopes(residuals)
+    return sites.reweighted(state, slope / residuals.scale, bend / residuals.scale**2)
+
+
+def _refitted(sites: UnitSites, state: State, prior: Average) -> tuple[State, bool]:
+    """With the weights that r's prior gives the units. r keeps its own parameters."""
+    own = slice(state.design.per_row, None)
+    criterion = criterion_of(state.design, sites, ordinary=False)[1]
+    criterion.low[own] = criterion.high[own] = state.parameters[own]
+    found, converged = maximise(_reweighted(sites, state, prior), criterion, None)
+    assert found.covariance is not None
+    assert state.covariance is not None
+    found.covariance[own, own] = state.covariance[own, own]
+    return found, converged
 
 
 def _shift_to_total(rest: Average, shifted: Shifted) -> float:

@@ -41,16 +41,17 @@ class Moderated:
         return tails
 
 
-def moderate(data: Dataset, strata: dict[Any, Ints], fitted: Dataset | None = None) -> Dataset:
-    """The data with moderated standard errors. With ``fitted``, its priors are used as they are."""
+def moderate(
+    data: Dataset, strata: dict[Any, Ints], learned: dict[Any, Average] | None = None
+) -> Dataset:
+    """The data with moderated standard errors. Any ``learned`` priors are used as they are."""
     repeats = data.repeats
     if repeats is None or repeats.pooled or repeats.moderated is not None:
         return data
-    learned = None if fitted is None or fitted.repeats is None else fitted.repeats.moderated
     rows = data.rows
     variances = Rows.single(GammaLikelihood(), repeats.size / rows.weight, repeats.df / 2)
     used = data.ordinary & np.isfinite(repeats.df)
-    priors = {} if learned is None else dict(learned.priors)
+    priors = dict(learned or {})
     weight, nodes, parts = rows.weight.copy(), np.ones((SHARES.size, len(data))), []
 
     def prior_of(name: Any, units: Ints) -> Average:

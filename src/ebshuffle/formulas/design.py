@@ -20,7 +20,7 @@ from .expansion import Product, Terms
 from .matrices import Coded, Variables, column_names, learn_terms, products
 from .parse import Formula, RandomTerm, label
 from .syntax import Node, columns_in, shown
-from .values import Categories
+from .values import Categories, taken
 
 MOST_SLOPES = 12  # correlated coefficients in one term
 
@@ -32,6 +32,11 @@ class Described:
     regressors: Variables
     groupings: dict[Node, Categories]
     size: int
+
+    def take(self, rows: Ints) -> Described:
+        regressors = {node: taken(value, rows) for node, value in self.regressors.items()}
+        groupings = {node: value.take(rows) for node, value in self.groupings.items()}
+        return Described(regressors, groupings, rows.size)
 
     def levels(self, grouping: Product) -> Levels:
         """The combinations that occur."""

@@ -12,7 +12,7 @@ from .design import Described
 from .frame import Frame
 from .parse import Formula
 from .syntax import Node, columns_in, shown
-from .values import Categories, Logical, Variable, taken
+from .values import Categories, Logical, Variable
 
 TYPICAL = "(typical)"  # the level of every record, in a grouping that the table lacks
 
@@ -48,10 +48,7 @@ class Predictors:
     def described(self, used: Mask) -> Described:
         for node, value in self.regressors.items():
             self.frame.refuse_undefined(node, value, used)
-        rows = np.flatnonzero(used)
-        regressors = {node: taken(value, rows) for node, value in self.regressors.items()}
-        groupings = {node: value.take(rows) for node, value in self.groupings.items()}
-        return Described(regressors, groupings, rows.size)
+        return Described(self.regressors, self.groupings, used.size).take(np.flatnonzero(used))
 
     def constant_within(self, units: Ints, used: Mask) -> set[str]:
         """The columns that have one value in each unit. ``units`` are those of the used records."""

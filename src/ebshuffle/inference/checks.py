@@ -19,16 +19,18 @@ MOSTLY_HIDDEN = 0.65  # of the counts
 
 def model_notes(solution: Solution) -> list[str]:
     notes = _hidden(solution)
-    for learned in solution.outcome.learned.values():
-        if isinstance(learned, Structured) and (residuals := learned.residuals) is not None:
-            centre, spread = learned.flat_rest.overall()
+    model = solution.model
+    for name, fitted in solution.outcome.fitted.items():
+        if isinstance(fitted, Structured) and (residuals := fitted.residuals) is not None:
+            centre, spread = fitted.own.flat.overall()
             gaps, variance = residuals.location - centre, residuals.noise + spread
-            design, scores = learned.state.design, np.clip(gaps / np.sqrt(variance), -3, 3)
-            for term in design.terms:
+            scores, units = np.clip(gaps / np.sqrt(variance), -3, 3), model.strata[name]
+            known = model.data.ordinary[units]
+            for term in model.terms_of(units):
                 if isinstance(term, Covariates):
-                    notes += _curved(term, design.known, scores, variance)
+                    notes += _curved(term, known, scores, variance)
                 elif isinstance(term, Blocks):
-                    notes += _unequal(term, design.known, scores)
+                    notes += _unequal(term, known, scores)
     return list(dict.fromkeys(notes))
 
 

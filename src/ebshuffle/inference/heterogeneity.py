@@ -9,7 +9,7 @@ from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..fitting.exchangeable import Exchangeable
-from ..fitting.outcome import Learned, Population
+from ..fitting.outcome import Population, Stratum
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..integration.rows import Rows
@@ -35,7 +35,7 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
         units = units[data.ordinary[units] & ~np.isnan(data.raw[units])]
         if units.size < 2:
             continue
-        y, weight, x, noise = _weighted(solution, solution.learned.get(name), units)
+        y, weight, x, noise = _weighted(solution, solution.fitted.get(name), units)
         inverse = np.linalg.pinv((x.T * weight) @ x, hermitian=True)
         residuals = y - x @ (inverse @ (x.T @ (weight * y)))
         df = units.size - np.linalg.matrix_rank(inverse, hermitian=True)
@@ -55,7 +55,7 @@ def weights(solution: Solution) -> Floats:
     """Each unit's share of Σ 1/(se² + τ²)."""
     data = solution.outcome.data
     found = np.zeros(len(data))
-    for name, learned in solution.learned.items():
+    for name, learned in solution.fitted.items():
         units = solution.model.comparable.get(name, np.arange(len(data)))
         if (units := units[data.ordinary[units] & ~np.isnan(data.raw[units])]).size:
             noise = _weighted(solution, learned, units)[3]
@@ -64,7 +64,7 @@ def weights(solution: Solution) -> Floats:
 
 
 def _weighted(
-    solution: Solution, learned: Learned | None, units: Ints
+    solution: Solution, learned: Stratum | None, units: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The estimates, their weights, the covariates, and the noise on the scale of the prior."""
     data, x = solution.outcome.data, np.ones((units.size, 1))
@@ -72,11 +72,15 @@ def _weighted(
     prior_rows = (
         rows if isinstance(learned, Exchangeable) and learned.link.is_identity else rows.linked()
     )
-    if isinstance(learned, Structured):
-        design = learned.state.design
+    if solution.model.by_records and not solution.model.by_records.levels.mix.family.sufficient:
+        prior_rows = solution.model.by_records.levels.likelihood(data, units)
+    if isinstance(learned, Structured) and not solution.model.by_records:
+        design = learned.target.state.design
         at = np.searchsorted(solution.model.strata[solution.model.stratum_of(units)], units)
         dummies = [
-            b.columns for b in design.blocks if b.penalty_rows and design.parts[b.part].covariate
+            b.columns
+            for b in design.blocks
+            if b.penalty_rows and design.parts[b.part].has_coefficients
         ]
         small = [
             design.z[at][:, c].toarray() for c in dummies if (c.stop - c.start) * at.size < 1e7

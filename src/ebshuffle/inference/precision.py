@@ -35,7 +35,7 @@ def _strata(solution: Solution) -> list[Stratum]:
     model, outcome = solution.model, solution.outcome
     data, found = model.data, []
     rows = data.rows
-    blocks = [getattr(learned, "block", None) for learned in outcome.learned.values()]
+    blocks = [getattr(learned, "block", None) for learned in outcome.fitted.values()]
     parts: list[tuple[Rows, Floats | None]]
     if not solution.method.fits_terms:
         parts = [(model.block(subgroup).rows, None) for subgroup in model.permutations.factors]
@@ -44,7 +44,7 @@ def _strata(solution: Solution) -> list[Stratum]:
     else:
         chosen = [units[data.ordinary[units]] for units in model.strata.values()]
         chosen = [units[:: 1 + units.size // MOST_UNITS] for units in chosen if units.size > 2]
-        parts = [(rows.take(u), expected[u] if model.terms else None) for u in chosen]
+        parts = [(rows.take(u), expected[u] if model.has_terms else None) for u in chosen]
     for part, mean in parts:
         if mean is None:
             mass = part.count / (1 + weighted_quantile(part.weight, part.count, 0.5) / part.weight)

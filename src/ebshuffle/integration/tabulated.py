@@ -1,4 +1,4 @@
-"""A log-density that is only known as a table of units by values, made smooth by cubic splines."""
+"""A log-density that is known as a table of units by values, made smooth by cubic splines."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.compiled import jit
 from ..base.errors import InputError, choose
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import IDENTITY, LOG, LOGIT, Link
@@ -96,6 +97,7 @@ class Tabulated(Quadrature):
     summary: Floats  # 2 by rows: location and noise
     index: Ints
     count: Floats
+    places: Floats  # 2 by all the units: their knots are at η = the first + the second × knots
 
     @classmethod
     def of(cls, rows: UnitDensities, link: Link) -> Tabulated:
@@ -114,7 +116,8 @@ class Tabulated(Quadrature):
                 table = np.maximum(table, np.where(table > -np.inf, table, 0).min(axis=0) - FAR)
             heights[:, :, some] = table, CubicSpline(knots, table)(knots, 1)
             summary[:, some] = np.array([_summary(knots, row, link) for row in table.T]).T
-        return cls(link, knots, heights, summary, np.arange(size), np.ones(size))
+        places = np.array([np.zeros(size), np.ones(size)])
+        return cls(link, knots, heights, summary, np.arange(size), np.ones(size), places)
 
     @property
     def family(self) -> Likelihood:
@@ -129,32 +132,51 @@ class Tabulated(Quadrature):
         return self.summary[1]
 
     def take(self, index: Ints | slice) -> Self:
-        kept = self.summary[:, index], self.index[index], self.count[index]
-        return type(self)(self.link, self.knots, self.heights, *kept)
+        summary, count = self.summary[:, index], self.count[index]
+        return replace(self, summary=summary, index=self.index[index], count=count)
 
     def counted(self, count: Floats) -> Self:
         return replace(self, count=count)
 
-    def _pieces(self, eta: Floats) -> tuple[Floats, ...]:
-        """Each point's cubic, how far along it the point is, and how far beyond the last knot."""
-        inside = np.clip(eta, self.knots[0], self.knots[-1])
-        at = np.clip(np.searchsorted(self.knots, inside) - 1, 0, self.knots.size - 2)
-        (left, left_slope), (right, right_slope) = (
-            self.heights[:, k, self.index] for k in (at, at + 1)
+    def _at(self, eta: Floats) -> Floats:
+        shape = np.broadcast_shapes(np.shape(eta), self.index.shape)
+        points = np.ascontiguousarray(np.broadcast_to(eta, shape)).reshape(-1, self.index.size)
+        return _splined(self.knots, self.heights, self.places, self.index, points).reshape(
+            3, *shape
         )
-        width = self.knots[at + 1] - self.knots[at]
-        chord = (right - left) / width
-        bend = (left_slope + right_slope - 2 * chord) / width
-        cubic = bend / width, (chord - left_slope) / width - bend, left_slope, left
-        return *cubic, inside - self.knots[at], eta - inside
 
     def log_density(self, eta: Floats) -> Floats:
-        a, b, c, d, x, beyond = self._pieces(eta)
-        return ((a * x + b) * x + c) * x + d - np.abs(beyond * ((3 * a * x + 2 * b) * x + c))
+        return self._at(eta)[0]
 
     def derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
-        a, b, c, _, x, beyond = self._pieces(eta)
-        return (3 * a * x + 2 * b) * x + c, (6 * a * x + 2 * b) * (beyond == 0)
+        _, slope, bend = self._at(eta)
+        return slope, bend
+
+
+@jit
+def _splined(knots: Floats, heights: Floats, places: Floats, index: Ints, eta: Floats) -> Floats:
+    """The cubic through each unit's heights and slopes, with its first two derivatives, at points
+    by units. Beyond the last knot, the log-density falls along a line."""
+    found = np.empty((3, eta.shape[0], eta.shape[1]))
+    for point in range(eta.shape[0]):
+        for row, unit in enumerate(index):
+            stretch = 1 / places[1, unit]
+            where = (eta[point, row] - places[0, unit]) * stretch
+            inside = min(max(where, knots[0]), knots[-1])
+            k, end = 0, knots.size - 1
+            while end - k > 1:
+                middle = (k + end) // 2
+                k, end = (middle, end) if knots[middle] < inside else (k, middle)
+            width, x, left = knots[k + 1] - knots[k], inside - knots[k], heights[1, k, unit]
+            chord = (heights[0, k + 1, unit] - heights[0, k, unit]) / width
+            turn = (left + heights[1, k + 1, unit] - 2 * chord) / width
+            a, b = turn / width, (chord - left) / width - turn
+            slope = (3 * a * x + 2 * b) * x + left
+            height = ((a * x + b) * x + left) * x + heights[0, k, unit]
+            found[0, point, row] = height - abs((where - inside) * slope)
+            found[1, point, row] = slope * stretch
+            found[2, point, row] = (6 * a * x + 2 * b) * stretch**2 if where == inside else 0.0
+    return found
 
 
 def _knots(rows: UnitDensities, link: Link) -> Floats:

@@ -32,6 +32,7 @@ class BinomialLikelihood(Likelihood):
     weight_name = "trials"
     bounds = (0.0, 1.0)
     link = LOGIT
+    sufficient = False  # records that differ in risk are no binomial
     step = 1.0
     variance_terms = (0.0, 1.0, -1.0)
     distribution = BetaDistribution()

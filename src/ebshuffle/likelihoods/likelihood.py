@@ -39,6 +39,13 @@ class Likelihood(ABC):
     step: ClassVar[float] = 0.0  # between the values that wt can take
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
 
+    # As a family for records: see `RecordFamily`.
+    concave: ClassVar[bool] = True
+    sufficient: ClassVar[bool] = True
+    parameters: ClassVar[tuple[Any, ...]] = ()
+    phi: ClassVar[Floats] = np.zeros(0)
+    scale: ClassVar[float] = 1.0
+
     point: ClassVar[Any]
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""
 
@@ -89,6 +96,14 @@ class Likelihood(ABC):
     @abstractmethod
     def thin(self, t: Floats, w: Floats, share: float, rng: np.random.Generator) -> Pair:
         """The (t, w) of a part of each observation that is independent of the rest."""
+
+    def at(self, phi: Floats) -> Likelihood:
+        return self
+
+    def information_slope(self, t: Floats, w: Floats, eta: Floats, information: Floats) -> Floats:
+        """∂W/∂η, for the information W = −ℓ″ at η. Under a canonical link it is W V′(θ)."""
+        _, v1, v2 = self.variance_terms
+        return information * (v1 + 2 * v2 * self.link.inverse(eta))
 
     def log_constant(self, t: Floats, w: Floats) -> Floats:
         """The terms in t and w alone, which a sum over a range of counts needs."""

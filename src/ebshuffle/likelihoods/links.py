@@ -12,6 +12,7 @@ from scipy import special
 from ..base.arrays import Floats
 
 LARGEST_EXPONENT = 300.0  # e to this power can still be squared
+LOGIT_REACH, LOGIT_KNOTS = 14.0, 3000  # which keep a logit to within about 1e-6
 _HERMITE = np.polynomial.hermite_e.hermegauss(8)
 
 
@@ -57,6 +58,31 @@ class Link:
             first, second = first + weight * gap, second + weight * gap * gap
         first = first / _HERMITE[1].sum()
         return middle + first, np.maximum(second / _HERMITE[1].sum() - first**2, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class AveragedLogit(Link):
+    """From a probability that is averaged over a case mix, θ = Σ share × expit(α + score), to α.
+
+    logit θ is tabulated against α. Beyond the table, the two differ by a constant.
+    """
+
+    levels: Any = None
+    logits: Any = None
+
+    @classmethod
+    def of(cls, scores: Floats, shares: Floats) -> AveragedLogit:
+        levels = np.linspace(-scores.max() - LOGIT_REACH, -scores.min() + LOGIT_REACH, LOGIT_KNOTS)
+        odds = np.exp(levels)[:, None] * np.exp(np.clip(scores, -100, 100))
+        against = 1 / (1 + odds)
+        return cls(0.0, 1.0, levels, np.log((odds * against) @ shares / (against @ shares)))
+
+    def __call__(self, theta: Any) -> Floats:
+        logit = LOGIT(theta)
+        return logit + np.interp(logit, self.logits, self.levels - self.logits)
+
+    def inverse(self, eta: Floats) -> Floats:
+        return special.expit(eta + np.interp(eta, self.levels, self.logits - self.levels))
 
 
 def exp(eta: Floats) -> Floats:

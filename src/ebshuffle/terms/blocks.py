@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Ints, Mask
 from ..base.errors import listing, quote
 from .levels import Levels
-from .term import RandomEffect, TermDesign
+from .term import Encoder, Laid, LeftOut, RandomEffect, Role, TermDesign
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,31 @@ class Blocks:
     def take(self, index: Ints) -> Blocks:
         return replace(self, levels=self.levels.take(index))
 
-    def joined(self, new: Blocks) -> Blocks:
-        return replace(self, levels=self.levels.joined(new.levels))
-
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        levels, counts = self.levels, self.levels.counts(known)
+    def learn(self, known: Mask) -> Encoder:
+        counts = self.levels.counts(known)
         if counts.max() == 1 or counts.max() == known.sum():
             why = "one unit at each level" if counts.max() == 1 else "only one level"
-            return [], [f"{quote(self.name)} has {why}, so it was left out."]
-        term = RandomEffect.of_levels(levels.codes, counts.size)
-        part = TermDesign(
-            self.name, [term], levels=levels.names, examples=levels.examples(), shocks=self.shocks
-        )
-        return [part], unseen(self.name, levels.names, counts) + levels.near_twins(self.name)
+            return LeftOut((f"{quote(self.name)} has {why}, so it was left out.",))
+        role: Role = "shocks" if self.shocks else "random"
+        return BlockEncoder(self.name, self.levels.names, counts > 0, role)
+
+
+@dataclass(frozen=True)
+class BlockEncoder:
+    name: str
+    names: list[Any]
+    seen: Mask  # the levels that had data
+    role: Role
+
+    def parts(self, term: Blocks, known: Mask) -> Laid:
+        levels = term.levels.among(self.names)
+        effect = RandomEffect.of_levels(levels.codes, len(levels.names))
+        part = TermDesign(self.name, [effect], None, self.role, levels.names, levels.examples())
+        seen = levels.counts(known) > 0
+        seen[: self.seen.size] |= self.seen
+        is_new_period = self.role == "shocks" and levels.names is not self.names  # as is expected
+        notes = [] if is_new_period else unseen(self.name, levels.names, seen)
+        return [part], notes + levels.near_twins(self.name)
 
 
 @dataclass(frozen=True)
@@ -48,18 +60,28 @@ class Cells:
     def take(self, index: Ints) -> Cells:
         return Cells(self.name, self.rows.take(index), self.columns.take(index))
 
-    def joined(self, new: Cells) -> Cells:
-        return Cells(self.name, self.rows.joined(new.rows), self.columns.joined(new.columns))
-
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
+    def learn(self, known: Mask) -> Encoder:
         cells = np.sort((self.rows.codes * len(self.columns.names) + self.columns.codes)[known])
         if np.diff(cells).all():
-            return [], []
-        return Blocks(self.name, self.columns.within(self.rows)).parts(known)[0], []
+            return LeftOut()
+        blocks = Blocks(self.name, self.columns.within(self.rows)).learn(known)
+        return CellEncoder(self.rows.names, self.columns.names, blocks)
 
 
-def unseen(name: str, levels: list[Any], counts: Ints) -> list[str]:
-    if counts.all():
+@dataclass(frozen=True)
+class CellEncoder:
+    rows: list[Any]
+    columns: list[Any]
+    blocks: Encoder
+
+    def parts(self, term: Cells, known: Mask) -> Laid:
+        """The rows and the columns have their own terms, which give the warnings."""
+        cells = term.columns.among(self.columns).within(term.rows.among(self.rows))
+        return self.blocks.parts(Blocks(term.name, cells), known)[0], []
+
+
+def unseen(name: str, levels: list[Any], seen: Mask) -> list[str]:
+    if seen.all():
         return []
-    empty = listing(level for level, count in zip(levels, counts, strict=True) if not count)
+    empty = listing(level for level, has_data in zip(levels, seen, strict=True) if not has_data)
     return [f"These levels of {quote(name)} have no fitted data, so count as typical: {empty}."]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..base import tuning
 from ..base.arrays import Floats
 
 STEP = 1e-4  # of the central differences in φ
@@ -33,6 +34,10 @@ class Parameter:
     prior_sd: float = np.inf
 
 
+# Of precision, which the spread of the units' own effects follows under by_precision.
+POWER = Parameter("power", False, 0.0, -1.0, 1.0, tuning.POWER_SD)
+
+
 class Covariance(ABC):
     """A subclass needs only `parameters` and `weights`. It may override the rest for speed."""
 
@@ -50,9 +55,13 @@ class Covariance(ABC):
         """Q⁻¹ times these columns."""
         return self._factor(penalty, phi).solve(columns)
 
-    def perturbation(self, phi: Floats, normal: Floats) -> Floats:
-        """From standard normal draws for the penalty's rows, draws e such that Var(Dᵀe) = Q."""
-        return normal * np.sqrt(self.weights(phi)).reshape(-1, 1)
+    def matrix(self, phi: Floats) -> Floats:
+        """The covariance of a typical level's coefficients, for a term that reports it."""
+        raise NotImplementedError
+
+    def scale(self, phi: Floats) -> Floats | float:
+        """Each level's spread over a typical one's."""
+        return 1.0
 
     def score(self, penalty: Any, phi: Floats, squares: Floats) -> Floats:
         """∂/∂φ of (log det Q − E uᵀQu)/2, where ``squares`` are E (Du)²."""
@@ -87,6 +96,9 @@ class OneVariance(Covariance):
 
     def weights(self, phi: Floats) -> Floats:
         return 1 / np.exp(phi)
+
+    def matrix(self, phi: Floats) -> Floats:
+        return np.exp([phi])
 
     def log_det(self, penalty: Any, phi: Floats) -> float:
         if penalty.shape[0] != penalty.nnz:  # it is not the identity

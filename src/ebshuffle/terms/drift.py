@@ -12,7 +12,7 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, Mask
 from ..times.reading import TimeReading
 from .covariance import Covariance, Parameter
-from .term import RandomEffect, TermDesign
+from .term import Encoder, Laid, LeftOut, RandomEffect, TermDesign
 from .two_way import TwoWay
 
 DRIFT = "drift"
@@ -62,24 +62,35 @@ class Drift(TwoWay):
     def take(self, index: Ints) -> Drift:
         return replace(super().take(index), times=self.times[index])
 
-    def joined(self, new: Drift) -> Drift:
-        both = self.units.joined(new.units), self.columns.joined(new.columns)
-        return Drift(self.name, *both, np.append(self.times, new.times), self.reading)
-
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        """One effect for each unit and time, in that order, so its precision is tridiagonal."""
+    def learn(self, known: Mask) -> Encoder:
         periods = np.unique(self.times[known])
         if periods.size < 3 or self.units.counts(known).max() < 2:
             why = "fewer than three periods" if periods.size < 3 else "no unit seen twice"
-            return [], [f"With {why}, drift cannot be told from the rest, and was left out."]
-        cells, examples, codes = np.unique(
-            self.units.codes + 1j * self.times, return_index=True, return_inverse=True
-        )
-        earlier = np.flatnonzero(np.diff(cells.real) == 0)
+            return LeftOut((f"With {why}, drift cannot be told from the rest, and was left out.",))
+        cells = np.unique(self.units.codes + 1j * self.times)
         typical, span = float(np.median(np.diff(periods))), float(np.ptp(periods))
-        gaps = np.maximum(np.diff(cells.imag)[earlier], 1e-6 * typical)
-        covariance = OrnsteinUhlenbeck(cells.size, earlier, gaps, typical, span)
-        effect = replace(
-            RandomEffect.of_levels(codes, cells.size, covariance.penalty()), covariance=covariance
-        )
-        return [TermDesign(self.name, [effect], examples=examples[:0])], []
+        return DriftEncoder(self.name, self.units.names, cells, typical, span)
+
+
+@dataclass(frozen=True)
+class DriftEncoder:
+    name: str
+    units: list[Any]
+    cells: Floats  # unit + i × time, in order
+    typical: float  # gap between the periods
+    span: float
+
+    def parts(self, term: Drift, known: Mask) -> Laid:
+        """One effect for each unit and time, in that order, so its precision is tridiagonal."""
+        own = term.units.among(self.units).codes + 1j * term.times
+        codes = np.minimum(np.searchsorted(self.cells, own), self.cells.size - 1)
+        cells, fitted = self.cells, None
+        if not np.array_equal(cells[codes], own):
+            cells = np.union1d(cells, own)
+            codes, fitted = np.searchsorted(cells, own), np.searchsorted(cells, self.cells)
+        earlier = np.flatnonzero(np.diff(cells.real) == 0)
+        gaps = np.maximum(np.diff(cells.imag)[earlier], 1e-6 * self.typical)
+        covariance = OrnsteinUhlenbeck(cells.size, earlier, gaps, self.typical, self.span)
+        effect = RandomEffect.of_levels(codes, cells.size, covariance.penalty())
+        effect = replace(effect, covariance=covariance, fitted=fitted)
+        return [TermDesign(self.name, [effect], examples=np.zeros(0, np.int64))], []

@@ -42,11 +42,18 @@ class Levels:
         used, codes = np.unique(self.codes[index], return_inverse=True)
         return Levels(codes, [self.names[code] for code in used.tolist()])
 
-    def joined(self, new: Levels) -> Levels:
-        spelled = matched(self.names, new.names)[0]
-        numbers = {name: code for code, name in enumerate(self.names)}
+    def among(self, known: list[Any]) -> Levels:
+        """With the known levels first, under their known spelling, and then any others."""
+        if self.names is known or self.names == known:
+            return Levels(self.codes, known)
+        numbers = {name: code for code, name in enumerate(known)}
+        spelled = matched(known, self.names)[0]
         renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in spelled])
-        return Levels(np.append(self.codes, renumbered[new.codes]), list(numbers))
+        return Levels(renumbered[self.codes], list(numbers))
+
+    def joined(self, new: Levels) -> Levels:
+        both = new.among(self.names)
+        return Levels(np.append(self.codes, both.codes), both.names)
 
     def within(self, outer: Levels) -> Levels:
         """A level for each pair, so that class 1 of one school is not class 1 of another."""

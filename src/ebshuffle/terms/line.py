@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from scipy import sparse
 from ..base.arrays import Floats, Ints, Labels, Mask
 from ..base.errors import InputError, quote
 from ..times.reading import TimeReading
-from .term import RandomEffect, TermDesign
+from .term import Encoder, Laid, LeftOut, RandomEffect, Scaling, TermDesign
 
 KNOTS = 150  # of the integrated walk over the fitted range; the plain walk has one at every place
 FARTHEST = 20  # fitted ranges that the integrated walk is carried on for; then it goes straight
@@ -31,32 +31,87 @@ class Line:
     def take(self, index: Ints) -> Line:
         return replace(self, position=self.position[index], given=self.given[index])
 
-    def joined(self, new: Line) -> Line:
-        if (self.period is None) != (new.period is None):
-            raise InputError("the new units must lie on a line or a circle, as the fitted ones do")
-        given = np.append(self.given.astype(object), new.given.astype(object))
-        position = np.append(self.position, new.position)
-        return replace(self, position=position, given=given, notes=new.notes)
+    def learn(self, known: Mask) -> Encoder:
+        fitted = self.position[known]
+        span = self.period or float(np.ptp(fitted)) or 1.0
+        scale = Scale(float(fitted.min()), span, self.period is not None)
+        x = scale.of(self.position)
+        if (size := np.unique(x[known]).size) < 2:
+            return LeftOut((f"{quote(self.name)} has only one place, so it was left out.",))
+        knots = min(2 * size, KNOTS) if size >= self.curved_from else 0
+        slope = Scaling(x[known].mean(keepdims=True), x[known].std(keepdims=True))
+        return LineEncoder(self.name, scale, np.unique(x), CLOSEST / size, knots, slope)
 
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        """On the fitted range taken as 0 to 1, each walk has a variance of about τ²."""
-        closed, origin = self.period is not None, self.position[known].min()
-        x = (self.position - origin) / (self.period or np.ptp(self.position[known]) or 1.0)
-        x = (x % 1).round(12) % 1 if closed else x
-        places, examples, codes = np.unique(x, return_index=True, return_inverse=True)
-        if (fitted := np.unique(codes[known]).size) < 2:
-            return [], [f"{quote(self.name)} has only one place, so it was left out."]
-        terms = [
-            RandomEffect.of_levels(codes, places.size, _walk(places, CLOSEST / fitted, closed))
-        ]
-        if fitted >= self.curved_from:
-            terms.append(_integrated_walk(x, min(2 * fitted, KNOTS), closed))
-        slope = None if closed else ((x - x[known].mean()) / x[known].std())[:, None]
-        counts = np.bincount(codes[known], minlength=places.size)
-        levels = self.given[examples].tolist()
-        return [
-            TermDesign(self.name, terms, slope, False, levels, examples, counts / counts.sum())
-        ], list(self.notes)
+
+class Scale(NamedTuple):
+    """From positions to x, on which the fitted range, or the circle, runs from 0 to 1."""
+
+    origin: float
+    span: float
+    closed: bool
+
+    def of(self, position: Floats) -> Floats:
+        x = (position - self.origin) / self.span
+        return (x % 1).round(12) % 1 if self.closed else x
+
+
+@dataclass(frozen=True)
+class LineEncoder:
+    """Over the fitted range, each walk has a variance of about τ²."""
+
+    name: str
+    scale: Scale
+    places: Floats  # of the fitted table
+    closest: float
+    knots: int  # of the integrated walk, if there is one
+    slope: Scaling
+
+    def parts(self, term: Line, known: Mask) -> Laid:
+        closed = self.scale.closed
+        if closed == (term.period is None):
+            raise InputError("the new units must lie on a line or a circle, as the fitted ones do")
+        x = self.scale.of(term.position)
+        own, examples, at = np.unique(x, return_index=True, return_inverse=True)
+        places = np.union1d(self.places, own)
+        codes, steps = np.searchsorted(places, own)[at], _walk(places, self.closest, closed)
+        walk = RandomEffect.of_levels(codes, places.size, steps)
+        effects = [replace(walk, fitted=np.searchsorted(places, self.places))]
+        if self.knots:
+            effects.append(self._integrated_walk(x, places))
+        slope = None if closed else ((x - self.slope.means) / self.slope.sds)[:, None]
+        shares = np.bincount(at[known], minlength=own.size) / max(known.sum(), 1)
+        levels = term.given[examples].tolist()
+        part = TermDesign(self.name, effects, slope, "random", levels, examples, shares)
+        return [part], list(term.notes)
+
+    def _knots_over(self, places: Floats) -> range:
+        """Their numbers, where 0 is at the start of the fitted range."""
+        knots = self.knots
+        if self.scale.closed:
+            return range(knots)
+        first = np.clip(np.floor(places[0] * knots), -FARTHEST * knots, 0)
+        last = np.clip(np.ceil(places[-1] * knots), knots, FARTHEST * knots)
+        return range(int(first), int(last) + 1)
+
+    def _integrated_walk(self, x: Floats, places: Floats) -> RandomEffect:
+        """Second differences on even knots, with straight lines between them."""
+        closed, knots, numbers = self.scale.closed, self.knots, self._knots_over(places)
+        at, size, first = x * knots, len(numbers), numbers.start
+        left = np.clip(np.floor(at), first, numbers[-1] - (not closed)).astype(np.int64)
+        columns = (np.column_stack([left, left + 1]) - first) % size
+        weights = np.column_stack([left + 1 - at, at - left])
+        entries = weights.ravel(), (np.arange(x.size).repeat(2), columns.ravel())
+        design = sparse.csr_array(entries, shape=(x.size, size))
+
+        middle = np.arange(size) if closed else np.arange(1, size - 1)
+        scale = (knots**3 / (720 if closed else 90)) ** 0.5
+        bends = np.tile([scale, -2 * scale, scale], middle.size)
+        where = np.arange(middle.size).repeat(3), ((middle[:, None] + [-1, 0, 1]) % size).ravel()
+        # The ends are tied down, so that the level and the slope have their own coefficients.
+        ends = np.array([0] if closed else [-first, knots - first])
+        ties = sparse.csr_array((np.full(ends.size, 10.0), (np.arange(ends.size), ends)), (2, size))
+        penalty = sparse.vstack([sparse.csr_array((bends, where), (middle.size, size)), ties])
+        return RandomEffect(design, penalty, fitted=np.array(self._knots_over(self.places)) - first)
 
 
 def _walk(places: Floats, closest: float, closed: bool) -> Any:
@@ -67,24 +122,3 @@ def _walk(places: Floats, closest: float, closed: bool) -> Any:
     rows = np.concatenate([steps, steps, [steps.size]])
     columns = np.concatenate([steps, (steps + 1) % size, [np.searchsorted(places, 0)]])
     return sparse.csr_array((np.concatenate([-scale, scale, [1.0]]), (rows, columns)))
-
-
-def _integrated_walk(x: Floats, knots: int, closed: bool) -> RandomEffect:
-    """Second differences on even knots, with straight lines between them."""
-    at = x * knots
-    first = 0 if closed else int(np.clip(np.floor(at.min()), -FARTHEST * knots, 0))
-    last = knots if closed else int(np.clip(np.ceil(at.max()), knots, FARTHEST * knots))
-    size = knots if closed else last - first + 1
-    left = np.clip(np.floor(at), first, last - 1).astype(np.int64)
-    columns = (np.column_stack([left, left + 1]) - first) % size
-    weights = np.column_stack([left + 1 - at, at - left])
-    entries = weights.ravel(), (np.arange(x.size).repeat(2), columns.ravel())
-    middle = np.arange(size) if closed else np.arange(1, size - 1)
-    scale = (knots**3 / (720 if closed else 90)) ** 0.5
-    bends = np.tile([scale, -2 * scale, scale], middle.size)
-    places = np.arange(middle.size).repeat(3), ((middle[:, None] + [-1, 0, 1]) % size).ravel()
-    # The ends are tied down, so that the level and the slope are left to their own coefficients.
-    ends = np.array([0] if closed else [-first, knots - first])
-    ties = sparse.csr_array((np.full(ends.size, 10.0), (np.arange(ends.size), ends)), (2, size))
-    penalty = sparse.vstack([sparse.csr_array((bends, places), (middle.size, size)), ties])
-    return RandomEffect(sparse.csr_array(entries, shape=(x.size, size)), penalty)

@@ -11,7 +11,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, as_numbers
 from ..base.errors import InputError, listing, quote
 from ..base.labels import matched
-from .term import TermDesign
+from .levels import Levels
+from .term import LeftOut
 from .two_way import TwoWay
 
 MOST_OUTCOMES = 60
@@ -35,13 +36,16 @@ class Outcomes(TwoWay):
             correlation = correlation[np.unique(self.units.codes[index])]
         return replace(self, units=self.units.take(index), columns=columns, correlation=correlation)
 
-    def joined(self, new: Outcomes) -> Outcomes:
-        return replace(
-            self, units=self.units.joined(new.units), columns=self.columns.joined(new.columns)
-        )
+    def without_rows(self) -> Outcomes:
+        """Of correlations for each unit it keeps none, so that new units must bring their own."""
+        none, correlation = np.zeros(0, np.int64), self.correlation
+        if correlation is not None and len(correlation) > 1:
+            correlation = correlation[:0]
+        units, columns = Levels(none, []), Levels(none, self.columns.names)
+        return replace(self, units=units, columns=columns, correlation=correlation)
 
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        return [], []
+    def learn(self, known: Mask) -> LeftOut:
+        return LeftOut()
 
     def table(self, values: Floats, absent: float) -> Floats:
         """Units by outcomes."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Ints, Mask
-from .term import Term, TermDesign
+from .term import Encoder, Laid, Term, encoder_of
 
 
 @dataclass(frozen=True)
@@ -23,19 +23,24 @@ class PerUnit:
     def take(self, index: Ints) -> PerUnit:
         return replace(self, units=self.units[index])
 
-    def joined(self, new: PerUnit) -> PerUnit:
-        units = np.append(self.units, new.units + self.size)
-        return PerUnit(self.term.joined(new.term), units, self.size + new.size)
+    def with_data(self, known: Mask) -> Mask:
+        return np.bincount(self.units[known], minlength=self.size) > 0
 
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        parts, notes = self.term.parts(np.bincount(self.units[known], minlength=self.size) > 0)
-        row_of = np.zeros(self.size, np.int64)
-        row_of[self.units] = np.arange(self.units.size)
+    def learn(self, known: Mask) -> Encoder:
+        return PerUnitEncoder(encoder_of(self.term, self.with_data(known)))
+
+
+@dataclass(frozen=True)
+class PerUnitEncoder:
+    of_units: Encoder
+
+    def parts(self, term: PerUnit, known: Mask) -> Laid:
+        parts, notes = self.of_units.parts(term.term, term.with_data(known))
+        row_of = np.zeros(term.size, np.int64)
+        row_of[term.units] = np.arange(term.units.size)
         return [
             replace(
-                part,
-                effects=[replace(one, design=one.design[self.units]) for one in part.effects],
-                regressors=None if part.regressors is None else part.regressors[self.units],
+                part.at_rows(term.units),
                 examples=None if part.examples is None else row_of[part.examples],
             )
             for part in parts

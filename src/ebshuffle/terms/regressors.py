@@ -1,16 +1,80 @@
-"""Columns of numbers with a coefficient each, for a model whose rows are records."""
+"""Columns of numbers with a coefficient each."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from ..base.arrays import Floats, Ints, Mask
-from .covariates import regression
-from .term import TermDesign
+from ..base.errors import listing
+from .term import Laid, Role, Scaling, TermDesign
 
 FIXED, UNIT_MEANS = "coefficients", "unit means"
+
+
+@dataclass(frozen=True)
+class Standardiser:
+    """It leaves out what is constant, or a combination of the earlier columns."""
+
+    name: str
+    names: list[str]  # of the columns that are kept
+    scaling: Scaling
+    role: Role
+    notes: tuple[str, ...]
+
+    @classmethod
+    def learn(
+        cls,
+        name: str,
+        columns: Mapping[str, Floats],
+        known: Mask,
+        role: Role = "covariate",
+        *,
+        centred: bool = True,
+    ) -> Standardiser:
+        fitted = {n: 1.0 * column[known] for n, column in columns.items()}
+        names = [n for n, x in fitted.items() if (_varies(x) if centred else x.any())]
+        notes, (means, sds) = [], np.zeros((2, len(names)))
+        if constant := [n for n in columns if n not in names]:
+            notes.append(f"Covariates that are constant were left out: {listing(constant)}.")
+        matrix = np.empty((np.count_nonzero(known), len(names)), order="F")
+        for k, column in enumerate(map(fitted.pop, names)):
+            size = np.abs(column).max()  # which keeps the squares from overflowing
+            mean = np.mean(column / size) if centred else 0.0
+            means[k], sds[k] = mean * size, np.sqrt(np.mean((column / size - mean) ** 2)) * size
+            matrix[:, k] = (column - means[k]) / sds[k]
+        keep = independent(matrix) if 0 < len(names) < len(matrix) else np.full(len(names), True)
+        if not keep.all():
+            aliased = listing(n for n, kept in zip(names, keep, strict=True) if not kept)
+            notes.append(f"Covariates that are collinear with others were left out: {aliased}.")
+        names = [n for n, kept in zip(names, keep, strict=True) if kept]
+        return cls(name, names, Scaling(means[keep], sds[keep], centred), role, tuple(notes))
+
+    def of(self, columns: Mapping[str, Floats]) -> Laid:
+        if not self.names:
+            return [], list(self.notes)
+        matrix = np.empty((len(columns[self.names[0]]), len(self.names)), order="F")
+        for k, name in enumerate(self.names):
+            matrix[:, k] = (columns[name] - self.scaling.means[k]) / self.scaling.sds[k]
+        part = TermDesign(self.name, [], matrix, self.role, self.names, scaling=self.scaling)
+        return [part], list(self.notes)
+
+    def parts(self, term: Regressors, known: Mask) -> Laid:
+        return self.of(term.named)
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+
+
+def independent(matrix: Floats) -> Mask:
+    """Which columns are no combination of those before them."""
+    gram = matrix.T @ matrix
+    lower = linalg.cholesky(gram + 1e-11 * np.diag(np.diag(gram) + 1e-200), lower=True)
+    return np.diag(lower) ** 2 > 1e-8 * np.diag(gram) + 1e-200
 
 
 @dataclass(frozen=True)
@@ -22,15 +86,15 @@ class Regressors:
     names: tuple[str, ...]
     intercept: bool = True
 
+    @property
+    def named(self) -> dict[str, Floats]:
+        return dict(zip(self.names, self.columns.T, strict=True))
+
     def take(self, index: Ints) -> Regressors:
         return replace(self, columns=self.columns[index])
 
-    def joined(self, new: Regressors) -> Regressors:
-        return replace(self, columns=np.vstack([self.columns, new.columns]))
-
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        columns = dict(zip(self.names, self.columns.T, strict=True))
-        parts, notes = regression(self.name, columns, known, centred=self.intercept)
-        if self.name == FIXED:
-            return [replace(part, flat=True, intercept=self.intercept) for part in parts], notes
-        return parts, []
+    def learn(self, known: Mask) -> Standardiser:
+        """The user wrote no unit means, so hears nothing of those that are left out."""
+        role: Role = "fixed" if self.name == FIXED else "covariate"
+        found = Standardiser.learn(self.name, self.named, known, role, centred=self.intercept)
+        return found if role == "fixed" else replace(found, notes=())

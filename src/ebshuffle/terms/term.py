@@ -1,9 +1,13 @@
-"""What each piece of structure adds to the linear predictor."""
+"""What each piece of structure adds to the linear predictor.
+
+A *term* holds a table's columns. From the fitted table it learns an *encoder*, which holds no rows,
+and which lays that term over any table: the fitted one, or a new one.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,12 +20,14 @@ from .covariance import ONE_VARIANCE, Covariance
 class RandomEffect:
     """The effects ``design @ u``, where u is normal with the precision Dᵀ diag(w) D.
 
-    D is ``penalty``, and ``covariance`` gives the weights w.
+    D is ``penalty``, and ``covariance`` gives the weights w. A new table may bring coefficients of
+    its own. They come after the fitted ones, unless ``fitted`` gives the places of those.
     """
 
-    design: Any  # sparse, units by levels
+    design: Any  # sparse, rows by coefficients
     penalty: Any = None  # sparse; None for independent effects
     covariance: Covariance = ONE_VARIANCE
+    fitted: Ints | None = None
 
     @classmethod
     def of_levels(cls, codes: Ints, size: int, penalty: Any = None) -> RandomEffect:
@@ -29,9 +35,37 @@ class RandomEffect:
         return cls(sparse.csr_array(rows, shape=(codes.size, size)), penalty)
 
 
+class Scaling(NamedTuple):
+    """By which regressors were standardised. A model without an intercept leaves them uncentred."""
+
+    means: Floats
+    sds: Floats
+    centred: bool = True
+
+
+class PerLevel(NamedTuple):
+    """The coefficients that each level has: an intercept, slopes, or both."""
+
+    names: tuple[str, ...]
+    readout: Floats  # from them as they are fitted to them as they are reported
+    own: bool  # whether the levels are the units
+
+
+class Precision(NamedTuple):
+    """Each row's log precision, centred, which the centre and the spread depend on."""
+
+    level: Floats
+    doubt: Floats  # the variance of its standardised value, where that is only guessed
+
+
+# Levels are drawn from a population, as blocks and a panel's shocks are. Only the default shrinks
+# a covariate's coefficients, and no method shrinks a fixed effect's.
+Role: TypeAlias = Literal["random", "shocks", "covariate", "fixed"]
+
+
 @dataclass(frozen=True)
 class TermDesign:
-    """A term laid over the units.
+    """A term laid over a table's rows.
 
     It has random effects, and standardised regressors whose coefficients share one variance.
     """
@@ -39,32 +73,72 @@ class TermDesign:
     name: str
     effects: list[RandomEffect] = field(default_factory=list)
     regressors: Floats | None = None
-    covariate: bool = False  # whether the ordinary mixed model leaves it unpenalised
+    role: Role = "random"
     levels: list[Any] = field(default_factory=list)  # or the regressors' names
-    examples: Ints | None = None  # a unit at each level; None if the levels are the regressors
+    examples: Ints | None = None  # a row at each level; None if the levels are the regressors
     baseline: Floats | None = None  # weights on the levels, for what effects are measured from
-    means: Floats | None = None  # and sds, by which the regressors were standardised
-    sds: Floats | None = None
-    log_precision: Floats | None = None  # of each unit, if the spread depends on it
-    guessed: Floats | None = None  # the variance of its one regressor, in rows where it is unknown
-    flat: bool = False  # whether every method leaves it unpenalised
-    intercept: bool = True  # False if the model is to have none
-    per_level: tuple[str, ...] = ()  # the names of a level's coefficients, if it has slopes
-    readout: Floats | None = None  # from those as they are fitted to those as they are reported
-    shocks: bool = False  # whether its levels are a panel's periods
-    own: bool = False  # whether its levels are the units
+    scaling: Scaling | None = None
+    per_level: PerLevel | None = None
+    precision: Precision | None = None
+
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether its levels are not drawn from a population."""
+        return self.role in ("covariate", "fixed")
+
+    def at_rows(self, rows: Ints | slice) -> TermDesign:
+        precision = self.precision and Precision(*(values[rows] for values in self.precision))
+        return replace(
+            self,
+            effects=[replace(one, design=one.design[rows]) for one in self.effects],
+            regressors=None if self.regressors is None else self.regressors[rows],
+            precision=precision,
+        )
+
+
+Laid: TypeAlias = tuple[list[TermDesign], list[str]]  # with any warnings
 
 
 class Term(Protocol):
-    """One piece of structure, with an entry for each unit."""
+    """One piece of structure, with an entry for each row."""
 
     @property
     def name(self) -> str: ...
 
     def take(self, index: Ints) -> Self: ...
 
-    def joined(self, new: Self) -> Self:
-        """These units, and then new ones."""
+    def learn(self, known: Mask) -> Encoder:
+        """Only the ``known`` rows, which have data, decide the prior."""
 
-    def parts(self, known: Mask) -> tuple[list[TermDesign], list[str]]:
-        """With any warnings. Only the ``known`` units, which have data, decide the prior."""
+
+class Encoder(Protocol):
+    def parts(self, term: Any, known: Mask) -> Laid:
+        """For the term that it was learned from, or for a like one of a new table."""
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A term from which nothing can be learned."""
+
+    notes: tuple[str, ...] = ()
+
+    def parts(self, term: Term, known: Mask) -> Laid:
+        return [], list(self.notes)
+
+
+def encoder_of(term: Any, known: Mask) -> Encoder:
+    return term.learn(known) if hasattr(term, "learn") else _Joining(term, known)
+
+
+@dataclass(frozen=True)
+class _Joining:
+    """For a term that has ``joined`` and ``parts`` in place of ``learn``. It keeps its rows."""
+
+    term: Any
+    known: Mask
+
+    def parts(self, term: Any, known: Mask) -> Laid:
+        if term is self.term:
+            return term.parts(known)
+        parts, notes = self.term.joined(term).parts(np.pad(self.known, (0, known.size)))
+        return [part.at_rows(slice(self.known.size, None)) for part in parts], notes

@@ -1,0 +1,115 @@
+"""What a fit has learned, as one plain value; and the posterior of any new rows under it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Ints
+from ..base.errors import InputError, listing
+from ..base.labels import matched
+from ..posterior.factored import Factored
+from ..posterior.own import own_data
+from ..priors.conjugate import BlockPosterior
+from ..priors.smooth import Hints
+from ..terms.outcomes import Outcomes
+from .case_mix import Reduction
+from .exchangeable import everyone, pooled
+from .model import Model
+from .noise import Variances
+from .outcome import Answer, Diagnostics, Outcome, Predictive, Stratum, remark
+from .outcomes import with_fitted_outcomes
+
+
+@dataclass(frozen=True)
+class Learned:
+    """It holds no rows of the fitted table, and no closures."""
+
+    group: str  # as it prints
+    terms: tuple[str, ...]  # their kinds
+    outcomes: Outcomes | None  # their names, and the correlation of their errors
+    around: float | None
+    reduction: Reduction
+    variances: Variances
+    strata: Mapping[Any, Predictive]
+    stratified: bool
+    overall: Predictive | None  # from all the strata together, for one that was not fitted
+    diagnostics: Diagnostics
+    noise: str | None  # what the records showed of it, in words
+
+    def lacks(self, model: Model) -> list[Any]:
+        """The model's strata for which nothing was learned."""
+        names = matched(list(self.strata), list(model.strata))[0]
+        return [name for name in names if name not in self.strata]
+
+    def prepared(self, model: Model) -> Model:
+        """New units at the fitted case mix, with their outcomes and variances as the fit had."""
+        kinds = tuple(type(term).__name__ for term in model.terms)
+        if kinds != self.terms or (None not in model.strata) != self.stratified:
+            message = f"the fit used {self.group}, so the new units need a group of that kind"
+            if "Covariates" in self.terms:
+                message += ", and the same covariates"
+            elif "Covariates" in kinds:
+                message += " and no covariates"
+            raise InputError(message)
+        model = with_fitted_outcomes(self.reduction.applied(model), self.outcomes)
+        return replace(model, data=self.variances.applied(model), around=self.around)
+
+    def posterior(self, model: Model) -> Outcome:
+        """Of a model that has been `prepared`."""
+        answers = [remark(self.diagnostics), *record_remarks(model)]
+        names = matched(list(self.strata), list(model.strata))[0]
+        for name, units in zip(names, model.strata.values(), strict=True):
+            learned = self.strata.get(name, self.overall)
+            assert learned is not None
+            answers += learned.predict(model, units)
+        if unseen := [name for name in self.lacks(model) if name is not None]:
+            note = f"Strata that were not fitted use all the strata together: {listing(unseen)}."
+            answers.append(remark(Diagnostics(notes=(note,))))
+        return _normalised(Outcome(model.data, answers, noise=self.noise))
+
+
+def record_remarks(model: Model) -> list[Answer]:
+    fit = model.records
+    return [] if fit is None else [remark(Diagnostics(converged=fit.converged, notes=fit.notes))]
+
+
+def own_posterior(model: Model, strata: Mapping[Any, Stratum], hints: Hints) -> Outcome:
+    """Of the fitted table's own units."""
+    answers = []
+    for name, units in model.strata.items():
+        if name in strata:
+            answers += strata[name].answers(model.data, units)
+        else:
+            answers += _without_peers(model, units, hints)
+    return _normalised(Outcome(model.data, answers, strata))
+
+
+def _without_peers(model: Model, units: Ints, hints: Hints) -> list[Answer]:
+    """A lone unit keeps its own estimate, and units without data borrow from the nearest."""
+    data, answers = model.data, []
+    alone, blank = units[data.ordinary[units]], units[data.units.weight[units] == 0]
+    if alone.size:
+        answers.append(Answer(alone, data.units.raw[alone], own_data(data, alone)))
+    if blank.size:
+        peers = pooled(data, alone if alone.size else everyone(data), hints)
+        [answer] = peers.learned().predict(model, blank)
+        answers.append(replace(answer, estimate=np.full(blank.size, np.nan)))
+    return answers
+
+
+def _normalised(outcome: Outcome) -> Outcome:
+    """Shares are fitted as rates, and must then add up to one."""
+    if outcome.data.normaliser(np.ones(2)) == 1:
+        return outcome
+    factor = outcome.data.normaliser(outcome.estimate())
+    answers = [
+        replace(answer, posterior=answer.posterior.scaled(factor))
+        if isinstance(answer.posterior, BlockPosterior | Factored)
+        else answer
+        for answer in outcome.answers
+    ]
+    return replace(outcome, answers=answers)

@@ -1,0 +1,114 @@
+"""The terms of a table of records: a formula's or the case mix, and those that describe the units.
+
+The design has a row for each record, and then one without data for each unit, whose linear
+predictor is the unit's *level*.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ..base.errors import InputError, listing, quote
+from ..data.regression import Regression
+from ..effects.state import State
+from ..terms.per_unit import PerUnit
+from ..terms.precision import ByPrecision
+from ..terms.regressors import UNIT_MEANS, Regressors
+from ..terms.slopes import INTERCEPT, Slopes
+from ..terms.term import Term
+
+SEPARATED = 0.01  # of a coefficient's prior variance, which its posterior keeps under separation
+
+
+class Rule(Protocol):
+    """A fitted formula, or the fitted columns of ``adjust=``."""
+
+    def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]: ...
+
+
+@dataclass(frozen=True)
+class RecordDesign:
+    """Makes the terms of any table of records, as it was learned from the fitted one."""
+
+    rule: Rule
+    with_unit_means: bool
+
+    def terms(self, regression: Regression, of_units: list[Term], *, new: bool) -> list[Term]:
+        """``new`` units are not the fitted ones, even if they have their names."""
+        fixed, random = self.rule.terms(regression)
+        rows, weight = (
+            np.append(regression.codes, np.arange(regression.size)),
+            regression.rows.weight,
+        )
+        own: dict = {"strangers": new}
+        if any(isinstance(term, ByPrecision) for term in of_units):
+            own["weights"] = np.pad(weight, (0, regression.size))
+        if new:
+            own["levels"] = regression.units_of_rows()
+        terms: list[Term] = [fixed, *(replace(one, **own) if one.own else one for one in random)]
+        for term in of_units:
+            if isinstance(term, ByPrecision):
+                term = replace(term, weight=regression.total(weight))
+            terms.append(PerUnit(term, rows, regression.size))
+        if not self.with_unit_means:
+            return terms
+        # Mundlak's device: how a unit's case mix differs from the table's may predict its value.
+        records, typical = np.split(fixed.columns, [regression.codes.size])
+        gaps = regression.means(records, weight + 1e-200) - typical
+        gaps[np.abs(gaps) < 1e-9 * np.abs(records).max(axis=0, initial=0)] = 0
+        return [*terms, Regressors(UNIT_MEANS, gaps[rows], fixed.names, fixed.intercept)]
+
+
+def refuse_unidentified(regression: Regression, random: list[Slopes], *, ordinary: bool) -> None:
+    """Slopes on few records a level are left to the default, whose variances have priors."""
+    records, rows, seen = regression.codes.size, regression.rows, dict[tuple[bytes, str], str]()
+    unbounded = rows.family.gaussian or rows.raw[0] in (rows.family.link.low, rows.family.link.high)
+    if unbounded and np.ptp(rows.raw - regression.offset * rows.family.gaussian) == 0:
+        raise InputError("the outcome is the same in every record, so there is nothing to fit")
+    has_residual = rows.family.gaussian and np.ptp(rows.weight) == 0
+    for term in random:
+        levels, name = term.levels.codes[:records], quote(term.name)
+        if (size := np.count_nonzero(np.bincount(levels))) < 2:
+            raise InputError(f"{name} has only one level, so its spread is unknown; leave it out")
+        if has_residual and (effects := size * len(term.effects)) >= records:
+            problem = f"{name} has {effects:,} effects for {records:,} records, so it cannot be"
+            if size >= records:
+                raise InputError(f"{problem} told from the residual; leave it out")
+            if ordinary:
+                raise InputError(
+                    f"{problem} told from the residual by 'mixed'. Give it fewer slopes, or use "
+                    "the default method, whose variances have priors"
+                )
+        for effect, column in zip(term.effects, term.columns[:records].T, strict=True):
+            repeats_intercept = effect != INTERCEPT and INTERCEPT in term.effects
+            if not column.any() or (repeats_intercept and not np.ptp(column)):
+                raise InputError(f"{quote(effect)} is constant, so it can have no slope in {name}")
+            if (key := (levels.tobytes(), effect)) in seen:
+                raise InputError(f"{seen[key]} and {name} give the same levels one {effect} twice")
+            seen[key] = name
+
+
+def separation_notes(state: State, regression: Regression) -> list[str]:
+    """A coefficient that only its prior bounds, beside records that are fitted near perfectly."""
+    rows = regression.rows
+    if rows.family.gaussian:
+        return []
+    information = (state.system.weight[: rows.raw.size] / rows.weight)[rows.weight > 0]
+    if information.min() >= 1e-3 * np.median(information) + 1e-4 * information.max():
+        return []
+    loose = np.diag(state.system.covariance) > SEPARATED * state.vague
+    parts = [(block, state.design.parts[block.part]) for block in state.design.blocks]
+    names = [
+        part.levels[k]
+        for block, part in parts
+        if part.role == "fixed"
+        for k in np.flatnonzero(loose[block.columns])
+    ]
+    note = (
+        f"Separation: {listing(names)} predicts the outcome perfectly in some records, so its "
+        "coefficient was held finite by a weak prior. The data give only a bound for it."
+    )
+    return [note] if names else []

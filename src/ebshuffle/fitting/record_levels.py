@@ -1,0 +1,265 @@
+"""What a fitted Gaussian part says of each unit, when its rows are the units' records.
+
+A unit's level is L = s + u. Its own effect u is its intercept less what its slopes predict of that,
+so u adds equally to all its records and is independent of s in the prior. With the posterior mean m
+and variance v of u under a normal stand-in of variance τ², its *cavity* is what is left once that
+is divided out: an estimate m/(1 − v/τ²), with the variance d = v/(1 − v/τ²).
+
+A record's *score* is its own linear predictor less its unit's level.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Floats, Ints
+from ..data.case_mix import CaseMix
+from ..data.dataset import Dataset
+from ..data.regression import Regression
+from ..effects.averaging import STATES, posterior_states
+from ..effects.population import Moments, population
+from ..effects.state import State
+from ..integration.observations import Observations
+from ..integration.product import product_over_records
+from ..posterior.factored import Factored
+from ..posterior.mixture import Mixtures
+from ..priors.average import Average
+from ..terms.slopes import INTERCEPT
+from .targets import Normals
+
+POOL_ABOVE, POOL = 30_000, 200  # rows past which draws are combinations of so many fixed ones
+
+
+class OwnEffect(NamedTuple):
+    """u, for each unit."""
+
+    combination: sparse.csr_array  # of the coefficients
+    variance: float  # τ², for a typical unit
+    scale: Floats  # each unit's sd over that one's
+    parameters: list[int]  # of its term; none if the units have only slopes
+
+    @classmethod
+    def of(cls, state: State, units: slice) -> OwnEffect:
+        """With the precision P of a unit's coefficients b, u = (Pb)₁/P₁₁ has the variance 1/P₁₁."""
+        design = state.design
+        z = design.z[units]
+        for block in design.blocks:
+            each = design.parts[block.part].per_level
+            if each and each.own and each.names[0] == INTERCEPT:
+                phi, own = state.parameters[block.parameters], z[:, block.columns].sorted_indices()
+                row, levels = np.linalg.inv(block.covariance.matrix(phi))[0], block.penalty.shape[1]
+                columns = own.indices + block.columns.start
+                entries = np.tile(row / row[0], z.shape[0]), columns, own.indptr
+                scale = np.broadcast_to(block.covariance.scale(phi), levels // row.size)
+                held = list(range(block.parameters.start, block.parameters.stop))
+                level_of_unit = own.indices[:: row.size] // row.size
+                return cls(
+                    sparse.csr_array(entries, z.shape), 1 / row[0], scale[level_of_unit], held
+                )
+        return cls(sparse.csr_array(z.shape), 1e-12 * state.rest_variance, np.ones(z.shape[0]), [])
+
+
+class LevelMoments(NamedTuple):
+    """For each unit, under the stand-in."""
+
+    variance: Floats  # of L
+    own_variance: Floats  # v
+    gain: Floats  # the regression of L on u
+    information: Floats  # W, that its records have on u
+    others: Floats  # d − 1/W: the variance of all else that its records depend on
+    centre: Floats  # the mean of that
+
+
+@dataclass(frozen=True)
+class LevelRows:
+    """A state of a table of records, on the link's scale and in the user's units."""
+
+    state: State
+    regression: Regression
+    origin: float
+    crossing: (
+        Floats  # a row of Z with the fitted mix of levels that cross the units, such as raters
+    )
+
+    @property
+    def records(self) -> slice:
+        return slice(self.regression.codes.size)
+
+    @property
+    def units(self) -> slice:
+        return slice(self.records.stop, None)
+
+    @cached_property
+    def level(self) -> Floats:
+        """The posterior mean of L."""
+        common = self.crossing @ self.state.coefficients[0][:, 0]
+        return self.origin + common + self.state.mean[self.units]
+
+    @property
+    def eta(self) -> Floats:
+        return self.origin + self.state.mean[self.records] + self.regression.offset
+
+    @property
+    def scores(self) -> Floats:
+        return self.eta - self.level[self.regression.codes]
+
+    @cached_property
+    def own(self) -> OwnEffect:
+        return OwnEffect.of(self.state, self.units)
+
+    @property
+    def prior_variance(self) -> Floats:
+        return self.own.variance * self.own.scale**2
+
+    @cached_property
+    def moments(self) -> LevelMoments:
+        """From the posterior variances, Cov(L, u) = (Var L + Var u − Var(L − u))/2."""
+        state, system, own = self.state, self.state.system, self.own.combination
+        z, x = state.design.z[self.units], state.design.x[self.units]
+        baseline = -self.crossing, np.zeros(x.shape[1])
+        variance = system.contrasts(z, x, baseline)
+        own_variance = system.contrasts(own, 0 * x, (0 * baseline[0], baseline[1]))
+        covariance = (variance + own_variance - system.contrasts(z - own, x, baseline)) / 2
+
+        weight = system.weight[self.records]
+        information = self.regression.total(weight) + 1e-300  # a unit may have no records
+        slope = self.regression.total(weight * (state.y - state.mean)[self.records])
+        informed = np.maximum(1 - own_variance / self.prior_variance, 1e-12)
+        others = np.maximum(own_variance / informed - 1 / information, 0)
+        centre = self.level - slope * (others + self.prior_variance)
+        gain = covariance / (own_variance + 1e-300)
+        return LevelMoments(variance, own_variance, gain, information, others, centre)
+
+    @property
+    def score_error(self) -> Floats:
+        """The variance of a unit's own estimate of L, beyond its records' 1/W."""
+        found = self.moments
+        cavity = found.others + 1 / found.information
+        total = found.variance + found.gain**2 * (cavity - found.own_variance)
+        return np.maximum(total - 1 / found.information, 0)
+
+    def errors(self, n: int, rng: np.random.Generator) -> Floats:
+        """Units by draws: the error in L, less the part that is the unit's alone given all else."""
+        system = self.state.system
+        u, beta = system.errors(n, rng)
+        rows, own = system.predictor((u, beta)), self.own.combination @ u
+        records = self.regression.means(rows[self.records], system.weight[self.records])
+        shrinkage = 1 / (1 + self.prior_variance * self.moments.information)[:, None]
+        return rows[self.units] + self.crossing @ u - shrinkage * own - (1 - shrinkage) * records
+
+
+@dataclass(frozen=True)
+class RecordLevels:
+    """A `Target`. On the data's inner scale, the link of θ is (L − shift)/unit."""
+
+    rows: LevelRows
+    mix: CaseMix
+    shift: float
+    unit: float
+    plug_in: bool
+
+    @property
+    def state(self) -> State:
+        return self.rows.state
+
+    @cached_property
+    def states(self) -> list[State]:
+        return posterior_states(self.state)
+
+    def _inward(self, mean: Floats, variance: Floats) -> Normals:
+        return Normals(
+            (mean - self.shift) / self.unit, variance / self.unit**2, self.rows.own.scale
+        )
+
+    @cached_property
+    def cavity(self) -> Normals:
+        return self._inward(self.rows.moments.centre, self.rows.moments.others)
+
+    @property
+    def structure(self) -> Normals:
+        rows, found = self.rows, self.rows.moments
+        own = rows.own.combination @ self.state.coefficients[0][:, 0]
+        variance = np.maximum(found.variance - found.gain**2 * found.own_variance, 0)
+        return self._inward(rows.level - own, variance)
+
+    @cached_property
+    def _product(self) -> Observations:
+        rows, level = self.rows, self.rows.level - self.shift
+        records = replace(rows.regression.rows, family=self.mix.family)
+        about = rows.eta, level, rows.moments.information, self.mix.link
+        return product_over_records(records, rows.regression.codes, *about)
+
+    def likelihood(self, data: Dataset, units: Ints) -> Observations:
+        """The product over each unit's records, unless one estimate and weight say it all."""
+        if self.mix.family.sufficient:
+            return data.observed(units).linked()
+        return self._product.take(units)
+
+    def posterior(self, prior: Average, rows: Observations, at: Ints) -> Factored:
+        if self.plug_in or not self.rows.own.parameters:
+            level = self._inward(self.rows.level[at], self.rows.moments.variance[at])
+            return self._shared(Mixtures.normal(rows.family, rows.link, *level[:2]), at)
+        found = self._under(prior, rows, at)
+        return found.or_any_of(functools.partial(self._alternatives, prior, rows, at))
+
+    def _alternatives(self, prior: Average, rows: Observations, at: Ints) -> list[Factored]:
+        return [self._under(one, rows, at) for one in prior.alternatives(STATES)]
+
+    @cached_property
+    def _carried(self) -> tuple[Floats, Floats, Floats]:
+        """The posterior of u moves L by the regression of L on u: a pivot, a factor, and a variance
+        to add. Under the stand-in, that gives back the Gaussian part's mean and variance of L."""
+        rows, found = self.rows, self.rows.moments
+        stand_in = 1 / (found.information + 1 / (found.others + rows.prior_variance))
+        most = np.sqrt(found.variance / stand_in)  # past which L would have too much variance
+        factor = np.clip(found.gain * (1 + found.others * found.information), 0, most)
+        of_parameters = self.state.added_variance_given(rows.own.parameters)[rows.units]
+        added = found.variance - factor**2 * stand_in + of_parameters
+        added += self.state.imputation_variance()[rows.units]
+        pivot, added, _ = self._inward(rows.level, np.maximum(added, 0))
+        return pivot, factor, added
+
+    def _under(self, prior: Average, rows: Observations, at: Ints) -> Factored:
+        shifted = self.cavity.beside(rows, at)
+        prior = prior if self.state.earlier is None else prior.for_new(shifted)
+        mixtures = prior.posterior(shifted).moved(*(values[at] for values in self._carried))
+        return self._shared(mixtures, at)
+
+    def _shared(self, mixtures: Mixtures, at: Ints) -> Factored:
+        """All of L's variance is shared, but for what it has given the other coefficients."""
+        rows, found = self.rows, self.rows.moments
+        alone = 1 / (found.information + 1 / rows.prior_variance)
+        shared = np.maximum(found.variance - alone, 1e-300)[at]
+        return Factored(
+            mixtures, shared / self.unit**2, functools.partial(self._errors, at, shared)
+        )
+
+    @cached_property
+    def _pool(self) -> Floats:
+        rng = np.random.default_rng(0)
+        pool = np.hstack([self.rows.errors(10, rng) for _ in range(POOL // 10)])
+        return pool / (np.linalg.norm(pool, axis=1, keepdims=True) + 1e-300)
+
+    def _errors(self, at: Ints, variance: Floats, n: int, rng: np.random.Generator) -> Floats:
+        if self.state.y.size * n > POOL_ABOVE * POOL:
+            return (self._pool[at] @ rng.standard_normal((POOL, n))).T
+        # A variance that is all but zero is mostly rounding error.
+        return np.clip(self.rows.errors(n, rng)[at].T / np.sqrt(variance), -8, 8)
+
+    def estimate(self, posterior: Factored, at: Ints) -> Floats:
+        """The mixed model's is at the conditional mode, as lme4 gives it."""
+        if self.plug_in:
+            return posterior.mixtures.link.inverse(posterior.mixtures.centre)
+        return posterior.mean()
+
+    def population(self, at: Ints) -> Moments:
+        rows = self.rows
+        mean, error, between = population(self.states, rows.units.start + at, rows.crossing)
+        mean, error, _ = self._inward(rows.origin + mean, error)
+        return Moments(mean, error, np.maximum(between - rows.own.variance, 0) / self.unit**2)

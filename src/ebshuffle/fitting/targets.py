@@ -1,0 +1,161 @@
+"""What a fitted Gaussian part says of each unit, when the unit is one row of it.
+
+link(θᵢ) = sᵢ + cᵢrᵢ, where s is the structure and r is the unit's own effect. `RecordLevels` says
+the same of a unit that has many rows. Everything here is on the data's inner scale.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..data.dataset import Dataset
+from ..effects.averaging import STATES, posterior_states
+from ..effects.population import Moments, population
+from ..effects.state import State
+from ..effects.system import Evidence
+from ..integration.observations import Observations, Shifted
+from ..likelihoods.links import Link
+from ..posterior.factored import Factored
+from ..priors.average import Average
+from ..priors.flat import Flat
+
+
+class Normals(NamedTuple):
+    """For each unit, a normal distribution of s; and c."""
+
+    mean: Floats
+    variance: Floats
+    scale: Floats
+
+    def beside(self, rows: Observations, at: Ints | slice) -> Shifted:
+        """These units' data, as data on their own effects."""
+        return Shifted(rows, self.mean[at], self.variance[at], self.scale[at])
+
+
+class Target(Protocol):
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def states(self) -> list[State]:
+        """At equally likely values of the variances."""
+
+    @property
+    def plug_in(self) -> bool:
+        """Whether the fitted variances count as known, as in the mixed model."""
+
+    @property
+    def cavity(self) -> Normals:
+        """s, given all the other units."""
+
+    @property
+    def structure(self) -> Normals:
+        """s, given every unit."""
+
+    def likelihood(self, data: Dataset, units: Ints) -> Observations: ...
+
+    def posterior(self, prior: Average, rows: Observations, at: Ints) -> Factored:
+        """Of the units at these places, whose likelihoods are ``rows``."""
+
+    def estimate(self, posterior: Factored, at: Ints) -> Floats: ...
+
+    def population(self, at: Ints) -> Moments: ...
+
+
+@dataclass(frozen=True)
+class UnitRows:
+    state: State
+    origin: float
+    plug_in: bool
+    earlier: tuple[
+        Evidence, ...
+    ] = ()  # of the fitted rows in each of their states, if these are new
+
+    @cached_property
+    def states(self) -> list[State]:
+        state = self.state
+        if state.earlier is None:
+            return posterior_states(state)
+        found = [one.within(state.design) for one in self.earlier]
+        return [replace(state, parameters=one.parameters, earlier=one) for one in found] or [state]
+
+    def _cavity_in(self, state: State) -> Normals:
+        mean, variance = state.cavity()
+        return Normals(self.origin + mean, variance + state.imputation_variance(), state.scale)
+
+    @cached_property
+    def cavity(self) -> Normals:
+        """With what not knowing the variances adds.
+
+        The slopes at the mode give that for a unit in a fitted block. A new block's effect has the
+        variance itself, so for any other unit the larger of that and the average is taken.
+        """
+        state, found = self.state, self._cavity_in(self.state)
+        if self.plug_in:
+            return found
+        variance = found.variance + state.added_variance
+        fitted = state.design.known & (state.earlier is None)
+        if not fitted.all() and len(self.states) > 1:
+            others = map(self._cavity_in, self.states)
+            average = np.mean([one.variance + (one.mean - found.mean) ** 2 for one in others], 0)
+            variance = np.where(fitted, variance, np.maximum(variance, average))
+        return found._replace(variance=variance)
+
+    @property
+    def structure(self) -> Normals:
+        return Normals(self.origin + self.state.mean, self.state.variance, self.state.scale)
+
+    def likelihood(self, data: Dataset, units: Ints) -> Observations:
+        return data.observed(units).linked()
+
+    def posterior(self, prior: Average, rows: Observations, at: Ints) -> Factored:
+        shifted = self.cavity.beside(rows, slice(None) if at.size == self.state.y.size else at)
+        spread = Flat.of(prior, rows.family, Link()).overall()[1]
+        found = self._under(self.state, prior, shifted, at, spread)
+        if self.plug_in:
+            return found
+        return found.or_any_of(functools.partial(self._alternatives, prior, rows, at))
+
+    def _under(
+        self, state: State, prior: Average, rows: Shifted, at: Ints, spread: float
+    ) -> Factored:
+        """An error in s reaches θ in proportion to how far the unit is shrunk.
+
+        ``spread`` is the variance of r.
+        """
+        noise, own = rows.inner.noise, rows.scale**2 * spread
+        shrinkage, error = 1 / (1 + own / noise), 1 / (1 / rows.variance + 1 / (noise + own))
+        mixtures = (prior if state.earlier is None else prior.for_new(rows)).posterior(rows)
+        return Factored(mixtures, shrinkage**2 * error, functools.partial(_errors, state, at))
+
+    def _alternatives(self, prior: Average, rows: Observations, at: Ints) -> list[Factored]:
+        """Draws of the variances, each paired with a candidate for r of like spread."""
+        found = []
+        for k, candidate in enumerate(prior.alternatives(STATES)):
+            state, parts = self.states[k % len(self.states)], candidate.components
+            if len(parts) == 1:  # the error in its centre is the intercept's, which s has
+                candidate = replace(
+                    candidate, components=replace(parts, shared_variance=np.zeros(1))
+                )
+            spread = candidate.weights[0] @ (parts.bandwidth**2 + parts.own_variance)
+            shifted = self._cavity_in(state).beside(rows, at)
+            found.append(self._under(state, candidate, shifted, at, spread))
+        return found
+
+    def estimate(self, posterior: Factored, at: Ints) -> Floats:
+        return posterior.mean()
+
+    def population(self, at: Ints) -> Moments:
+        moments = population(self.states, at)
+        return moments._replace(mean=self.origin + moments.mean)
+
+
+def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:
+    errors = state.system.predictor(state.system.errors(n, rng))
+    return errors[at].T / np.sqrt(state.variance[at])

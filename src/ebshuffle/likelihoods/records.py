@@ -1,0 +1,83 @@
+"""A family for records that is known by its log-density, and may have parameters of its own."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .links import IDENTITY, Link
+
+STEP = 2e-3  # of the differences in η, relative to `RecordFamily.scale`
+
+
+class FamilyParameter(NamedTuple):
+    """It is fitted on the scale of its link."""
+
+    name: str
+    start: float
+    link: Link = IDENTITY
+
+
+class RecordFamily(ABC):
+    """A record's outcome has the mean μ, where link(μ) is its linear predictor η.
+
+    A subclass gives `link`, `parameters` and `log_density`. The derivatives are numerical unless it
+    gives those too. A record's weight multiplies its log-density.
+    """
+
+    link: ClassVar[Link]
+    parameters: ClassVar[tuple[FamilyParameter, ...]] = ()
+    gaussian: ClassVar[bool] = False  # whether its records are their own normal sites
+    concave: ClassVar[bool] = False  # whether its log-density is known to be so in η
+    sufficient: ClassVar[bool] = False  # whether a unit's records reduce to one of the same family
+    values: tuple[float, ...] | None = None  # of the parameters, once they have left their start
+    scale: float = 1.0  # of η, over which the log-density changes appreciably
+
+    @abstractmethod
+    def log_density(self, y: Floats, mean: Floats, *parameters: float) -> Floats:
+        """log f(y | μ), with every term that depends on μ or on the parameters."""
+
+    @property
+    def phi(self) -> Floats:
+        """The parameters, each on its link's scale."""
+        values = self.values or [one.start for one in self.parameters]
+        return np.array([one.link(x) for one, x in zip(self.parameters, values, strict=True)])
+
+    def at(self, phi: Floats) -> Self:
+        other = copy.copy(self)
+        pairs = zip(self.parameters, phi, strict=True)
+        other.values = tuple(float(one.link.inverse(x)) for one, x in pairs)
+        return other
+
+    def link_log_density(self, y: Floats, weight: Floats, eta: Floats) -> Floats:
+        values = self.values or [one.start for one in self.parameters]
+        return weight * self.log_density(y, self.link.inverse(eta), *values)
+
+    def link_slopes(self, y: Floats, weight: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        """Its first two derivatives in η."""
+        return differences(lambda at: self.link_log_density(y, weight, at), eta, STEP * self.scale)
+
+    def information_slope(
+        self, y: Floats, weight: Floats, eta: Floats, information: Floats
+    ) -> Floats:
+        """∂W/∂η, for the information W = −ℓ″ at η."""
+        step = 10 * STEP * self.scale
+        return -differences(lambda at: self.link_slopes(y, weight, at)[1], eta, step)[0]
+
+    def link_summary(self, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """A finite first guess at η, and its variance."""
+        return self.link((y + np.average(y, weights=weight + 1e-300)) / 2), 1 / weight
+
+    def log_constant(self, y: Floats, weight: Floats) -> Floats:
+        return np.zeros(y.size)
+
+
+def differences(f: Callable[[Floats], Floats], x: Floats, step: float) -> tuple[Floats, Floats]:
+    """The first two derivatives, by central differences."""
+    below, middle, above = f(x - step), f(x), f(x + step)
+    return (above - below) / (2 * step), (above - 2 * middle + below) / step**2
