@@ -57,6 +57,8 @@ class Summary:
     """Of the model with normal effects, where one was fitted: restricted, or for counts under
     "mixed" by Laplace's approximation."""
     _sentences: tuple[str, ...] = field(default=())
+    parameters: Any = None
+    """A frame by name of the family's own parameters, if it has any: ``estimate, lower, upper``."""
 
     def __repr__(self) -> str:
         return printable([summary_text(self)])
@@ -76,6 +78,8 @@ def _tables(summary: Summary) -> dict[str, list[list[str]]]:
 
     found = {"Coefficients": rows(summary.coefficients, True)}
     found["Spreads (standard deviations)"] = rows(summary.spreads, False)
+    if summary.parameters is not None and len(summary.parameters):
+        found["The family's parameters"] = rows(summary.parameters, True)
     for term, frame in summary.correlations.items():
         found[f"Correlations in {visible(term)}"] = rows(frame, True)
     return found
@@ -135,7 +139,21 @@ def summary_of(
         *overview[2:],
         _loglik(solution.source or solution),
         tuple(sentences),
+        pd.DataFrame.from_dict(
+            _parameters(solution.source or solution, level), "index", None, names[:1] + names[2:4]
+        ),
     )
+
+
+def _parameters(solution: Solution, level: float) -> dict[str, list[float]]:
+    """Wald's interval, on the scale of each parameter's link."""
+    if (fit := solution.model.records) is None or not fit.levels.state.family.size:
+        return {}
+    state, steps = fit.levels.state, special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
+    each = zip(
+        fit.levels.mix.family.parameters, state.family, state.family_slopes()[1], strict=True
+    )
+    return {p.name: list(p.link.inverse(at + steps / bend**0.5)) for p, at, bend in each}
 
 
 def _named(term: str, level: Any) -> str:

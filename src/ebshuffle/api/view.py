@@ -33,6 +33,8 @@ from .overview import overview_of
 if TYPE_CHECKING:
     from .result import Fit
 
+LOWER_CASE = "Normal", "Binomial", "Gamma", "Multinomial"
+
 
 def view_of(
     fit: Fit, level: float, ascending: bool, top: int | None, wording: Wording | None = None
@@ -92,7 +94,7 @@ def _heading(solution: Solution) -> str:
     model, data = solution.model, solution.model.data
     if solution.derived:
         return f"Contrasts of {plural(len(data), 'unit')}"
-    kind = data.kind.lower() if data.built_in and data.kind != "Poisson" else data.kind
+    kind = data.kind.lower() if data.kind.split()[0] in LOWER_CASE else data.kind
     heading = f"{plural(len(data), 'unit')} with {kind} data"
     if not model.group.description.startswith("Symmetric("):
         heading += f", grouped as {model.group.description}"

@@ -20,6 +20,7 @@ from .regression import Regression
 from .repeats import Repeats
 
 BINS = 256  # of the scores, over which a probability is averaged
+OwnEstimates = tuple[Floats, Floats, Floats]  # each unit's estimate, its weight, and that in α
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class CaseMix:
         if link.name != "logit" or not np.ptp(score):  # g is then a shift on the link's scale
             shift = float(link(np.average(link.inverse(score), weights=weight)))
             typical = float(link(np.float64(mean))) - shift
+            if link.name == "log":  # an offset is an exposure, and θ is a rate
+                shift -= float(np.log(np.average(np.exp(regression.offset), weights=weight)))
             return cls(rows.family, np.array([shift]), np.ones(1), typical, residual)
         bins = np.array_split(np.argsort(score), min(BINS, score.size))
         totals = np.array([[weight[b] @ score[b], weight[b].sum()] for b in bins]).T
@@ -70,51 +73,61 @@ class CaseMix:
         error: Floats | float,
         *,
         in_weights: bool,
+        level: Floats | None = None,
     ) -> Dataset:
         """``error`` is the variance of each unit's mean score. It either goes into the weights, or
-        is kept for the tests, if the posterior allows for it in another way."""
-        rows, records = regression.rows, data.records
+        is kept for the tests, if the posterior allows for it in another way.
+
+        A family that is not built in gives its records' weights at each unit's fitted ``level``.
+        """
+        rows, records, link = regression.rows, data.records, self.family.link
         assert records is not None
         sizes, weights = regression.total(), regression.total(rows.weight)
         observed = regression.total(rows.weight * rows.raw)
-        expected = regression.total(rows.weight * self.family.link.inverse(self.typical + score))
+        expected = regression.total(rows.weight * link.inverse(self.typical + score))
+        eta = score + (self.typical if level is None else level[regression.codes])
+        quasi = replace(rows, weight=self.family.quasi_weights(rows.raw, rows.weight, eta))
+        own = {"identity": self._as_mean, "log": self._as_rate, "logit": self._as_share}[link.name]
+        raw, weight, information = own(replace(regression, rows=quasi), score)
+        excess = error * information
+        weight = weight * data.scale**data.weight_power / (1 + excess * in_weights)
+
         values, repeats = None, None
         if self.residual is not None:
             sd, df = self.residual
-            adjusted = rows.raw - score + self.scores[0]
-            raw, information = regression.means(adjusted, rows.weight), weights / sd**2
-            weight, observed, expected = (
-                information * data.scale**2,
-                observed / weights,
-                expected / weights,
-            )
+            size = weight * (sd / data.scale) ** 2 / (rows.weight.mean() or 1)
+            repeats = Repeats.of_pooled(df, size)
             if np.ptp(rows.weight) == 0 and rows.weight[0] > 0:
                 values = np.full(records.codes.size, np.nan)
-                values[regression.used] = adjusted
-        elif self.family.link.name == "log":
-            exposure = regression.total(rows.weight * np.exp(score - self.scores[0]))
-            raw, weight = observed / exposure, exposure * data.scale
-            information = np.maximum(observed, expected)
-        else:
-            raw, weight, information = self._as_binomial(regression, score, observed, weights)
-        excess = error * information
-        if in_weights:
-            weight = weight / (1 + excess)
-        if self.residual is not None:
-            repeats = Repeats.of_pooled(
-                df, weight * (sd / data.scale) ** 2 / (rows.weight.mean() or 1)
-            )
+                values[regression.used] = rows.raw - score + self.scores[0]
+        if link.is_identity:
+            observed, expected = observed / weights, expected / weights
         raw, weight = np.where(weights > 0, raw, np.nan), np.where(sizes > 0, weight, np.nan)
         columns = {"records": 1.0 * sizes, "observed": observed, "expected": expected}
+        columns = columns if weights.any() else {}  # a forecast has no records to count
         records = replace(
             records, values=values, columns=columns, excess=None if in_weights else excess
         )
         return replace(data.holding(raw, weight), records=records, repeats=repeats)
 
-    def _as_binomial(
-        self, regression: Regression, score: Floats, events: Floats, trials: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The rate and trials of the binomial with the same peak and information; and that in α."""
+    def _as_mean(self, regression: Regression, score: Floats) -> OwnEstimates:
+        rows, variance = regression.rows, self.residual[0] ** 2 if self.residual else 1.0
+        information = regression.total(rows.weight) / variance
+        mean = regression.means(rows.raw - score + self.scores[0], rows.weight)
+        return mean, information, information
+
+    def _as_rate(self, regression: Regression, score: Floats) -> OwnEstimates:
+        """A unit with no events is as well measured as its expected count says."""
+        rows = regression.rows
+        events = regression.total(rows.weight * rows.raw)
+        exposure = regression.total(rows.weight * np.exp(score - self.scores[0]))
+        expected = exposure * np.exp(self.typical + self.scores[0])
+        return events / exposure, exposure, np.maximum(events, expected)
+
+    def _as_share(self, regression: Regression, score: Floats) -> OwnEstimates:
+        """The rate and trials of the binomial with the same peak and information."""
+        rows = regression.rows
+        events, trials = regression.total(rows.weight * rows.raw), regression.total(rows.weight)
         if self.scores.size == 1 and not np.any(score != self.scores[0]):  # so they are binomial
             rate = events / np.maximum(trials, 1e-300)
             return rate, trials, trials * rate * (1 - rate)

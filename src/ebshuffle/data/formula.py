@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.alignment import refuse_misaligned
+from ..base.alignment import own_labels, refuse_misaligned
 from ..base.arrays import Columns, Floats, Mask, as_labels, as_numbers, factorise, name_of
 from ..base.errors import InputError, choose, listing, plural, quote
 from ..formulas.columns import read_labels, table_columns
@@ -20,6 +20,7 @@ from ..integration.rows import Rows
 from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.normal import GAUSSIAN
 from ..likelihoods.poisson import PoissonLikelihood
+from ..likelihoods.records import RecordFamily
 from ..terms.regressors import Regressors
 from ..terms.slopes import Slopes
 from .dataset import Dataset
@@ -29,6 +30,7 @@ from .regression import Regression
 from .response import Response, read_response
 
 FAMILIES = {"normal": GAUSSIAN, "binomial": BinomialLikelihood(), "poisson": PoissonLikelihood()}
+CANONICAL = {"identity": "normal", "logit": "binomial", "log": "poisson"}
 UNNAMED_WEIGHTS = (
     "the fit's weights were no column of its table, so those of the new records are unknown. Put "
     "the weights in a column of both tables, and give its name as weights="
@@ -40,7 +42,8 @@ class FittedFormula:
     """A formula with all that the fitted table taught it, so that a new table is coded alike."""
 
     design: FormulaDesign
-    family: str
+    family: str  # its name
+    likelihood: Any  # a built-in one, or a `RecordFamily`
     coding: Coding
     events: dict[Any, float] | None  # 1 or 0 for each label, if the outcome is labels
     weights: str | None  # the column that holds them
@@ -63,10 +66,10 @@ class FittedFormula:
     def describes_only_units(self) -> bool:
         """Whether it says the same of all a unit's records, apart from an offset that can be taken
         from their outcomes or that is an exposure."""
-        formula, family = self.formula, FAMILIES[self.family]
+        formula, family = self.formula, self.likelihood
         constant = self.design.fixed.constant.issuperset([*formula.regressors, *formula.groupings])
         plain = all(term.terms.intercept and not term.terms.products for term in formula.random)
-        poolable = family.sufficient or not formula.offsets
+        poolable = family.sufficient or (self.family in FAMILIES and not formula.offsets)
         return constant and plain and formula.fixed.intercept and poolable
 
     def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
@@ -75,23 +78,27 @@ class FittedFormula:
         return self.design.terms(regression.described, regression.firsts())
 
     def terms_of_units(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
-        """With a row for each unit: that of one of its records."""
+        """With only the units' rows."""
         assert regression.described is not None
-        return self.design.terms(regression.described.take(regression.firsts()), np.zeros(0, int))
+        units = np.arange(regression.size)
+        fixed, random = self.design.terms(regression.described.take(regression.firsts()), units)
+        return fixed.take(units + units.size), [term.take(units + units.size) for term in random]
 
 
 def formula_dataset(
-    text: str, table: Any, family: str, units: str | None = None, weights: Any = None
+    text: str, table: Any, family: Any, units: str | None = None, weights: Any = None
 ) -> Dataset:
     """The units of the table that is to be fitted, before any adjustment."""
-    given, family = table_columns(table), choose("family", family, FAMILIES)
+    own = isinstance(family, RecordFamily)
+    likelihood: Any = family if own else FAMILIES[choose("family", family, FAMILIES)]
+    given, family = table_columns(table), type(family).__name__ if own else family
     formula, coding = parse(text, list(given), units), Coding()
     frame = Frame(given, coding, formula.columns)
     predictors = Predictors.read(formula, frame)
     weight = _weights(weights, given, formula, frame.size)
     response = read_response(formula.outcome, family, frame, weight, None)
     complete = predictors.complete & ~np.isnan(weight)
-    rows, offset = _rows(formula, family, response, predictors.offset, complete)
+    rows, offset = _rows(formula, likelihood, response, predictors.offset, complete)
     seen = complete & ~response.absent & (rows.weight > 0)
     records = _units(formula, given, predictors, seen)
 
@@ -99,7 +106,9 @@ def formula_dataset(
     constant = predictors.constant_within(codes, seen)
     design = FormulaDesign.learn(formula, described, constant, rows.weight[seen])
     column = weights if isinstance(weights, str) else _column_holding(weights, weight, given)
-    fitted = FittedFormula(design, family, coding, response.events, column, weights is not None)
+    likelihood = likelihood.for_outcomes(rows.raw[seen] - offset[seen])
+    rows, coded = replace(rows, family=likelihood), (coding, response.events, column)
+    fitted = FittedFormula(design, family, likelihood, *coded, weights is not None)
     notes = [*formula.notes, *frame.text_dates(formula.regressors)]
     notes += _notes(fitted, predictors, response, described)
     # A proportion's weight is its trials. Any other count's says how many times it was seen.
@@ -122,7 +131,7 @@ def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
         weight = _weights(fitted.weights, given, formula, frame.size)
         response = read_response(formula.outcome, fitted.family, frame, weight, fitted.events)
     seen = predictors.complete & ~np.isnan(weight)
-    rows, offset = _rows(formula, fitted.family, response, predictors.offset, seen)
+    rows, offset = _rows(formula, fitted.likelihood, response, predictors.offset, seen)
     raw, weight = (np.where(response.absent, 0, values) for values in (rows.raw, rows.weight))
     records, described = _units(formula, given, predictors, seen), predictors.described(seen)
     notes = _notes(fitted, predictors, response, described)
@@ -153,14 +162,18 @@ def _column_holding(weights: Any, weight: Floats, given: dict[str, Any]) -> str 
 
 
 def _rows(
-    formula: Formula, family: str, response: Response, offset: Floats, complete: Mask
+    formula: Formula, family: Any, response: Response, offset: Floats, complete: Mask
 ) -> tuple[Rows, Floats]:
     """The records with their offsets. A count's offset goes into its weight, as an exposure."""
     name = shown(formula.outcome[0])
     undefined = np.isnan(response.raw) & complete & ~response.absent
     Columns(None, **{name: response.raw}).refuse(name, undefined, "is not a number")
-    rows, offsets = Rows.single(FAMILIES[family], response.raw, response.weight), {"offset": offset}
-    if family != "poisson":
+    rows, offsets = Rows.single(family, response.raw, response.weight), {"offset": offset}
+    if isinstance(family, RecordFamily):
+        impossible = family.impossible(response.raw) & complete & ~response.absent
+        problem = f"is no possible outcome of the family {type(family).__name__}"
+        Columns(None, **{name: response.raw}).refuse(name, impossible, problem)
+    if not isinstance(family, PoissonLikelihood):
         Columns(None, **offsets).refuse("offset", complete & ~np.isfinite(offset), "is not finite")
         return rows, offset
     with np.errstate(all="ignore"):
@@ -185,7 +198,9 @@ def _units(formula: Formula, given: dict[str, Any], predictors: Predictors, seen
     labelled = Described({}, {node: part.take(named) for node, part in parts.items()}, named.size)
     levels, codes = labelled.levels(formula.units), np.zeros(seen.size, np.int64)
     codes[named], order = factorise("units", levels.codes)
-    return Records(codes, [levels.names[code] for code in order], None)
+    index = own_labels(given[formula.predictors[0]])
+    mask = None if named.size == seen.size else np.isin(np.arange(seen.size), named)
+    return Records(codes, [levels.names[code] for code in order], index, named=mask)
 
 
 def _notes(
@@ -211,7 +226,7 @@ def _dataset(
     notes: list[str],
     repeats: Floats | None = None,
 ) -> Dataset:
-    """Each unit's plain mean, share or rate."""
+    """Each unit's plain mean, share or rate, as data of the built-in family that has the link."""
     regression = Regression.of(every_row, seen, records.codes, records.names, {})
     regression = replace(
         regression, offset=offset[seen], formula=fitted, described=described, repeats=repeats
@@ -224,19 +239,20 @@ def _dataset(
         raise InputError(f"{quote(fitted.nouns[0])} or its weights are too large; rescale them")
     columns = Columns(as_labels("units", records.names), raw=raw)
     about: dict[str, Any] = {
-        "kind": fitted.family.capitalize(),
+        "kind": fitted.family.capitalize() if fitted.family in FAMILIES else fitted.family,
         "source": "",
         "records": replace(records, regression=regression),
         "remarks": tuple(notes),
     }
-    if fitted.family == "normal":
+    canonical = CANONICAL[rows.family.link.name]
+    if canonical == "normal":
         about |= {"shift": float(np.mean(rows.raw)), "scale": scale, "weight_power": 2}
         return NormalDataset.of(
             GAUSSIAN, raw, weight, columns, log_jacobian=-np.log(scale), **about
         )
-    if fitted.family == "poisson":
+    if canonical == "poisson":
         about |= {"scale": 1 / (float(weight.mean()) or 1.0), "weight_power": 1}
-    return Dataset.of(FAMILIES[fitted.family], raw, weight, columns, **about)
+    return Dataset.of(FAMILIES[canonical], raw, weight, columns, **about)
 
 
 @dataclass(frozen=True)

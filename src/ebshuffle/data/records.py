@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.alignment import own_labels, refuse_conflict, refuse_misaligned
-from ..base.arrays import Floats, Ints, Labels, as_labels, factorise, is_missing
+from ..base.arrays import Floats, Ints, Labels, Mask, as_labels, factorise, is_missing
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
 from .regression import Regression
@@ -23,6 +23,7 @@ class Records:
     columns: dict[str, Floats] = field(default_factory=dict)  # for the output, by unit
     regression: Regression | None = None  # if there is case mix, or a formula
     case_mix: Any = None  # as it was learned within units, for the named methods
+    named: Mask | None = None  # the records that have a unit, if some have none
     excess: Floats | None = None  # the case mix's error variance over the unit's own, if left out
 
     @classmethod
@@ -47,14 +48,15 @@ class Records:
     def per_unit(self, argument: str, values: Any) -> Labels:
         """The entry that all of each unit's records share."""
         entries = as_labels(argument, self.per_record(argument, values))
+        rows = np.arange(self.codes.size) if self.named is None else np.flatnonzero(self.named)
         first = np.empty(len(self.names), np.int64)
-        first[self.codes[::-1]] = np.arange(self.codes.size)[::-1]
+        first[self.codes[rows[::-1]]] = rows[::-1]
         shared = entries[first]
         expected = shared[self.codes]
         try:
-            suspects = np.flatnonzero(entries != expected)
+            suspects = rows[(entries != expected)[rows]]
         except TypeError:  # pandas's NA has no truth value
-            suspects = np.arange(entries.size)
+            suspects = rows
         for row in suspects:
             missing = is_missing(entries[row]), is_missing(expected[row])
             if all(missing):
@@ -64,7 +66,7 @@ class Records:
                     f"{quote(entries[row])} differs from {quote(expected[row])} earlier in the "
                     "same unit. If ids are reused, as class 1 is in every school, combine them: "
                     "units=list(zip(school, classroom)). What truly varies within units belongs "
-                    "in adjust="
+                    "in adjust=, or in a formula"
                 )
                 raise UnitError(argument, int(row), problem, self.names[self.codes[row]])
         return shared

@@ -102,8 +102,9 @@ class LaplaceRecords:
     def first_state(self, design: Design, parameters: Floats) -> State:
         """Halfway between each record's own estimate and the origin."""
         records, offset = self.records, self.offset + self.origin
-        own = records.family.link_summary(records.raw, records.weight)[0]
-        eta = np.where(records.weight > 0, (own + offset) / 2, offset)
+        with np.errstate(all="ignore"):
+            own = records.family.link_summary(records.raw, records.weight)[0]
+        eta = np.where(np.isfinite(own) & (records.weight > 0), (own + offset) / 2, offset)
         sites = _working_responses(records, offset, eta, design.known.size)
         about: dict[str, Any] = {"rows": records, "offset": offset, "restricted": not self.ordinary}
         family = records.family.phi

@@ -190,7 +190,7 @@ def _at_case_mix(model: Model, fit: RecordFit) -> Model:
     """Each unit's own estimate. In two steps, the error in its scores goes into its weight."""
     rows, mix = fit.levels.rows, fit.levels.mix
     scores = rows.regression, rows.scores, rows.score_error
-    data = mix.adjusted(model.data, *scores, in_weights=not fit.has_structure)
+    data = mix.adjusted(model.data, *scores, in_weights=not fit.has_structure, level=rows.level)
     if rows.regression.formula is not None and rows.state.earlier is None:
         data = _with_residual_spread(data, rows.regression, mix)
     return replace(model, data=data, records=fit)

@@ -192,7 +192,7 @@ class RecordLevels:
     def _product(self) -> Observations:
         rows, level = self.rows, self.rows.level - self.shift
         records = replace(rows.regression.rows, family=self.mix.family)
-        about = rows.eta, level, rows.moments.information, self.mix.link
+        about = rows.eta, level, rows.moments.information, self.mix.link, self.unit
         return product_over_records(records, rows.regression.codes, *about)
 
     def likelihood(self, data: Dataset, units: Ints) -> Observations:

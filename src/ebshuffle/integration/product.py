@@ -18,9 +18,18 @@ CHUNK = 100_000  # records
 
 
 def product_over_records(
-    records: Rows, units: Ints, eta: Floats, level: Floats, information: Floats, link: Link
+    records: Rows,
+    units: Ints,
+    eta: Floats,
+    level: Floats,
+    information: Floats,
+    link: Link,
+    unit: float = 1.0,
 ) -> Tabulated:
-    """Tabulated for each unit about its ``level``, at which its records have the predictors η."""
+    """Tabulated for each unit about its ``level``, at which its records have the predictors η.
+
+    The table is in t/``unit``.
+    """
     family, size = records.family, level.size
     width = np.minimum(information**-0.5, family.scale)
 
@@ -35,11 +44,12 @@ def product_over_records(
 
     heights = np.sum(in_chunks(summed, eta.size, max(CHUNK, 4 * size)), axis=0)
     heights[0] -= heights[0].max(axis=0)
+    level, width = level / unit, width / unit
     places, index = np.array([level, width]), np.arange(size)
     table = Tabulated(link, KNOTS, heights, places, index, np.ones(size), places)
 
     # The mode and the curvature under the weak prior stand for the unit's estimate and weight.
-    prior, mode = (WEAK_SD * family.scale) ** -2, level
+    prior, mode = (WEAK_SD * family.scale / unit) ** -2, level
     for _ in range(NEWTON_STEPS):
         slope, bend = table.derivatives(mode)
         precision = prior + np.maximum(-bend, 0)

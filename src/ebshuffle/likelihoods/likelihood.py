@@ -100,6 +100,12 @@ class Likelihood(ABC):
     def at(self, phi: Floats) -> Likelihood:
         return self
 
+    def for_outcomes(self, y: Floats) -> Likelihood:
+        return self
+
+    def quasi_weights(self, t: Floats, w: Floats, eta: Floats) -> Floats:
+        return w
+
     def information_slope(self, t: Floats, w: Floats, eta: Floats, information: Floats) -> Floats:
         """∂W/∂η, for the information W = −ℓ″ at η. Under a canonical link it is W V′(θ)."""
         _, v1, v2 = self.variance_terms

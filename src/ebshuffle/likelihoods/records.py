@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from .links import IDENTITY, Link
 
 STEP = 2e-3  # of the differences in η, relative to `RecordFamily.scale`
@@ -54,6 +54,16 @@ class RecordFamily(ABC):
         other.values = tuple(float(one.link.inverse(x)) for one, x in pairs)
         return other
 
+    def for_outcomes(self, y: Floats) -> Self:
+        """Under the identity link, η has the outcomes' units."""
+        other = copy.copy(self)
+        other.scale = float(np.std(y)) or 1.0 if self.link.is_identity else 1.0
+        return other
+
+    def impossible(self, y: Floats) -> Mask:
+        with np.errstate(all="ignore"):
+            return ~np.isfinite(self.link_log_density(y, np.ones(y.size), np.zeros(y.size)))
+
     def link_log_density(self, y: Floats, weight: Floats, eta: Floats) -> Floats:
         values = self.values or [one.start for one in self.parameters]
         return weight * self.log_density(y, self.link.inverse(eta), *values)
@@ -72,6 +82,15 @@ class RecordFamily(ABC):
     def link_summary(self, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
         """A finite first guess at η, and its variance."""
         return self.link((y + np.average(y, weights=weight + 1e-300)) / 2), 1 / weight
+
+    def quasi_weights(self, y: Floats, weight: Floats, eta: Floats) -> Floats:
+        """a = ℓ′/(y − μ): the weights with which normal, Poisson or binomial records, as the link
+        is, have the same slope at η. Where y is all but μ, that is W/V(μ)."""
+        slope, bend = self.link_slopes(y, weight, eta)
+        mean = self.link.inverse(eta)
+        variance = differences(self.link.inverse, eta, STEP * self.scale)[0]  # of a canonical link
+        close = np.abs(y - mean) < STEP * self.scale * variance
+        return np.where(close, -bend / variance, slope / np.where(close, 1, y - mean))
 
     def log_constant(self, y: Floats, weight: Floats) -> Floats:
         return np.zeros(y.size)
