@@ -137,7 +137,8 @@ def test_the_command_fits_a_formula(command):
     )
     assert "kind[b]" in done.err
     assert len(command([*call, "--learn-from", "in.csv"]).frame()) == 30
-    assert "takes no --nested" in command([*call, "--nested", "kind"]).err
+    assert "write the column in the formula" in command([*call, "--covariate", "size"]).err
+    assert "differs within a unit" in command([*call, "--nested", "kind"]).err
     assert (
         len(command(["fit", "in.csv", "--formula", "y ~ x + (1 | unit)", "--by", "kind"]).frame())
         > 80

@@ -46,7 +46,8 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
     notes += distance_notes(drift.reading, drift.times[seen], Time(position, shown))
     last, order = np.zeros(len(drift.units.names), np.int64), np.argsort(drift.times, kind="stable")
     last[drift.units.codes[order]] = order
-    data = _without_data(model.data, drift.units.names)
+    data = _without_data(model.data, drift.units.names, last)
+    notes += _held_notes(model.data, drift, last)
     now = np.full(last.size, position)
     listed = drift.columns.codes[drift.times == position]  # in rows that have no data
     period = Levels(
@@ -122,7 +123,8 @@ def _covariates(
     return Covariates(old.take(last).columns | new)
 
 
-def _without_data(data: Dataset, names: list[Any]) -> Dataset:
+def _without_data(data: Dataset, names: list[Any], last: Ints) -> Dataset:
+    """``last`` is each unit's last row."""
     size, labels = len(names), Columns(as_labels("units", names), raw=np.zeros(len(names))).labels
     units = Rows.single(data.rows_for("a forecast").family, np.full(size, 0.5), np.zeros(size))
     kept = {
@@ -130,9 +132,28 @@ def _without_data(data: Dataset, names: list[Any]) -> Dataset:
         for name in ("kind", "source", "shift", "scale", "logged", "weight_power")
     }
     future = Dataset(raw=np.full(size, np.nan), units=units, labels=labels, **kept)
-    if data.records is None or data.records.regression is None:
+    if data.records is None or (fitted := data.regression) is None:
         return future
-    # One record without weight stands for the fitted case mix.
-    average = data.records.case_mix.adjustment.average(size)
-    regression = Regression.of(units, np.full(size, True), np.arange(size), names, average)
+    # One record without weight stands for each unit, whose level is at the fitted case mix.
+    regression = Regression.of(units, np.full(size, True), np.arange(size), names, {})
+    if fitted.described is None:
+        regression = replace(regression, table=data.records.case_mix.adjustment.average(size))
+    else:
+        described = fitted.described.take(fitted.firsts()[last])
+        regression = replace(regression, formula=fitted.formula, described=described)
     return replace(future, records=Records(np.arange(size), names, None, regression=regression))
+
+
+def _held_notes(data: Dataset, drift: Drift, last: Ints) -> list[str]:
+    """A warning of what a formula says of a unit that changed over time, as it cannot be given."""
+    if (fitted := data.regression) is None or fitted.formula is None:
+        return []
+    fixed, random = fitted.formula.terms_of_units(fitted)
+    random = [term for term in random if not np.isnan(term.columns).any()]  # the others cross them
+    columns = fixed.named | {term.name: term.levels.codes for term in random if not term.own}
+    changing = [name for name, x in columns.items() if not _is_constant(x, drift, last)]
+    note = (
+        f"The forecast holds {listing(changing)} at each unit's last value. For other values, use "
+        "predict with records that have no outcome."
+    )
+    return [note] if changing else []

@@ -56,7 +56,6 @@ class Joint(Group):
             else read_correlation(correlation, sides[0].names, sides[1].names)
         )
         self._layout = Outcomes("outcomes", *sides, matrix, learn)
-        self._layout.refuse_repeats("outcome")
 
     def __repr__(self) -> str:
         if (layout := self._layout) is None:
@@ -77,6 +76,7 @@ class Joint(Group):
         layout = self._layout
         assert layout is not None
         self._expect(layout.units.codes.size, len(data))
+        layout.refuse_repeats("outcome")
         if data.normaliser(np.ones(2)) != 1:
             raise InputError(
                 "shares of one sample have no outcomes; give Joint their counts as Poisson"

@@ -115,7 +115,7 @@ def run(given: SimpleNamespace) -> Result:
     _check(given)
     units = _read(given)
     past = _past(given) if given.learn_from else None
-    if isinstance(units, Units) and isinstance(past, Units):
+    if past is not None:
         units.structure.read_times_as(past.structure)
     batches = [batch for one in units.batches if (batch := units.without_totals(one)).rows.size]
     outcomes: dict[int, Done | InputError] = {}

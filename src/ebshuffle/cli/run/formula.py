@@ -21,25 +21,10 @@ from . import columns
 from .batches import Batch, batches, first_appearances, located
 from .result import prepare, typed_output
 from .selection import conditions, select_rows
-from .structure import read_described
+from .structure import Structure, grouping_columns, read_described
 
-STRUCTURE = (
-    "strata strata_quantiles nested crossed ordered period cyclic dihedral adjacent covariate"
-)
-OTHER_OPTIONS = (
-    *STRUCTURE.split(),
-    "adjust",
-    "by_precision",
-    "around",
-    "ratio",
-    "suppressed",
-    "event",
-    "joint",
-    "panel",
-    "wide",
-    "correlation",
-    "map",
-)
+IN_THE_FORMULA = ("covariate", "adjust")
+OTHER_OPTIONS = ("around", "ratio", "suppressed", "event", "wide")
 
 
 def _table(given: SimpleNamespace, dialect: Dialect) -> Table:
@@ -51,16 +36,21 @@ def _table(given: SimpleNamespace, dialect: Dialect) -> Table:
         return read_table(given.file, dialect)
 
 
+def _refuse_other_options(given: SimpleNamespace) -> None:
+    of_data = [flag for shape in columns.SHAPES for flag in shape.flags if flag != "weights"]
+    for name in *of_data, *IN_THE_FORMULA, *OTHER_OPTIONS:
+        value = getattr(given, name)
+        if value is not None and value is not False and value != ():
+            advice = "; write the column in the formula" if name in IN_THE_FORMULA else ""
+            raise InputError(f"--formula takes no {columns.flag(name)}{advice}")
+
+
 class FormulaUnits:
     """It offers what `Units` does."""
 
     def __init__(self, given: SimpleNamespace, *, is_past: bool = False) -> None:
         self.given, dialect = given, prepare(given)
-        for name in *(flag for shape in columns.SHAPES for flag in shape.flags), *OTHER_OPTIONS:
-            if name != "weights" and getattr(given, name) not in (None, False, ()):
-                raise InputError(
-                    f"--formula states the whole model, so it takes no {columns.flag(name)}"
-                )
+        _refuse_other_options(given)
         self.table = table = _table(given, dialect)
         self._faults = None if given.by is None else Faults()
         # A header is found whatever its capitals, but a column t must not hide the constant T.
@@ -75,9 +65,9 @@ class FormulaUnits:
                 f"the command names each unit by its columns, so the units cannot be "
                 f"{quote(shown(node))}; add it to the file as a column"
             )
-        select_rows(
-            table, SimpleNamespace(**vars(given) | {"id": keys[-1]}), must_match=not is_past
-        )
+        by_unit = SimpleNamespace(**vars(given) | {"id": keys[-1], "category": ()})
+        described = grouping_columns(by_unit)
+        select_rows(table, by_unit, must_match=not is_past)
         nameless = np.any([[x is None for x in table.categories(key)] for key in keys], axis=0)
         if nameless.all():
             raise InputError("no record names its unit")
@@ -100,18 +90,20 @@ class FormulaUnits:
             [table.labels(name) for name in grouping]
         )
         self.size, self._keys = self._firsts.size, keys
-        front = list(dict.fromkeys(map(table.index, [*grouping, *given.keep])))
-        for index in front[len(grouping) :]:
+        front = list(dict.fromkeys(map(table.index, [*grouping, *described, *given.keep])))
+        for index in front[len(set(map(table.index, grouping))) :]:
             text = table.text(index)
             for row in (text.gather(self._firsts).gather(self._unit_of_row) != text).arg_true()[:1]:
-                table.reject(row, index, "--keep needs one value for each unit", None)
+                problem = "differs within a unit, so it cannot describe the units"
+                table.reject(row, index, f"{quote(text[row])} {problem}", None)
         self.front = [table.text(index).gather(self._firsts) for index in front]
         self.typed = [table.typed(k).gather(self._firsts) for k in front if typed_output(given)]
+        self.structure = Structure(by_unit, table, dialect, self._faults)
         self.batches = batches(table, given.by, self._unit_of_row)
 
     @property
     def notes(self) -> list[str]:
-        return self.table.notes
+        return self.table.notes + self.structure.notes
 
     def without_totals(self, batch: Batch) -> Batch:
         return batch
@@ -138,7 +130,7 @@ class FormulaUnits:
             raise InputError(f"{place}, {error.argument}: {error.problem}") from None
 
     def known(self, batch: Batch) -> dict[str, Any]:
-        return {"group": None, "covariates": None}
+        return self.structure.of(self._firsts[batch.units])
 
     def release(self) -> None:
         self._columns.clear()

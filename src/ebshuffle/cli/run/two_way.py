@@ -34,7 +34,11 @@ def settle(given: SimpleNamespace) -> None:
     for name, names in said.items() if given.wide else ():
         if len(names) not in (1, width):
             raise InputError(f"{flag(name)} is given {len(names)} times, for {width} outcomes")
-    if given.id is None and (pair := given.joint or given.panel):
+    if (
+        given.id is None
+        and not getattr(given, "formula", None)
+        and (pair := given.joint or given.panel)
+    ):
         given.id = pair[0]
 
 
