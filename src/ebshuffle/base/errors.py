@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import os
+import threading
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 DIRECTION_MARKS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\u2028\u2029")
+
+_filters = [threading.RLock()]
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _filters.__setitem__(0, threading.RLock()))
 
 
 class InputError(ValueError):
@@ -82,6 +89,15 @@ def choose(argument: str, value: object, options: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(value), names, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise InputError(f"{argument} is {quote(value)}; choose from {', '.join(names)}.{hint}")
+
+
+@contextmanager
+def ignoring(message: str = "", module: str = "") -> Iterator[None]:
+    """Ignore other libraries' warnings. The filters are the whole process's, and two threads that
+    each saved and restored them would leave one's behind, so they take turns."""
+    with _filters[0], warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, module=module)
+        yield
 
 
 def announce(messages: Iterable[str]) -> None:

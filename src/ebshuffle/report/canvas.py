@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import io
-import os
 import re
-import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -16,6 +13,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from ..base.errors import ignoring
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#767676"
@@ -29,10 +28,6 @@ SETTINGS: dict[Any, Any] = {
 }
 
 Draw = Callable[[Axes], None]
-
-_drawing = [threading.Lock()]
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _drawing.__setitem__(0, threading.Lock()))
 
 
 def _draw_on(ax: Axes, draw: Draw) -> Figure:
@@ -79,8 +74,7 @@ def scale_ticks(axis: Any, factor: float) -> None:
 @contextmanager
 def _settings() -> Iterator[None]:
     """Matplotlib's settings are global, so one thread at a time changes them, and only these."""
-    with _drawing[0], warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with ignoring("Glyph .* missing|Matplotlib currently does not support"):
         before = {name: matplotlib.rcParams[name] for name in SETTINGS}
         matplotlib.rcParams.update(SETTINGS)
         try:

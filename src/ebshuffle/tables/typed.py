@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 import tempfile
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from ..base.arrays import is_missing
-from ..base.errors import InputError, quote
+from ..base.errors import InputError, ignoring, quote
 from . import limits
 from .encodings import as_utf8
 from .grid import Grid, Wanted
@@ -64,7 +63,7 @@ def typed_reader(data: bytes) -> Callable[[bytes, Wanted], Grid] | None:
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring(module=r"(pandas|polars|pyreadstat|ebshuffle\.tables)\b"):
             yield
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
