@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fitting.families import OWN_UP_TO, TOO_FEW
+from ..fitting.families import OWN_UP_TO
 from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
 from .info import Info
 
+TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
 NOT_CONVERGED = "The fit did not converge, so the estimates may be short of their final values."
 FELL_BACK = "The group is too large to sum over, so the estimates come from Markov chains."
 
@@ -22,8 +23,8 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
     if not found.converged:
         notes.append(NOT_CONVERGED)
     tiny = solution.borrows and 1 < np.count_nonzero(model.data.ordinary) <= OWN_UP_TO
-    own_intervals = tiny and TOO_FEW in solution.uncertain.diagnostics.notes
-    if own_intervals and TOO_FEW not in notes:
+    own_intervals = tiny and solution.uncertain.diagnostics.own_intervals
+    if own_intervals or found.own_intervals:
         notes.append(TOO_FEW)
     source = (solution.method if solution.method.has_posterior else SMOOTH).name
     approximation = _approximation(solution)
@@ -33,7 +34,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         exact=engine in ("exact", "direct") and not found.binned and approximation is None,
         converged=bool(found.converged),
         mc_error=None if found.mc_error is None else found.mc_error * model.data.scale,
-        warnings=tuple(notes),
+        warnings=tuple(dict.fromkeys(notes)),
         uncertainty=source if solution.borrows and not own_intervals else "own data",
         binned=found.binned,
         gap=found.gap,

@@ -80,7 +80,7 @@ def _warned(data: Dataset, regression: Regression) -> Dataset:
     assert data.records is not None
     within = data.records.case_mix
     again = within.mix.adjusted(data, regression, *within.scores(regression), in_weights=False)
-    weak = np.nanmean(again.records.excess) > 0.5 and WEAK_WITHIN not in data.remarks
+    weak = np.nanmean(again.records.excess) > 0.5
     return replace(data, remarks=(*data.remarks, WEAK_WITHIN)) if weak else data
 
 

@@ -26,7 +26,6 @@ from .exchangeable import Exchangeable, fit_exchangeable, posterior
 from .outcome import Answer
 
 OWN_UP_TO = 4  # units with a small shape, which cannot show how far the true values spread
-TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
 
 
 @singledispatch
@@ -57,7 +56,7 @@ class SmallShapes(Exchangeable):
     def fitted(self, data: Dataset, units: Ints) -> list[Answer]:
         [answer] = super().fitted(data, units)
         if self.lognormal is None:
-            diagnostics = answer.diagnostics.noting(TOO_FEW)
+            diagnostics = replace(answer.diagnostics, own_intervals=True)
             return [replace(answer, posterior=own_data(data, units), diagnostics=diagnostics)]
         rows = data.observed(units).linked()
         piece = posterior(self.lognormal.prior.for_new(rows), rows)

@@ -27,6 +27,7 @@ class Diagnostics:
     mc_error: float | None = None
     gap: float | None = None
     notes: tuple[str, ...] = ()
+    own_intervals: bool = False  # whether the units were too few to borrow any
 
     @classmethod
     def together(cls, found: Iterable[Diagnostics]) -> Diagnostics:
@@ -40,6 +41,7 @@ class Diagnostics:
             max((part.mc_error for part in parts if part.mc_error is not None), default=None),
             max((part.gap for part in parts if part.gap is not None), default=None),
             tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+            any(part.own_intervals for part in parts),
         )
 
     def noting(self, *notes: str) -> Diagnostics:

@@ -168,7 +168,8 @@ def _wide(table: Table, given: SimpleNamespace) -> Samples:
             "The first row was read as counts of individuals. If it is each sample's number of "
             "sampling units, as in iNEXT, give --incidence-freq."
         )
-    return Samples(names, spectra, [keys], notes=wide.notes + repeated_ids([keys]), typed=typed)
+    notes = wide.notes + wide.blanks + repeated_ids([keys])
+    return Samples(names, spectra, [keys], notes=notes, typed=typed)
 
 
 def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: WideColumns) -> Samples:
@@ -178,14 +179,13 @@ def _incidence_frequencies(table: Table, given: SimpleNamespace, wide: WideColum
     else:
         matrix, keys = wide.matrix, pl.Series("sample", [table.names[k] for k in wide.columns])
     spectra = [_spectrum(x[1:][x[1:] > 0], None, given, x[0]) for x in matrix]
-    notes = [note for note in wide.notes if not note.startswith("Empty cells")]
-    return Samples([f"sample {quote(name)}" for name in keys], spectra, [keys], notes=notes)
+    return Samples([f"sample {quote(name)}" for name in keys], spectra, [keys], notes=wide.notes)
 
 
 def _presences(table: Table, given: SimpleNamespace, wide: WideColumns) -> Samples:
     """The table's rows or columns are the sampling units of one sample, or of one for each --by."""
     present = (wide.matrix.T if given.samples == "rows" else wide.matrix) > 0
-    notes, above = list(wide.notes), (wide.matrix > 1).any(axis=1)
+    notes, above = wide.notes + wide.blanks, (wide.matrix > 1).any(axis=1)
     if wide.begins_with_largest(given.samples) and above.all():
         raise InputError(
             "these look like counts of sampling units, not presences. If each sample begins with "

@@ -75,15 +75,13 @@ class WideColumns:
         )
         summaries = summaries.copy()
         summaries[totals] = True
-        self.notes += notes + [
-            n
-            for n in more
-            if "is a total" in n or table.text(self.label).str.contains("(?i)total|sum|all").any()
-        ]
+        # Among counts of species, a row is often the sum of others by chance.
+        named_so = table.text(self.label).str.contains("(?i)total|sum|all").any()
+        self.notes += notes + (more if named_so else more[: bool(len(totals))])
         self.rows = np.flatnonzero(~summaries)
         self.matrix = matrix[:, self.rows] if summaries.any() else matrix
-        if blank := int(np.isnan(self.matrix).sum()):
-            self.notes.append(f"Empty cells, read as no individuals seen: {blank:,}.")
+        blank = int(np.isnan(self.matrix).sum())
+        self.blanks = [f"Empty cells, read as no individuals seen: {blank:,}."] if blank else []
 
     def begins_with_largest(self, samples: str) -> bool:
         matrix = self.matrix.T if samples == "rows" else self.matrix
