@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns, Floats, as_labels, number
+from ..base.arrays import Columns, Floats, Ints, as_labels, number
 from ..base.errors import InputError, listing, plural, quote
 from ..base.labels import matched
 from ..data.dataset import Dataset
 from ..data.estimates import normal_dataset
 from ..groups.grouping import Grouping
 from ..posterior.drawn import ENOUGH_FOR_SHAPE, Drawn
+from ..posterior.table import Posterior
 from ..terms.drift import Drift
 from ..terms.two_way import TwoWay
 from ..times.entries import category_key
 from ..times.later import read_time
+from .model import Model
 from .outcome import Answer, Outcome
 from .solution import Solution
 
@@ -53,6 +56,18 @@ def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
     return [code for code, x in zip(codes, values, strict=True) if x], values[values != 0]
 
 
+@dataclass(frozen=True)
+class WeightedSum:
+    cells: Ints  # units by weights: the rows that are summed, or −1 where a unit has none
+    weights: Floats
+    shift: float  # of the rows' inner scale, and likewise
+    scale: float
+
+    def __call__(self, inner: Floats) -> Floats:
+        values = inner[..., self.cells] * self.scale + self.shift
+        return np.where(self.cells >= 0, values, np.nan) @ self.weights
+
+
 def contrast(solution: Solution, weights: Any) -> Solution:
     """Ratios are combined on the log scale, so that weights of 1 and −1 give a ratio of ratios."""
     if (layout := solution.model.two_way) is None:
@@ -61,50 +76,16 @@ def contrast(solution: Solution, weights: Any) -> Solution:
     solution = solution.with_every_cell()
     layout, data = solution.model.two_way, solution.outcome.data
     assert layout is not None
-    cells = np.full((len(layout.units.names), len(layout.columns.names)), -1)
-    cells[layout.units.codes, layout.columns.codes] = np.arange(len(data))
-    cells = cells[:, columns]
-
-    def combined(inner: Floats) -> Floats:
-        return np.where(cells >= 0, inner[..., cells] * data.scale + data.shift, np.nan) @ values
-
-    estimate = combined(solution.estimate)
+    cells = layout.table(np.arange(len(data)), -1).astype(np.int64)[:, columns]
+    total = WeightedSum(cells, values, data.shift, data.scale)
+    estimate = total(solution.estimate)
     if np.isnan(estimate).all():
         raise InputError("no unit has an estimate at all of the contrast's times")
-    raw = combined(np.where(np.isnan(data.raw), np.nan, data.units.raw))
-    errors = _standard_errors(solution, data)[cells] * values * data.scale
-    variance = (errors**2).sum(axis=1)
-    if (correlation := solution.error_correlation()) is not None:
-        variance = np.einsum(
-            "ij,ijk,ik->i",
-            errors,
-            np.broadcast_to(correlation, (len(errors), *correlation.shape[1:]))[:, columns][
-                :, :, columns
-            ],
-            errors,
-        )
-    own = ~np.isnan(raw + variance)
-    shown = np.where(own, raw, estimate)
-    table = Columns(
-        as_labels("units", layout.units.names), estimate=np.exp(shown) if data.logged else shown
-    )
-    new = normal_dataset(
-        table, np.where(own, np.sqrt(variance), np.inf), data.logged, "contrast(", []
-    )
-    new = replace(new, raw=np.where(own, new.raw, np.nan))
-    used = np.flatnonzero(new.units.weight < np.inf)
-    null = (
-        None
-        if solution.model.around is None
-        else (solution.model.around * data.scale + data.shift) * values.sum()
-    )
 
-    def draw(n: int, rng: np.random.Generator) -> Floats:
-        draws = combined(solution.posterior.draw(n, rng))[:, used]
-        if null is not None:  # an atom's draws differ from it by rounding
-            draws[np.abs(draws - null) < 1e-3 * new.scale] = null
-        return (draws - new.shift) / new.scale
-
+    new = _own_contrasts(solution, layout, columns, total)
+    used, around = np.flatnonzero(new.units.weight < np.inf), solution.model.around
+    null = None if around is None else (around * data.scale + data.shift) * values.sum()
+    draw = partial(_draws, solution.posterior, replace(total, cells=cells[used]), null, new)
     piece = Drawn((estimate[used] - new.shift) / new.scale, draw, len(data))
     notes = [BY_NORMAL] if piece.size < ENOUGH_FOR_SHAPE else []
     if skipped := int(np.isnan(estimate).sum()):
@@ -113,23 +94,48 @@ def contrast(solution: Solution, weights: Any) -> Solution:
             "A row with no information there would be predicted."
         )
     diagnostics = replace(solution.outcome.diagnostics, notes=tuple(notes))
-    outcome = Outcome(new, [Answer(used, piece.mean(), piece, diagnostics=diagnostics)])
-    model = replace(
-        solution.model,
-        data=new,
-        group=Grouping.of(None, new),
-        terms=[],
-        around=None,
-        psi=None,
-        records=None,
-        formula_terms=[],
-    )
-    return Solution(model, solution.method, outcome, derived=True)
+    answer = Answer(used, piece.mean(), piece, float(piece.means.mean()), diagnostics)
+    model = Model(new, Grouping.of(None, new), [], "auto", None, None, solution.model.rng)
+    return Solution(model, solution.method, Outcome(new, [answer]), derived=True)
 
 
-def _standard_errors(solution: Solution, data: Dataset) -> Floats:
-    """Of the raw estimates, on the inner scale. A count's is at the larger of its variances at the
-    raw and at the shrunken estimate, so that none is zero."""
+def _draws(
+    posterior: Posterior,
+    total: WeightedSum,
+    null: float | None,
+    contrasts: Dataset,
+    n: int,
+    rng: np.random.Generator,
+) -> Floats:
+    draws = total(posterior.draw(n, rng))
+    if null is not None:  # an atom's draws differ from it by rounding
+        draws[np.abs(draws - null) < 1e-3 * contrasts.scale] = null
+    return (draws - contrasts.shift) / contrasts.scale
+
+
+def _own_contrasts(
+    solution: Solution, layout: TwoWay, columns: list[int], total: WeightedSum
+) -> Dataset:
+    """Of the raw estimates, with their standard errors. A count's variance is the larger of those
+    at the raw and at the shrunken estimate, so that none is zero."""
+    data = solution.outcome.data
     rows = data.rows_for("a contrast")
     variance = np.fmax(rows.family.variance(rows.raw), rows.family.variance(solution.estimate))
-    return np.where(rows.weight > 0, np.sqrt(variance * data.design_effect / rows.weight), np.nan)
+    se = np.where(rows.weight > 0, np.sqrt(variance * data.design_effect / rows.weight), np.nan)
+    errors = se[total.cells] * total.weights * data.scale
+    correlation = solution.error_correlation()
+    if correlation is None:
+        variance = (errors**2).sum(axis=1)
+    else:
+        variance = (errors[:, None] @ correlation[:, columns][..., columns] @ errors[..., None])[
+            :, 0, 0
+        ]
+
+    raw = total(np.where(np.isnan(data.raw), np.nan, rows.raw))
+    own = ~np.isnan(raw + variance)
+    shown = np.where(own, raw, total(solution.estimate))
+    labels = as_labels("units", layout.units.names)
+    table = Columns(labels, estimate=np.exp(shown) if data.logged else shown)
+    se = np.where(own, np.sqrt(variance), np.inf)
+    found = normal_dataset(table, se, data.logged, "contrast(", [])
+    return replace(found, raw=np.where(own, found.raw, np.nan))

@@ -47,12 +47,6 @@ class Outcomes(TwoWay):
     def learn(self, known: Mask) -> LeftOut:
         return LeftOut()
 
-    def table(self, values: Floats, absent: float) -> Floats:
-        """Units by outcomes."""
-        found = np.full((len(self.units.names), len(self.columns.names)), absent)
-        found[self.units.codes, self.columns.codes] = values
-        return found
-
 
 def read_correlation(given: Any, units: list[Any], outcomes: list[Any]) -> Floats:
     if not isinstance(given, Mapping):

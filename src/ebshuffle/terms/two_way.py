@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, quote
 from .levels import Levels
 
@@ -20,6 +20,12 @@ class TwoWay:
 
     def take(self, index: Ints) -> Self:
         return replace(self, units=self.units.take(index), columns=self.columns.take(index))
+
+    def table(self, values: Floats, absent: float) -> Floats:
+        """Units by times or outcomes."""
+        found = np.full((len(self.units.names), len(self.columns.names)), absent)
+        found[self.units.codes, self.columns.codes] = values
+        return found
 
     def refuse_repeats(self, what: str) -> None:
         cells = self.units.codes * len(self.columns.names) + self.columns.codes
