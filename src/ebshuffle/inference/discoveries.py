@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Labels, Mask
+from ..base.errors import InputError
 from ..data.dataset import Dataset
 from .labelled import Labelled
 from .record_tests import record_tails
@@ -49,6 +50,10 @@ def qvalues(data: Dataset, strata: dict[Any, Ints], null: float, alternative: st
     effects that point upwards.
     """
     rows = data.rows_for("a test")
+    if not (rows.weight > 0).any():
+        raise InputError(
+            "a test uses each unit's own data, and none has any; use prob_above or lfsr"
+        )
     from_records = data.records is not None and data.records.values is not None
     lower, upper = record_tails(data, strata, null) if from_records else data.null_tails(null)
     at_null = np.isinf(rows.weight) & (data.raw == null)

@@ -13,13 +13,11 @@ from ..integration.rows import Rows
 SIGNIFICANT = 3.3  # standard errors: about one false alarm in a thousand tables
 NOTICEABLE = 0.15  # the smallest correlation that costs any accuracy
 MOST_UNITS = 20_000  # that are looked at, where the method has not reduced them
-CURE = (
-    "so the units are not exchangeable. Use by_precision=True or --by-precision; or strata by "
-    "precision, with Strata.by_quantiles or --strata-quantiles."
-)
+BY_STRATA = "strata by precision, with Strata.by_quantiles or --strata-quantiles."
+BY_PRECISION = "by_precision=True or --by-precision; or "
 OWN_ERRORS = (
-    " But if each se comes from the unit's own skewed records, neither helps: give the records "
-    "instead, with from_samples or --value."
+    " But if each se comes from the unit's own skewed records, that does not help: give the "
+    "records instead, with from_samples or --value."
 )
 
 
@@ -69,6 +67,8 @@ def precision_notes(solution: Solution) -> list[str]:
     if within <= 0.3 * _squares(np.concatenate(levels), np.concatenate(counts)) + 1e-12:
         return []  # already in strata by precision
     varied = [s for s, x in zip(strata, levels, strict=True) if np.ptp(x) > 1e-9 and np.ptp(s.gap)]
+    can_follow = "by_precision" in solution.method.takes and model.around is None
+    cure = f"so the units are not exchangeable. Use {BY_PRECISION * can_follow}{BY_STRATA}"
     own = data.rows.family.gaussian and data.records is None
     for what, test in ("the value", _centre), ("how far the true values spread", _spread):
         score, variance, size = sum(map(test, varied), np.zeros(3))
@@ -78,9 +78,10 @@ def precision_notes(solution: Solution) -> list[str]:
             if own and data.repeats is not None:
                 return [
                     note + "as it does when each se comes from skewed records. If you have them, "
-                    "use from_samples or --value; otherwise try compare with by_precision."
+                    "use from_samples or --value"
+                    + ("; otherwise try compare with by_precision." if can_follow else ".")
                 ]
-            return [note + CURE + (OWN_ERRORS if own else "")]
+            return [note + cure + (OWN_ERRORS if own else "")]
     return []
 
 
