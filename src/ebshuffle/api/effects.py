@@ -75,7 +75,11 @@ def _in_users_units(data: Dataset, stratum: Any, one: Effects, level: float) -> 
 
 
 def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
-    """With strata or outcomes there are last columns, which name them."""
+    """With strata or outcomes there are last columns, which name them.
+
+    If they are not ``averaged``, they are for words and pictures, which compare the terms' spreads.
+    A slope's is then the sd that it adds to the records, and its intercept's is at their mean.
+    """
     terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], []
     for stratum, one, values in converted(solution, level, averaged=averaged):
         terms += [one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"] * len(
@@ -84,7 +88,7 @@ def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -
         levels += map(flat_label, one.levels)
         outcomes += [one.outcome] * len(one.levels)
         strata += [flat_label(stratum)] * len(one.levels)
-        numbers.append(values)
+        numbers.append(values if averaged else values * one.reach)
     columns: dict[str, Any] = {"term": terms, "level": levels}
     columns |= zip(("estimate", "sd", "lower", "upper"), np.hstack(numbers), strict=True)
     more = {"stratum": strata, "outcome": outcomes}

@@ -13,6 +13,7 @@ from scipy import sparse
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, quote
 from ..terms.covariance import ONE_VARIANCE, POWER, Covariance, Parameter
+from ..terms.regressors import UNIT_MEANS
 from ..terms.term import Encoder, Term, TermDesign, encoder_of
 from .basis import ChangedFactor, in_basis, summing_basis, widened
 from .elimination import EliminatedFactor, Elimination
@@ -138,18 +139,18 @@ class Design:
         return places
 
     def _add_regressors(self) -> None:
-        matrices, flat = [np.ones((self.known.size, 1))], [True]
+        matrices, heavy = [np.ones((self.known.size, 1))], [False]
         for p, part in enumerate(self.parts):
             if part.regressors is not None:
                 width, at = part.regressors.shape[1], len(self.parameters)
-                columns, identity = slice(len(flat), len(flat) + width), sparse.eye_array(width)
+                columns, identity = slice(len(heavy), len(heavy) + width), sparse.eye_array(width)
                 block = EffectBlock(p, columns, None, ONE_VARIANCE, identity, slice(at, at + 1))
                 self.blocks.append(block)
                 self.parameters += ONE_VARIANCE.parameters
                 matrices.append(part.regressors)
-                flat += [part.role == "fixed"] * width
+                heavy += [part.role != "fixed" and part.name != UNIT_MEANS] * width
         self.x = np.asfortranarray(np.hstack(matrices))
-        self.flat = np.array(flat)  # the regressors that no method penalises
+        self.heavy_tailed = np.array(heavy)  # the regressors whose prior is a t, in the default
         self.has_intercept = all(part.scaling.centred for part in self.parts if part.scaling)
 
     def _basis(self) -> Any:

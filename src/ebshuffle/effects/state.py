@@ -127,7 +127,7 @@ class State:
         if self.local is None:
             return None
         local = (df + self._squares * self.system.ridge * self.local) / (df + 1)
-        local[self.design.flat] = 1
+        local[~self.design.heavy_tailed] = 1
         return local
 
     @property

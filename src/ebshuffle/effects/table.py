@@ -33,6 +33,7 @@ class Effects(NamedTuple):
     fixed: bool = False  # whether they are coefficients, which are not drawn from a population
     inner: bool = True  # whether they are on the data's inner scale, and not in the user's units
     spread_over: tuple[Floats, Floats] | None = None  # estimates and sds, by states or draws
+    reach: float = 1.0  # the sd that a spread adds to the rows, over itself; for a slope, that of x
 
     @classmethod
     def of_draws(cls, term: str, sds: Floats) -> Effects:
@@ -92,7 +93,7 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
         on_u, on_beta = _columns(state, index)
         if part.examples is None:
             assert part.scaling is not None
-            x = np.eye(on_beta.size)[on_beta > 0] / part.scaling.sds[:, None]
+            x = part.scaling.readout @ np.eye(on_beta.size)[on_beta > 0]
             z = sparse.csr_array((len(x), on_u.size))
             if part.precision is None:
                 intercept = intercept[0], intercept[1] - part.scaling.means @ x
@@ -162,6 +163,7 @@ def _slopes(state: State, index: int) -> list[Effects]:
 
     slopes = central_differences(log_sds, state.parameters)
     errors = np.sqrt(np.diag(slopes.T @ state.covariance @ slopes))
+    standard_sds = np.diag(block.covariance.matrix(state.parameters[block.parameters])) ** 0.5
     columns = sparse.eye_array(design.z.shape[1], format="csr")[block.columns]
     x = np.zeros((len(part.levels), design.x.shape[1]))
     for k, name in enumerate(part.per_level.names):
@@ -170,7 +172,8 @@ def _slopes(state: State, index: int) -> list[Effects]:
         zero = np.zeros(z.shape[1]), x[0]
         sd = np.exp(log_sds(state.parameters)[[k]])
         found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, zero), name))
-        found.append(Effects(part.name, [SPREAD], sd, errors[[k]], name))
+        reach = float(standard_sds[k] / sd[0])
+        found.append(Effects(part.name, [SPREAD], sd, errors[[k]], name, reach=reach))
     return found
 
 

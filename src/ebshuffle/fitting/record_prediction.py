@@ -82,7 +82,6 @@ def _terms(fit: RecordFit, records: NewRecords) -> tuple[list[Term], Ints]:
 
 def _likely_gaps(old: Regressors, means: Regressors, records: int, new: Regressors) -> Floats:
     """A new unit's mean case mix is unknown, so it is regressed on each of its records' own."""
-    centre = old.columns[:records].mean(axis=0)
-    x = old.columns[:records] - centre
-    slope = (x * means.columns[:records]).sum(axis=0) / ((x * x).sum(axis=0) + 1e-300)
-    return slope * (new.columns - centre)
+    centre, sd = old.columns[:records].mean(axis=0), old.columns[:records].std(axis=0) + 1e-300
+    x = (old.columns[:records] - centre) / sd
+    return (new.columns - centre) / sd @ np.linalg.lstsq(x.T @ x, x.T @ means.columns[:records])[0]

@@ -34,6 +34,7 @@ class Standardiser:
         role: Role = "covariate",
         *,
         centred: bool = True,
+        whitened: bool = False,
     ) -> Standardiser:
         fitted = {n: 1.0 * column[known] for n, column in columns.items()}
         names = [n for n, x in fitted.items() if (_varies(x) if centred else x.any())]
@@ -46,12 +47,15 @@ class Standardiser:
             mean = np.mean(column / size) if centred else 0.0
             means[k], sds[k] = mean * size, np.sqrt(np.mean((column / size - mean) ** 2)) * size
             matrix[:, k] = (column - means[k]) / sds[k]
-        keep = independent(matrix) if 0 < len(names) < len(matrix) else np.full(len(names), True)
+        checked = names and (whitened or len(names) < len(matrix))
+        keep = independent(matrix) if checked else np.full(len(names), True)
         if not keep.all():
             aliased = listing(n for n, kept in zip(names, keep, strict=True) if not kept)
             notes.append(f"Covariates that are collinear with others were left out: {aliased}.")
         names = [n for n, kept in zip(names, keep, strict=True) if kept]
-        return cls(name, names, Scaling(means[keep], sds[keep], centred), role, tuple(notes))
+        whitening = _whitening(matrix[:, keep]) if whitened and names else None
+        scaling = Scaling(means[keep], sds[keep], centred, whitening)
+        return cls(name, names, scaling, role, tuple(notes))
 
     def of(self, columns: Mapping[str, Floats]) -> Laid:
         if not self.names:
@@ -59,6 +63,8 @@ class Standardiser:
         matrix = np.empty((len(columns[self.names[0]]), len(self.names)), order="F")
         for k, name in enumerate(self.names):
             matrix[:, k] = (columns[name] - self.scaling.means[k]) / self.scaling.sds[k]
+        if self.scaling.whitening is not None:
+            matrix = matrix @ self.scaling.whitening
         part = TermDesign(self.name, [], matrix, self.role, self.names, scaling=self.scaling)
         return [part], list(self.notes)
 
@@ -70,6 +76,10 @@ def _varies(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
+def _whitening(matrix: Floats) -> Floats:
+    return np.linalg.inv(np.linalg.cholesky(matrix.T @ matrix / len(matrix))).T
+
+
 def independent(matrix: Floats) -> Mask:
     """Which columns are no combination of those before them."""
     gram = matrix.T @ matrix
@@ -79,7 +89,8 @@ def independent(matrix: Floats) -> Mask:
 
 @dataclass(frozen=True)
 class Regressors:
-    """Fixed effects have a flat prior. The units' means of the case mix are shrunk to zero."""
+    """Fixed effects have a flat prior. The units' means of the case mix are shrunk to zero, by
+    Zellner's g-prior, which is the same whichever level of a category is its reference."""
 
     name: str
     columns: Floats  # rows by coefficients
@@ -95,6 +106,9 @@ class Regressors:
 
     def learn(self, known: Mask) -> Standardiser:
         """The user wrote no unit means, so hears nothing of those that are left out."""
-        role: Role = "fixed" if self.name == FIXED else "covariate"
-        found = Standardiser.learn(self.name, self.named, known, role, centred=self.intercept)
-        return found if role == "fixed" else replace(found, notes=())
+        if self.name == FIXED:
+            return Standardiser.learn(FIXED, self.named, known, "fixed", centred=self.intercept)
+        found = Standardiser.learn(
+            self.name, self.named, known, centred=self.intercept, whitened=True
+        )
+        return replace(found, notes=())

@@ -121,7 +121,7 @@ class SlopeEncoder:
             levels = Levels(term.levels.codes + len(self.names), self.names + term.levels.names)
         else:
             levels = term.levels.among(self.names)
-        (means, sds, _), size, width = self.scaling, len(levels.names), len(term.effects)
+        (means, sds, *_), size, width = self.scaling, len(levels.names), len(term.effects)
         member = ~np.isnan(term.columns[:, 0])
         places = levels.codes[member, None] * width + np.arange(width)
         starts = np.append(0, np.cumsum(member)) * width

@@ -41,6 +41,13 @@ class Scaling(NamedTuple):
     means: Floats
     sds: Floats
     centred: bool = True
+    whitening: Floats | None = None  # by which they were then multiplied, to be uncorrelated
+
+    @property
+    def readout(self) -> Floats:
+        """From the coefficients as they are fitted to those of the columns as they were given."""
+        mixed = np.eye(self.sds.size) if self.whitening is None else self.whitening
+        return mixed / self.sds[:, None]
 
 
 class PerLevel(NamedTuple):
