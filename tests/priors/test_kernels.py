@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from ebshuffle.base.roots import increasing_roots
+from ebshuffle.base.roots import CLOSE, increasing_roots
 from ebshuffle.integration.rows import Rows
 from ebshuffle.likelihoods.binomial import BinomialLikelihood
+from ebshuffle.likelihoods.links import IDENTITY
+from ebshuffle.likelihoods.normal import GAUSSIAN
 from ebshuffle.likelihoods.poisson import PoissonLikelihood
 from ebshuffle.likelihoods.rising import rising_slopes
 from ebshuffle.likelihoods.truncated import ZeroTruncatedBinomial, ZeroTruncatedPoisson
-from ebshuffle.posterior.merging import CLASSES, merged
+from ebshuffle.posterior.merging import merged
+from ebshuffle.posterior.mixture import Mixtures
 from tests.support import FAMILIES, build, simulate
 
 
@@ -47,12 +50,21 @@ def test_merging_keeps_each_row_s_moments_and_nearly_its_distribution():
     expected = (weight * mean).sum(axis=0)
     np.testing.assert_allclose(centre - offset, expected, atol=1e-8)
     np.testing.assert_allclose(spread, (weight * (variance + (mean - expected) ** 2)).sum(axis=0))
-    assert np.diff(starts).max() <= CLASSES
+    assert np.diff(starts).mean() < 30
     y = np.linspace(-4, 4, 17)[:, None]
     for i, (w, m, v) in enumerate(np.split(parts, starts[1:-1], axis=1)):
         assert w @ (v + (m - centre[i]) ** 2) == pytest.approx(spread[i], rel=1e-5)
         whole = stats.norm.cdf(y, mean[:, i], variance[:, i] ** 0.5) @ weight[:, i]
         assert np.abs(stats.norm.cdf(y, m - offset, v**0.5) @ w - whole).max() < 0.01
+
+
+def test_merging_leaves_the_quantiles_of_a_spike_beside_a_slab():
+    slab = np.linspace(0.01, 0.2, 40)
+    weight = np.array([1 - slab, 0.6 * slab, 0.4 * slab])
+    mean, sd = np.array([[0], [2.2], [3.5]]), np.array([[0.1], [0.4], [1]])
+    found = Mixtures.condense(GAUSSIAN, IDENTITY, weight, mean, sd**2).quantile(0.975)
+    below = (weight * stats.norm.cdf(found, mean, sd)).sum(axis=0)
+    np.testing.assert_allclose(special.ndtri(below), special.ndtri(0.975), atol=CLOSE)
 
 
 def test_roots_are_found_from_far_starts_with_poor_steps():

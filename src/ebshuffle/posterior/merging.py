@@ -1,6 +1,13 @@
-"""Merge the like components of each row's mixture, keeping their mean and variance."""
+"""Merge the like components of each row's mixture, keeping their mean and variance.
+
+Two components are alike if the distance between them, √(Δmean² + 2 Δsd²), is small beside the
+narrower one's sd. Merging them then moves no quantile far, so it matters little which of them a
+small change in the data brings together.
+"""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -8,19 +15,19 @@ from ..base.arrays import Floats, Ints
 from ..base.compiled import jit
 
 NEGLIGIBLE = 1e-7  # a component of less weight is left out of quantiles and tail probabilities
-# Components merge if they are in the same class of mean and of variance. The classes' edges are
-# for the squared distance from the row's mean and for the variance, over the row's variance.
-NEAR, AWAY, FAR = 0.16, 1.44, 6.25
-NARROW, WIDE = 0.2, 1.3
-CLASSES = 7 * 3
+ALIKE = 0.45  # the largest distance, in sds
+LIGHT, LIGHT_ALIKE = 3e-3, 2.0  # the same, between components too light to decide an interval
+NARROWEST = 0.2  # the sd that a narrower component counts as, in sds of the row
 
 
-def merged(weight: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats, Ints, Floats]:
+def merged(
+    weight: Floats, mean: Floats, variance: Floats, narrowest: float = NARROWEST
+) -> tuple[Floats, Floats, Ints, Floats]:
     """From tables of components by rows: the first four arrays of `Mixtures`."""
     size, rows = weight.shape
     moments, starts = np.empty((2, rows)), np.zeros(rows + 1, np.int64)
-    components = np.empty((3, rows * min(size, CLASSES)))
-    _merge(weight, mean, variance, moments, starts, components, np.zeros((3, CLASSES)))
+    components = np.empty((3, rows * size))
+    _merge(weight, mean, variance, narrowest, moments, starts, components, np.empty((6, size)))
     return moments[0], moments[1], starts, components[:, : starts[-1]].copy()
 
 
@@ -29,19 +36,24 @@ def _merge(
     weight: Floats,
     mean: Floats,
     variance: Floats,
+    narrowest: float,
     moments: Floats,
     starts: Ints,
     components: Floats,
-    sums: Floats,
+    groups: Floats,
 ) -> None:
-    """Moments are taken about the heaviest component, so that a far mean loses no digits."""
+    """Each component joins the first group whose first member it is like, or else starts one.
+
+    ``groups`` has each one's weight, mean and sum of squares, and then its first member's mean, sd
+    and reach. Means are taken about the heaviest component's, so that a far one loses no digits.
+    """
     size, rows = weight.shape
     for i in range(rows):
         total, heaviest = 0.0, 0
         for j in range(size):
             total += weight[j, i]
             heaviest = j if weight[j, i] > weight[heaviest, i] else heaviest
-        origin, shift, spread, kept = mean[heaviest, i], 0.0, 0.0, 0.0
+        origin, shift, spread = mean[heaviest, i], 0.0, 0.0
         for j in range(size):
             shift += weight[j, i] * (mean[j, i] - origin)
         shift /= total
@@ -50,26 +62,31 @@ def _merge(
             spread += weight[j, i] * (variance[j, i] + gap * gap)
         spread /= total
         moments[0, i], moments[1, i] = origin + shift, spread
+        found, kept, least = 0, 0.0, narrowest * math.sqrt(spread)
         for j in range(size):
             if weight[j, i] <= NEGLIGIBLE * total:
                 continue
-            gap = mean[j, i] - origin - shift
-            square, own = gap * gap / spread, variance[j, i] / spread
-            far = 3 if square > FAR else 2 if square > AWAY else 1 if square > NEAR else 0
-            width = 2 if own > WIDE else 1 if own > NARROW else 0
-            at = 3 * (3 + far if gap > 0 else 3 - far) + width
-            # Welford's update of the class's weight, mean and sum of squares.
-            before, gap = sums[0, at], mean[j, i] - origin - sums[1, at]
-            sums[0, at] += weight[j, i]
-            share = weight[j, i] / sums[0, at]
-            sums[1, at] += share * gap
-            sums[2, at] += weight[j, i] * variance[j, i] + before * share * gap * gap
+            place, sd = mean[j, i] - origin, math.sqrt(variance[j, i])
+            alike = ALIKE if weight[j, i] > LIGHT * total else LIGHT_ALIKE
+            reach, g = alike * (sd if sd > least else least), 0
+            while g < found:
+                squared = (place - groups[3, g]) ** 2 + 2 * (sd - groups[4, g]) ** 2
+                if squared <= reach**2 and squared <= groups[5, g] ** 2:
+                    break
+                g += 1
+            if g == found:
+                groups[0, g] = groups[1, g] = groups[2, g] = 0.0
+                groups[3, g], groups[4, g], groups[5, g] = place, sd, reach
+                found += 1
+            # Welford's update.
+            before, gap = groups[0, g], place - groups[1, g]
+            groups[0, g] += weight[j, i]
+            share = weight[j, i] / groups[0, g]
+            groups[1, g] += share * gap
+            groups[2, g] += weight[j, i] * variance[j, i] + before * share * gap * gap
             kept += weight[j, i]
-        end = starts[i]
-        for at in range(CLASSES):
-            if sums[0, at] != 0:
-                components[0, end], components[1, end] = sums[0, at] / kept, origin + sums[1, at]
-                components[2, end] = sums[2, at] / sums[0, at]
-                sums[0, at] = sums[1, at] = sums[2, at] = 0.0
-                end += 1
-        starts[i + 1] = end
+        for g in range(found):
+            at = starts[i] + g
+            components[0, at], components[1, at] = groups[0, g] / kept, origin + groups[1, g]
+            components[2, at] = groups[2, g] / groups[0, g]
+        starts[i + 1] = starts[i] + found

@@ -43,9 +43,8 @@ class Mixtures:
             weight.shape[-1],
         )
         tables = (x if x.shape == shape else x + np.zeros(shape) for x in (weight, mean, variance))
-        return cls(
-            family, link, *merged(*(np.ascontiguousarray(x).reshape(-1, rows) for x in tables))
-        )
+        weight, mean, variance = (np.ascontiguousarray(x).reshape(-1, rows) for x in tables)
+        return cls(family, link, *merged(weight, mean, variance))
 
     @classmethod
     def normal(cls, family: Likelihood, link: Link, mean: Floats, variance: Floats) -> Mixtures:
@@ -121,7 +120,8 @@ class Mixtures:
             variance = np.add.reduceat(weight * (variances + gaps**2), first)
         return mean, variance
 
-    def _cdf(self, rows: Ints, x: Floats) -> Floats:
+    def below(self, rows: Ints, x: Floats) -> Floats:
+        """Pr(link(θ) ≤ x) for each of these rows, at an x of its own."""
         (a, b), (index, first, sizes) = self._parameters, self._components_of(rows)
         below = self.family.distribution.cdf(a[index], b[index], x.repeat(sizes))
         return np.minimum(np.add.reduceat(self.components[0][index] * below, first), 1.0)
@@ -133,7 +133,7 @@ class Mixtures:
     def cdf(self, x: float) -> Floats:
         def work(part: slice) -> Floats:
             rows = np.arange(part.start, part.stop)
-            return self._cdf(rows, np.full(rows.size, self.link(np.float64(x))))
+            return self.below(rows, np.full(rows.size, self.link(np.float64(x))))
 
         return np.concatenate(in_chunks(work, self.centre.size, 8 * CHUNK))
 
@@ -154,7 +154,7 @@ class Mixtures:
         centre, step = self._line(part)
 
         def miss(rows: Ints, y: Floats) -> Floats:
-            below = self._cdf(part.start + rows, distribution.unlink(y))
+            below = self.below(part.start + rows, distribution.unlink(y))
             return special.ndtri(np.minimum(np.maximum(below, 1e-300), 1 - 1e-16)) - target
 
         return distribution.unlink(increasing_roots(miss, centre + target * step, step))
