@@ -5,7 +5,7 @@ import ebshuffle as eb
 from ebshuffle.reduction import block
 from ebshuffle.reduction.cells import cells
 from ebshuffle.reduction.ties import distinct_keys
-from tests.support import FAMILIES, build, simulate
+from tests.support import FAMILIES, build, observe, simulate
 
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
@@ -37,6 +37,26 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
         moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se
         assert np.sqrt(np.mean(moved**2)) < limit
         assert abs(moved[0]) < 0.1
+
+
+SHAPES = {
+    "sparse": lambda p, rng: rng.normal(0, 5, p) * (rng.random(p) < 0.03),
+    "two-point": lambda p, rng: rng.choice([-1.5, 1.5], p),
+    "skewed": lambda p, rng: rng.exponential(1.5, p),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("family", ["normal", "poisson", "gamma"])
+def test_interpolated_intervals_are_each_unit_s_own_where_they_leap(family, shape, monkeypatch):
+    rng = np.random.default_rng(5)
+    data = observe(family, np.clip(SHAPES[shape](12_000, rng), -9, 9), rng)[1]
+    interpolated = eb.fit(data).interval()
+    monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
+    fit, rows = eb.fit(data), data._dataset.units
+    se = np.sqrt(rows.family.variance(data._dataset.inward(fit.estimate)) / rows.weight)
+    moved = np.abs(np.subtract(interpolated, fit.interval())) / (se * data._dataset.scale)
+    assert 0 < moved.max() < 0.15
 
 
 def test_pairs_numbered_in_chunks_match_numpy():

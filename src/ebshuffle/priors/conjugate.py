@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from ..base.arrays import Floats, of_rows
+from ..base.arrays import Floats, Ints, of_rows
 from ..base.threads import in_chunks
 from ..integration.observations import normalise
 from ..posterior.mixture import Mixtures
@@ -36,7 +37,15 @@ class BlockPosterior:
         return self.block.expand(np.sqrt(self.mixtures.moments[1]))
 
     def quantile(self, share: float) -> Floats:
-        return self.block.expand(self.mixtures.quantile(share))
+        """The root of logit F(x) − logit(share), as two modes' log odds are linear in the data."""
+        mixtures, nodes = self.mixtures, self.block.nodes
+
+        def miss(rows: Ints, x: Floats) -> Floats:
+            below = np.clip(mixtures.below(rows, x), 1e-16, 1 - 1e-16)  # so that both are finite
+            return special.logit(below) - special.logit(share)
+
+        se = np.sqrt(nodes.family.variance(mixtures.centre) * nodes.noise)
+        return self.block.expand_roots(mixtures.quantile(share), miss, se)
 
     def above(self, x: float) -> Floats:
         return self.block.expand(1 - self.mixtures.cdf(x))

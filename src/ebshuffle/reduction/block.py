@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..integration.rows import Rows
 from .cells import cells
-from .lattice import Lattice, lattice
+from .lattice import Lattice, Miss, lattice
 from .ties import tie, tie_up_to
 
 BIN_ABOVE = 1500  # distinct rows past which a fit runs on cells
@@ -57,10 +57,16 @@ class Block:
         """
         if (grid := self._lattice) is None:
             return np.argsort(self.distinct[1], kind="stable"), self.distinct[1]
-        corner = (grid.across > 0.5) + 2 * (grid.up > 0.5)
-        return np.arange(corner.size), grid.corners[grid.patch, corner]
+        up, across = (np.rint(place).astype(np.int8) for place in (grid.up, grid.across))
+        return np.arange(up.size), grid.patch_nodes[grid.patch, up, across]
 
     def expand(self, values: Floats) -> Floats:
         if self._lattice is None:
             return values[self.distinct[1]]
         return self._lattice.interpolate(values)
+
+    def expand_roots(self, values: Floats, miss: Miss, se: Floats) -> Floats:
+        """`expand` for the roots of a function: see `Lattice.roots`."""
+        if self._lattice is None:
+            return self.expand(values)
+        return self._lattice.roots(values, miss, se)

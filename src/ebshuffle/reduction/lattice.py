@@ -1,7 +1,13 @@
-"""Compute results at a few thousand nodes, and interpolate them to each unit."""
+"""Compute results at a few thousand nodes, and interpolate them to each unit.
+
+The plane of (estimate, log precision) is cut into patches, each with three nodes by three.
+Within a patch they are evenly spaced in the estimate and in the precision, since the log-likelihood
+is linear in each.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,27 +18,93 @@ from ..base.threads import CHUNK, in_chunks
 from ..integration.rows import Rows
 from .ties import distinct_keys, tie
 
+Miss = Callable[
+    [Ints, Floats], Floats
+]  # a function at some nodes, each with an argument of its own
+
 # The error of linear interpolation grows with the square of each.
-NODE_STEP = 0.14  # in standard errors, rounded to a power of two so that levels share nodes
-LEVEL_STEP = 0.2  # in log precision
+PATCH_WIDTH = 0.28  # in standard errors, rounded to a power of two so that levels share nodes
+PATCH_HEIGHT = 0.4  # in log precision
+FALL = np.expm1(-PATCH_HEIGHT) / 2  # the relative change in precision from one node to the next
+FEW = 8  # units in a patch, up to which it is less work for each to be a node itself
+BENT = 0.1  # in standard errors: the second difference past which roots are not interpolated
+CLOSE, WIDEST_BRACKET = 0.02, 0.5  # in standard errors: the error in a root, and its bracket
+MOST_HALVINGS = 12
 
 
 @dataclass(frozen=True)
 class Lattice:
     nodes: Rows
-    corners: Ints  # patches by 4: the nodes around each patch
+    patch_nodes: Ints  # patches by precision by estimate
     patch: Ints  # each unit's patch
-    across: Floats  # each unit's place in its patch, from 0 to 1, by estimate
+    across: Floats  # each unit's place in its patch, from 0 to 2, by estimate
     up: Floats  # and by precision
 
     def interpolate(self, values: Floats) -> Floats:
-        at_corners, out = values[self.corners], np.empty(self.patch.size)
+        """Bilinear between the four nearest nodes, so that it stays within their range."""
+        by_patch, out = values[self.patch_nodes], np.empty(self.patch.size)
 
         def fill(part: slice) -> None:
-            _blend(at_corners, self.patch[part], self.across[part], self.up[part], out[part])
+            _blend(by_patch, self.patch[part], self.across[part], self.up[part], out[part])
 
         in_chunks(fill, out.size, 8 * CHUNK)
         return out
+
+    def roots(self, values: Floats, miss: Miss, se: Floats) -> Floats:
+        """Each unit's root of an increasing function, from its roots ``values`` at the nodes.
+
+        The function is smooth in the data, but its root need not be: a quantile leaps from one
+        mode to another as their weights change. So in a patch where the roots bend, it is the
+        function that is interpolated, and then solved for each unit.
+        """
+        out, by_patch = self.interpolate(values), values[self.patch_nodes]
+        se = se[self.patch_nodes[:, 1, 1]]
+        bends = (np.abs(np.diff(by_patch, 2, axis)).max(axis=(1, 2)) for axis in (1, 2))
+        bent = np.maximum(*bends) > BENT * se
+        if bent.any():
+            units = np.flatnonzero(bent[self.patch])
+            ends = np.column_stack([by_patch.min(axis=(1, 2)), by_patch.max(axis=(1, 2))])
+            out[units] = self._bisected(units, ends, miss, se)
+        return out
+
+    def _bisected(self, units: Ints, ends: Floats, miss: Miss, se: Floats) -> Floats:
+        """The roots of these units, from each patch's bracket ``ends``.
+
+        Units share a bracket for as long as they can, and so share the work at its nodes. It is
+        halved until the function is nearly straight within it.
+        """
+
+        def at_nodes(patches: Ints, x: Floats) -> Floats:
+            return miss(self.patch_nodes[patches].ravel(), x.repeat(9)).reshape(-1, 3, 3)
+
+        roots, going = np.empty(units.size), np.arange(units.size)
+        across, up = self.across[units], self.up[units]
+        patches, bracket = _in_use(self.patch[units])
+        low, high = ends[patches].T
+        at_low, at_high = at_nodes(patches, low), at_nodes(patches, high)
+        for _ in range(MOST_HALVINGS):
+            middle, width = (low + high) / 2, (high - low) / se[patches]
+            at_middle = at_nodes(patches, middle)
+            curvature = np.abs(at_low - 2 * at_middle + at_high) / (at_high - at_low + 1e-300)
+            error = width * curvature.max(axis=(1, 2)) / 8
+            knots, misses = np.array([low, middle, high]), np.array([at_low, at_middle, at_high])
+            half = _halve(knots, misses, bracket, going, across, up, roots)
+            unsettled = ((error > CLOSE) | (width > WIDEST_BRACKET))[bracket]
+            if not unsettled.any():
+                break
+            going, (kept, bracket) = going[unsettled], _in_use(half[unsettled])
+            whole, side = np.divmod(kept, 2)
+            patches, low, high = patches[whole], knots[side, whole], knots[side + 1, whole]
+            at_low, at_high = misses[side, whole], misses[side + 1, whole]
+        return roots
+
+    def random_nodes(self, units: Ints, n: int, rng: np.random.Generator) -> Ints:
+        """n by units: each unit's nodes, as often as `interpolate` weighs them."""
+        across, up = (
+            (place[units] + rng.random((n, units.size), np.float32)).astype(np.int8)
+            for place in (self.across, self.up)
+        )
+        return self.patch_nodes.ravel()[9 * self.patch[units] + (3 * up + across)]
 
 
 def lattice(units: Rows) -> Lattice | None:
@@ -44,35 +116,99 @@ def lattice(units: Rows) -> Lattice | None:
     across, up = np.empty(size), np.empty(size)
 
     def spacing(levels: Floats) -> Floats:
-        octaves = np.floor((levels + 0.5) * (LEVEL_STEP / np.log(4)) + 0.5)
-        return NODE_STEP / np.sqrt(origin) * np.exp2(octaves)
+        octaves = np.floor((levels + 0.5) * (PATCH_HEIGHT / np.log(4)) + 0.5)
+        return PATCH_WIDTH / np.sqrt(origin) * np.exp2(octaves)
 
     def edge(columns: Floats, step: Floats) -> Floats:
         return family.restore(np.minimum(anchor + columns * step, high))
 
     def place(part: slice) -> tuple[Floats, Floats]:
-        height = np.log(origin / units.weight[part]) / LEVEL_STEP
+        height = np.log(origin / units.weight[part]) / PATCH_HEIGHT
         level = np.floor(height)
-        up[part] = height - level
+        up[part] = np.expm1(PATCH_HEIGHT * (level - height)) / FALL
         step = spacing(level)
         column = np.floor((family.stabilise(units.raw[part]) - anchor) / step)
         left, right = edge(column, step), edge(column + 1, step)
-        across[part] = np.clip((units.raw[part] - left) / np.maximum(right - left, 1e-300), 0, 1)
+        half = np.maximum(right - left, 1e-300) / 2
+        across[part] = np.clip((units.raw[part] - left) / half, 0, 2)
         return level, column
 
-    if (numbered := distinct_keys(place, size, size // 4)) is None:
+    if (numbered := distinct_keys(place, size, size // 9)) is None:
         return None
-    patch, levels, columns = numbered[0], numbered[2][:, None], numbered[3][:, None]
-    raw = edge(columns + np.array([0, 1, 0, 1]), spacing(levels))
-    weight = origin * np.exp(-LEVEL_STEP * (levels + np.array([0, 0, 1, 1])))
-    nodes, corners = tie(Rows.single(family, raw.ravel(), weight.ravel()))
-    return Lattice(nodes, corners.reshape(-1, 4), patch, across, up)
+    patch, _, levels, columns = numbered
+    full = np.bincount(patch) > FEW
+    levels, columns, alone = levels[full], columns[full], np.flatnonzero(~full[patch])
+    raw = _with_middle(*(edge(columns + side, spacing(levels)) for side in (0, 1)))
+    weight = _with_middle(*(origin * np.exp(-PATCH_HEIGHT * (levels + side)) for side in (0, 1)))
+    raw, weight = np.tile(raw, 3), weight.repeat(3, axis=1)
+    raw, weight = np.append(raw, units.raw[alone]), np.append(weight, units.weight[alone])
+    nodes, numbers = tie(Rows.single(family, raw, weight))
+    # A unit that is a node has a patch of its own, which is that node nine times.
+    shared, own = np.split(numbers, [9 * levels.size])
+    patch = (full.cumsum(dtype=np.int32) - 1)[patch]
+    patch[alone] = levels.size + np.arange(alone.size)
+    return Lattice(nodes, np.append(shared, own.repeat(9)).reshape(-1, 3, 3), patch, across, up)
+
+
+def _with_middle(first: Floats, last: Floats) -> Floats:
+    return np.column_stack([first, (first + last) / 2, last])
+
+
+def _in_use(codes: Ints) -> tuple[Ints, Ints]:
+    """The distinct codes, and each one's place among those. It takes linear time."""
+    used = np.bincount(codes) > 0
+    return np.flatnonzero(used), (used.cumsum() - 1)[codes]
 
 
 @jit
-def _blend(corners: Floats, patch: Ints, across: Floats, up: Floats, out: Floats) -> None:
+def _blend(values: Floats, patch: Ints, across: Floats, up: Floats, out: Floats) -> None:
     for i in range(out.size):
-        c, a = patch[i], across[i]
-        near = corners[c, 0] + a * (corners[c, 1] - corners[c, 0])
-        far = corners[c, 2] + a * (corners[c, 3] - corners[c, 2])
-        out[i] = near + up[i] * (far - near)
+        c, row, column = patch[i], int(up[i] > 1), int(across[i] > 1)
+        a = across[i] - column
+        near = values[c, row, column] + a * (values[c, row, column + 1] - values[c, row, column])
+        far = values[c, row + 1, column]
+        far += a * (values[c, row + 1, column + 1] - far)
+        out[i] = near + (up[i] - row) * (far - near)
+
+
+@jit
+def _parabola(first: float, middle: float, last: float, x: float) -> float:
+    """Through these values at 0, 1 and 2."""
+    return middle + (x - 1) * (last - first + (x - 1) * (last - 2 * middle + first)) / 2
+
+
+@jit
+def _biquadratic(values: Floats, across: float, up: float) -> float:
+    first = _parabola(values[0, 0], values[0, 1], values[0, 2], across)
+    middle = _parabola(values[1, 0], values[1, 1], values[1, 2], across)
+    last = _parabola(values[2, 0], values[2, 1], values[2, 2], across)
+    return _parabola(first, middle, last, up)
+
+
+@jit
+def _halve(
+    knots: Floats,
+    misses: Floats,
+    bracket: Ints,
+    units: Ints,
+    across: Floats,
+    up: Floats,
+    roots: Floats,
+) -> Ints:
+    """The half of its bracket, numbered 2 × bracket + side, that holds each unit's root.
+
+    ``roots`` gets the place where a straight line across that half is zero.
+    """
+    halves = bracket.copy()
+    for k in range(units.size):
+        i, b = units[k], bracket[k]
+        below = above = _biquadratic(misses[1, b], across[i], up[i])
+        side = int(below < 0)
+        if side:
+            above = _biquadratic(misses[2, b], across[i], up[i])
+        else:
+            below = _biquadratic(misses[0, b], across[i], up[i])
+        share = 0.0 if below >= 0 else 1.0 if above <= 0 else below / (below - above)
+        roots[i] = knots[side, b] + share * (knots[side + 1, b] - knots[side, b])
+        halves[k] = 2 * b + side
+    return halves
