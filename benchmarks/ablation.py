@@ -74,8 +74,8 @@ def odd(shape, p, rng):
     elif shape == "two arms":
         theta = np.exp(0.2 * theta)
         return theta, eb.Normal.from_arms(rng.poisson(5 * theta), 999, rng.poisson(5, p), 999), {}
-    elif shape == "counts with a covariate":
-        theta, known = np.exp(0.5 * theta + se), {"covariates": se}
+    elif shape == "like counts with a covariate":
+        theta, known = np.exp(0.05 * theta + se), {"covariates": se}
         exposure = rng.lognormal(size=p)
         return theta, eb.Poisson(rng.poisson(theta * exposure), exposure), known
     elif shape == "small shape":
@@ -143,9 +143,6 @@ OFF = {
     "OFF_ZERO": (0, STRUCTURED),
     "REGRESSOR_DF": (1e9, STRUCTURED),
     "TAIL_SCALE": (3.0, PLAIN),
-    "TYPICAL_SE_SHIFT": (0, PLAIN),
-    "VALUE_UNITS": (1e-6, PLAIN),
-    "TAILLESS_ODDS": (0, PLAIN),
     "TAIL_FLOOR": (1e-300, cells(odd, ["new outliers"], [40])),
     "GROSS_ERROR": (1e100, cells(odd, ["a gross error"], [12, 40])),
     "WILD": (1e9, cells(odd, ["an outlier in blocks"], [40, 200])),
@@ -155,7 +152,7 @@ OFF = {
     "NOISE_UNDER_STRUCTURE": (0, cells(odd, ["heavy noise in blocks"], [200, 3000])),
     "SHARP_EDGE_UNITS": (1e9, cells(odd, ["bounded noise"], [200, 3000])),
     "FEW_EVENTS": (0, cells(odd, ["two arms"], [40])),
-    "MOST_WEIGHT": (1e9, cells(odd, ["counts with a covariate"], [200_000])),
+    "MOST_WEIGHT": (1e9, cells(odd, ["like counts with a covariate"], [200_000])),
     "SMALL_SHAPE": (0, GAMMA),
     "FEW_GAMMA_UNITS": (0, GAMMA),
     "WIDE_GAMMA_SPREAD": (1e9, GAMMA),

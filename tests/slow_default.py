@@ -16,7 +16,7 @@ def density(x, mean, variance):
 def bulk(x, se):
     """The centre m, the spread d, and the typical standard error s."""
     weight = 1 / (se**2 + np.quantile(se**2, 0.5, method="inverted_cdf"))
-    m, s = np.average(x, weights=weight), np.exp(np.log(se).mean() - 0.7 * np.log(se).std())
+    m, s = np.average(x, weights=weight), np.exp(np.average(np.log(se), weights=weight))
     return m, max(np.average((x - m) ** 2, weights=weight) ** 0.5, s), s
 
 
@@ -44,7 +44,7 @@ def fitted(x, se, h, values, tails, pseudo):
     """The best of many starts: the centres, weights, responsibilities and log-likelihood."""
     mu = np.array([*itertools.combinations(np.sort(x), values)])
     pi = np.ones((len(mu), values + len(tails)))
-    pseudo = np.array([0.1] * values + [pseudo] * len(tails))
+    pseudo = np.array([0] * values + [pseudo] * len(tails))
     for _ in range(300):
         fixed = np.broadcast_to(tails, (len(mu), *tails.shape))
         table = np.concatenate([density(x, mu[..., None], se**2 + h**2), fixed], axis=1)
@@ -78,7 +78,7 @@ def posterior(x, se):
                 break
             before, share = loglik, pi[:k] / pi[:k].sum()
             prior = 2 * np.log(share).sum() + 2.2 * (k - 1)
-            prior += a * np.log(pi[k:]).sum() if tailed else -0.3 - p / 600
+            prior += a * np.log(pi[k:]).sum() if tailed else -p / 600
             mean_se = np.sum(1 / (se**2 + h**2)) ** -0.5
             scores.append(loglik + prior + np.log(width * bandwidth_prior(h) / total * mean_se / d))
 

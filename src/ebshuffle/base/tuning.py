@@ -24,20 +24,11 @@ HEAVY_NOISE_ODDS = -3.0
 TAIL_SCALE = 1.5
 """The distance of a tail's first step out, in spreads of the data."""
 
-TYPICAL_SE_SHIFT = 0.7
-"""The typical log se is this many sds below their mean: near the lower quartile."""
-
-VALUE_UNITS = 0.1
-"""Pseudo-units at each value, which keep a spare one from fading for ever."""
-
 TAIL_FLOOR = 0.1
 """The least pseudo-units in each tail for new units, so that a far one stays where it is."""
 
 GROSS_ERROR = 100.0
 """Spreads from the bulk, past which a lone estimate counts for nothing in the fit."""
-
-TAILLESS_ODDS = 0.3
-"""Log odds against having no tails, in a small table."""
 
 # The uncertainty in a fitted candidate.
 CENTRE_VARIANCE = 2.3

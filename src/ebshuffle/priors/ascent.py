@@ -1,14 +1,14 @@
 """Fit the centres and weights of many candidates at once, by damped Newton steps.
 
-Each maximises Σᵢ log m(xᵢ) + Σⱼ aⱼ log πⱼ, where m is its marginal density and the aⱼ are
-pseudo-units. The likelihood's slopes come from its family, and `newton.advance` does the rest.
+Each maximises Σᵢ log m(xᵢ) + Σⱼ aⱼ log πⱼ, where m is its marginal density and the aⱼ are the
+fixed components' pseudo-units. The likelihood's slopes come from its family, and `newton.advance`
+does the rest.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..base import tuning
 from ..base.arrays import Floats
 from .candidates import Candidates, Starts
 from .newton import ABSENT, Best, Objective, advance
@@ -24,7 +24,7 @@ def ascend(summary: TableSummary, start: Starts, counts: Floats | None = None) -
     parts, bandwidth = start.log_weights.shape[1], start.bandwidth[:, None, None]
     precision = summary.precision(start.bandwidth)
     low, high = summary.limits(precision)
-    pseudo, log_weights = np.full((size, parts), tuning.VALUE_UNITS), start.log_weights.copy()
+    pseudo, log_weights = np.zeros((size, parts)), start.log_weights.copy()
     pseudo[:, values:] = summary.pseudo_units * start.uses
     log_weights[:, values:][~start.uses] = ABSENT
     log_weights -= np.logaddexp.reduce(log_weights, axis=1, keepdims=True)

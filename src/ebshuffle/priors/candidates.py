@@ -50,7 +50,7 @@ class Starts:
         shares = values - np.logaddexp.reduce(values, axis=1, keepdims=True)
         total = tuning.BALANCE * shares.sum(axis=1) + tuning.VALUE_BONUS * (self.values - 1)
         total += np.where(self.uses, fixed, 0) @ summary.pseudo_units
-        total -= ~self.uses[:, 0] * (tuning.TAILLESS_ODDS + summary.units / tuning.TAILLESS_UNITS)
+        total -= ~self.uses[:, 0] * summary.units / tuning.TAILLESS_UNITS
         total += self.uses[:, 2:].any(axis=1) * tuning.ATOM_ODDS
         mean_se = summary.precision(self.bandwidth).sum(axis=1) ** -0.5
         mass = self.width * bandwidth_density(summary, self.bandwidth)

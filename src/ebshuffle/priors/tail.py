@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
@@ -35,10 +36,7 @@ class Bulk:
         fence = 4.5 * max(weighted_quantile(np.abs(z - middle), mass, 0.75), 1.5 * usual**0.5)
         z, mass = np.clip(z, middle - fence, middle + fence), mass / mass.sum()
         centre = mass @ z
-        # Near the lower quartile of the standard errors, but smooth in them.
-        logs, share = np.minimum(np.log(noise), np.log(usual) + 2) / 2, count / count.sum()
-        level = share @ logs
-        se = float(np.exp(level - tuning.TYPICAL_SE_SHIFT * (share @ (logs - level) ** 2) ** 0.5))
+        se = float(np.exp(special.xlogy(mass, noise).sum() / 2))
         return cls(float(centre), max(float(mass @ (z - centre) ** 2) ** 0.5, se), se)
 
 
