@@ -11,7 +11,7 @@ from tests.support import FAMILIES, build, observe, simulate
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkeypatch):
     rng = np.random.default_rng(0)
-    theta, (x, size) = simulate(family, 12_000, rng, 1.5)
+    x, size = simulate(family, 12_000, rng, 1.5)[1]
     if family == "binomial":
         size = rng.integers(20, 3000, size.size)
         x = rng.binomial(size, rng.beta(60, 140, size.size))
@@ -24,14 +24,6 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
         monkeypatch.setattr(block, name, 10**9)
     plain = eb.fit(data)
     assert not plain.info.binned
-    if family == "poisson":
-        # Here the unbinned search ends at another optimum, which must be no better. So the rest
-        # of the test is of the interpolation alone.
-        errors = [np.mean((fit.estimate - theta)[1:] ** 2) for fit in (binned, plain)]
-        assert errors[0] < 1.001 * errors[1]
-        monkeypatch.undo()
-        monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
-        plain = eb.fit(data)
     se = np.maximum(eb.fit(data, method="mle").sd, plain.sd)
     for name, limit in ("estimate", 0.01), ("sd", 0.01), ("lower", 0.03), ("upper", 0.03):
         moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se

@@ -62,15 +62,18 @@ class TableSummary:
         return low + margin, high - margin
 
     def probes(self) -> Floats:
-        """Quantiles of the units, to find dense shapes, and of the rows, to find rare ones."""
+        """Quantiles: evenly spaced, to find dense shapes, and ever nearer each end, for rare ones.
+
+        They are of the units, and interpolated, so they are the same however those are binned.
+        """
         order = np.argsort(self.rows.location, kind="stable")
-        z = self.rows.location[order]
+        z, count = self.rows.location[order], self.rows.count[order]
         if z.size <= 2 * PROBES:
             return np.unique(z)
-        total = np.cumsum(self.rows.count[order])
-        dense = np.searchsorted(total, (np.arange(PROBES) + 0.501) / PROBES * total[-1])
-        rare = (1 - np.cos(np.linspace(0, math.pi, PROBES))) / 2 * (z.size - 1) + 0.49
-        return np.unique(z[np.concatenate([dense, rare.astype(int)])])
+        dense = (np.arange(PROBES) + 0.5) / PROBES * self.units
+        rare = np.geomspace(0.5, dense[0], PROBES // 2, endpoint=False)
+        ranks = np.concatenate([rare, dense, self.units - rare])
+        return np.unique(np.interp(ranks, np.cumsum(count) - count / 2, z))
 
 
 def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:
