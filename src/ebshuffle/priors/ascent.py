@@ -14,7 +14,7 @@ from .candidates import Candidates, Starts
 from .newton import ABSENT, Best, Objective, advance
 from .summary import TableSummary
 
-TOLERANCE = 0.02  # in log-likelihood; candidates are averaged, so more digits buy nothing
+TOLERANCE = 0.005  # in log-likelihood; candidates are averaged, so more digits buy nothing
 MOST_STEPS = 40
 
 
