@@ -20,15 +20,15 @@ def bulk(x, se):
     return m, max(np.average((x - m) ** 2, weights=weight) ** 0.5, s), s
 
 
-def tail(x, m, d, sign):
+def tail(x, se, m, d, sign):
     """Its components' centres, sds and weights."""
-    parts, distance = [(m, d, 0.5)], 1.5 * d
-    while True:
-        parts.append((m + sign * distance, distance / 2, 0.75 * d / distance))
-        if distance > (sign * (x - m)).max():
-            centres, sds, weights = np.transpose(parts)
-            return centres, sds, weights / weights.sum()
-        distance *= 2
+    farthest = (sign * (x - m) - 3 * np.maximum(se - d, 0)).max()
+    parts, distance, strength = [(m, d, 0.5)], 1.5 * d, 1
+    while strength > 0:
+        parts.append((m + sign * distance, distance / 2, strength * 0.75 * d / distance))
+        distance, strength = 2 * distance, min(4 * farthest / distance - 3, 1)
+    centres, sds, weights = np.transpose(parts)
+    return centres, sds, weights / weights.sum()
 
 
 def bandwidths(d, s):
@@ -62,7 +62,7 @@ def fitted(x, se, h, values, tails, pseudo):
 def posterior(x, se):
     """Each unit's posterior mean and sd."""
     p, (m, d, s) = x.size, bulk(x, se)
-    sides, a = [tail(x, m, d, sign) for sign in (-1, 1)], 0.3 * (1 + p / 1000) ** 0.5
+    sides, a = [tail(x, se, m, d, sign) for sign in (-1, 1)], 0.3 * (1 + p / 1000) ** 0.5
     tails = np.array([w @ density(x, c[:, None], se**2 + sd[:, None] ** 2) for c, sd, w in sides])
 
     def bandwidth_prior(h):

@@ -38,6 +38,20 @@ def test_that_comparison_notices_a_constant_switched_off(name, monkeypatch):
     assert any(distance_from_the_formulas(table) > 0.035 for table in TABLES)
 
 
+def test_the_tail_does_not_leap_as_a_far_unit_passes_a_step():
+    x = stats.norm.ppf(np.linspace(0.01, 0.99, 60))
+    farthest = np.arange(3, 6, 0.02)
+    upper = [eb.fit(eb.Normal(np.append(x, one), 1)).interval()[1][-1] for one in farthest]
+    assert np.abs(np.diff(upper, 2)).max() < 0.05
+
+
+def test_a_row_that_is_far_by_chance_does_not_lengthen_the_tail():
+    x = np.random.default_rng(5).standard_t(3, 300)
+    before = eb.fit(eb.Normal(x, 1)).to_frame()
+    after = eb.fit(eb.Normal(np.append(x, 2000), np.append(np.ones(300), 1000))).to_frame()
+    assert np.abs(after[:-1] - before).max(axis=None) < 0.01
+
+
 def coverage(shape, p):
     rng, found = np.random.default_rng(0), []
     for _ in range(150):

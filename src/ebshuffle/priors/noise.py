@@ -41,6 +41,8 @@ def linear_share(
     rows = summary.rows
     if not (isinstance(rows, Rows) and rows.family.gaussian) or summary.units < 30:
         return 0.0, ()
+    # A row that is noisier than the table is wide hardly counts, as its own data go unused.
+    rows = rows.counted(rows.count * np.minimum(summary.bulk.spread**2 * rows.weight, 1))
     places = [(fits, index) for fits in found for index in range(len(fits))]
     linear = np.concatenate([fits.linear for fits in found])
     best, single = (

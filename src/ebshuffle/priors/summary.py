@@ -64,16 +64,18 @@ class TableSummary:
     def probes(self) -> Floats:
         """Quantiles: evenly spaced, to find dense shapes, and ever nearer each end, for rare ones.
 
-        They are of the units, and interpolated, so they are the same however those are binned.
+        They are of the units, and interpolated, so they are the same however those are binned. A
+        unit counts for s²/(se² + s²), since a noisy one says little of where the values are.
         """
         order = np.argsort(self.rows.location, kind="stable")
-        z, count = self.rows.location[order], self.rows.count[order]
+        z = self.rows.location[order]
         if z.size <= 2 * PROBES:
             return np.unique(z)
-        dense = (np.arange(PROBES) + 0.5) / PROBES * self.units
-        rare = np.geomspace(0.5, dense[0], PROBES // 2, endpoint=False)
-        ranks = np.concatenate([rare, dense, self.units - rare])
-        return np.unique(np.interp(ranks, np.cumsum(count) - count / 2, z))
+        mass = (self.rows.count / (1 + self.rows.noise / self.bulk.se**2))[order]
+        dense = (np.arange(PROBES) + 0.5) / PROBES * mass.sum()
+        rare = np.geomspace(0.25, dense[0], PROBES // 2, endpoint=False)
+        ranks = np.concatenate([rare, dense, mass.sum() - rare])
+        return np.unique(np.interp(ranks, np.cumsum(mass) - mass / 2, z))
 
 
 def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:

@@ -17,6 +17,7 @@ from ..integration.observations import Observations, normalise
 from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
+FADE = 0.5  # bandwidths short of a step, from which the farthest row begins to call for the next
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,15 @@ class Tail:
 
     @classmethod
     def around(cls, bulk: Bulk, rows: Observations) -> Tail:
-        """Step out until past the farthest row. Far steps with no row near them are left out."""
+        """Step out until past the farthest row. Far steps with no row near them are left out.
+
+        A row that is noisier than the bulk is wide may be far by chance, so it counts as nearer by
+        three times that excess. The last step fades in, so that the tail is continuous in the data.
+        """
         low, high = rows.family.stable_bounds()
-        widest = rows.family.tail_bandwidth
-        z = np.append(rows.location[np.isfinite(rows.noise)], bulk.centre)
+        widest, known = rows.family.tail_bandwidth, np.isfinite(rows.noise)
+        z = np.append(rows.location[known], bulk.centre)
+        doubt = np.append(3 * np.maximum(np.sqrt(rows.noise[known]) - bulk.spread, 0), 0)
 
         def fitted(centre: float, bandwidth: float) -> tuple[float, float]:
             room = CLEARANCE * min(bandwidth, widest)
@@ -65,19 +71,21 @@ class Tail:
 
         found = [(*fitted(bulk.centre, bulk.spread), 0.5, 0.5)]
         for sign in (-1, 1):
-            farthest = (sign * (z - bulk.centre)).max()
+            farthest = (sign * (z - bulk.centre) - doubt).max()
             first = distance = tuning.TAIL_SCALE * min(bulk.spread, 1.5 * widest)
-            while True:
+            strength = 1.0
+            while strength > 0:
                 aim = bulk.centre + sign * distance
                 centre, bandwidth = fitted(aim, distance / 2)
                 beyond = distance + 2 * bandwidth
-                mass = first / distance - first / beyond
+                mass = strength * (first / distance - first / beyond)
                 if sign > 0 and rows.link == LOG:
                     mass *= np.exp(first - distance)
                 if distance < 5 * first or np.abs(z - centre).min() < 3 * bandwidth:
                     found.append((centre, bandwidth, mass * (sign < 0), mass * (sign > 0)))
-                if not distance <= farthest or sign * (aim - centre) > 0:
+                if sign * (aim - centre) > 0:  # it has reached a bound
                     break
+                strength = min(1 - (distance - farthest) / (FADE * bandwidth), 1)
                 distance = beyond
         table = np.array(found).T
         return cls(table[0], table[1], table[2:] / table[2:].sum(axis=1, keepdims=True))
