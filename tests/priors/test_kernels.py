@@ -6,6 +6,7 @@ from scipy import special, stats
 
 from ebshuffle.base.roots import CLOSE, increasing_roots
 from ebshuffle.integration.rows import Rows
+from ebshuffle.likelihoods import distributions
 from ebshuffle.likelihoods.binomial import BinomialLikelihood
 from ebshuffle.likelihoods.links import IDENTITY
 from ebshuffle.likelihoods.normal import GAUSSIAN
@@ -65,6 +66,36 @@ def test_merging_leaves_the_quantiles_of_a_spike_beside_a_slab():
     found = Mixtures.condense(GAUSSIAN, IDENTITY, weight, mean, sd**2).quantile(0.975)
     below = (weight * stats.norm.cdf(found, mean, sd)).sum(axis=0)
     np.testing.assert_allclose(special.ndtri(below), special.ndtri(0.975), atol=CLOSE)
+
+
+DISTRIBUTIONS = {
+    "normal": (distributions.NormalDistribution(), lambda a, b: stats.norm(a, b)),
+    "beta": (distributions.BetaDistribution(), stats.beta),
+    "gamma": (distributions.GammaDistribution(), lambda a, b: stats.gamma(a, scale=1 / b)),
+    "inverse": (distributions.InverseGammaDistribution(), lambda a, b: stats.invgamma(a, scale=b)),
+}
+PARAMETERS = pytest.mark.parametrize(
+    ("a", "b"), [(0.4, 0.7), (0.3, 40), (2, 1), (13, 900), (1e5, 13)]
+)
+
+
+@PARAMETERS
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_the_quick_distribution_functions_match_scipy(name, a, b):
+    (ours, theirs), shares = DISTRIBUTIONS[name], special.ndtr(np.linspace(-5, 5, 201))
+    x = np.append(theirs(a, b).ppf(shares), [-np.inf, np.inf])
+    found = ours.near_cdf(np.full(x.size, 1.0 * a), np.full(x.size, 1.0 * b), x)
+    np.testing.assert_allclose(found, theirs(a, b).cdf(x), atol=3e-5, rtol=0)
+
+
+@PARAMETERS
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_coupled_draws_are_exact_and_rise_with_their_scores(name, a, b):
+    (ours, theirs), rng = DISTRIBUTIONS[name], np.random.default_rng(2)
+    scores = rng.standard_normal((4, 5000))
+    draws = ours.coupled(np.full((4, 5000), 1.0 * a), np.full((4, 5000), 1.0 * b), scores, rng)
+    assert stats.kstest(draws.ravel(), theirs(a, b).cdf).pvalue > 1e-4
+    assert min(a, b) < 1 or stats.spearmanr(draws.ravel(), scores.ravel())[0] > 0.85
 
 
 def test_roots_are_found_from_far_starts_with_poor_steps():
