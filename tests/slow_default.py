@@ -6,7 +6,13 @@ It shares no code with the package. It fits each candidate by EM from many start
 import itertools
 
 import numpy as np
+from scipy import stats
 from scipy.special import softmax
+
+# Five ranges of a χ² on one degree of freedom: their chances, and their means.
+CHANCES = np.array([0.13, 0.25, 0.32, 0.23, 0.07])
+EDGES = stats.chi2.isf([1, 0.87, 0.62, 0.3, 0.07, 0], 1)
+MULTIPLES = np.diff(stats.chi2.cdf(EDGES, 3)) / CHANCES
 
 
 def density(x, mean, variance):
@@ -85,7 +91,14 @@ def posterior(x, se):
             v = 2.3 / np.maximum(rho[:k] @ (1 / (se**2 + h**2)), 0.5 / (se.max() ** 2 + h**2))
             gap = mu - share @ mu
             mu = mu - gap * v / (v + np.maximum(gap**2, share @ gap**2))
-            parts = [(mu, np.full(k, h), pi[:k], v + 1.2 * s**2 / p**0.5)]
+            unresolved = 1.2 * s**2 / p**0.5
+            notable = unresolved > 0.25 * (h**2 + share @ (mu - share @ mu) ** 2)
+            parts = [
+                (mu, np.full(k, h), chance * pi[:k], v + multiple * unresolved)
+                for chance, multiple in (
+                    zip(CHANCES, MULTIPLES, strict=True) if notable else [(1, 1)]
+                )
+            ]
             parts += [
                 (c, sd, w * pi[k + j], 0 * c) for j, (c, sd, w) in enumerate(sides[: 2 * tailed])
             ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -162,11 +162,11 @@ def posterior(
         return BlockPosterior.of(prior, block or Block(rows))
     if prior.bulk is None:
         return Factored(prior.posterior(rows), np.zeros(1))
+    return _factored(prior, rows).or_any_of(partial(_alternatives, prior, rows))
 
-    def alternatives() -> list[Factored]:
-        return [_factored(one, rows) for one in prior.alternatives(STATES)]
 
-    return _factored(prior, rows).or_any_of(alternatives)
+def _alternatives(prior: Average, rows: Observations) -> list[Factored]:
+    return [_factored(one, rows) for one in prior.alternatives(STATES)]
 
 
 def _factored(prior: Average, rows: Observations) -> Factored:

@@ -38,6 +38,7 @@ class Likelihood(ABC):
     rows_before_binning: ClassVar[float] = 1.0  # as a share of the usual number
     step: ClassVar[float] = 0.0  # between the values that wt can take
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
+    normalised: ClassVar[bool] = False  # whether each draw of θ is scaled to add up to one
 
     point: ClassVar[Any]
     """(t, w, θ) → log f(t | θ) − log f(t | t). Compilable."""
@@ -119,6 +120,10 @@ class Likelihood(ABC):
     def posterior(self, mean: Floats, variance: Floats) -> Pair:
         """The parameters of `distribution` for one component of a posterior."""
         return self.distribution.from_moments(mean, variance)
+
+    def drawn(self, mean: Floats, variance: Floats) -> tuple[Distribution, Floats, Floats]:
+        """What a joint draw takes from that component: a distribution, and its parameters."""
+        return self.distribution, *self.posterior(mean, variance)
 
     def marginal_variance(self, mean: Floats, variance: Floats) -> Floats:
         """The variance of θ, given the one that `update` leads to."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from .binomial import BinomialLikelihood
-from .distributions import BetaDistribution, GammaDistribution
+from .distributions import BetaDistribution, Distribution, GammaDistribution
 from .likelihood import Pair
 from .poisson import PoissonLikelihood
 
@@ -18,12 +18,18 @@ class MultinomialLikelihood(PoissonLikelihood):
 
     quantity = "probability"
     distribution = BetaDistribution()
+    normalised = True
     rows_before_binning = 0.3  # so many distinct counts span a wide range, and need many values
 
     def posterior(self, mean: Floats, variance: Floats) -> Pair:
         # Normalising gammas of one rate gives a Dirichlet with their shapes.
         shape, rate = GammaDistribution().from_moments(mean, variance)
         return shape, np.maximum((1 - mean) * rate, 0.05)
+
+    def drawn(self, mean: Floats, variance: Floats) -> tuple[Distribution, Floats, Floats]:
+        """The rates, which have those betas once a whole draw is normalised."""
+        rates = GammaDistribution()
+        return rates, *rates.from_moments(mean, variance)
 
     def marginal_variance(self, mean: Floats, variance: Floats) -> Floats:
         """A share cannot vary much if it is nearly the whole."""

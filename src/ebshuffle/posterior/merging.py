@@ -17,17 +17,23 @@ from ..base.compiled import jit
 NEGLIGIBLE = 1e-7  # a component of less weight is left out of quantiles and tail probabilities
 ALIKE = 0.45  # the largest distance, in sds
 LIGHT, LIGHT_ALIKE = 3e-3, 2.0  # the same, between components too light to decide an interval
-NARROWEST = 0.2  # the sd that a narrower component counts as, in sds of the row
+NARROWEST = 0.2  # in sds of the row: the least that a difference in means is measured by
+HEAVY = 0.1  # of the heaviest weight: these go first, or a light one could join two unlike ones
 
 
 def merged(
-    weight: Floats, mean: Floats, variance: Floats, narrowest: float = NARROWEST
+    weight: Floats,
+    mean: Floats,
+    variance: Floats,
+    bounds: tuple[float, float] = (-math.inf, math.inf),
+    narrowest: float = NARROWEST,
 ) -> tuple[Floats, Floats, Ints, Floats]:
     """From tables of components by rows: the first four arrays of `Mixtures`."""
     size, rows = weight.shape
     moments, starts = np.empty((2, rows)), np.zeros(rows + 1, np.int64)
     components = np.empty((3, rows * size))
-    _merge(weight, mean, variance, narrowest, moments, starts, components, np.empty((6, size)))
+    groups = np.empty((6, size))
+    _merge(weight, mean, variance, *bounds, narrowest, moments, starts, components, groups)
     return moments[0], moments[1], starts, components[:, : starts[-1]].copy()
 
 
@@ -36,6 +42,8 @@ def _merge(
     weight: Floats,
     mean: Floats,
     variance: Floats,
+    low: float,
+    high: float,
     narrowest: float,
     moments: Floats,
     starts: Ints,
@@ -63,15 +71,19 @@ def _merge(
         spread /= total
         moments[0, i], moments[1, i] = origin + shift, spread
         found, kept, least = 0, 0.0, narrowest * math.sqrt(spread)
-        for j in range(size):
-            if weight[j, i] <= NEGLIGIBLE * total:
+        heavy = HEAVY * weight[heaviest, i]
+        for turn in range(2 * size):
+            j = turn if turn < size else turn - size
+            if (weight[j, i] >= heavy) != (turn < size) or weight[j, i] <= NEGLIGIBLE * total:
                 continue
             place, sd = mean[j, i] - origin, math.sqrt(variance[j, i])
             alike = ALIKE if weight[j, i] > LIGHT * total else LIGHT_ALIKE
-            reach, g = alike * (sd if sd > least else least), 0
+            # Near a bound, the shape of a gamma or beta turns on its mean's distance from there.
+            reach, g = alike * min(max(sd, least), mean[j, i] - low, high - mean[j, i]), 0
             while g < found:
-                squared = (place - groups[3, g]) ** 2 + 2 * (sd - groups[4, g]) ** 2
-                if squared <= reach**2 and squared <= groups[5, g] ** 2:
+                apart = 2 * (sd - groups[4, g]) ** 2
+                squared = (place - groups[3, g]) ** 2 + apart
+                if squared <= min(reach, groups[5, g]) ** 2 and apart <= (alike * sd) ** 2:
                     break
                 g += 1
             if g == found:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints, of_rows
+from ..base.compiled import jit
 from ..base.roots import increasing_roots
 from ..base.threads import in_chunks
 from ..likelihoods.likelihood import Likelihood
@@ -16,6 +18,7 @@ from ..likelihoods.links import Link
 from .merging import merged
 
 CHUNK = 2048
+DRAW_CHUNK = 1 << 15  # draws × rows made at once
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Mixtures:
         )
         tables = (x if x.shape == shape else x + np.zeros(shape) for x in (weight, mean, variance))
         weight, mean, variance = (np.ascontiguousarray(x).reshape(-1, rows) for x in tables)
-        return cls(family, link, *merged(weight, mean, variance))
+        return cls(family, link, *merged(weight, mean, variance, family.bounds))
 
     @classmethod
     def normal(cls, family: Likelihood, link: Link, mean: Floats, variance: Floats) -> Mixtures:
@@ -77,6 +80,25 @@ class Mixtures:
         joined = {n: np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names}
         sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
         return replace(parts[0], starts=np.cumsum(sizes), **joined)  # type: ignore[arg-type]
+
+    @classmethod
+    def average(cls, parts: list[Mixtures]) -> Mixtures:
+        """Row by row, of equally likely ones."""
+        family, link = parts[0].family, parts[0].link
+
+        def work(at: slice) -> Mixtures:
+            weight, mean, variance = np.hstack([part._padded(at) for part in parts])
+            return cls(family, link, *merged(weight, mean, variance, family.bounds, narrowest=0.0))
+
+        return cls.stack(in_chunks(work, parts[0].centre.size, CHUNK // 4))
+
+    def _padded(self, rows: slice) -> Floats:
+        """3 by components by rows. A row with fewer has its last again, without weight."""
+        first, stop = self.starts[:-1][rows], self.starts[1:][rows]
+        places = first + np.arange((stop - first).max())[:, None]
+        table = self.components.take(np.minimum(places, stop - 1), axis=1)
+        table[0] *= places < stop
+        return table
 
     def take(self, rows: Ints) -> Mixtures:
         index, first, _ = self._components_of(rows)
@@ -122,12 +144,12 @@ class Mixtures:
 
     def below(self, rows: Ints, x: Floats) -> Floats:
         """Pr(link(θ) ≤ x) for each of these rows, at an x of its own."""
-        (a, b), (index, first, sizes) = self._parameters, self._components_of(rows)
-        below = self.family.distribution.cdf(a[index], b[index], x.repeat(sizes))
+        (a, b), (index, first, sizes) = self.parameters, self._components_of(rows)
+        below = self.family.distribution.near_cdf(a[index], b[index], x.repeat(sizes))
         return np.minimum(np.add.reduceat(self.components[0][index] * below, first), 1.0)
 
     @cached_property
-    def _parameters(self) -> tuple[Floats, Floats]:
+    def parameters(self) -> tuple[Floats, Floats]:
         return self.family.posterior(*self.components[1:])
 
     def cdf(self, x: float) -> Floats:
@@ -161,15 +183,57 @@ class Mixtures:
 
     def draw(self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats) -> Floats:
         """Draws that have each row's ``correlation`` with standard normal ``common`` ones."""
-        distribution, size = self.family.distribution, self.centre.size
-        first, last = self.starts[:-1], self.starts[1:] - 1
-        left, pick = rng.random((n, size)), np.tile(first, (n, 1))
-        for step in range((last - first).max()):
-            left -= self.components[0, np.minimum(first + step, last)]
-            pick += left > 0
-        pick = np.minimum(pick, last)
-        a, b = self._parameters
-        own = distribution.link(distribution.draw(a[pick], b[pick], rng))
-        centre, sd = self._line(slice(None))
-        own = centre + np.sqrt(1 - correlation**2) * (own - centre) + (correlation * sd) * common
-        return self.link.inverse(distribution.unlink(own))
+        return self.link.inverse(self.draw_linked(n, rng, correlation, common))
+
+    def draw_linked(
+        self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats
+    ) -> Floats:
+        """Those draws, of link(θ).
+
+        Each picks a component, and then has the score ρ·common + √(1 − ρ²)·own in it. That is
+        standard normal for any ρ, so each row keeps exactly its distribution. With ρ = correlation
+        × the row's sd / the component's sd, ``common`` moves all of a row's components alike.
+        """
+        size, draws = self.centre.size, np.empty((n, self.centre.size))
+        correlation, common = correlation + np.zeros(size), np.broadcast_to(common, draws.shape)
+        tables = self.starts, self.components[0], *self.parameters, self._sd_ratios
+        step = max(DRAW_CHUNK // size, 1)
+        for start in range(0, n, step):
+            shared = common[start : start + step]
+            uniform, scores = (
+                rng.random(shared.shape, np.float32),
+                rng.standard_normal(shared.shape),
+            )
+            a, b, rho = picked = np.empty((3, *shared.shape))
+            _pick(*tables, correlation, uniform, scores, picked)
+            scores += rho * shared
+            draws[start : start + step] = self.family.distribution.coupled(a, b, scores, rng)
+        return draws
+
+    @cached_property
+    def _sd_ratios(self) -> Floats:
+        return np.sqrt(self.spread.repeat(np.diff(self.starts)) / self.components[2])
+
+
+@jit
+def _pick(
+    starts: Ints,
+    weight: Floats,
+    a: Floats,
+    b: Floats,
+    sd_ratios: Floats,
+    correlation: Floats,
+    uniform: Floats,
+    scores: Floats,
+    picked: Floats,
+) -> None:
+    """Fill ``picked`` with a component's parameters and ρ, and scale the scores by √(1 − ρ²)."""
+    for d in range(scores.shape[0]):
+        for i in range(scores.shape[1]):
+            k, left = starts[i], uniform[d, i] - weight[starts[i]]
+            while left >= 0 and k < starts[i + 1] - 1:
+                k += 1
+                left -= weight[k]
+            rho = min(correlation[i] * sd_ratios[k], 1.0)  # a component has no more to share
+            picked[0, d, i], picked[1, d, i], picked[2, d, i] = a[k], b[k], rho
+            scores[d, i] *= math.sqrt(1 - rho * rho)

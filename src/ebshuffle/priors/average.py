@@ -19,6 +19,12 @@ from .tail import Bulk, Tail
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
 LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
 NEGLIGIBLE = 2e-3  # a bound on the tails' posterior probability in those rows
+# The unresolved variance is itself unknown: it is its mean times a χ² on one degree of freedom.
+# That is taken in five ranges, which have these chances and these means.
+_ABOVE = np.array([1, 0.87, 0.62, 0.3, 0.07, 0])
+CHANCES = -np.diff(_ABOVE)
+MULTIPLES = np.diff(special.chdtr(3, special.chdtri(1, _ABOVE))) / CHANCES
+NOTABLE = 0.25  # of a candidate's variance: the size of a smaller unresolved one hardly matters
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,12 @@ class Components:
     shared_variance: Floats  # the centre's error, which all its units share
     own_variance: Floats  # a spread too small for the table to resolve
     atom: Mask
+    varied: Mask  # whether its unresolved variance takes each of the MULTIPLES
 
     @classmethod
     def known(cls, centre: Floats, bandwidth: Any, *, atom: bool = False) -> Components:
         zero = np.zeros(centre.size)
-        return cls(centre, zero + bandwidth, zero, zero, np.full(centre.size, atom))
+        return cls(centre, zero + bandwidth, zero, zero, np.full(centre.size, atom), zero > 0)
 
     @classmethod
     def joined(cls, parts: list[Components]) -> Components:
@@ -45,6 +52,28 @@ class Components:
 
     def __len__(self) -> int:
         return self.centre.size
+
+    def spread(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The variance of each mixture of these, and its unresolved variance besides."""
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        second = shares @ (self.bandwidth**2 + self.centre**2)
+        return second - (shares @ self.centre) ** 2, shares @ self.own_variance
+
+    def varied_in(self, weights: Floats) -> Components:
+        """Mark those of any mixture in which the unresolved variance is notable."""
+        spread, unresolved = self.spread(weights)
+        notable = weights[unresolved > NOTABLE * spread].any(axis=0)
+        return replace(self, varied=notable & (self.own_variance > 0))
+
+    def at_each_multiple(self, weights: Floats) -> tuple[Components, Floats]:
+        """The same mixtures, with each varied component replaced by one for each multiple."""
+        if not self.varied.any():
+            return self, weights
+        index = np.arange(len(self)).repeat(np.where(self.varied, MULTIPLES.size, 1))
+        parts, weights = self[index], weights[:, index]
+        parts.own_variance[parts.varied] *= np.tile(MULTIPLES, self.varied.sum())
+        weights[:, parts.varied] *= np.tile(CHANCES, self.varied.sum())
+        return parts, weights
 
 
 @dataclass(frozen=True)
@@ -127,13 +156,12 @@ class Average:
     def alternatives(self, size: int) -> list[Average]:
         """So many equally likely single candidates, from the narrowest to the widest.
 
-        The unresolved variance is itself unknown: it is its mean times a χ² on one degree.
+        Each has a known multiple of the unresolved variance.
         """
-        parts = self.components
-        shares = self.weights / self.weights.sum(axis=1, keepdims=True)
-        spread = shares @ (parts.bandwidth**2 + parts.centre**2) - (shares @ parts.centre) ** 2
+        parts = replace(self.components, varied=np.zeros(len(self.components), bool))
+        spread, unresolved = parts.spread(self.weights)
         multiples = special.chdtri(1, (np.arange(size) + 0.5) / size)
-        total = spread[:, None] + (shares @ parts.own_variance)[:, None] * multiples
+        total = spread[:, None] + unresolved[:, None] * multiples
         order = np.argsort(total, axis=None, kind="stable")
         below = np.cumsum(self.probability.repeat(size)[order]) / size
         chosen = order[np.searchsorted(below, (np.arange(size) + 0.5) / size * below[-1])]
@@ -181,7 +209,7 @@ class Average:
 
     def _posterior(self, rows: Observations) -> Mixtures:
         """Σₘ Pr(m) Σₖ wₘₖ fₖ(x) p(θ | x, k) / Σₖ wₘₖ fₖ(x), over candidates m and components k."""
-        parts, weights = self.flat()
+        parts, weights = Components.at_each_multiple(*self.flat())
         joint = (self.probability[:, None] * weights).T
         error = (parts.shared_variance + parts.own_variance)[:, None]
 

@@ -126,6 +126,7 @@ def _average(
         row, column = row + size, column + size * values
     if centred is not None:
         weights[row:, free:] = centred[1]
+    components = components.varied_in(weights)
     return Average(components, weights, tails, total, summary.bulk, summary.tail, summary.units)
 
 
@@ -153,7 +154,8 @@ def _values(summary: TableSummary, fits: Candidates) -> Components:
         fits.bandwidth.repeat(fits.values),
         tuning.CENTRE_VARIANCE * error.ravel() ** 2,
         np.full(centres.size, _unresolved(summary)),
-        np.zeros(centres.size, bool),
+        atom=np.zeros(centres.size, bool),
+        varied=np.zeros(centres.size, bool),
     )
 
 

@@ -50,15 +50,17 @@ class Block:
         return self.distinct[0] if self._lattice is None else self._lattice.nodes
 
     @cached_property
-    def nearest_nodes(self) -> tuple[Ints, Ints]:
-        """An order in which to make random draws for the units, and each unit's nearest node.
+    def draw_order(self) -> Ints:
+        """Without a lattice it is that of the rows, so the input's order does not matter."""
+        if self._lattice is None:
+            return np.argsort(self.distinct[1], kind="stable")
+        return np.arange(self.units.raw.size)
 
-        Without a lattice the order is that of the rows, so the input's order does not matter.
-        """
-        if (grid := self._lattice) is None:
-            return np.argsort(self.distinct[1], kind="stable"), self.distinct[1]
-        up, across = (np.rint(place).astype(np.int8) for place in (grid.up, grid.across))
-        return np.arange(up.size), grid.patch_nodes[grid.patch, up, across]
+    def random_nodes(self, units: Ints, n: int, rng: np.random.Generator) -> Ints:
+        """n by units: each unit's nodes, as often as `expand` weighs them."""
+        if self._lattice is None:
+            return np.tile(self.distinct[1][units].astype(np.int32), (n, 1))
+        return self._lattice.random_nodes(units, n, rng)
 
     def expand(self, values: Floats) -> Floats:
         if self._lattice is None:

@@ -100,11 +100,15 @@ class Lattice:
 
     def random_nodes(self, units: Ints, n: int, rng: np.random.Generator) -> Ints:
         """n by units: each unit's nodes, as often as `interpolate` weighs them."""
-        across, up = (
-            (place[units] + rng.random((n, units.size), np.float32)).astype(np.int8)
-            for place in (self.across, self.up)
+        nodes = np.empty((n, units.size), np.int32)
+        places = self.patch[units], self.across[units], self.up[units]
+        _round(
+            self.patch_nodes,
+            *places,
+            rng.integers(1 << 16, size=(2, n, units.size), dtype=np.uint16),
+            nodes,
         )
-        return self.patch_nodes.ravel()[9 * self.patch[units] + (3 * up + across)]
+        return nodes
 
 
 def lattice(units: Rows) -> Lattice | None:
@@ -169,6 +173,17 @@ def _blend(values: Floats, patch: Ints, across: Floats, up: Floats, out: Floats)
         far = values[c, row + 1, column]
         far += a * (values[c, row + 1, column + 1] - far)
         out[i] = near + (up[i] - row) * (far - near)
+
+
+@jit
+def _round(
+    patch_nodes: Ints, patch: Ints, across: Floats, up: Floats, random: Ints, nodes: Ints
+) -> None:
+    """Round each place up with the chance of its fraction. ``random`` has 16 bits."""
+    for d in range(nodes.shape[0]):
+        for i in range(nodes.shape[1]):
+            row, column = up[i] + random[0, d, i] / 65536, across[i] + random[1, d, i] / 65536
+            nodes[d, i] = patch_nodes[patch[i], int(row), int(column)]
 
 
 @jit
