@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..base import tuning
-from ..base.arrays import weighted_quantile
 from ..integration.observations import Observations
 from .block import COARSE_ABOVE
 from .cells import CELL_HEIGHT, CELL_WIDTH, EDGE
@@ -23,7 +22,7 @@ def representatives(rows: Observations) -> Observations:
     z, noise = rows.location, rows.noise
     if z.size <= COARSE_ABOVE:
         return rows
-    middle = weighted_quantile(z[:: 1 + z.size // 5000], rows.count[:: 1 + z.size // 5000], 0.5)
+    middle = np.median(z)
     reach, blur, order = 4 * np.median(np.abs(z - middle)), 0.0, np.argsort(z)
     z, noise = z[order], noise[order]
     while True:
