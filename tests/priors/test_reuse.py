@@ -8,6 +8,11 @@ import pytest
 from scipy import stats
 
 import ebshuffle as eb
+from ebshuffle.integration.rows import Rows
+from ebshuffle.likelihoods.links import IDENTITY
+from ebshuffle.likelihoods.normal import GAUSSIAN
+from ebshuffle.priors.flat import Flat
+from ebshuffle.priors.smooth import Hints, fit_prior
 from tests.support import FAMILIES, build, covers, simulate
 
 FOUR = pytest.mark.parametrize("family", FAMILIES[:4])
@@ -33,6 +38,16 @@ def test_new_units_are_judged_about_as_well_as_by_refitting(family):
     assert covers(new, theta)
     one = fit.predict(build(family, *(column[:1] for column in table)))
     assert one.estimate[0] == pytest.approx(new.estimate[0], abs=0.01 * new.sd[0])
+
+
+def test_the_learned_prior_keeps_no_rows_and_still_knows_its_outliers():
+    rng = np.random.default_rng(4)
+    theta = np.append(rng.normal(size=397), [-20, 30, 31])
+    rows = Rows.single(GAUSSIAN, rng.normal(theta), np.ones(400))
+    prior = fit_prior(rows, Hints()).prior
+    assert b"Rows" not in pickle.dumps(prior)
+    found = Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False).overall()
+    assert found == pytest.approx((theta.mean(), theta.var()), rel=0.05, abs=3 / 20)
 
 
 def test_a_far_unit_stays_and_one_without_data_gets_the_prior():

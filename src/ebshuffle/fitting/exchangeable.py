@@ -40,6 +40,7 @@ class Exchangeable:
     smooth: bool = True  # otherwise it sees only each unit's estimate and weight
     block: Block | None = None  # the fitted units, reduced, if they are conjugate
     diagnostics: Diagnostics = Diagnostics()
+    reduced_rows: Observations | None = None  # that the prior was fitted to
 
     @classmethod
     def of_values(cls, rows: Rows, values: Floats, weights: Floats) -> Exchangeable:
@@ -89,7 +90,7 @@ class Exchangeable:
 
     @cached_property
     def _rows(self) -> Observations:
-        rows = self.block.rows if self.block else self.prior.rows
+        rows = self.block.rows if self.block else self.reduced_rows
         assert rows is not None
         return rows
 
@@ -100,16 +101,11 @@ class Exchangeable:
         variance /= float(family.variance(np.array(mean))) + 1e-300
         share = self.size / rows.count.sum()
         error = (share * rows.count @ (1 / (rows.noise + variance))) ** -0.5
-
-        def quantile(probability: float) -> float:
-            # τ² is an estimate, which matters as far as it outweighs the noise.
-            df = max(self.size - 1, 1) * (1 + np.median(rows.noise) / (variance + 1e-300))
-            end = family.stabilise(np.array(mean)) + error * special.stdtrit(df, probability)
-            return float(self.link.inverse(family.restore(np.clip(end, *family.stable_bounds()))))
-
+        # τ² is an estimate, which matters as far as it outweighs the noise.
+        df = max(self.size - 1, 1) * (1 + np.median(rows.noise) / (variance + 1e-300))
         return Population(
             float(self.link.inverse(np.array(mean))),
-            quantile,
+            partial(_mean_quantile, family, self.link, mean, error, df),
             self.distribution(),
             variance,
             variance,
@@ -128,6 +124,13 @@ class Exchangeable:
             centre._replace(spread_over=(mean[:, None], 0 * mean[:, None])),
             Effects.of_draws(REST, sd),
         ]
+
+
+def _mean_quantile(
+    family: Likelihood, link: Link, mean: float, error: float, df: float, probability: float
+) -> float:
+    end = family.stabilise(np.array(mean)) + error * special.stdtrit(df, probability)
+    return float(link.inverse(family.restore(np.clip(end, *family.stable_bounds()))))
 
 
 def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Floats]:
@@ -183,7 +186,9 @@ def fit_exchangeable(rows: Observations, hints: Hints) -> Exchangeable:
     fitted = fit_prior(summary, replace(hints, best_only=block is None and rows.count.size > LARGE))
     size = fitted.summary.units if block else float(rows.count.size)
     diagnostics = diagnosed(fitted, block.distinct_size if block else rows.count.size)
-    return Exchangeable(fitted.prior, rows.family, rows.link, size, True, block, diagnostics)
+    return Exchangeable(
+        fitted.prior, rows.family, rows.link, size, True, block, diagnostics, fitted.summary.rows
+    )
 
 
 def diagnosed(fitted: Smoothed, distinct_rows: int) -> Diagnostics:

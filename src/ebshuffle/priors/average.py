@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ from scipy import special
 from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
-from ..integration.observations import Observations, Shifted, normalise
+from ..integration.observations import Observations, normalise
 from ..integration.rows import Rows
 from ..posterior.mixture import Mixtures
-from .tail import Bulk, Tail
+from .tail import Bulk, OccupiedTails, Tail
 
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
 LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
@@ -48,7 +48,7 @@ class Components:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def __getitem__(self, index: Any) -> Components:
-        return Components(*(getattr(self, field.name)[index] for field in fields(self)))
+        return Components(*(getattr(self, f.name)[index] for f in fields(self)))
 
     def __len__(self) -> int:
         return self.centre.size
@@ -79,6 +79,7 @@ class Components:
 @dataclass(frozen=True)
 class Average:
     """Candidate c has the probability P(c), and is the mixture Σⱼ π(c, j) Kⱼ with its two tails.
+    It keeps none of the rows that it was fitted to.
 
     A unit of the fitted table has the posterior Σ P(c) p(θ | x, c), since P(c) has already seen x.
     A new unit has the posterior under `for_new`.
@@ -92,7 +93,7 @@ class Average:
     tail: Tail | None = None
     units: float = 0.0
     atom: float | None = None  # the value of θ at the atom, if there is just one
-    rows: Observations | None = None  # that it was fitted to, reduced
+    occupied: OccupiedTails = field(default_factory=OccupiedTails.none)
 
     @classmethod
     def single(cls, components: Components, weights: Floats) -> Average:
@@ -127,31 +128,6 @@ class Average:
         return Average(
             wider, weights[None], tails[None], np.ones(1), self.bulk, tail, self.units, self.atom
         )
-
-    def occupied_tails(self) -> tuple[Floats, Floats, Floats]:
-        """The tails as the fitted units fill them: for each of their components, the share of the
-        units that are from it, and the mean and variance of those units' true values."""
-        parts, weights = self.flat()
-        own = len(self.components)
-        if self.rows is None or len(parts) == own:
-            return np.zeros(0), np.zeros(0), np.zeros(0)
-        table, mean, variance = self.rows.update(
-            parts.centre[:, None], parts.bandwidth[:, None], np.zeros((1, 1))
-        )
-        if isinstance(self.rows, Shifted):
-            mean, variance = self.rows.of_rest(
-                parts.centre[:, None], parts.bandwidth[:, None], mean, variance
-            )
-        density = normalise(table, (0, 1))[0]
-        joint = (self.probability[:, None] * weights).T
-        share = density * (joint @ (1 / (weights @ density.sum(axis=0) + 1e-305)))
-        share, mean, variance = (
-            x[:, own:] for x in np.broadcast_arrays(share * self.rows.count, mean, variance)
-        )
-        total = share.sum(axis=(0, 2)) + 1e-300
-        centre = (share * mean).sum(axis=(0, 2)) / total
-        spread = (share * (variance + (mean - centre[:, None]) ** 2)).sum(axis=(0, 2)) / total
-        return total / self.rows.count.sum(), centre, spread
 
     def alternatives(self, size: int) -> list[Average]:
         """So many equally likely single candidates, from the narrowest to the widest.

@@ -35,11 +35,12 @@ class Flat:
         atom = prior.components.atom if prior.atom is not None or not predictive else parts.atom
         if prior.atom is not None:
             mean = np.where(atom, link(np.float64(prior.atom)), mean)
-        tails = prior.occupied_tails()
+        tails = prior.occupied
         weights = prior.probability @ prior.weights
-        weights = np.append(weights * (1 - tails[0].sum()) / weights.sum(), tails[0])
-        kind = np.append(np.where(atom, "atom", "value"), np.full(tails[0].size, "tail"))
-        columns = kind, weights, np.append(mean, tails[1]), np.append(variance * ~atom, tails[2])
+        weights = np.append(weights * (1 - tails.share.sum()) / weights.sum(), tails.share)
+        kind = np.append(np.where(atom, "atom", "value"), np.full(tails.share.size, "tail"))
+        mean, variance = np.append(mean, tails.mean), np.append(variance * ~atom, tails.variance)
+        columns = kind, weights, mean, variance
         return cls(family, link, *(column[weights > 1e-12] for column in columns))
 
     def _parameters(self) -> tuple[Floats, Floats]:

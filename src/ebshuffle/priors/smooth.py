@@ -17,6 +17,7 @@ from .engines import conditioning
 from .noise import linear_share
 from .search import search
 from .summary import TableSummary, point_bandwidth
+from .tail import OccupiedTails
 from .unimodal import unimodal
 
 LEFT_OUT = 0.01  # the total probability of the least likely candidates, which are dropped
@@ -80,7 +81,8 @@ def fit_prior(rows: Observations, hints: Hints) -> Smoothed:
     *split, rest = np.split(probability, np.cumsum([len(fits) for fits in found]))
     kept = [(fits[p > 0], p[p > 0]) for fits, p in zip(found, split, strict=True) if p.any()]
     extra = (centred[0], centred[1][rest > 0], rest[rest > 0]) if centred else None
-    prior = replace(_average(summary, kept, extra), atom=hints.around, rows=summary.rows)
+    occupied = _occupied_tails(summary, kept)
+    prior = replace(_average(summary, kept, extra), atom=hints.around, occupied=occupied)
     stuck = sum(p @ ~fits.converged for fits, p in kept)
     linear_total = float(probability[: score.size] @ linear)
     evidence = _evidence(summary, found, score, linear)
@@ -95,6 +97,18 @@ def _evidence(summary: TableSummary, found: list[Candidates], score: Floats, lin
     best, single = score.argmax(), np.where(linear, score, -np.inf).argmax()
     likelihood = np.concatenate([fits.log_density @ summary.rows.count for fits in found])
     return float(min(score[best] - score[single], likelihood[best] - likelihood[single]))
+
+
+def _occupied_tails(summary: TableSummary, kept: list[tuple[Candidates, Floats]]) -> OccupiedTails:
+    """A row is from a tail with the chance Σ P(c) π(c, tail) × the tail's density / mᶜ(x)."""
+    chances = np.zeros((2, summary.rows.count.size))
+    for fits, probability in kept:
+        tailed = fits.uses[:, 0]
+        log_weights = fits.log_weights[tailed, fits.values : fits.values + 2, None]
+        logs = log_weights + summary.fixed[:2] - fits.log_density[tailed, None]
+        # A chance is at most one, though a fit that failed has no density to make it so.
+        chances += np.einsum("c,csi->si", probability[tailed], np.exp(np.minimum(logs, 0)))
+    return summary.tail.occupied(summary.rows, chances) if chances.any() else OccupiedTails.none()
 
 
 def _average(

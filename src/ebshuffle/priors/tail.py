@@ -7,13 +7,14 @@ with the most extreme estimates.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
-from ..integration.observations import Observations, normalise
+from ..integration.observations import Observations, Shifted, normalise
 from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
@@ -39,6 +40,18 @@ class Bulk:
         centre = mass @ z
         se = float(np.exp(special.xlogy(mass, noise).sum() / 2))
         return cls(float(centre), max(float(mass @ (z - centre) ** 2) ** 0.5, se), se)
+
+
+class OccupiedTails(NamedTuple):
+    """For each of the tails' components, the fitted units that are from it."""
+
+    share: Floats  # of all the units
+    mean: Floats  # of their true values
+    variance: Floats
+
+    @classmethod
+    def none(cls) -> OccupiedTails:
+        return cls(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -95,3 +108,17 @@ class Tail:
         table = rows.log_marginal(self.centres[:, None], self.bandwidths[:, None])
         relative, total = normalise(table, 0)
         return np.log(self.sides @ relative + 1e-300) + total
+
+    def occupied(self, rows: Observations, chances: Floats) -> OccupiedTails:
+        """``chances``, 2 by rows, are those of being from the lower tail and from the upper."""
+        centres, bandwidths = self.centres[:, None], self.bandwidths[:, None]
+        table, mean, variance = rows.update(centres, bandwidths, np.zeros((1, 1)))
+        if isinstance(rows, Shifted):
+            mean, variance = rows.of_rest(centres, bandwidths, mean, variance)
+        density = normalise(table, (0, 1))[0]
+        by_side = self.sides @ density.sum(axis=0) + 1e-300
+        units = density * (self.sides.T @ (rows.count * chances / by_side))
+        total = units.sum(axis=(0, 2)) + 1e-300
+        centre = (units * mean).sum(axis=(0, 2)) / total
+        spread = (units * (variance + (mean - centre[:, None]) ** 2)).sum(axis=(0, 2)) / total
+        return OccupiedTails(total / rows.count.sum(), centre, spread)
