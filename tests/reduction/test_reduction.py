@@ -51,6 +51,18 @@ def test_interpolated_intervals_are_each_unit_s_own_where_they_leap(family, shap
     assert 0 < moved.max() < 0.15
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("size", [1500, 10_000, 40_000])
+@pytest.mark.parametrize("shape", ["sparse", "skewed"])
+def test_one_more_noisy_row_moves_no_interval(shape, size, seed):
+    rng = np.random.default_rng(seed)
+    se = np.append(rng.uniform(0.5, 1.5, size), 3)
+    x = rng.normal(np.append(SHAPES[shape](size, rng), 0), se)
+    before, after = eb.fit(eb.Normal(x[:-1], se[:-1])), eb.fit(eb.Normal(x, se))
+    moved = np.array(after.interval())[:, :-1] - before.interval()
+    assert np.abs(moved / se[:-1]).max() < 0.15
+
+
 def test_pairs_numbered_in_chunks_match_numpy():
     first, second = np.random.default_rng(3).poisson(5, (2, 200_000)).astype(float)
     first[-1] = 99
