@@ -19,6 +19,8 @@ ALIKE = 0.45  # the largest distance, in sds
 LIGHT, LIGHT_ALIKE = 3e-3, 2.0  # the same, between components too light to decide an interval
 NARROWEST = 0.2  # in sds of the row: the least that a difference in means is measured by
 HEAVY = 0.1  # of the heaviest weight: these go first, or a light one could join two unlike ones
+# The edges of `merged_by_class`: a squared distance and a variance, over the row's variance.
+DISTANCES, WIDTHS = (0.16, 1.44, 6.25), (0.2, 1.3)
 
 
 def merged(
@@ -35,6 +37,26 @@ def merged(
     groups = np.empty((6, size))
     _merge(weight, mean, variance, *bounds, narrowest, moments, starts, components, groups)
     return moments[0], moments[1], starts, components[:, : starts[-1]].copy()
+
+
+def merged_by_class(
+    weight: Floats, mean: Floats, variance: Floats
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The same, in fixed classes of mean and variance. It is coarser, and defines the estimates
+    that the mixed model gives on a log or logit scale."""
+    weight, rows = weight / weight.sum(axis=0), weight.shape[1]
+    centre = (weight * mean).sum(axis=0)
+    gap = mean - centre
+    spread = (weight * (variance + gap**2)).sum(axis=0)
+    far = np.searchsorted(DISTANCES, gap**2 / spread) * np.where(gap > 0, 1, -1)
+    classes = 3 * (7 * np.arange(rows) + 3 + far) + np.searchsorted(WIDTHS, variance / spread)
+    kept = weight > NEGLIGIBLE
+    found, member = np.unique(classes[kept], return_inverse=True)
+    total, row = np.bincount(member, weight[kept]), found // 21
+    first = np.bincount(member, (weight * gap)[kept]) / total
+    second = np.bincount(member, (weight * (variance + gap**2))[kept]) / total
+    components = total / np.bincount(row, total)[row], centre[row] + first, second - first**2
+    return centre, spread, np.searchsorted(row, np.arange(rows + 1)), np.array(components)
 
 
 @jit

@@ -15,7 +15,7 @@ from ..base.roots import increasing_roots
 from ..base.threads import in_chunks
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
-from .merging import merged
+from .merging import merged, merged_by_class
 
 CHUNK = 2048
 DRAW_CHUNK = 1 << 15  # draws × rows made at once
@@ -38,7 +38,14 @@ class Mixtures:
 
     @classmethod
     def condense(
-        cls, family: Likelihood, link: Link, weight: Floats, mean: Floats, variance: Floats
+        cls,
+        family: Likelihood,
+        link: Link,
+        weight: Floats,
+        mean: Floats,
+        variance: Floats,
+        *,
+        by_class: bool = False,
     ) -> Mixtures:
         """From tables of parts by components by rows. Like ones merge, keeping their moments."""
         shape, rows = (
@@ -47,6 +54,8 @@ class Mixtures:
         )
         tables = (x if x.shape == shape else x + np.zeros(shape) for x in (weight, mean, variance))
         weight, mean, variance = (np.ascontiguousarray(x).reshape(-1, rows) for x in tables)
+        if by_class:
+            return cls(family, link, *merged_by_class(weight, mean, variance))
         return cls(family, link, *merged(weight, mean, variance, family.bounds))
 
     @classmethod

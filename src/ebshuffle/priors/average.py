@@ -188,6 +188,7 @@ class Average:
         parts, weights = Components.at_each_multiple(*self.flat())
         joint = (self.probability[:, None] * weights).T
         error = (parts.shared_variance + parts.own_variance)[:, None]
+        by_class = self.bulk is None and not rows.link.is_identity  # as in the mixed model
 
         def work(at: slice) -> Mixtures:
             table, mean, variance = rows.take(at).update(
@@ -196,7 +197,9 @@ class Average:
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))
-            mixtures = Mixtures.condense(rows.family, rows.link, share, mean, variance)
+            mixtures = Mixtures.condense(
+                rows.family, rows.link, share, mean, variance, by_class=by_class
+            )
             if self.atom is None:
                 return mixtures
             total = share.sum(axis=(0, 1))
