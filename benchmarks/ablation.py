@@ -15,7 +15,18 @@ from scipy.stats import gmean
 import ebshuffle as eb
 from ebshuffle.base import tuning
 
-from . import around, grid, outcomes, real_structure, real_tables, real_wide, scenarios, structure
+from . import (
+    around,
+    discoveries,
+    diversity,
+    grid,
+    outcomes,
+    real_structure,
+    real_tables,
+    real_wide,
+    scenarios,
+    structure,
+)
 from .tables import in_parallel, show
 
 REPEATS = {6: 150, 12: 150, 40: 60, 60: 20, 200: 15, 3000: 6, 200_000: 3}
@@ -100,6 +111,14 @@ def slopes(shape, p, rng):
     return own + slope * x.mean(), lambda: eb.from_formula("y ~ x + (x | unit)", table), {}
 
 
+def records(shape, p, rng):
+    """Five records for each unit, with this kind of noise."""
+    theta, unit = rng.normal(0, 0.5, p), np.arange(5 * p) // 5
+    sd = rng.lognormal(0, 0.4 * (shape == "unequal"), p)
+    values = theta[unit] + sd[unit] * scenarios.NOISES[shape](unit.size, rng)
+    return theta, eb.Normal.from_samples(values, unit), {}
+
+
 def designed(shape, p, rng):
     """Rows of the calibration benchmark."""
     table = scenarios.ROWS[shape][0](rng)
@@ -151,6 +170,8 @@ OFF = {
     "HALF_ODDS_UNITS": (0, STRUCTURED),
     "NOISE_UNDER_STRUCTURE": (0, cells(odd, ["heavy noise in blocks"], [200, 3000])),
     "SHARP_EDGE_UNITS": (1e9, cells(odd, ["bounded noise"], [200, 3000])),
+    "UNEQUAL_VARIANCES": (1e9, cells(records, ["normal", "unequal"], [40, 200])),
+    "OWN_VARIANCES": (-9, cells(records, ["exponential", "lognormal"], [40, 200])),
     "FEW_EVENTS": (0, cells(odd, ["two arms"], [40])),
     "MOST_WEIGHT": (1e9, cells(odd, ["like counts with a covariate"], [200_000])),
     "SMALL_SHAPE": (0, GAMMA),
@@ -166,6 +187,8 @@ OFF = {
     "USUAL_MODEL_ODDS": (0, JOINT),
     "INDEPENDENT_ODDS": (-1e9, JOINT),
 }
+OFF_IN_TESTS = {"SIGNAL_LEVEL": 1e-300, "SIDELESS_EFFECTS": 1e-9, "UNREACHABLE_LEVEL": 1}
+OFF_IN_SPECIES = {"RICHNESS_HORIZON": 1e6, "RICHNESS_REACH": 1, "SPECIES_CAUTION": 1}
 FOR_REAL_TABLES = (
     "NORMAL_ODDS",
     "NOISE_UNDER_STRUCTURE",
@@ -229,12 +252,54 @@ def on_real_tables(name):
     return [f"`{name}`", gmean(ratios), ratios.max(), tables[ratios.argmax()]]
 
 
+def in_tests(name):
+    """The true discoveries without this constant over those with it, at worst."""
+
+    def work(cell, rng):
+        family, effects, p = cell
+        found = np.zeros(2)
+        for _ in range(10 * REPEATS[p]):
+            effect = discoveries.EFFECTS[effects](p, rng)
+            data, null, _ = getattr(discoveries, family)(effect, rng)
+            fit = eb.fit(data, method="mle")
+            for k, changes in enumerate([{name: OFF_IN_TESTS[name]}, {}]):
+                with mock.patch.dict(vars(tuning), changes):
+                    found[k] += np.sum(fit.test(null, discoveries.RATE).rejected & (effect != 0))
+        return found[0] / found[1]
+
+    some = list(itertools.product(["normal", "poisson"], ["sparse", "one sign"], [40, 200]))
+    ratios = in_parallel(work, some)
+    return [f"`{name}`", gmean(ratios), ratios.min(), "{}, {}, {}".format(*some[ratios.argmin()])]
+
+
+def in_species(names):
+    """The errors without each constant over those with it, and the change in coverage, at worst."""
+
+    def measure(changes):
+        def work(case, rng):
+            with mock.patch.dict(vars(tuning), changes):
+                return diversity.measure(case, rng)
+
+        return in_parallel(work, [(shape, 2) for shape in diversity.SHAPES])
+
+    usual = measure({}) if names else None
+    for name in names:
+        found = measure({name: OFF_IN_SPECIES[name]})
+        yield [f"`{name}`", (found[:, 0] / usual[:, 0]).max(), (found - usual)[:, 2].min()]
+
+
 def main():
-    names = sys.argv[1:] or list(OFF)
+    chosen = sys.argv[1:] or [*OFF, *OFF_IN_TESTS, *OFF_IN_SPECIES]
+    names = [name for name in chosen if name in OFF]
     header = ["without", "mean added error", "most", "where", "coverage", "of the top twentieth"]
     show("Changes in coverage are those of the worst cell", header, rows(names))
     real = (on_real_tables(name) for name in FOR_REAL_TABLES if name in names)
     show("Real tables: error ÷ that with it", ["without", "geometric mean", "most", "where"], real)
+    tests = (in_tests(name) for name in chosen if name in OFF_IN_TESTS)
+    header = ["without", "geometric mean", "least", "where"]
+    show("Tests: true discoveries ÷ those with it", header, tests)
+    species = in_species([name for name in chosen if name in OFF_IN_SPECIES])
+    show("Species: the worst cell", ["without", "error ÷ that with it", "coverage"], species)
 
 
 if __name__ == "__main__":

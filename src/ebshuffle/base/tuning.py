@@ -105,6 +105,12 @@ INDEPENDENT_ODDS = 2.25
 SHARP_EDGE_UNITS = 6.0
 """Units expected beyond an extreme, where there are none, that show errors to be bounded."""
 
+UNEQUAL_VARIANCES = 1.5
+"""Standard errors of evidence at which units' own variances have half their weight. More pools."""
+
+OWN_VARIANCES = 2.0
+"""The same for skewed records, by how much better their own variances predict held-out ones."""
+
 FEW_EVENTS = 50
 """Events in both arms together, below which log risk ratios are expected to be normal."""
 
@@ -121,3 +127,26 @@ FEW_GAMMA_UNITS = 10
 
 WIDE_GAMMA_SPREAD = 0.7
 """So do units whose log values have more variance than this, an inverse gamma's at shape 2."""
+
+# Tests.
+
+SIGNAL_LEVEL = 0.02
+"""One-sided p-values below this show which side the effects lie on. More lets in more nulls."""
+
+SIDELESS_EFFECTS = 3.0
+"""Pseudo-effects with no side. Fewer gains more where effects have one sign, and risks more."""
+
+UNREACHABLE_LEVEL = 0.05
+"""A side whose smallest possible p-value is above this gets none of the level."""
+
+# Species.
+
+RICHNESS_HORIZON = 6.0
+"""Richness counts what so many more samples would find. Rarer species leave no trace."""
+
+RICHNESS_REACH = 2.0
+"""Its upper limit goes this power of the way from Chao's bound to the fitted number: a rarer tail
+than the fitted one, such as a lognormal's, explains the counts as well."""
+
+SPECIES_CAUTION = 1.18
+"""Intervals are wider by this factor, as the draws all come from models near the fitted one."""

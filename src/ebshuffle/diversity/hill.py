@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from ..base import tuning
 from ..base.arrays import Floats
 from ..inference.functionals import Estimate
 from . import rarefaction
@@ -17,14 +18,6 @@ from .methods import SpeciesAnswer
 from .smooth import SmoothSpecies
 from .spectrum import Spectrum
 
-HORIZON = 6.0
-"""Richness counts what so many more samples would find. Rarer species leave no trace."""
-REACH = 2.0
-"""Its upper limit goes this power of the way from Chao's bound to the fitted number: a rarer tail
-than the fitted one, such as a lognormal's, explains the counts as well."""
-CAUTION = 1.18
-"""The draws all come from models near the fitted one, so they understate the error.
-Intervals are wider by this factor."""
 FARTHEST = 1e6  # samples' worth of draws that a coverage is sought within
 
 
@@ -46,7 +39,12 @@ class Diversity:
     def _of_unseen(self, value: float | None, draws: Floats, most: float) -> Estimate:
         """Normal on the square-root scale, where small counts and masses are near symmetric."""
         value, roots = min(float(draws.mean() if value is None else value), most), np.sqrt(draws)
-        ends = np.maximum(roots.mean() + np.array([-1, 1]) * CAUTION * self.z * roots.std(), 0) ** 2
+        ends = (
+            np.maximum(
+                roots.mean() + np.array([-1, 1]) * tuning.SPECIES_CAUTION * self.z * roots.std(), 0
+            )
+            ** 2
+        )
         return Estimate(value, min(float(ends[0]), value), min(max(float(ends[1]), value), most))
 
     @cached_property
@@ -58,7 +56,10 @@ class Diversity:
         most = m * spectrum.total / spectrum.draws
         most = most if spectrum.categories is None else min(most, spectrum.unseen)
         # Quantiles and a mean, unlike a widened interval, are sure to grow with m.
-        draws, tail = np.minimum(hidden.found(m), most), special.ndtr(-CAUTION * self.z)
+        draws, tail = (
+            np.minimum(hidden.found(m), most),
+            special.ndtr(-tuning.SPECIES_CAUTION * self.z),
+        )
         value = float(draws.mean() if own is None else min(own(m), most))
         lower, upper = np.quantile(draws, [tail, 1 - tail]).tolist()
         if own is None and math.isfinite(self.richness.upper):
@@ -67,7 +68,7 @@ class Diversity:
 
     @cached_property
     def richness(self) -> Estimate:
-        """The species seen, plus the unseen ones that a sample HORIZON times as large would find.
+        """The species seen, plus the unseen ones that RICHNESS_HORIZON more samples would find.
 
         The upper limit is infinite if the fit cannot rule out vanishingly rare species.
         """
@@ -79,14 +80,14 @@ class Diversity:
         # curve. These come from the fit here, rather than from two noisy counts.
         fitted = hidden.total(hidden.size)
         least = np.minimum(hidden.least_species(), fitted)
-        near = hidden.found(HORIZON * spectrum.draws)
+        near = hidden.found(tuning.RICHNESS_HORIZON * spectrum.draws)
         value = float(answer.richness or seen + np.median(np.maximum(near, least)))
         lower = seen + self._of_unseen(None, np.minimum(least, near), math.inf).lower
         unbounded = self.smooth().vanishing.mean() > self.tails[0]
         if unbounded or answer.vanishing or spectrum.counts[-1] == 1:
             return Estimate(value, min(lower, value), math.inf)
-        far = fitted * ((fitted + 1) / (least + 1)) ** (REACH - 1)
-        upper = seen + np.quantile(far, special.ndtr(CAUTION * self.z))
+        far = fitted * ((fitted + 1) / (least + 1)) ** (tuning.RICHNESS_REACH - 1)
+        upper = seen + np.quantile(far, special.ndtr(tuning.SPECIES_CAUTION * self.z))
         return Estimate(value, min(lower, value), max(float(upper), value))
 
     def _draws(self, q: float) -> Floats:
@@ -110,7 +111,7 @@ class Diversity:
         if self.spectrum.categories is not None:
             value = float(draws.mean())
         value = value if self.answer.entropy is None else self.answer.entropy
-        return value, CAUTION * float(draws.std())
+        return value, tuning.SPECIES_CAUTION * float(draws.std())
 
     @cached_property
     def entropy(self) -> Estimate:
@@ -120,7 +121,7 @@ class Diversity:
     def _simpson(self) -> tuple[float, float]:
         squares, draws = rarefaction.concentration(self.spectrum), self._draws(2)
         value = -math.log(squares) if squares else float(np.median(draws))
-        return value, CAUTION * float(draws.std())
+        return value, tuning.SPECIES_CAUTION * float(draws.std())
 
     def hill(self, q: float) -> Estimate:
         if q == 0:
@@ -135,7 +136,9 @@ class Diversity:
             drawn = [drawn, *(np.median(self._draws(order)) for order in (1, 2))]
             middle = float(np.median(draws))
             value = float(np.interp(middle, drawn[::-1], known[::-1])) + min(middle - drawn[2], 0)
-            sd = CAUTION * float(np.ptp(np.quantile(draws, special.ndtr([-1, 1]))) / 2)
+            sd = tuning.SPECIES_CAUTION * float(
+                np.ptp(np.quantile(draws, special.ndtr([-1, 1]))) / 2
+            )
         return Estimate(*np.exp(self._around(value, sd)).tolist())
 
     def _species_at(self, m: float) -> float:
@@ -154,7 +157,7 @@ class Diversity:
             value = self._species_at(m)
             variance = self.groups.found(m).var() + self.groups.few.found_variance(m)
             if m > n:
-                variance += (CAUTION**2 - 1) * self.groups.hidden.found(m - n).var()
+                variance += (tuning.SPECIES_CAUTION**2 - 1) * self.groups.hidden.found(m - n).var()
             reach = self.z * math.sqrt(variance) * (m > 1 or total > m)
             upper = min(value + reach, spectrum.categories or math.inf)
             return Estimate(value, max(value - reach, min(value, 1.0)), max(upper, value))
@@ -195,7 +198,11 @@ class Diversity:
         """The size, and the Hill number there. The size is uncertain too, as the coverage is."""
         spectrum, size = self.spectrum, self.size_at(coverage)
         found, missed = self.at_size(size, q), self.groups.missed_mass(size)
-        sd = CAUTION * missed.std() / max(missed.mean(), 1e-300) if spectrum.times(1) else 0.0
+        sd = (
+            tuning.SPECIES_CAUTION * missed.std() / max(missed.mean(), 1e-300)
+            if spectrum.times(1)
+            else 0.0
+        )
         ends = []
         for side, end in (-1, found.lower), (1, found.upper):
             other = 1 - min((1 - coverage) * math.exp(-side * self.z * min(sd, 1)), 1)

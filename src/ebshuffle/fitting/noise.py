@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import progress
+from ..base import progress, tuning
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..data.repeats import without_zeros
@@ -25,12 +25,10 @@ from .exchangeable import fit_exchangeable, posterior
 from .model import Model
 from .variances import moderate, with_own_variances
 
-UNEQUAL = 1.5  # standard errors of unequal variances, at which they have half their weight
 FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 ENOUGH_HELD = 25_000  # records, likewise
 FEWEST_UNITS = 8
-OWN_VARIANCES = 2.0  # standard errors by which each unit's own variance must predict better
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,11 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
         return Noise(data)
     records = grouped(data)
     found = Departures.of(records)
-    text, linear, own = found.in_words(), found.not_normal, weight_of(found.unequal, UNEQUAL)
+    text, linear, own = (
+        found.in_words(),
+        found.not_normal,
+        weight_of(found.unequal, tuning.UNEQUAL_VARIANCES),
+    )
     if np.count_nonzero(records.moments[0] > 1) < FEWEST_UNITS:
         if linear > 0.5:
             text += " There are too few units to test a shape, so the fit is linear."
@@ -69,7 +71,7 @@ def learn_noise(model: Model, expected: Callable[[], Floats | None]) -> Noise:
             records = replace(records, y=records.y - np.nan_to_num(centres)[records.codes])
         saving, shapes = _held_out(records)
         # Skewed records' own variances move with their means, and must prove their worth.
-        own += found.lopsided * (weight_of(saving, OWN_VARIANCES) - own)
+        own += found.lopsided * (weight_of(saving, tuning.OWN_VARIANCES) - own)
         linear *= 1 - (shapes[0] + own * (shapes[1] - shapes[0]))
         if found.not_normal > 0.5:
             text += (

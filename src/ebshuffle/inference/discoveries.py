@@ -12,15 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base import tuning
 from ..base.arrays import Floats, Ints, Labels, Mask
 from ..data.dataset import Dataset
 from .labelled import Labelled
 from .record_tests import record_tails
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-SIGNAL = 0.02  # one-sided p-values below this show which side the effects lie on
-NEUTRAL = 3.0  # pseudo-effects with no side: fewer gains more when one-signed, and risks more
-UNREACHABLE = 0.05  # a side whose smallest possible p-value is above this gets none of the level
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,13 +73,13 @@ def _upward_share(lower: Floats, upper: Floats) -> Floats:
 
     A unit's own data never enter its share, so its weighted p-value is still exact.
     """
-    down, up = (np.nan_to_num(np.maximum(1 - p / SIGNAL, 0)) for p in (lower, upper))
+    down, up = (np.nan_to_num(np.maximum(1 - p / tuning.SIGNAL_LEVEL, 0)) for p in (lower, upper))
     downs, ups = np.maximum(down.sum() - down, 0), np.maximum(up.sum() - up, 0)
-    by_chance = SIGNAL / 2 * (lower.size - 1)
+    by_chance = tuning.SIGNAL_LEVEL / 2 * (lower.size - 1)
     effects = np.maximum(downs - by_chance, 0) + np.maximum(ups - by_chance, 0)
     lead = np.maximum(ups, by_chance) - np.maximum(downs, by_chance)
     lead = np.sign(lead) * np.maximum(np.abs(lead) - np.sqrt(0.7 * (downs + ups)), 0)
-    return 0.5 + 0.5 * lead / (effects + NEUTRAL)
+    return 0.5 + 0.5 * lead / (effects + tuning.SIDELESS_EFFECTS)
 
 
 def _reachable(data: Dataset, null: float, upward: Floats) -> Floats:
@@ -90,8 +88,8 @@ def _reachable(data: Dataset, null: float, upward: Floats) -> Floats:
     if not np.isfinite(rows.family.bounds[0]):
         return upward
     low, high = (np.full(len(data), bound) for bound in rows.family.bounds)
-    no_down = rows.family.tails(low, rows.weight, data.inward(null))[0] > UNREACHABLE
-    no_up = rows.family.tails(high, rows.weight, data.inward(null))[1] > UNREACHABLE
+    no_down = rows.family.tails(low, rows.weight, data.inward(null))[0] > tuning.UNREACHABLE_LEVEL
+    no_up = rows.family.tails(high, rows.weight, data.inward(null))[1] > tuning.UNREACHABLE_LEVEL
     return np.where(no_down == no_up, upward, no_down.astype(np.float64))
 
 
