@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.compiled import jit
 from ..base.threads import CHUNK, in_chunks
 from ..integration.rows import Rows
@@ -27,9 +27,9 @@ PATCH_WIDTH = 0.28  # in standard errors, rounded to a power of two so that leve
 PATCH_HEIGHT = 0.4  # in log precision
 FALL = np.expm1(-PATCH_HEIGHT) / 2  # the relative change in precision from one node to the next
 FEW = 8  # units in a patch, up to which it is less work for each to be a node itself
-BENT = 0.1  # in standard errors: the second difference past which roots are not interpolated
+BENT = 0.05  # in standard errors: the second difference past which roots are not interpolated
 CLOSE, WIDEST_BRACKET = 0.02, 0.5  # in standard errors: the error in a root, and its bracket
-MOST_HALVINGS = 12
+MOST_HALVINGS = 8
 
 
 @dataclass(frozen=True)
@@ -60,43 +60,46 @@ class Lattice:
         out, by_patch = self.interpolate(values), values[self.patch_nodes]
         se = se[self.patch_nodes[:, 1, 1]]
         bends = (np.abs(np.diff(by_patch, 2, axis)).max(axis=(1, 2)) for axis in (1, 2))
-        bent = np.maximum(*bends) > BENT * se
-        if bent.any():
-            units = np.flatnonzero(bent[self.patch])
-            ends = np.column_stack([by_patch.min(axis=(1, 2)), by_patch.max(axis=(1, 2))])
-            out[units] = self._bisected(units, ends, miss, se)
+        bent = np.flatnonzero(np.maximum(*bends) > BENT * se)
+        if not bent.size:
+            return out
+        low, high = by_patch[bent].min(axis=(1, 2)), by_patch[bent].max(axis=(1, 2))
+        table = self._tabulated(miss, bent, low, high, se)
+
+        def fill(part: slice) -> None:
+            _solve(*table, self.patch[part], self.across[part], self.up[part], out[part])
+
+        in_chunks(fill, out.size, 8 * CHUNK)
         return out
 
-    def _bisected(self, units: Ints, ends: Floats, miss: Miss, se: Floats) -> Floats:
-        """The roots of these units, from each patch's bracket ``ends``.
+    def _tabulated(
+        self, miss: Miss, patches: Ints, low: Floats, high: Floats, se: Floats
+    ) -> tuple[Ints, Floats, Floats]:
+        """Where each patch's knots start; the knots; and the function there, at its nine nodes.
 
-        Units share a bracket for as long as they can, and so share the work at its nodes. It is
-        halved until the function is nearly straight within it.
+        Each bracket from ``low`` to ``high`` is halved until the function is nearly straight in it.
         """
+        found = []
 
-        def at_nodes(patches: Ints, x: Floats) -> Floats:
-            return miss(self.patch_nodes[patches].ravel(), x.repeat(9)).reshape(-1, 3, 3)
+        def at_nodes(x: Floats) -> Floats:
+            misses = miss(self.patch_nodes[patches].ravel(), x.repeat(9)).reshape(-1, 3, 3)
+            found.append((patches, x, misses))
+            return misses
 
-        roots, going = np.empty(units.size), np.arange(units.size)
-        across, up = self.across[units], self.up[units]
-        patches, bracket = _in_use(self.patch[units])
-        low, high = ends[patches].T
-        at_low, at_high = at_nodes(patches, low), at_nodes(patches, high)
+        at_low, at_high = at_nodes(low), at_nodes(high)
         for _ in range(MOST_HALVINGS):
             middle, width = (low + high) / 2, (high - low) / se[patches]
-            at_middle = at_nodes(patches, middle)
-            curvature = np.abs(at_low - 2 * at_middle + at_high) / (at_high - at_low + 1e-300)
-            error = width * curvature.max(axis=(1, 2)) / 8
-            knots, misses = np.array([low, middle, high]), np.array([at_low, at_middle, at_high])
-            half = _halve(knots, misses, bracket, going, across, up, roots)
-            unsettled = ((error > CLOSE) | (width > WIDEST_BRACKET))[bracket]
-            if not unsettled.any():
+            at_middle = at_nodes(middle)
+            curvature = np.abs(at_low - 2 * at_middle + at_high) / (np.abs(at_high - at_low) + 1e-9)
+            error = width * np.minimum(curvature.max(axis=(1, 2)), 1) / 8
+            if not (split := (error > CLOSE) | (width > WIDEST_BRACKET)).any():
                 break
-            going, (kept, bracket) = going[unsettled], _in_use(half[unsettled])
-            whole, side = np.divmod(kept, 2)
-            patches, low, high = patches[whole], knots[side, whole], knots[side + 1, whole]
-            at_low, at_high = misses[side, whole], misses[side + 1, whole]
-        return roots
+            patches = np.tile(patches[split], 2)
+            low, high = _halves(low[split], middle[split], high[split])
+            at_low, at_high = _halves(at_low[split], at_middle[split], at_high[split])
+        owner, knots, misses = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((knots, owner))
+        return np.searchsorted(owner[order], np.arange(se.size + 1)), knots[order], misses[order]
 
     def random_nodes(self, units: Ints, n: int, rng: np.random.Generator) -> Ints:
         """n by units: each unit's nodes, as often as `interpolate` weighs them."""
@@ -140,8 +143,8 @@ def lattice(units: Rows) -> Lattice | None:
     if (numbered := distinct_keys(place, size, size // 9)) is None:
         return None
     patch, _, levels, columns = numbered
-    full = np.bincount(patch) > FEW
-    levels, columns, alone = levels[full], columns[full], np.flatnonzero(~full[patch])
+    full = _thinned(patch, levels.size)
+    levels, columns, alone = levels[full], columns[full], np.flatnonzero(patch < 0)
     raw = _with_middle(*(edge(columns + side, spacing(levels)) for side in (0, 1)))
     weight = _with_middle(*(origin * np.exp(-PATCH_HEIGHT * (levels + side)) for side in (0, 1)))
     raw, weight = np.tile(raw, 3), weight.repeat(3, axis=1)
@@ -149,19 +152,25 @@ def lattice(units: Rows) -> Lattice | None:
     nodes, numbers = tie(Rows.single(family, raw, weight))
     # A unit that is a node has a patch of its own, which is that node nine times.
     shared, own = np.split(numbers, [9 * levels.size])
-    patch = (full.cumsum(dtype=np.int32) - 1)[patch]
     patch[alone] = levels.size + np.arange(alone.size)
     return Lattice(nodes, np.append(shared, own.repeat(9)).reshape(-1, 3, 3), patch, across, up)
+
+
+def _thinned(patch: Ints, patches: int) -> Mask:
+    """Which patches have more than a few units. ``patch`` is renumbered among those, or else −1."""
+    counts = np.zeros(patches, np.int64)
+    np.add.at(counts, patch, 1)
+    numbers = np.where(counts > FEW, np.cumsum(counts > FEW) - 1, -1)
+    in_chunks(lambda part: np.copyto(patch[part], numbers[patch[part]]), patch.size)
+    return counts > FEW
 
 
 def _with_middle(first: Floats, last: Floats) -> Floats:
     return np.column_stack([first, (first + last) / 2, last])
 
 
-def _in_use(codes: Ints) -> tuple[Ints, Ints]:
-    """The distinct codes, and each one's place among those. It takes linear time."""
-    used = np.bincount(codes) > 0
-    return np.flatnonzero(used), (used.cumsum() - 1)[codes]
+def _halves(first: Floats, middle: Floats, last: Floats) -> tuple[Floats, Floats]:
+    return np.concatenate([first, middle]), np.concatenate([middle, last])
 
 
 @jit
@@ -193,37 +202,33 @@ def _parabola(first: float, middle: float, last: float, x: float) -> float:
 
 
 @jit
-def _biquadratic(values: Floats, across: float, up: float) -> float:
-    first = _parabola(values[0, 0], values[0, 1], values[0, 2], across)
-    middle = _parabola(values[1, 0], values[1, 1], values[1, 2], across)
-    last = _parabola(values[2, 0], values[2, 1], values[2, 2], across)
+def _biquadratic(values: Floats, k: int, across: float, up: float) -> float:
+    first = _parabola(values[k, 0, 0], values[k, 0, 1], values[k, 0, 2], across)
+    middle = _parabola(values[k, 1, 0], values[k, 1, 1], values[k, 1, 2], across)
+    last = _parabola(values[k, 2, 0], values[k, 2, 1], values[k, 2, 2], across)
     return _parabola(first, middle, last, up)
 
 
 @jit
-def _halve(
+def _solve(
+    starts: Ints,
     knots: Floats,
     misses: Floats,
-    bracket: Ints,
-    units: Ints,
+    patch: Ints,
     across: Floats,
     up: Floats,
-    roots: Floats,
-) -> Ints:
-    """The half of its bracket, numbered 2 × bracket + side, that holds each unit's root.
-
-    ``roots`` gets the place where a straight line across that half is zero.
-    """
-    halves = bracket.copy()
-    for k in range(units.size):
-        i, b = units[k], bracket[k]
-        below = above = _biquadratic(misses[1, b], across[i], up[i])
-        side = int(below < 0)
-        if side:
-            above = _biquadratic(misses[2, b], across[i], up[i])
-        else:
-            below = _biquadratic(misses[0, b], across[i], up[i])
+    out: Floats,
+) -> None:
+    """For the units whose patch has knots: bisect among them, and join the last two by a line."""
+    for i in range(out.size):
+        k, size = starts[patch[i]], starts[patch[i] + 1] - starts[patch[i]] - 1
+        if size < 0:
+            continue
+        while size > 1:
+            half = size // 2
+            k += half * (_biquadratic(misses, k + half, across[i], up[i]) < 0)
+            size -= half
+        below = _biquadratic(misses, k, across[i], up[i])
+        above = _biquadratic(misses, k + 1, across[i], up[i])
         share = 0.0 if below >= 0 else 1.0 if above <= 0 else below / (below - above)
-        roots[i] = knots[side, b] + share * (knots[side + 1, b] - knots[side, b])
-        halves[k] = 2 * b + side
-    return halves
+        out[i] = knots[k] + share * (knots[k + 1] - knots[k])
