@@ -15,7 +15,18 @@ from scipy.stats import gmean
 import ebshuffle as eb
 from ebshuffle.base import tuning
 
-from . import around, grid, outcomes, real_structure, real_tables, real_wide, scenarios, structure
+from . import (
+    around,
+    discoveries,
+    diversity,
+    grid,
+    outcomes,
+    real_structure,
+    real_tables,
+    real_wide,
+    scenarios,
+    structure,
+)
 from .tables import in_parallel, show
 
 REPEATS = {6: 150, 12: 150, 40: 60, 60: 20, 200: 15, 3000: 6, 200_000: 3}
@@ -74,8 +85,8 @@ def odd(shape, p, rng):
     elif shape == "two arms":
         theta = np.exp(0.2 * theta)
         return theta, eb.Normal.from_arms(rng.poisson(5 * theta), 999, rng.poisson(5, p), 999), {}
-    elif shape == "counts with a covariate":
-        theta, known = np.exp(0.5 * theta + se), {"covariates": se}
+    elif shape == "like counts with a covariate":
+        theta, known = np.exp(0.05 * theta + se), {"covariates": se}
         exposure = rng.lognormal(size=p)
         return theta, eb.Poisson(rng.poisson(theta * exposure), exposure), known
     elif shape == "small shape":
@@ -98,6 +109,14 @@ def slopes(shape, p, rng):
     own, slope = rng.normal(0, 0.6, (2, p))
     table = {"y": rng.normal(own[unit] + slope[unit] * x), "x": x, "unit": unit}
     return own + slope * x.mean(), lambda: eb.from_formula("y ~ x + (x | unit)", table), {}
+
+
+def records(shape, p, rng):
+    """Five records for each unit, with this kind of noise."""
+    theta, unit = rng.normal(0, 0.5, p), np.arange(5 * p) // 5
+    sd = rng.lognormal(0, 0.4 * (shape == "unequal"), p)
+    values = theta[unit] + sd[unit] * scenarios.NOISES[shape](unit.size, rng)
+    return theta, eb.Normal.from_samples(values, unit), {}
 
 
 def designed(shape, p, rng):
@@ -143,9 +162,6 @@ OFF = {
     "OFF_ZERO": (0, STRUCTURED),
     "REGRESSOR_DF": (1e9, STRUCTURED),
     "TAIL_SCALE": (3.0, PLAIN),
-    "TYPICAL_SE_SHIFT": (0, PLAIN),
-    "VALUE_UNITS": (1e-6, PLAIN),
-    "TAILLESS_ODDS": (0, PLAIN),
     "TAIL_FLOOR": (1e-300, cells(odd, ["new outliers"], [40])),
     "GROSS_ERROR": (1e100, cells(odd, ["a gross error"], [12, 40])),
     "WILD": (1e9, cells(odd, ["an outlier in blocks"], [40, 200])),
@@ -154,8 +170,10 @@ OFF = {
     "HALF_ODDS_UNITS": (0, STRUCTURED),
     "NOISE_UNDER_STRUCTURE": (0, cells(odd, ["heavy noise in blocks"], [200, 3000])),
     "SHARP_EDGE_UNITS": (1e9, cells(odd, ["bounded noise"], [200, 3000])),
+    "UNEQUAL_VARIANCES": (1e9, cells(records, ["normal", "unequal"], [40, 200])),
+    "OWN_VARIANCES": (-9, cells(records, ["exponential", "lognormal"], [40, 200])),
     "FEW_EVENTS": (0, cells(odd, ["two arms"], [40])),
-    "MOST_WEIGHT": (1e9, cells(odd, ["counts with a covariate"], [200_000])),
+    "MOST_WEIGHT": (1e9, cells(odd, ["like counts with a covariate"], [200_000])),
     "SMALL_SHAPE": (0, GAMMA),
     "FEW_GAMMA_UNITS": (0, GAMMA),
     "WIDE_GAMMA_SPREAD": (1e9, GAMMA),
@@ -169,6 +187,8 @@ OFF = {
     "USUAL_MODEL_ODDS": (0, JOINT),
     "INDEPENDENT_ODDS": (-1e9, JOINT),
 }
+OFF_IN_TESTS = {"SIGNAL_LEVEL": 1e-300, "SIDELESS_EFFECTS": 1e-9, "UNREACHABLE_LEVEL": 1}
+OFF_IN_SPECIES = {"RICHNESS_HORIZON": 1e6, "RICHNESS_REACH": 1, "SPECIES_CAUTION": 1}
 FOR_REAL_TABLES = (
     "NORMAL_ODDS",
     "NOISE_UNDER_STRUCTURE",
@@ -232,12 +252,54 @@ def on_real_tables(name):
     return [f"`{name}`", gmean(ratios), ratios.max(), tables[ratios.argmax()]]
 
 
+def in_tests(name):
+    """The true discoveries without this constant over those with it, at worst."""
+
+    def work(cell, rng):
+        family, effects, p = cell
+        found = np.zeros(2)
+        for _ in range(10 * REPEATS[p]):
+            effect = discoveries.EFFECTS[effects](p, rng)
+            data, null, _ = getattr(discoveries, family)(effect, rng)
+            fit = eb.fit(data, method="mle")
+            for k, changes in enumerate([{name: OFF_IN_TESTS[name]}, {}]):
+                with mock.patch.dict(vars(tuning), changes):
+                    found[k] += np.sum(fit.test(null, discoveries.RATE).rejected & (effect != 0))
+        return found[0] / found[1]
+
+    some = list(itertools.product(["normal", "poisson"], ["sparse", "one sign"], [40, 200]))
+    ratios = in_parallel(work, some)
+    return [f"`{name}`", gmean(ratios), ratios.min(), "{}, {}, {}".format(*some[ratios.argmin()])]
+
+
+def in_species(names):
+    """The errors without each constant over those with it, and the change in coverage, at worst."""
+
+    def measure(changes):
+        def work(case, rng):
+            with mock.patch.dict(vars(tuning), changes):
+                return diversity.measure(case, rng)
+
+        return in_parallel(work, [(shape, 2) for shape in diversity.SHAPES])
+
+    usual = measure({}) if names else None
+    for name in names:
+        found = measure({name: OFF_IN_SPECIES[name]})
+        yield [f"`{name}`", (found[:, 0] / usual[:, 0]).max(), (found - usual)[:, 2].min()]
+
+
 def main():
-    names = sys.argv[1:] or list(OFF)
+    chosen = sys.argv[1:] or [*OFF, *OFF_IN_TESTS, *OFF_IN_SPECIES]
+    names = [name for name in chosen if name in OFF]
     header = ["without", "mean added error", "most", "where", "coverage", "of the top twentieth"]
     show("Changes in coverage are those of the worst cell", header, rows(names))
     real = (on_real_tables(name) for name in FOR_REAL_TABLES if name in names)
     show("Real tables: error ÷ that with it", ["without", "geometric mean", "most", "where"], real)
+    tests = (in_tests(name) for name in chosen if name in OFF_IN_TESTS)
+    header = ["without", "geometric mean", "least", "where"]
+    show("Tests: true discoveries ÷ those with it", header, tests)
+    species = in_species([name for name in chosen if name in OFF_IN_SPECIES])
+    show("Species: the worst cell", ["without", "error ÷ that with it", "coverage"], species)
 
 
 if __name__ == "__main__":

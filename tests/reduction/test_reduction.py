@@ -5,13 +5,13 @@ import ebshuffle as eb
 from ebshuffle.reduction import block
 from ebshuffle.reduction.cells import cells
 from ebshuffle.reduction.ties import distinct_keys
-from tests.support import FAMILIES, build, simulate
+from tests.support import FAMILIES, build, observe, simulate
 
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
 def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkeypatch):
     rng = np.random.default_rng(0)
-    theta, (x, size) = simulate(family, 12_000, rng, 1.5)
+    x, size = simulate(family, 12_000, rng, 1.5)[1]
     if family == "binomial":
         size = rng.integers(20, 3000, size.size)
         x = rng.binomial(size, rng.beta(60, 140, size.size))
@@ -24,19 +24,43 @@ def test_binning_and_interpolation_stay_close_to_the_unbinned_fit(family, monkey
         monkeypatch.setattr(block, name, 10**9)
     plain = eb.fit(data)
     assert not plain.info.binned
-    if family == "poisson":
-        # Here the unbinned search ends at another optimum, which must be no better. So the rest
-        # of the test is of the interpolation alone.
-        errors = [np.mean((fit.estimate - theta)[1:] ** 2) for fit in (binned, plain)]
-        assert errors[0] < 1.001 * errors[1]
-        monkeypatch.undo()
-        monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
-        plain = eb.fit(data)
     se = np.maximum(eb.fit(data, method="mle").sd, plain.sd)
     for name, limit in ("estimate", 0.01), ("sd", 0.01), ("lower", 0.03), ("upper", 0.03):
         moved = (binned.to_frame()[name] - plain.to_frame()[name]) / se
         assert np.sqrt(np.mean(moved**2)) < limit
         assert abs(moved[0]) < 0.1
+
+
+SHAPES = {
+    "sparse": lambda p, rng: rng.normal(0, 5, p) * (rng.random(p) < 0.03),
+    "two-point": lambda p, rng: rng.choice([-1.5, 1.5], p),
+    "skewed": lambda p, rng: rng.exponential(1.5, p),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("family", ["normal", "poisson", "gamma"])
+def test_interpolated_intervals_are_each_unit_s_own_where_they_leap(family, shape, monkeypatch):
+    rng = np.random.default_rng(5)
+    data = observe(family, np.clip(SHAPES[shape](12_000, rng), -9, 9), rng)[1]
+    interpolated = eb.fit(data).interval()
+    monkeypatch.setattr(block, "INTERPOLATE_ABOVE", 10**9)
+    fit, rows = eb.fit(data), data._dataset.units
+    se = np.sqrt(rows.family.variance(data._dataset.inward(fit.estimate)) / rows.weight)
+    moved = np.abs(np.subtract(interpolated, fit.interval())) / (se * data._dataset.scale)
+    assert 0 < moved.max() < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("size", [1500, 10_000, 40_000])
+@pytest.mark.parametrize("shape", ["sparse", "skewed"])
+def test_one_more_noisy_row_moves_no_interval(shape, size, seed):
+    rng = np.random.default_rng(seed)
+    se = np.append(rng.uniform(0.5, 1.5, size), 3)
+    x = rng.normal(np.append(SHAPES[shape](size, rng), 0), se)
+    before, after = eb.fit(eb.Normal(x[:-1], se[:-1])), eb.fit(eb.Normal(x, se))
+    moved = np.array(after.interval())[:, :-1] - before.interval()
+    assert np.abs(moved / se[:-1]).max() < 0.15
 
 
 def test_pairs_numbered_in_chunks_match_numpy():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,20 @@ from scipy import special
 from ..base import tuning
 from ..base.arrays import Floats, Mask
 from ..base.threads import in_chunks
-from ..integration.observations import Observations, Shifted, normalise
+from ..integration.observations import Observations, normalise
 from ..integration.rows import Rows
 from ..posterior.mixture import Mixtures
-from .tail import Bulk, Tail
+from .tail import Bulk, OccupiedTails, Tail
 
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
 LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
 NEGLIGIBLE = 2e-3  # a bound on the tails' posterior probability in those rows
+# The unresolved variance is itself unknown: it is its mean times a χ² on one degree of freedom.
+# That is taken in five ranges, which have these chances and these means.
+_ABOVE = np.array([1, 0.87, 0.62, 0.3, 0.07, 0])
+CHANCES = -np.diff(_ABOVE)
+MULTIPLES = np.diff(special.chdtr(3, special.chdtri(1, _ABOVE))) / CHANCES
+NOTABLE = 0.25  # of a candidate's variance: the size of a smaller unresolved one hardly matters
 
 
 @dataclass(frozen=True)
@@ -30,26 +36,50 @@ class Components:
     shared_variance: Floats  # the centre's error, which all its units share
     own_variance: Floats  # a spread too small for the table to resolve
     atom: Mask
+    varied: Mask  # whether its unresolved variance takes each of the MULTIPLES
 
     @classmethod
     def known(cls, centre: Floats, bandwidth: Any, *, atom: bool = False) -> Components:
         zero = np.zeros(centre.size)
-        return cls(centre, zero + bandwidth, zero, zero, np.full(centre.size, atom))
+        return cls(centre, zero + bandwidth, zero, zero, np.full(centre.size, atom), zero > 0)
 
     @classmethod
     def joined(cls, parts: list[Components]) -> Components:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def __getitem__(self, index: Any) -> Components:
-        return Components(*(getattr(self, field.name)[index] for field in fields(self)))
+        return Components(*(getattr(self, f.name)[index] for f in fields(self)))
 
     def __len__(self) -> int:
         return self.centre.size
+
+    def spread(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The variance of each mixture of these, and its unresolved variance besides."""
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        second = shares @ (self.bandwidth**2 + self.centre**2)
+        return second - (shares @ self.centre) ** 2, shares @ self.own_variance
+
+    def varied_in(self, weights: Floats) -> Components:
+        """Mark those of any mixture in which the unresolved variance is notable."""
+        spread, unresolved = self.spread(weights)
+        notable = weights[unresolved > NOTABLE * spread].any(axis=0)
+        return replace(self, varied=notable & (self.own_variance > 0))
+
+    def at_each_multiple(self, weights: Floats) -> tuple[Components, Floats]:
+        """The same mixtures, with each varied component replaced by one for each multiple."""
+        if not self.varied.any():
+            return self, weights
+        index = np.arange(len(self)).repeat(np.where(self.varied, MULTIPLES.size, 1))
+        parts, weights = self[index], weights[:, index]
+        parts.own_variance[parts.varied] *= np.tile(MULTIPLES, self.varied.sum())
+        weights[:, parts.varied] *= np.tile(CHANCES, self.varied.sum())
+        return parts, weights
 
 
 @dataclass(frozen=True)
 class Average:
     """Candidate c has the probability P(c), and is the mixture Σⱼ π(c, j) Kⱼ with its two tails.
+    It keeps none of the rows that it was fitted to.
 
     A unit of the fitted table has the posterior Σ P(c) p(θ | x, c), since P(c) has already seen x.
     A new unit has the posterior under `for_new`.
@@ -63,7 +93,7 @@ class Average:
     tail: Tail | None = None
     units: float = 0.0
     atom: float | None = None  # the value of θ at the atom, if there is just one
-    rows: Observations | None = None  # that it was fitted to, reduced
+    occupied: OccupiedTails = field(default_factory=OccupiedTails.none)
 
     @classmethod
     def single(cls, components: Components, weights: Floats) -> Average:
@@ -99,41 +129,15 @@ class Average:
             wider, weights[None], tails[None], np.ones(1), self.bulk, tail, self.units, self.atom
         )
 
-    def occupied_tails(self) -> tuple[Floats, Floats, Floats]:
-        """The tails as the fitted units fill them: for each of their components, the share of the
-        units that are from it, and the mean and variance of those units' true values."""
-        parts, weights = self.flat()
-        own = len(self.components)
-        if self.rows is None or len(parts) == own:
-            return np.zeros(0), np.zeros(0), np.zeros(0)
-        table, mean, variance = self.rows.update(
-            parts.centre[:, None], parts.bandwidth[:, None], np.zeros((1, 1))
-        )
-        if isinstance(self.rows, Shifted):
-            mean, variance = self.rows.of_rest(
-                parts.centre[:, None], parts.bandwidth[:, None], mean, variance
-            )
-        density = normalise(table, (0, 1))[0]
-        joint = (self.probability[:, None] * weights).T
-        share = density * (joint @ (1 / (weights @ density.sum(axis=0) + 1e-305)))
-        share, mean, variance = (
-            x[:, own:] for x in np.broadcast_arrays(share * self.rows.count, mean, variance)
-        )
-        total = share.sum(axis=(0, 2)) + 1e-300
-        centre = (share * mean).sum(axis=(0, 2)) / total
-        spread = (share * (variance + (mean - centre[:, None]) ** 2)).sum(axis=(0, 2)) / total
-        return total / self.rows.count.sum(), centre, spread
-
     def alternatives(self, size: int) -> list[Average]:
         """So many equally likely single candidates, from the narrowest to the widest.
 
-        The unresolved variance is itself unknown: it is its mean times a χ² on one degree.
+        Each has a known multiple of the unresolved variance.
         """
-        parts = self.components
-        shares = self.weights / self.weights.sum(axis=1, keepdims=True)
-        spread = shares @ (parts.bandwidth**2 + parts.centre**2) - (shares @ parts.centre) ** 2
+        parts = replace(self.components, varied=np.zeros(len(self.components), bool))
+        spread, unresolved = parts.spread(self.weights)
         multiples = special.chdtri(1, (np.arange(size) + 0.5) / size)
-        total = spread[:, None] + (shares @ parts.own_variance)[:, None] * multiples
+        total = spread[:, None] + unresolved[:, None] * multiples
         order = np.argsort(total, axis=None, kind="stable")
         below = np.cumsum(self.probability.repeat(size)[order]) / size
         chosen = order[np.searchsorted(below, (np.arange(size) + 0.5) / size * below[-1])]
@@ -181,9 +185,10 @@ class Average:
 
     def _posterior(self, rows: Observations) -> Mixtures:
         """Σₘ Pr(m) Σₖ wₘₖ fₖ(x) p(θ | x, k) / Σₖ wₘₖ fₖ(x), over candidates m and components k."""
-        parts, weights = self.flat()
+        parts, weights = Components.at_each_multiple(*self.flat())
         joint = (self.probability[:, None] * weights).T
         error = (parts.shared_variance + parts.own_variance)[:, None]
+        by_class = self.bulk is None and not rows.link.is_identity  # as in the mixed model
 
         def work(at: slice) -> Mixtures:
             table, mean, variance = rows.take(at).update(
@@ -192,7 +197,9 @@ class Average:
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))
-            mixtures = Mixtures.condense(rows.family, rows.link, share, mean, variance)
+            mixtures = Mixtures.condense(
+                rows.family, rows.link, share, mean, variance, by_class=by_class
+            )
             if self.atom is None:
                 return mixtures
             total = share.sum(axis=(0, 1))

@@ -62,15 +62,20 @@ class TableSummary:
         return low + margin, high - margin
 
     def probes(self) -> Floats:
-        """Quantiles of the units, to find dense shapes, and of the rows, to find rare ones."""
+        """Quantiles: evenly spaced, to find dense shapes, and ever nearer each end, for rare ones.
+
+        They are of the units, and interpolated, so they are the same however those are binned. A
+        unit counts for s²/(se² + s²), since a noisy one says little of where the values are.
+        """
         order = np.argsort(self.rows.location, kind="stable")
         z = self.rows.location[order]
         if z.size <= 2 * PROBES:
             return np.unique(z)
-        total = np.cumsum(self.rows.count[order])
-        dense = np.searchsorted(total, (np.arange(PROBES) + 0.501) / PROBES * total[-1])
-        rare = (1 - np.cos(np.linspace(0, math.pi, PROBES))) / 2 * (z.size - 1) + 0.49
-        return np.unique(z[np.concatenate([dense, rare.astype(int)])])
+        mass = (self.rows.count / (1 + self.rows.noise / self.bulk.se**2))[order]
+        dense = (np.arange(PROBES) + 0.5) / PROBES * mass.sum()
+        rare = np.geomspace(0.25, dense[0], PROBES // 2, endpoint=False)
+        ranks = np.concatenate([rare, dense, mass.sum() - rare])
+        return np.unique(np.interp(ranks, np.cumsum(mass) - mass / 2, z))
 
 
 def _gross_errors(rows: Observations, bulk: Bulk) -> Mask | None:

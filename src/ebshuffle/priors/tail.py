@@ -7,15 +7,18 @@ with the most extreme estimates.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..base import tuning
 from ..base.arrays import Floats, weighted_quantile
-from ..integration.observations import Observations, normalise
+from ..integration.observations import Observations, Shifted, normalise
 from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
+FADE = 0.5  # bandwidths short of a step, from which the farthest row begins to call for the next
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,20 @@ class Bulk:
         fence = 4.5 * max(weighted_quantile(np.abs(z - middle), mass, 0.75), 1.5 * usual**0.5)
         z, mass = np.clip(z, middle - fence, middle + fence), mass / mass.sum()
         centre = mass @ z
-        # Near the lower quartile of the standard errors, but smooth in them.
-        logs, share = np.minimum(np.log(noise), np.log(usual) + 2) / 2, count / count.sum()
-        level = share @ logs
-        se = float(np.exp(level - tuning.TYPICAL_SE_SHIFT * (share @ (logs - level) ** 2) ** 0.5))
+        se = float(np.exp(special.xlogy(mass, noise).sum() / 2))
         return cls(float(centre), max(float(mass @ (z - centre) ** 2) ** 0.5, se), se)
+
+
+class OccupiedTails(NamedTuple):
+    """For each of the tails' components, the fitted units that are from it."""
+
+    share: Floats  # of all the units
+    mean: Floats  # of their true values
+    variance: Floats
+
+    @classmethod
+    def none(cls) -> OccupiedTails:
+        return cls(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -56,10 +68,15 @@ class Tail:
 
     @classmethod
     def around(cls, bulk: Bulk, rows: Observations) -> Tail:
-        """Step out until past the farthest row. Far steps with no row near them are left out."""
+        """Step out until past the farthest row. Far steps with no row near them are left out.
+
+        A row that is noisier than the bulk is wide may be far by chance, so it counts as nearer by
+        three times that excess. The last step fades in, so that the tail is continuous in the data.
+        """
         low, high = rows.family.stable_bounds()
-        widest = rows.family.tail_bandwidth
-        z = np.append(rows.location[np.isfinite(rows.noise)], bulk.centre)
+        widest, known = rows.family.tail_bandwidth, np.isfinite(rows.noise)
+        z = np.append(rows.location[known], bulk.centre)
+        doubt = np.append(3 * np.maximum(np.sqrt(rows.noise[known]) - bulk.spread, 0), 0)
 
         def fitted(centre: float, bandwidth: float) -> tuple[float, float]:
             room = CLEARANCE * min(bandwidth, widest)
@@ -67,19 +84,21 @@ class Tail:
 
         found = [(*fitted(bulk.centre, bulk.spread), 0.5, 0.5)]
         for sign in (-1, 1):
-            farthest = (sign * (z - bulk.centre)).max()
+            farthest = (sign * (z - bulk.centre) - doubt).max()
             first = distance = tuning.TAIL_SCALE * min(bulk.spread, 1.5 * widest)
-            while True:
+            strength = 1.0
+            while strength > 0:
                 aim = bulk.centre + sign * distance
                 centre, bandwidth = fitted(aim, distance / 2)
                 beyond = distance + 2 * bandwidth
-                mass = first / distance - first / beyond
+                mass = strength * (first / distance - first / beyond)
                 if sign > 0 and rows.link == LOG:
                     mass *= np.exp(first - distance)
                 if distance < 5 * first or np.abs(z - centre).min() < 3 * bandwidth:
                     found.append((centre, bandwidth, mass * (sign < 0), mass * (sign > 0)))
-                if not distance <= farthest or sign * (aim - centre) > 0:
+                if sign * (aim - centre) > 0:  # it has reached a bound
                     break
+                strength = min(1 - (distance - farthest) / (FADE * bandwidth), 1)
                 distance = beyond
         table = np.array(found).T
         return cls(table[0], table[1], table[2:] / table[2:].sum(axis=1, keepdims=True))
@@ -89,3 +108,17 @@ class Tail:
         table = rows.log_marginal(self.centres[:, None], self.bandwidths[:, None])
         relative, total = normalise(table, 0)
         return np.log(self.sides @ relative + 1e-300) + total
+
+    def occupied(self, rows: Observations, chances: Floats) -> OccupiedTails:
+        """``chances``, 2 by rows, are those of being from the lower tail and from the upper."""
+        centres, bandwidths = self.centres[:, None], self.bandwidths[:, None]
+        table, mean, variance = rows.update(centres, bandwidths, np.zeros((1, 1)))
+        if isinstance(rows, Shifted):
+            mean, variance = rows.of_rest(centres, bandwidths, mean, variance)
+        density = normalise(table, (0, 1))[0]
+        by_side = self.sides @ density.sum(axis=0) + 1e-300
+        units = density * (self.sides.T @ (rows.count * chances / by_side))
+        total = units.sum(axis=(0, 2)) + 1e-300
+        centre = (units * mean).sum(axis=(0, 2)) / total
+        spread = (units * (variance + (mean - centre[:, None]) ** 2)).sum(axis=(0, 2)) / total
+        return OccupiedTails(total / rows.count.sum(), centre, spread)

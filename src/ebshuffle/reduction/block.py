@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..integration.rows import Rows
 from .cells import cells
-from .lattice import Lattice, lattice
+from .lattice import Lattice, Miss, lattice
 from .ties import tie, tie_up_to
 
 BIN_ABOVE = 1500  # distinct rows past which a fit runs on cells
@@ -50,17 +50,25 @@ class Block:
         return self.distinct[0] if self._lattice is None else self._lattice.nodes
 
     @cached_property
-    def nearest_nodes(self) -> tuple[Ints, Ints]:
-        """An order in which to make random draws for the units, and each unit's nearest node.
+    def draw_order(self) -> Ints:
+        """Without a lattice it is that of the rows, so the input's order does not matter."""
+        if self._lattice is None:
+            return np.argsort(self.distinct[1], kind="stable")
+        return np.arange(self.units.raw.size)
 
-        Without a lattice the order is that of the rows, so the input's order does not matter.
-        """
-        if (grid := self._lattice) is None:
-            return np.argsort(self.distinct[1], kind="stable"), self.distinct[1]
-        corner = (grid.across > 0.5) + 2 * (grid.up > 0.5)
-        return np.arange(corner.size), grid.corners[grid.patch, corner]
+    def random_nodes(self, units: Ints, n: int, rng: np.random.Generator) -> Ints:
+        """n by units: each unit's nodes, as often as `expand` weighs them."""
+        if self._lattice is None:
+            return np.tile(self.distinct[1][units].astype(np.int32), (n, 1))
+        return self._lattice.random_nodes(units, n, rng)
 
     def expand(self, values: Floats) -> Floats:
         if self._lattice is None:
             return values[self.distinct[1]]
         return self._lattice.interpolate(values)
+
+    def expand_roots(self, values: Floats, miss: Miss, se: Floats) -> Floats:
+        """`expand` for the roots of a function: see `Lattice.roots`."""
+        if self._lattice is None:
+            return self.expand(values)
+        return self._lattice.roots(values, miss, se)
