@@ -164,7 +164,6 @@ OFF = {
     "UNIT_MEAN_SCALE": (1, cells(designed, ["case mix"], [40])),
     "TIME_SCALE_SD": (1e3, cells(designed, ["times, normal, drift 0, 1 ahead"], [60])),
     "COMPONENT_DF": (0, JOINT),
-    "STACKING_UNITS": (1e-6, JOINT),
     "INDEPENDENT_PARAMETERS": (0, JOINT),
     "USUAL_MODEL_ODDS": (0, JOINT),
     "INDEPENDENT_ODDS": (-1e9, JOINT),
@@ -173,7 +172,6 @@ FOR_REAL_TABLES = (
     "NORMAL_ODDS",
     "NOISE_UNDER_STRUCTURE",
     "COMPONENT_DF",
-    "STACKING_UNITS",
     "INDEPENDENT_PARAMETERS",
     "USUAL_MODEL_ODDS",
 )

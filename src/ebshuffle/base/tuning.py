@@ -101,8 +101,6 @@ COMPONENT_DF = 1.0
 INDEPENDENT_PARAMETERS = 3.0
 """That each outcome's own prior is charged for, since it is not scored on held-out rows."""
 
-STACKING_UNITS = 0.5
-"""Pseudo-units for each candidate, among the held-out rows. More averages more evenly."""
 USUAL_MODEL_ODDS = 4.5
 """For each outcome, log odds on the two-way model alone, with the fixed patterns under `around`."""
 INDEPENDENT_ODDS = 2.25

@@ -184,7 +184,7 @@ def stack(
 def _weigh(table: Floats, count: Floats, size: int, width: int, *, has_atom: bool) -> Floats:
     """Average three sets of weights by prior odds × held-out likelihood, for ``size`` rows: the
     stacked ones, the usual model alone, and independent outcomes alone."""
-    stacked = mixing_weights(table, count, np.full(len(table), tuning.STACKING_UNITS))
+    stacked = mixing_weights(table, count, np.zeros(len(table)))
     usual, independent = np.zeros(len(table)), np.eye(len(table))[-1]
     places = [0, -2] if has_atom else [-2]
     usual[places] = mixing_weights(table[places], count, np.full(len(places), 1e-3))
