@@ -87,10 +87,13 @@ def odd(shape, p, rng):
 def joint(shape, p, rng):
     if shape == "clusters of rows":
         theta = rng.normal(0, 1.5, (3, 8))[rng.integers(3, size=p)] + rng.normal(0, 0.5, (p, 8))
+    elif shape == "tiny effects":
+        theta = rng.normal(0, 0.2, (p, 5))
     else:
         theta = outcomes.simulate(shape, p, 5, rng)[0]
     layout = eb.Joint(*np.divmod(np.arange(theta.size), theta.shape[1]))
-    return theta.ravel(), eb.Normal(rng.normal(theta.ravel()), 1), {"group": layout}
+    known = {"group": layout, "around": 0 if shape == "tiny effects" else None}
+    return theta.ravel(), eb.Normal(rng.normal(theta.ravel()), 1), known
 
 
 def slopes(shape, p, rng):
@@ -167,6 +170,7 @@ OFF = {
     "INDEPENDENT_PARAMETERS": (0, JOINT),
     "USUAL_MODEL_ODDS": (0, JOINT),
     "INDEPENDENT_ODDS": (-1e9, JOINT),
+    "NEAR_NULL_SHARE": (1e-6, cells(joint, ["tiny effects"], [60])),
 }
 FOR_REAL_TABLES = (
     "NORMAL_ODDS",

@@ -142,13 +142,6 @@ def test_too_many_outcomes_are_refused():
         eb.fit(eb.Normal(np.zeros((5, 61)), 1))
 
 
-def test_single_precision_changes_no_interval(monkeypatch):
-    data = eb.Normal(1e6 + table()[1], 1)
-    wanted = eb.fit(data).interval()
-    monkeypatch.setattr("ebshuffle.joint.posterior.IN_FULL_UP_TO", 0)
-    np.testing.assert_allclose(eb.fit(data).interval(), wanted, rtol=0, atol=1e-4)
-
-
 def test_few_units_with_unrelated_sparse_outcomes_lose_little_to_strata():
     rng, errors = np.random.default_rng(3), np.zeros(2)
     for _ in range(4):

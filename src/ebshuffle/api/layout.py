@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..fitting.forecast import follows_time
-from ..fitting.joint import JointPrior
+from ..fitting.joint import JointFit
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..report.view import Layout
@@ -54,8 +54,8 @@ def _ticks(drift: Drift) -> dict[float, str] | None:
 
 
 def _correlation(solution: Solution) -> Floats:
-    priors = [one for one in solution.learned.values() if isinstance(one, JointPrior)]
-    covariance = np.average([one.moments()[1] for one in priors], 0, [one.size for one in priors])
+    priors = [one for one in solution.learned.values() if isinstance(one, JointFit)]
+    covariance = np.average([one.covariance() for one in priors], 0, [one.size for one in priors])
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
 

@@ -6,7 +6,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from ..fitting.joint import JointPrior
+from ..fitting.joint import JointFit
 from ..fitting.outcome import Population
 from ..fitting.solution import Solution
 from ..inference.functionals import Estimate
@@ -18,7 +18,7 @@ from .prior import Prior
 def overview_of(solution: Solution, level: float) -> Overview:
     """With several outcomes, the pooled value and the new unit have an entry for each."""
     solution = solution.source or solution
-    joint = {name: one for name, one in solution.learned.items() if isinstance(one, JointPrior)}
+    joint = {name: one for name, one in solution.learned.items() if isinstance(one, JointFit)}
     if not joint:
         populations = {name: one.population() for name, one in solution.learned.items()}
         pooled = _pooled(solution, list(populations.values()), level)

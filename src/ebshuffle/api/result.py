@@ -125,7 +125,7 @@ class Fit:
             )
 
     def _outward(self, inner: Floats) -> Floats:
-        """Back to the user's units. A value left at its raw estimate keeps its every digit."""
+        """Back to the user's units. A raw estimate, or the value of an atom, keeps every digit."""
         data, bounds = self._data, self._data.bounds()
 
         def convert(part: slice) -> Floats:
@@ -133,6 +133,8 @@ class Fit:
             outer = data.outward(values)
             np.clip(outer, *bounds, out=outer)
             np.copyto(outer, raw, where=(values == data.units.raw[part]) & ~np.isnan(raw))
+            if (atom := self._solution.model.around) is not None and self._around is not None:
+                np.copyto(outer, self._around, where=values == atom)
             return outer
 
         return filled(convert, inner.size) if inner.ndim == 1 else convert(slice(None))

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..base.errors import visible
 from ..effects.table import SPREAD, level_covariance
-from ..fitting.joint import JOINT, JointPrior
+from ..fitting.joint import JOINT, JointFit
 from ..fitting.record_structure import RecordStructure
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
@@ -156,9 +156,9 @@ def _pvalue(estimate: float, se: float, lower: float, upper: float, level: float
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     found: list[tuple[str, list[Any], Any]] = []
     for stratum, learned in solution.learned.items():
-        if isinstance(learned, JointPrior):
+        if isinstance(learned, JointFit):
             name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
-            found.append((name, learned.names, learned.moments()[1]))
+            found.append((name, learned.names, learned.covariance()))
             if (errors := learned.cells.layout.correlation) is not None and len(errors) == 1:
                 found.append(("errors", learned.names, errors[0]))
         if isinstance(learned, RecordStructure):

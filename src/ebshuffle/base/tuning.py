@@ -106,6 +106,10 @@ USUAL_MODEL_ODDS = 4.5
 INDEPENDENT_ODDS = 2.25
 """The same for independent outcomes alone. More loses what a small table's outcomes share."""
 
+NEAR_NULL_SHARE = 0.1
+"""Of a cell's chance of being null, that has the unresolved spread; the rest is exactly null. Under
+0.05, a 95% interval can be one point. More lowers every lfsr, by up to half as much."""
+
 
 # Noise.
 

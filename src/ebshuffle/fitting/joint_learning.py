@@ -11,74 +11,72 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
-from ..effects.design import Design
-from ..effects.fitting import Gaussian
-from ..effects.state import State
-from ..integration.rows import Rows
-from ..joint.candidates import Stack, one_normal, stack
+from ..joint.candidates import one_normal, stack
 from ..joint.mixture import NormalMixture, Vectors
-from ..joint.reml import fit_reml
+from ..joint.prior import RowPrior, Uncertainty, columns_of, marginal_density
+from ..joint.sites import SWEEPS, Sites
+from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN
+from ..priors.average import Average
+from ..priors.flat import Flat
 from ..priors.smooth import Hints
-from ..terms.covariates import Covariates
 from ..terms.term import Term
 from .cells import OutcomeTable
 from .exchangeable import fit_exchangeable
-from .joint import SWEEPS, JointPrior, outcomes_apart, regressors_by_cell
+from .joint import JointFit, JointPrior
+from .joint_terms import FEWEST_UNITS, OutcomeTerms
 from .outcome import Diagnostics
 
-FEWEST_UNITS = 3  # with data, for each outcome
 FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
+WILD_SQUARE = 50  # times the upper quartile of the squared distances: about 8 sds, if normal
+LEAST_VARIANCE = 0.2  # times the usual noise: the scale of an outcome that shows no spread
+MOST_NOISE = 5  # times the outcome's variance; rare counts' sites can have far more
 
 
-def learn_joint(
-    data: Dataset, units: Ints, terms: list[Term], hints: Hints, *, ordinary: bool = False
-) -> JointPrior:
-    """``ordinary`` asks for the multivariate normal model, by REML."""
-    cells = OutcomeTable.of(data, units, terms)
-    names, sizes = cells.layout.columns.names, (cells.se < np.inf).sum(axis=0)
-    if sizes.min() < (2 if ordinary else 1) or len(cells.se) < FEWEST_UNITS:
+def learn_joint(data: Dataset, units: Ints, terms: list[Term], hints: Hints) -> JointFit:
+    cells = _checked(OutcomeTable.of(data, units, terms), fewest=1)
+    (centre, scale), fitted = _centres_and_scales(cells), OutcomeTerms()
+    if hints.around is not None:
+        centre = np.full(centre.size, cells.observed.link(np.float64(hints.around)))
+    if cells.structure:
+        fitted, centre = OutcomeTerms.apart(cells)
+    mean, variance = fitted.expected(cells, is_new=False)
+    sites, normal = cells.sites(centre + mean, variance, scale), None
+    pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
+    for _ in range(0 if sites.are_exact else SWEEPS):
+        normal = one_normal(sites.rows)
+        if pools:
+            means = _prior_of_means(sites.rows, normal, centre, scale)
+            sites = replace(sites, rows=replace(sites.rows, mean_prior=means))
+        sites = sites.swept(normal)
+    prior = JointPrior(centre, scale, fitted, _row_prior(cells, sites, hints.around), normal)
+    return JointFit(prior, cells, Diagnostics(notes=fitted.notes))
+
+
+def learn_joint_normal(data: Dataset, units: Ints, terms: list[Term]) -> JointFit:
+    """The mixed model: yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
+    cells = _checked(OutcomeTable.of(data, units, terms), fewest=2)
+    (centre, scale), zeros = _centres_and_scales(cells), np.zeros(cells.se.shape)
+    sites = cells.sites(centre + zeros, zeros, scale)
+    for _ in range(0 if sites.are_exact else SWEEPS):
+        sites = sites.swept(one_normal(sites.rows))
+    fitted, reml = OutcomeTerms.together(cells, sites.rows, scale)
+    normal = NormalMixture.single(0 * centre, reml.sigma)
+    rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], 0 * centre, 0 * centre))
+    centre = centre + scale * reml.beta[:, 0]
+    prior = JointPrior(centre, scale, fitted, rest, None if sites.are_exact else normal)
+    return JointFit(prior, cells, Diagnostics(converged=reml.converged, notes=fitted.notes))
+
+
+def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:
+    """Each outcome needs data on the ``fewest`` units."""
+    names, sizes = cells.layout.columns.names, cells.sizes
+    if sizes.min() < fewest or len(cells.se) < FEWEST_UNITS:
         raise InputError(
             f"Joint needs {FEWEST_UNITS} units, and data on every outcome, in each stratum; there "
             f"are {len(cells.se)}, and {quote(names[sizes.argmin()])} has data on {sizes.min()}"
         )
-    centre, scale = _centres_and_scales(cells)
-    atom = None if hints.around is None else float(cells.observed.link(np.float64(hints.around)))
-    centre = centre if atom is None else np.full(centre.size, atom)
-    states, notes = None, list[str]()
-    if cells.structure and not ordinary:
-        fitted = [_terms_of_outcome(cells, k) for k in range(len(names))]
-        states, centre = [state for state, _ in fitted], np.array([origin for _, origin in fitted])
-        notes = [note for state in states for note in state.design.notes]
-    nothing, start = (
-        np.zeros(len(names)),
-        NormalMixture(np.ones(1), np.zeros((1, len(names))), np.eye(len(names))[None]),
-    )
-    prior = JointPrior(
-        names,
-        centre,
-        scale,
-        states,
-        start,
-        Stack([], nothing, None),
-        None,
-        nothing,
-        nothing,
-        sizes,
-        cells,
-        atom is not None,
-    )
-    offset, extra = prior.expected(cells, False)
-    rows, normal = cells.standardised(offset, extra, scale), start
-    for _ in range(0 if cells.observed.link.is_identity else SWEEPS):
-        normal = one_normal(rows)
-        if states is None and atom is None and not ordinary and len(names) >= FEWEST_TO_POOL:
-            rows = replace(rows, mean_prior=_prior_of_means(rows, normal, centre, scale))
-        rows = cells.with_sites(rows, offset, scale, normal)
-    prior = replace(
-        prior, normal=normal, diagnostics=Diagnostics(notes=tuple(dict.fromkeys(notes)))
-    )
-    return _ordinary(prior, rows) if ordinary else _smooth(prior, rows, offset)
+    return cells
 
 
 def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale: Floats) -> Floats:
@@ -97,78 +95,57 @@ def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale:
 
 
 def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
-    """Each outcome's weighted median, and the spread about that, with wild values clipped."""
+    """Each outcome's weighted median, and the spread of its true values about that."""
     found = []
     for y, se in zip(cells.location.T, cells.se.T, strict=True):
         y, noise = y[se < np.inf], se[se < np.inf] ** 2
-        usual = np.median(noise) or np.var(y) or 1.0
+        usual = np.median(noise) or np.var(y) or 1.0  # exact values have no noise
         mass = 1 / (noise + usual)
         centre = (weighted_quantile(y, mass, 0.5) - weighted_quantile(-y, mass, 0.5)) / 2
         squares = (y - centre) ** 2
-        squares = np.minimum(squares, 50 * max(weighted_quantile(squares, mass, 0.75), usual))
-        found.append([centre, np.sqrt(max(np.average(squares - noise, weights=mass), 0.2 * usual))])
+        fence = WILD_SQUARE * max(weighted_quantile(squares, mass, 0.75), usual)
+        variance = np.average(np.minimum(squares, fence) - noise, weights=mass)
+        found.append([centre, np.sqrt(max(variance, LEAST_VARIANCE * usual))])
     centre, scale = np.array(found).T
     return centre, scale
 
 
-def _terms_of_outcome(cells: OutcomeTable, k: int) -> tuple[State, float]:
-    rows = cells.rows_of(k)
-    known = cells.known(rows)
-    if known.sum() < FEWEST_UNITS:
-        raise InputError(
-            f"with structure, {quote(cells.layout.columns.names[k])} needs {FEWEST_UNITS} "
-            "units with data"
-        )
-    gaussian = Gaussian(
-        Design([term.take(rows) for term in cells.structure], known),
-        cells.observed.take(rows[known]),
-    )
-    return gaussian.robust()[0], gaussian.origin
+def _row_prior(cells: OutcomeTable, sites: Sites, atom: float | None) -> RowPrior:
+    """Fit the candidates, and join them by their weights."""
+    rows, priors, density = sites.rows, list[Average](), None
+    errors_apart = cells.layout.correlation is None and not cells.structure
+    if errors_apart and cells.sizes.min() >= FEWEST_UNITS:
+        priors, density = _independent_priors(rows, has_atom=atom is not None)
+    mixtures, weights = stack(rows, 1 / sites.scale, density, has_atom=atom is not None)
+    if weights[-1]:
+        flat = [Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False) for prior in priors]
+        means, variances = np.array([one.overall() for one in flat]).T
+        mixtures.append(NormalMixture.single(means, np.diag(variances)))
+    mixture = NormalMixture.joined(mixtures, weights[weights > 0])
+    independent = [replace(prior, rows=None) for prior in priors] if weights[-1] else []
+    return RowPrior(mixture, independent, _uncertainty(rows, mixture, atom is not None), atom)
 
 
-def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
-    """Fit and weigh the candidates. Outcome k's mean then has the variance 1/Σᵢ 1/(Σₖₖ + seᵢₖ²)."""
-    cells, priors, density = prior.cells, None, None
-    if (
-        cells.layout.correlation is None
-        and prior.states is None
-        and prior.sizes.min() >= FEWEST_UNITS
-    ):
-        hints = Hints(around=0.0 if prior.has_atom else None)
-        columns = [
-            Rows.single(GAUSSIAN, y[se < np.inf], se[se < np.inf] ** -2)
-            for y, se in zip(rows.y.T, rows.se.T, strict=True)
-        ]
-        priors = [fit_exchangeable(column, hints).prior for column in columns]
-        density = outcomes_apart(priors, cells, rows, offset, prior.scale, posterior=False)[0]
+def _independent_priors(rows: Vectors, *, has_atom: bool) -> tuple[list[Average], Floats]:
+    """Each outcome's own prior, and each row's log density under them as if it were held out."""
+    priors, density = [], np.zeros(len(rows))
+    for column in columns_of(rows):
+        seen = np.flatnonzero(column.weight)
+        own = column.take(seen)
+        priors.append(fit_exchangeable(own, Hints(around=0.0 if has_atom else None)).prior)
         # It has seen these rows, which is worth about one in log-likelihood for each parameter.
-        density -= (rows.se < np.inf) @ (tuning.INDEPENDENT_PARAMETERS / prior.sizes)
-    found = stack(rows, 1 / prior.scale, density, has_atom=prior.has_atom)
-    prior = replace(prior, stack=found, independent=priors)
-    error = 1 / (1 / (np.diag(prior.moments()[1]) + rows.se**2)).sum(axis=0)
-    usual = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
+        optimism = tuning.INDEPENDENT_PARAMETERS / seen.size
+        density[seen] += marginal_density(priors[-1], own) - optimism
+    return priors, density
+
+
+def _uncertainty(rows: Vectors, mixture: NormalMixture, has_atom: bool) -> Uncertainty:
+    """Outcome k's mean has the variance 1/Σᵢ 1/(Σₖₖ + seᵢₖ²)."""
+    mean = 1 / (1 / (np.diag(mixture.overall()[1]) + rows.se**2)).sum(axis=0)
+    noise = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
     # The patterns about an atom have the same sizes in all outcomes, which every cell informs.
-    informing = prior.sizes.sum() if prior.has_atom else prior.sizes
-    unresolved = tuning.UNRESOLVED_VARIANCE * np.minimum(usual, 5) / np.sqrt(informing)
-    return replace(prior, error=error, unresolved=unresolved)
-
-
-def _ordinary(prior: JointPrior, rows: Vectors) -> JointPrior:
-    """yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
-    cells, width = prior.cells, len(prior.names)
-    if not all(isinstance(term, Covariates) for term in cells.structure):
-        raise InputError(
-            "with Joint, method 'mixed' takes covariates and strata; the default takes more"
-        )
-    design = Design(cells.structure, cells.known(np.arange(cells.layout.units.codes.size)))
-    reml = fit_reml(rows, regressors_by_cell(cells, design))
-    normal = NormalMixture(np.ones(1), np.zeros((1, width)), reml.sigma[None])
-    return replace(
-        prior,
-        normal=normal,
-        stack=Stack([normal], np.array([1.0, 0.0]), None),
-        error=np.diag(reml.covariance)[:: reml.beta.shape[1]].copy(),
-        diagnostics=Diagnostics(converged=reml.converged, notes=tuple(design.notes)),
-        reml=reml,
-        design=design,
-    )
+    cells = np.sum(rows.se < np.inf, axis=None if has_atom else 0)
+    noise = np.minimum(noise, MOST_NOISE)
+    unresolved = tuning.UNRESOLVED_VARIANCE * noise / np.sqrt(cells)
+    # An effect larger than the noise would not pass for null.
+    return Uncertainty(mean, unresolved, np.minimum(unresolved / tuning.NEAR_NULL_SHARE, noise))

@@ -38,7 +38,6 @@ class Stack(NamedTuple):
 
     mixtures: list[NormalMixture]
     weights: Floats
-    held_out: Floats | None  # candidates by all rows: log densities, if each row was held out
 
 
 def _moments(rows: Vectors) -> NormalMixture:
@@ -173,12 +172,7 @@ def stack(
         lambda at: candidates[kept[at.start]](sample, fits[kept[at.start]]), kept.size, 1
     )
     used = np.append(kept, len(candidates))
-    whole = turns == FOLDS and size == len(rows)
-    return Stack(
-        mixtures,
-        weights[used] / weights.sum(),
-        table[used][:, np.argsort(order)] if whole else None,
-    )
+    return Stack(mixtures, weights[used] / weights.sum())
 
 
 def _weigh(table: Floats, count: Floats, size: int, width: int, *, has_atom: bool) -> Floats:

@@ -8,10 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints
-from ..base.threads import in_chunks
 from . import kernels
 
-CELLS = 400_000  # components × rows, or × cells, at once
 NEGLIGIBLE = 1e-5  # a row's share in a component
 
 
@@ -53,6 +51,18 @@ class NormalMixture:
     means: Floats  # components by outcomes
     covariances: Floats
 
+    @classmethod
+    def single(cls, mean: Floats, covariance: Floats) -> NormalMixture:
+        return cls(np.ones(1), mean[None], covariance[None])
+
+    @classmethod
+    def joined(cls, mixtures: list[NormalMixture], weights: Floats) -> NormalMixture:
+        return cls(
+            np.concatenate([w * one.weights for w, one in zip(weights, mixtures, strict=True)]),
+            np.concatenate([one.means for one in mixtures]),
+            np.concatenate([one.covariances for one in mixtures]),
+        )
+
     def __len__(self) -> int:
         return self.weights.size
 
@@ -72,11 +82,6 @@ class NormalMixture:
         table = self.table(rows) + np.log(self.weights + 1e-300)[:, None]
         density = special.logsumexp(table, axis=0)
         return np.exp(table - density), density
-
-    def log_density(self, rows: Vectors) -> Floats:
-        """Each row's log marginal density, without a table of all the rows at once."""
-        chunk = max(CELLS // len(self), 1)
-        return np.hstack(in_chunks(lambda at: self.shares(rows.take(at))[1], len(rows), chunk))
 
     def expected(self, rows: Vectors, c: int, weight: Floats) -> tuple[Floats, Floats]:
         """The E-step: the weighted mean of θ − μ under a component, and of its square."""

@@ -16,7 +16,7 @@ MOST_ENTRIES = 3e7  # units × outcomes²
 class Reml(NamedTuple):
     sigma: Floats
     beta: Floats  # outcomes by coefficients
-    covariance: Floats  # of all those, in that order
+    covariance: Floats  # for each outcome, of its coefficients
     converged: bool
 
 
@@ -50,16 +50,15 @@ def fit_reml(rows: Vectors, x: Floats) -> Reml:
         beta = (covariance @ right.ravel()).reshape(width, depth)
         gaps = rows.y - np.einsum("ijp,jp->ij", x, beta)
         a = np.einsum("ijk,ik->ij", inverse, gaps)
-        fitted = np.einsum(
-            "ijp,jpkq,ikq->ijk", x, covariance.reshape(width, depth, width, depth), x, optimize=True
-        )
+        blocks = covariance.reshape(width, depth, width, depth)
+        fitted = np.einsum("ijp,jpkq,ikq->ijk", x, blocks, x, optimize=True)
         slope = a.T @ a - (inverse - inverse @ fitted @ inverse).sum(axis=0)
         log_det = np.linalg.slogdet(inverse + ~seen[:, :, None] * np.eye(width))[1].sum()
         loss = (np.sum(a * gaps) - log_det - np.linalg.slogdet(covariance)[1]) / 2
         return (
             loss / size,
             -(slope @ root)[lower] / size,
-            Reml(root @ root.T, beta, covariance, True),
+            Reml(root @ root.T, beta, np.einsum("jpjq->jpq", blocks), True),
         )
 
     options = {"ftol": 1e-13, "gtol": 1e-7, "maxiter": 500}

@@ -13,7 +13,7 @@ from ...effects.design import Design
 from ...priors.smooth import Hints
 from ...terms.outcomes import Outcomes
 from ..fitted import Fitted
-from ..joint_learning import learn_joint
+from ..joint_learning import learn_joint_normal
 from ..model import Model
 from ..noise import Noise
 from ..outcome import Diagnostics, Learned, Outcome
@@ -29,7 +29,7 @@ def mixed(model: Model) -> Outcome:
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]
         if isinstance(model.two_way, Outcomes):
-            learned[name] = learn_joint(data, units, model.terms_of(units), Hints(), ordinary=True)
+            learned[name] = learn_joint_normal(data, units, model.terms_of(units))
         elif (records := model.adjusted) is not None:
             learned[name] = learn_from_records(records.fit, records.cavities, data, Hints())
         elif np.count_nonzero(known) > 1:
