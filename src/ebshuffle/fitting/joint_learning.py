@@ -11,10 +11,11 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
-from ..joint.candidates import one_normal, stack
-from ..joint.mixture import NormalMixture, Vectors
+from ..joint.candidates import quick_normal
+from ..joint.mixture import FEWEST_UNITS, NormalMixture, Vectors
 from ..joint.prior import RowPrior, Uncertainty, columns_of, marginal_density
 from ..joint.sites import SWEEPS, Sites
+from ..joint.stacking import stack
 from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN
 from ..priors.average import Average
@@ -24,7 +25,7 @@ from ..terms.term import Term
 from .cells import OutcomeTable
 from .exchangeable import fit_exchangeable
 from .joint import JointFit, JointPrior
-from .joint_terms import FEWEST_UNITS, OutcomeTerms
+from .joint_terms import OutcomeTerms
 from .outcome import Diagnostics
 
 FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
@@ -44,7 +45,7 @@ def learn_joint(data: Dataset, units: Ints, terms: list[Term], hints: Hints) -> 
     sites, normal = cells.sites(centre + mean, variance, scale), None
     pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
     for _ in range(0 if sites.are_exact else SWEEPS):
-        normal = one_normal(sites.rows)
+        normal = quick_normal(sites.rows, learns_signs=True)
         if pools:
             means = _prior_of_means(sites.rows, normal, centre, scale)
             sites = replace(sites, rows=replace(sites.rows, mean_prior=means))
@@ -59,7 +60,7 @@ def learn_joint_normal(data: Dataset, units: Ints, terms: list[Term]) -> JointFi
     (centre, scale), zeros = _centres_and_scales(cells), np.zeros(cells.se.shape)
     sites = cells.sites(centre + zeros, zeros, scale)
     for _ in range(0 if sites.are_exact else SWEEPS):
-        sites = sites.swept(one_normal(sites.rows))
+        sites = sites.swept(quick_normal(sites.rows, learns_signs=False))
     fitted, reml = OutcomeTerms.together(cells, sites.rows, scale)
     normal = NormalMixture.single(0 * centre, reml.sigma)
     rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], 0 * centre, 0 * centre))
@@ -112,11 +113,13 @@ def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
 
 def _row_prior(cells: OutcomeTable, sites: Sites, atom: float | None) -> RowPrior:
     """Fit the candidates, and join them by their weights."""
-    rows, priors, density = sites.rows, list[Average](), None
+    rows, priors, density = sites.rows, list[Average](), np.full(len(sites.rows), -np.inf)
     errors_apart = cells.layout.correlation is None and not cells.structure
     if errors_apart and cells.sizes.min() >= FEWEST_UNITS:
         priors, density = _independent_priors(rows, has_atom=atom is not None)
-    mixtures, weights = stack(rows, 1 / sites.scale, density, has_atom=atom is not None)
+    # Counts share the link's scale. Normal outcomes may be in one unit, or else equally reliable.
+    measures = [rows.typical_se(), 1 / sites.scale] if sites.are_exact else [1 / sites.scale]
+    mixtures, weights = stack(rows, measures, density, has_atom=atom is not None)
     if weights[-1]:
         flat = [Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False) for prior in priors]
         means, variances = np.array([one.overall() for one in flat]).T

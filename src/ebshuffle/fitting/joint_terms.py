@@ -14,12 +14,10 @@ from ..effects.design import Design
 from ..effects.fitting import Gaussian
 from ..effects.state import State
 from ..effects.table import Effects, effects
-from ..joint.mixture import Vectors
+from ..joint.mixture import FEWEST_UNITS, Vectors
 from ..joint.reml import Reml, fit_reml
 from ..terms.covariates import Covariates
 from .cells import OutcomeTable
-
-FEWEST_UNITS = 3  # with data, for each outcome
 
 
 class Regression(NamedTuple):

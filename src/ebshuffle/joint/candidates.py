@@ -1,4 +1,4 @@
-"""The candidates for the prior of whole rows, and their weights by held-out rows.
+"""The candidates for the prior of whole rows.
 
 The rows are standardised, so that each outcome has a centre of 0 and a variance of about 1.
 """
@@ -8,181 +8,96 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..base import tuning
-from ..base.arrays import Floats
-from ..base.threads import in_chunks
-from .deconvolution import Form, diagonal, factors, two_way
-from .mixture import NormalMixture, Vectors, mixing_weights
+from ..base.arrays import Floats, Ints
+from .deconvolution import Form, definite, diagonal, factors, two_way
+from .loadings import likeliest_signs
+from .mixture import NormalMixture, Vectors
 from .patterns import fit_patterns
 
-FOLDS = 5
-WORK = 4e5  # rows × outcomes² in the sample that a large table is fitted to,
-FEWEST_ROWS, MOST_ROWS = 1500, 6000  # which has between so many rows
-ENOUGH_HELD = 400  # rows, after which no more folds are held out
 ROWS_A_COMPONENT = 25
+MOST_MEANS = 130  # clusters × outcomes; more take too long
 ROWS_FOR_PATTERNS = 10  # for each outcome, unless their centre is given
-COMPARABLE = 10  # outcomes whose spreads are within this factor may share a scale
-LEFT_OUT = 0.02  # a candidate with less weight
+# EM cannot leave a variance of zero, so a start has these: in every direction, and in each outcome.
+LEAST_START, ADDED_TO_START = 0.05, 0.02
 
 # From the rows, and perhaps an earlier fit to start from.
 Candidate = Callable[[Vectors, NormalMixture | None], NormalMixture]
 
 
-class Stack(NamedTuple):
-    """The last weight is that of independent outcomes."""
+def candidates(size: int, loadings: Floats, *, has_atom: bool) -> list[Candidate]:
+    """For so many rows. The last is the two-way model with these loadings, and with an atom the
+    first is the patterns that need no learning."""
+    signs, width, found = np.sign(loadings), loadings.size, list[Candidate]()
+    if has_atom:
+        found.append(partial(fit_patterns, signs, learn=False))
+    if has_atom or size >= ROWS_FOR_PATTERNS * width:
+        found.append(partial(fit_patterns, signs, learn=True))
+    for clusters in 8, 4, 2:
+        if size >= clusters * max(ROWS_A_COMPONENT, 3 * width) and clusters * width <= MOST_MEANS:
+            found.append(partial(_fit_clusters, clusters, signs))
+    forms = [Form(diagonal), *(Form(factors(rank)) for rank in (1, 2, 4) if 2 * rank + 1 < width)]
+    forms += [Form(two_way(signs), df * width) for df in (0.5, 4)]
+    forms += [Form(two_way(loadings), df * width) for df in (4, np.inf)]
+    return found + [partial(_fit_normal, form) for form in forms]
 
-    mixtures: list[NormalMixture]
-    weights: Floats
 
-
-def _moments(rows: Vectors) -> NormalMixture:
+def by_moments(rows: Vectors) -> NormalMixture:
     """A start: the weighted covariance of the estimates, less that of the errors."""
-    seen = rows.se < np.inf
     mass = np.sqrt(rows.count)[:, None] / (1 + rows.se**2)
+    # Even the vaguest prior gives a mean to an outcome that these rows lack.
     centre, precision = (0, 1e-300) if rows.mean_prior is None else rows.mean_prior
-    mean = ((mass**2 * rows.y).sum(axis=0) + centre * precision) / (
-        (mass**2).sum(axis=0) + precision
-    )
-    gaps, se = mass * (rows.y - mean), mass * np.where(seen, rows.se, 0)
-    scatter = (gaps.T @ gaps - se.T @ se * rows.correlation.mean(axis=0)) / (mass.T @ mass + 1)
-    values, vectors = np.linalg.eigh(scatter)
-    return NormalMixture(
-        np.ones(1), mean[None], ((vectors * np.maximum(values, 0.05)) @ vectors.T)[None]
-    )
+    total = (mass**2 * rows.y).sum(axis=0) + centre * precision
+    mean = total / ((mass**2).sum(axis=0) + precision)
+    gaps, se = mass * (rows.y - mean), mass * np.where(rows.seen, rows.se, 0)
+    scatter = gaps.T @ gaps - se.T @ se * rows.correlation.mean(axis=0)
+    pairs = mass.T @ mass + 1  # with one more, for outcomes that share no unit
+    return NormalMixture.single(mean, definite(scatter / pairs, LEAST_START))
 
 
-def _one_normal(form: Form, rows: Vectors, start: NormalMixture | None) -> NormalMixture:
+def quick_normal(rows: Vectors, *, learns_signs: bool) -> NormalMixture:
+    """The prior under which counts find their sites."""
+    sample = rows.sample()[0]
+    start = by_moments(sample)
+    signs = likeliest_signs(sample, start).values if learns_signs else np.ones(rows.width)
+    return Form(two_way(signs), 2 * rows.width).fit(start, sample, cycles=3)
+
+
+def _fit_normal(form: Form, rows: Vectors, start: NormalMixture | None) -> NormalMixture:
     if start is None:
-        start = _moments(rows)
-        start = replace(
-            start,
-            covariances=form.nearest(start.covariances[0])[None] + 0.02 * np.eye(rows.y.shape[1]),
-        )
+        free = by_moments(rows)
+        covariance = form.nearest(free.covariances[0]) + ADDED_TO_START * np.eye(rows.width)
+        start = replace(free, covariances=covariance[None])
     return form.fit(start, rows)
 
 
-def one_normal(rows: Vectors) -> NormalMixture:
-    """A quick fit, for the sites of counts."""
-    width = rows.y.shape[1]
-    sample = _sample(rows)[0]
-    return Form(two_way(np.ones(width)), 2 * width).fit(_moments(sample), sample, 3)
-
-
-def _clusters(size: int, rows: Vectors, start: NormalMixture | None) -> NormalMixture:
-    """From clusters of the shrunken rows, found by halving the widest along its first axis."""
+def _fit_clusters(
+    size: int, signs: Floats, rows: Vectors, start: NormalMixture | None
+) -> NormalMixture:
+    """It starts from clusters of the shrunken rows, each with a third of the whole covariance."""
     if start is None:
-        single = _moments(rows)
-        points = single.posterior(rows, 0, np.ones(len(rows)))[0]
-        cluster = np.zeros(len(rows), np.int64)
-        for new in range(1, size):
-            squares = [
-                points[cluster == c].var(axis=0).sum() * np.sum(cluster == c) for c in range(new)
-            ]
-            members = np.flatnonzero(cluster == np.nanargmax(squares))
-            gaps = points[members] - points[members].mean(axis=0)
-            cluster[members[gaps @ np.linalg.eigh(gaps.T @ gaps)[1][:, -1] > 0]] = new
-            for _ in range(6):
-                sizes = np.bincount(cluster, minlength=new + 1)
-                centres = np.eye(new + 1)[cluster].T @ points / np.maximum(sizes, 1)[:, None]
-                cluster = (points @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
-        start = NormalMixture(
-            (sizes + 1) / (sizes + 1).sum(),
-            centres,
-            np.repeat(single.covariances / 3, size, axis=0),
-        )
-    form = Form(two_way(np.ones(rows.y.shape[1])), tuning.COMPONENT_DF * rows.y.shape[1])
-    return form.fit(start, rows)
+        single = by_moments(rows)
+        members, centres = _k_means(single.posterior(rows, 0, np.ones(len(rows)))[0], size)
+        covariances = np.repeat(single.covariances / 3, size, axis=0)
+        start = NormalMixture((members + 1) / (members + 1).sum(), centres, covariances)
+    return Form(two_way(signs), tuning.COMPONENT_DF * rows.width).fit(start, rows)
 
 
-def _candidates(size: int, width: int, original_scale: Floats, has_atom: bool) -> list[Candidate]:
-    """``original_scale`` is one of each outcome's own units, for a two-way model in those.
-
-    The last candidate is the plain two-way model. With an atom, the first is the fixed patterns.
-    """
-    forms = [Form(diagonal), Form(two_way(np.ones(width)), width / 2)]
-    forms += [Form(factors(rank)) for rank in (1, 2, 4) if 2 * rank + 1 < width]
-    scales = [np.ones(width)]
-    if original_scale.max() < COMPARABLE * original_scale.min():
-        scales.append(original_scale)
-    forms += [Form(two_way(scale), df * width) for scale in scales for df in (4, np.inf)]
-    clusters = [
-        c for c in (2, 4, 8) if size >= c * max(ROWS_A_COMPONENT, 3 * width) and c * width <= 130
-    ]
-    found: list[Candidate] = [partial(fit_patterns, learn=False)] if has_atom else []
-    if size >= ROWS_FOR_PATTERNS * width or has_atom:
-        found.append(partial(fit_patterns, learn=True))
-    return (
-        found
-        + [partial(_clusters, c) for c in clusters[::-1]]
-        + [partial(_one_normal, f) for f in forms]
-    )
-
-
-def _sample(rows: Vectors) -> tuple[Vectors, Floats]:
-    """The most extreme rows, and evenly spaced others with weights. They go in order of size."""
-    size = np.abs(rows.y / np.sqrt(1 + rows.se**2)).max(axis=1)
-    order = np.lexsort((rows.y.sum(axis=1), -size))
-    most = int(np.clip(WORK / rows.y.shape[1] ** 2, FEWEST_ROWS, MOST_ROWS))
-    if len(rows) <= most:
-        return rows.take(order), order
-    top = most // 10
-    step = (len(rows) - top) / (most - top)
-    order = order[
-        np.append(np.arange(top), top + ((np.arange(most - top) + 0.5) * step).astype(np.int64))
-    ]
-    count = np.append(np.full(top, 1 / step), np.ones(most - top))
-    return replace(rows.take(order), count=count), order
-
-
-def stack(
-    rows: Vectors, original_scale: Floats, independent: Floats | None, *, has_atom: bool
-) -> Stack:
-    """The weights are those with which the candidates' mixture best predicts held-out rows: the
-    stacking of Yao, Vehtari, Simpson and Gelman (2018).
-
-    ``independent`` has each row's log density under independent outcomes, if they are a candidate.
-    """
-    sample, order = _sample(rows)
-    size, width = sample.y.shape
-    candidates = _candidates(size, width, original_scale, has_atom)
-    fold = np.arange(size) % FOLDS
-    turns = min(FOLDS, -(-ENOUGH_HELD * FOLDS // size))
-    table, fits = np.full((len(candidates) + 1, size), -np.inf), dict[int, NormalMixture]()
-
-    def score(at: slice) -> None:
-        for turn in range(min(turns, size)):
-            held = np.flatnonzero(fold == turn)
-            fits[at.start] = candidates[at.start](sample.take(np.flatnonzero(fold != turn)), None)
-            table[at.start, held] = fits[at.start].shares(sample.take(held))[1]
-
-    in_chunks(score, len(candidates), 1)
-    if independent is not None:
-        table[-1] = independent[order]
-    held = fold < turns
-    count = sample.count[held]
-    weights = _weigh(table[:, held], count, len(rows), width, has_atom=has_atom)
-    weights[(weights < LEFT_OUT) | np.isinf(table[:, held]).all(axis=1)] = 0
-    kept = np.flatnonzero(weights[:-1])
-    mixtures = in_chunks(
-        lambda at: candidates[kept[at.start]](sample, fits[kept[at.start]]), kept.size, 1
-    )
-    used = np.append(kept, len(candidates))
-    return Stack(mixtures, weights[used] / weights.sum())
-
-
-def _weigh(table: Floats, count: Floats, size: int, width: int, *, has_atom: bool) -> Floats:
-    """Average three sets of weights by prior odds × held-out likelihood, for ``size`` rows: the
-    stacked ones, the usual model alone, and independent outcomes alone."""
-    stacked = mixing_weights(table, count, np.zeros(len(table)))
-    usual, independent = np.zeros(len(table)), np.eye(len(table))[-1]
-    places = [0, -2] if has_atom else [-2]
-    usual[places] = mixing_weights(table[places], count, np.full(len(places), 1e-3))
-    rivals = np.array([stacked, usual, independent])
-    densities = np.array([special.logsumexp(table, axis=0, b=one[:, None]) for one in rivals])
-    odds = np.array([0, tuning.USUAL_MODEL_ODDS, tuning.INDEPENDENT_ODDS])
-    return special.softmax(densities @ count * size / count.sum() + odds * width) @ rivals
+def _k_means(points: Floats, size: int) -> tuple[Ints, Floats]:
+    """The clusters' sizes and centres. Each new one is half of the widest, cut across its axis."""
+    cluster = np.zeros(len(points), np.int64)
+    for new in range(1, size):
+        squares = [
+            points[cluster == c].var(axis=0).sum() * np.sum(cluster == c) for c in range(new)
+        ]
+        widest = np.flatnonzero(cluster == np.nanargmax(squares))
+        gaps = points[widest] - points[widest].mean(axis=0)
+        cluster[widest[gaps @ np.linalg.eigh(gaps.T @ gaps)[1][:, -1] > 0]] = new
+        for _ in range(6):
+            members = np.bincount(cluster, minlength=new + 1)
+            centres = np.eye(new + 1)[cluster].T @ points / np.maximum(members, 1)[:, None]
+            cluster = (points @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
+    return members, centres

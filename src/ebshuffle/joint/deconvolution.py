@@ -20,7 +20,8 @@ LEAST = 1e-6  # eigenvalue, on a scale where the data have a variance of about 1
 
 
 def two_way(scale: Floats) -> Callable[[Floats], Floats]:
-    """An effect of the unit and a rest, each in proportion to the outcome's ``scale``."""
+    """An effect of the unit and a rest, each in proportion to the outcome's ``scale``, which may
+    be negative."""
 
     def nearest(scatter: Floats) -> Floats:
         scales, size = np.outer(scale, scale), scale.size
@@ -95,7 +96,7 @@ class Form:
                 )
             own = sizes[c] / (sizes[c] + self.df)
             covariances[c] = own * scatter + (1 - own) * self.nearest(scatter)
-        found = NormalMixture((sizes + 0.5) / (sizes + 0.5).sum(), means, _definite(covariances))
+        found = NormalMixture((sizes + 0.5) / (sizes + 0.5).sum(), means, definite(covariances))
         return found, float(np.average(density, weights=rows.count))
 
     def fit(self, start: NormalMixture, rows: Vectors, cycles: int = MOST_CYCLES) -> NormalMixture:
@@ -117,9 +118,10 @@ class Form:
         return mixture
 
 
-def _definite(covariances: Floats) -> Floats:
+def definite(covariances: Floats, least: float = LEAST) -> Floats:
+    """With no eigenvalue below the ``least``."""
     values, vectors = np.linalg.eigh(covariances)
-    return (vectors * np.maximum(values, LEAST)[:, None]) @ vectors.transpose(0, 2, 1)
+    return (vectors * np.maximum(values, least)[..., None, :]) @ vectors.swapaxes(-1, -2)
 
 
 def _packed(mixture: NormalMixture) -> Floats:
@@ -134,5 +136,5 @@ def _unpacked(point: Floats, like: NormalMixture) -> NormalMixture:
     roots = roots.reshape(like.covariances.shape)
     weights = weights**2 + 1e-12
     return NormalMixture(
-        weights / weights.sum(), means.reshape(like.means.shape), _definite(roots @ roots)
+        weights / weights.sum(), means.reshape(like.means.shape), definite(roots @ roots)
     )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from . import kernels
 
 NEGLIGIBLE = 1e-5  # a row's share in a component
+WORK = 4e5  # rows × outcomes² in the sample that a large table is fitted to,
+FEWEST_ROWS, MOST_ROWS = 1500, 6000  # which has between so many rows
+FEWEST_UNITS = 3  # to learn anything from
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,14 @@ class Vectors:
         return len(self.y)
 
     @property
+    def width(self) -> int:
+        return self.y.shape[1]
+
+    @property
+    def seen(self) -> Mask:
+        return self.se < np.inf
+
+    @property
     def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self.y, self.se, self.extra, self.correlation
 
@@ -36,9 +47,34 @@ class Vectors:
         each = self.y[index], self.se[index], self.extra[index]
         return Vectors(*each, correlation, self.count[index], self.mean_prior)
 
+    def typical_se(self) -> Floats:
+        """Each outcome's median, or its spread of 1 if these rows lack it."""
+        known = (se[se < np.inf] for se in self.se.T)
+        return np.array([np.median(se) if se.size else 1.0 for se in known])
+
+    def sample(self) -> tuple[Vectors, Ints]:
+        """The rows to learn from, from the most extreme down, and their places.
+
+        Of a large table, a tenth of them are its most extreme, and the others are evenly spaced.
+        """
+        z = np.abs(self.y) / np.sqrt(1 + self.se**2)
+        empty = ~self.seen.any(axis=1)
+        # Rounded, so that rows which tie are in the same order in any units.
+        order = np.lexsort((z.sum(axis=1), -z.max(axis=1).round(9), empty))
+        order = order[: max(np.count_nonzero(~empty), FEWEST_UNITS)]
+        most = int(np.clip(WORK / self.width**2, FEWEST_ROWS, MOST_ROWS))
+        if order.size <= most:
+            return self.take(order), order
+        top = most // 10
+        step = (order.size - top) / (most - top)
+        spaced = top + ((np.arange(most - top) + 0.5) * step).astype(np.int64)
+        order = np.append(order[:top], order[spaced])
+        count = np.append(np.full(top, 1 / step), np.ones(most - top))
+        return replace(self.take(order), count=count), order
+
     def total(self, sigma: Floats) -> tuple[Floats, Floats]:
         """For each row: the prior covariance, and T⁻¹ with zeros for its absent cells."""
-        seen, identity = self.se < np.inf, np.eye(len(sigma))
+        seen, identity = self.seen, np.eye(len(sigma))
         se, both = np.where(seen, self.se, 0), seen[:, :, None] & seen[:, None]
         prior = sigma + self.extra[:, :, None] * identity
         total = prior + se[:, :, None] * se[:, None] * self.correlation
@@ -111,8 +147,10 @@ class NormalMixture:
         ) @ gaps
 
 
-def mixing_weights(table: Floats, count: Floats, pseudo: Floats) -> Floats:
+def mixing_weights(table: Floats, count: Floats, pseudo: Floats | None = None) -> Floats:
     """Maximise Σᵢ countᵢ log Σⱼ wⱼ exp(tableⱼᵢ) + Σⱼ pseudoⱼ log wⱼ, by EM with long steps."""
+    pseudo = np.zeros(len(table)) if pseudo is None else pseudo
+    # Here and below, a floor keeps the logarithms finite.
     density = np.exp(np.maximum(table - table.max(axis=0), -60))
     weights, powers = np.full(len(table), 1 / len(table)), np.array([1.0, 3.0, 9.0])[:, None]
     for _ in range(80):

@@ -18,6 +18,7 @@ from .mixture import NormalMixture, Vectors, mixing_weights
 
 SHARED = 0, 0.5, 0.9, 1  # the correlations of the patterns that treat all outcomes alike
 SMALLEST, STEP, MOST_SIZES = 0.6, 1.7, 10  # the sizes s, in standard errors
+LEAST_SE = 1e-3  # so that exact values too have a size within reach
 FEWEST_STRONG, MOST_STRONG = 10, 1500  # rows that patterns are learned from
 LINES = 3  # the most that those rows are divided among
 AXES = 3  # principal axes of those rows, each of which starts a pattern
@@ -30,13 +31,16 @@ class EffectPattern(NamedTuple):
     optimism: float = 0.0
 
 
-def fit_patterns(rows: Vectors, start: NormalMixture | None, *, learn: bool) -> NormalMixture:
-    """The patterns are: all outcomes alike, partly alike, unrelated, and one alone. With ``learn``,
-    more come from the largest rows."""
-    width = rows.y.shape[1]
-    se = np.array([np.median(x[x < np.inf]) if (x < np.inf).any() else 1.0 for x in rows.se.T])
-    se = np.maximum(se, 1e-3)
-    patterns = [EffectPattern(share + (1 - share) * np.eye(width)) for share in SHARED]
+def fit_patterns(
+    signs: Floats, rows: Vectors, start: NormalMixture | None, *, learn: bool
+) -> NormalMixture:
+    """The patterns are: all outcomes alike but for their ``signs``, partly alike, unrelated, and
+    one alone. With ``learn``, more come from the largest rows."""
+    width, se = rows.width, np.maximum(rows.typical_se(), LEAST_SE)
+    patterns = [
+        EffectPattern(share * np.outer(signs, signs) + (1 - share) * np.eye(width))
+        for share in SHARED
+    ]
     patterns += [EffectPattern(np.diag(row)) for row in np.eye(width)]
     if learn:
         patterns += _learned(rows, se)
@@ -59,7 +63,7 @@ def _learned(rows: Vectors, se: Floats) -> list[EffectPattern]:
     """From the largest rows: the covariances of a mixture that is fitted to them, the lines that
     they lie along, and the plane and the space of their first principal axes."""
     width = se.size
-    largest_z = np.abs(rows.y / np.hypot(rows.se, 1e-3)).max(axis=1)
+    largest_z = np.abs(rows.y / np.hypot(rows.se, LEAST_SE)).max(axis=1)
     size = np.clip(np.count_nonzero(largest_z > 2.5 + width**0.25), FEWEST_STRONG, MOST_STRONG)
     strong = rows.take(np.sort(np.argsort(-largest_z)[:size]))
     z = strong.y / se
