@@ -151,3 +151,17 @@ def test_few_units_with_unrelated_sparse_outcomes_lose_little_to_strata():
         fits = eb.fit(eb.Normal(y, 1)), apart
         errors += [np.sum((fit.estimate.ravel() - theta.ravel()) ** 2) for fit in fits]
     assert errors[0] < 1.03 * errors[1]
+
+
+MOVED = pytest.mark.xfail(reason="the outlier moves a single outcome's prior by 0.23 sd too")
+
+
+@pytest.mark.parametrize("around", [None, pytest.param(0, marks=MOVED)])
+def test_new_rows_are_judged_as_in_a_fit_that_has_them(around):
+    """The outcomes are sparse and unrelated, so that several candidates vie for the weight."""
+    rng = np.random.default_rng(4)
+    y = rng.normal(rng.normal(0, 3, (5020, 3)) * (rng.random((5020, 3)) < 0.2))
+    y[-1] = 25, 0, -25
+    new = eb.fit(eb.Normal(y[:-20], 1), around=around).predict(eb.Normal(y[-20:], 1))
+    together = eb.fit(eb.Normal(y, 1), around=around)
+    assert np.abs((new.estimate - together.estimate[-20:]) / together.sd[-20:]).max() < 0.15

@@ -11,6 +11,7 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
+from ..integration.rows import Rows
 from ..joint.candidates import quick_normal
 from ..joint.mixture import FEWEST_UNITS, NormalMixture, Vectors
 from ..joint.prior import RowPrior, Uncertainty, columns_of, marginal_density
@@ -113,33 +114,34 @@ def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
 
 def _row_prior(cells: OutcomeTable, sites: Sites, atom: float | None) -> RowPrior:
     """Fit the candidates, and join them by their weights."""
-    rows, priors, density = sites.rows, list[Average](), np.full(len(sites.rows), -np.inf)
+    rows, sample, has_atom = sites.rows, sites.rows.sample(), atom is not None
+    priors, density = list[Average](), np.full(len(sample), -np.inf)
     errors_apart = cells.layout.correlation is None and not cells.structure
     if errors_apart and cells.sizes.min() >= FEWEST_UNITS:
-        priors, density = _independent_priors(rows, has_atom=atom is not None)
+        priors = [_own_prior(column, has_atom) for column in columns_of(rows)]
+        density = np.sum(list(map(marginal_density, priors, columns_of(sample))), axis=0)
+        # They have seen these rows, which is worth about one in log-likelihood for each parameter.
+        density -= sample.seen @ (tuning.INDEPENDENT_PARAMETERS / cells.sizes)
     # Counts share the link's scale. Normal outcomes may be in one unit, or else equally reliable.
     measures = [rows.typical_se(), 1 / sites.scale] if sites.are_exact else [1 / sites.scale]
-    mixtures, weights = stack(rows, measures, density, has_atom=atom is not None)
+    mixtures, weights = stack(sample, measures, density, has_atom=has_atom)
     if weights[-1]:
-        flat = [Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False) for prior in priors]
-        means, variances = np.array([one.overall() for one in flat]).T
-        mixtures.append(NormalMixture.single(means, np.diag(variances)))
+        mixtures.append(_as_normal(priors))
     mixture = NormalMixture.joined(mixtures, weights[weights > 0])
     independent = [replace(prior, rows=None) for prior in priors] if weights[-1] else []
-    return RowPrior(mixture, independent, _uncertainty(rows, mixture, atom is not None), atom)
+    return RowPrior(mixture, independent, _uncertainty(rows, mixture, has_atom), atom)
 
 
-def _independent_priors(rows: Vectors, *, has_atom: bool) -> tuple[list[Average], Floats]:
-    """Each outcome's own prior, and each row's log density under them as if it were held out."""
-    priors, density = [], np.zeros(len(rows))
-    for column in columns_of(rows):
-        seen = np.flatnonzero(column.weight)
-        own = column.take(seen)
-        priors.append(fit_exchangeable(own, Hints(around=0.0 if has_atom else None)).prior)
-        # It has seen these rows, which is worth about one in log-likelihood for each parameter.
-        optimism = tuning.INDEPENDENT_PARAMETERS / seen.size
-        density[seen] += marginal_density(priors[-1], own) - optimism
-    return priors, density
+def _own_prior(column: Rows, has_atom: bool) -> Average:
+    known = column.take(np.flatnonzero(column.weight))
+    return fit_exchangeable(known, Hints(around=0.0 if has_atom else None)).prior
+
+
+def _as_normal(priors: list[Average]) -> NormalMixture:
+    """With the means and variances of independent outcomes."""
+    moments = [Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False).overall() for prior in priors]
+    means, variances = np.array(moments).T
+    return NormalMixture.single(means, np.diag(variances))
 
 
 def _uncertainty(rows: Vectors, mixture: NormalMixture, has_atom: bool) -> Uncertainty:
@@ -147,7 +149,7 @@ def _uncertainty(rows: Vectors, mixture: NormalMixture, has_atom: bool) -> Uncer
     mean = 1 / (1 / (np.diag(mixture.overall()[1]) + rows.se**2)).sum(axis=0)
     noise = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
     # The patterns about an atom have the same sizes in all outcomes, which every cell informs.
-    cells = np.sum(rows.se < np.inf, axis=None if has_atom else 0)
+    cells = rows.seen.sum(axis=None if has_atom else 0)
     noise = np.minimum(noise, MOST_NOISE)
     unresolved = tuning.UNRESOLVED_VARIANCE * noise / np.sqrt(cells)
     # An effect larger than the noise would not pass for null.

@@ -60,7 +60,7 @@ def by_moments(rows: Vectors) -> NormalMixture:
 
 def quick_normal(rows: Vectors, *, learns_signs: bool) -> NormalMixture:
     """The prior under which counts find their sites."""
-    sample = rows.sample()[0]
+    sample = rows.sample()
     start = by_moments(sample)
     signs = likeliest_signs(sample, start).values if learns_signs else np.ones(rows.width)
     return Form(two_way(signs), 2 * rows.width).fit(start, sample, cycles=3)

@@ -2,6 +2,7 @@
 
 Row i has yᵢ = θᵢ + eᵢ, θᵢ ~ Normal(μ, Σ + diag(extraᵢ)) and eᵢ ~ Normal(0, Vᵢ). Over its cells
 with data, T = Σ + diag(extraᵢ) + Vᵢ, and a = T⁻¹(yᵢ − μ). An absent cell has an infinite se.
+Consecutive rows with the same errors are a *run*, and share one factor of T.
 """
 
 from __future__ import annotations
@@ -62,22 +63,12 @@ def _invert(root: Floats, size: int, half: Floats, inverse: Floats) -> None:
 
 
 @jit
-def _differs(se: Floats, extra: Floats, correlation: Floats, i: int, before: int) -> bool:
-    """Rows with the same errors share a factor."""
-    if before < 0 or len(correlation) > 1:
-        return True
-    for k in range(se.shape[1]):
-        if se[i, k] != se[before, k] or extra[i, k] != extra[before, k]:
-            return True
-    return False
-
-
-@jit
 def log_density(
     y: Floats,
     se: Floats,
     extra: Floats,
     correlation: Floats,
+    run: Ints,
     mean: Floats,
     sigma: Floats,
     out: Floats,
@@ -87,7 +78,7 @@ def log_density(
     seen, root, z = np.empty(width, np.int64), np.empty((width, width)), np.empty(width)
     size, log_det = 0, 0.0
     for i in range(len(y)):
-        if _differs(se, extra, correlation, i, i - 1):
+        if i == 0 or run[i] != run[i - 1]:
             size, log_det = _factor(
                 se[i], extra[i], correlation[i % len(correlation)], sigma, seen, root
             )
@@ -107,6 +98,7 @@ def moments(
     se: Floats,
     extra: Floats,
     correlation: Floats,
+    run: Ints,
     mean: Floats,
     sigma: Floats,
     weight: Floats,
@@ -130,7 +122,7 @@ def moments(
     for i in range(len(y)):
         if weight[i] <= 0:
             continue
-        fresh = _differs(se, extra, correlation, i, before)
+        fresh = before < 0 or run[i] != run[before]
         if fresh:
             size, _ = _factor(se[i], extra[i], correlation[i % len(correlation)], sigma, seen, root)
             _invert(root, size, half, inverse)

@@ -69,7 +69,7 @@ class Slab(NamedTuple):
         sizes = self.starts[cells + 1] - self.starts[cells]
         first = sizes.cumsum() - sizes
         index = np.arange(sizes.sum()) + (self.starts[cells] - first).repeat(sizes)
-        weight, mean, sd = self.parts[:, index]
+        weight, mean, sd = self.parts.take(index, axis=1)
         return np.add.reduceat(weight * special.ndtr((x.repeat(sizes) - mean) / sd), first)
 
     def quantile(self, cells: Ints, shares: Floats) -> Floats:

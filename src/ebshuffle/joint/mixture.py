@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats, Ints, Mask
+from ..integration.observations import normalise
 from . import kernels
 
 NEGLIGIBLE = 1e-5  # a row's share in a component
@@ -38,9 +39,14 @@ class Vectors:
     def seen(self) -> Mask:
         return self.se < np.inf
 
-    @property
-    def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.y, self.se, self.extra, self.correlation
+    @cached_property
+    def arrays(self) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+        """For the kernels. The last numbers the runs of rows that have the same errors."""
+        differs = np.ones(len(self), bool)
+        if len(self.correlation) == 1:
+            changes = (self.se[1:] != self.se[:-1]) | (self.extra[1:] != self.extra[:-1])
+            differs[1:] = changes.any(axis=1)
+        return self.y, self.se, self.extra, self.correlation, differs.cumsum()
 
     def take(self, index: Ints | slice) -> Vectors:
         correlation = self.correlation if len(self.correlation) == 1 else self.correlation[index]
@@ -52,8 +58,8 @@ class Vectors:
         known = (se[se < np.inf] for se in self.se.T)
         return np.array([np.median(se) if se.size else 1.0 for se in known])
 
-    def sample(self) -> tuple[Vectors, Ints]:
-        """The rows to learn from, from the most extreme down, and their places.
+    def sample(self) -> Vectors:
+        """The rows to learn from, from the most extreme down.
 
         Of a large table, a tenth of them are its most extreme, and the others are evenly spaced.
         """
@@ -64,13 +70,13 @@ class Vectors:
         order = order[: max(np.count_nonzero(~empty), FEWEST_UNITS)]
         most = int(np.clip(WORK / self.width**2, FEWEST_ROWS, MOST_ROWS))
         if order.size <= most:
-            return self.take(order), order
+            return self.take(order)
         top = most // 10
         step = (order.size - top) / (most - top)
         spaced = top + ((np.arange(most - top) + 0.5) * step).astype(np.int64)
         order = np.append(order[:top], order[spaced])
         count = np.append(np.full(top, 1 / step), np.ones(most - top))
-        return replace(self.take(order), count=count), order
+        return replace(self.take(order), count=count)
 
     def total(self, sigma: Floats) -> tuple[Floats, Floats]:
         """For each row: the prior covariance, and T⁻¹ with zeros for its absent cells."""
@@ -115,9 +121,7 @@ class NormalMixture:
 
     def shares(self, rows: Vectors) -> tuple[Floats, Floats]:
         """The responsibilities, and each row's log marginal density."""
-        table = self.table(rows) + np.log(self.weights + 1e-300)[:, None]
-        density = special.logsumexp(table, axis=0)
-        return np.exp(table - density), density
+        return normalise(self.table(rows) + np.log(self.weights + 1e-300)[:, None], 0)
 
     def expected(self, rows: Vectors, c: int, weight: Floats) -> tuple[Floats, Floats]:
         """The E-step: the weighted mean of θ − μ under a component, and of its square."""

@@ -160,7 +160,7 @@ class Conditionals:
             return parts
         whole = self.prior.variances + self.prior.uncertainty.total + rows.extra
         widest = np.maximum(whole, (sites.observed.family.tail_bandwidth / sites.scale) ** 2)
-        bound = np.where(rows.se < np.inf, np.inf, widest)[sites.listed]
+        bound = np.where(rows.seen, np.inf, widest)[sites.listed]
         return parts._replace(variance=np.minimum(parts.variance, bound))
 
     def _near_null(self) -> Parts:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -69,9 +70,9 @@ class Column(NamedTuple):
         return Column(self.log_density[units], self.null[units], self.slab.take(units))
 
 
-def columns_of(rows: Vectors) -> list[Rows]:
+def columns_of(rows: Vectors) -> Iterator[Rows]:
     """Each outcome by itself. An absent cell has no weight."""
-    return [Rows.single(GAUSSIAN, y, se**-2.0) for y, se in zip(rows.y.T, rows.se.T, strict=True)]
+    return (Rows.single(GAUSSIAN, y, se**-2.0) for y, se in zip(rows.y.T, rows.se.T, strict=True))
 
 
 def marginal_density(prior: Average, rows: Rows) -> Floats:

@@ -56,10 +56,14 @@ class Sites:
     def _data(self) -> Observations:
         return self.observed.take(self.places[self.listed])
 
+    @cached_property
+    def _offset_and_scale(self) -> tuple[Floats, Floats]:
+        return self.offset[self.listed], self.scale[np.nonzero(self.listed)[1]]
+
     def _on_link_scale(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """From the standardised moments of the listed cells."""
-        scale = np.broadcast_to(self.scale, self.offset.shape)[self.listed]
-        return self.offset[self.listed] + scale * mean, scale**2 * variance
+        offset, scale = self._offset_and_scale
+        return offset + scale * mean, scale**2 * variance
 
     def _cavity(self, mean: Floats, variance: Floats, least: float) -> tuple[Floats, Floats]:
         """Divide each listed cell's posterior by its site. The result is on the link's scale."""
@@ -77,7 +81,7 @@ class Sites:
         curvature = np.clip(-bend, 1e-6 / (spread + self._data.noise) + 1e-300, 0.9999 / spread)
         location, noise = np.zeros((2, *self.offset.shape))
         location[self.listed], noise[self.listed] = site(centre, spread, slope, curvature)
-        seen = self.rows.se < np.inf
+        seen = self.rows.seen
         y = np.where(seen, (location - self.offset) / self.scale, 0)
         se = np.where(seen, np.sqrt(noise) / self.scale, np.inf)
         return replace(self, rows=replace(self.rows, y=y, se=se))
