@@ -1,6 +1,6 @@
 """Several outcomes beside mashr, on simulated rows; and the time and memory of large tables.
 
-MASHR=RSCRIPT python -m benchmarks.outcomes [error|speed|size]
+MASHR=RSCRIPT python -m benchmarks.outcomes [error|rewritten|predict|speed|size]
 
 RSCRIPT is that of an R with mashr, such as conda-forge's r-mashr.
 """
@@ -42,6 +42,8 @@ def simulate(shape, size, width, rng):
             * common
             * np.vstack([np.zeros(width), rng.normal(size=(2, width))])[rng.integers(3, size=size)]
         )
+    elif shape == "one factor":
+        theta = 0.8 * common + 0.4 * own
     elif shape == "dense":
         theta = 0.5 + common + 0.5 * own
     else:
@@ -83,6 +85,43 @@ def beside_strata(case, rng):
     return errors[0] / errors[1]
 
 
+REWRITINGS = {
+    "two reversed": [-1, -1, 1, 1],
+    "one × 1,000": [1000, 1, 1, 1],
+    "one × 3": [3, 1, 1, 1],
+}
+
+
+def rewritten(case, rng):
+    """The error when the outcomes are written in other ways, and that of "mixed", over the error of
+    the table as it was. Each cell has its own se."""
+    shape, size, around, correlation = case
+    matrix, errors = correlation + (1 - correlation) * np.eye(4), np.zeros(len(REWRITINGS) + 2)
+    for _ in range(40):
+        theta, se = simulate(shape, size, 4, rng)[0], rng.uniform(0.5, 1.5, (size, 4))
+        y = theta + se * rng.multivariate_normal(np.zeros(4), matrix, size)
+        ways = [(times, {"around": around}) for times in ([1] * 4, *REWRITINGS.values())]
+        for k, (times, known) in enumerate([*ways, ([1] * 4, {"method": "mixed"})]):
+            signs = np.outer(np.sign(times), np.sign(times))
+            group = eb.Joint(correlation=matrix * signs if correlation else None)
+            fit = eb.fit(eb.Normal(y * times, se * np.abs(times)), group=group, **known)
+            errors[k] += np.mean((fit.estimate / times - theta) ** 2)
+    return errors[1:] / errors[0]
+
+
+def beside_a_refit(case, rng):
+    """How far predictions for 30 new units are from a fit that has them, in its sds."""
+    shape, size, around = case
+    gaps = []
+    for _ in range(5):
+        y = simulate(shape, size + 30, 4, rng)[1]
+        old, whole = (eb.fit(eb.Normal(x, 1), around=around, progress=False) for x in (y[:size], y))
+        gaps.append(
+            (old.predict(eb.Normal(y[size:], 1)).estimate - whole.estimate[size:]) / whole.sd[size:]
+        )
+    return np.sqrt(np.mean(np.square(gaps))), np.mean(np.abs(gaps) > 0.15), np.abs(gaps).max()
+
+
 def seconds(size, width):
     y = simulate("mashr's", size, width, np.random.default_rng(0))[1]
     return timed(lambda: fit_with_intervals(eb.Normal(y, 1)), 1)[0]
@@ -104,6 +143,23 @@ def main(parts):
             [*case, x] for case, x in zip(cases, in_parallel(beside_strata, cases), strict=True)
         ]
         show("Over Strata's", ["shape", "units", "outcomes", "error"], rows)
+    if "rewritten" in parts:
+        cases = [("one factor", n, None, r) for n, r in ((80, 0), (80, 0.5), (25, 0))]
+        cases += [("mashr's", 80, 0, r) for r in (0, 0.5)]
+        rows = [[*case, *x] for case, x in zip(cases, in_parallel(rewritten, cases), strict=True)]
+        header = ["shape", "units", "around", "errors' correlation", *REWRITINGS, "mixed"]
+        show("Error over that of the table as it was", header, rows)
+    if "predict" in parts:
+        kinds = (
+            ("one factor", None),
+            ("mashr's", 0),
+            ("two factors", None),
+            ("independent, sparse", None),
+        )
+        cases = [(shape, n, around) for shape, around in kinds for n in (5000, 20_000)]
+        found = in_parallel(beside_a_refit, cases)
+        rows = [[*case, *x] for case, x in zip(cases, found, strict=True)]
+        show("Beside a refit", ["shape", "units", "around", "rms", "over 0.15", "most"], rows)
     if "speed" in parts:
         theta, y = simulate("mashr's", 20_000, 10, np.random.default_rng(0))
         (time, found), (theirs, their_time) = timed(lambda: ours(y)), mashr(y)
@@ -115,4 +171,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["error", "speed", "size"])
+    main(sys.argv[1:] or ["error", "rewritten", "predict", "speed", "size"])

@@ -35,39 +35,37 @@ LEAST_VARIANCE = 0.2  # times the usual noise: the scale of an outcome that show
 MOST_NOISE = 5  # times the outcome's variance; rare counts' sites can have far more
 
 
-def learn_joint(data: Dataset, units: Ints, terms: list[Term], hints: Hints) -> JointFit:
-    cells = _checked(OutcomeTable.of(data, units, terms), fewest=1)
-    (centre, scale), fitted = _centres_and_scales(cells), OutcomeTerms()
-    if hints.around is not None:
-        centre = np.full(centre.size, cells.observed.link(np.float64(hints.around)))
+def learn_joint(data: Dataset, units: Ints, given: list[Term], hints: Hints) -> JointFit:
+    cells = _checked(OutcomeTable.of(data, units, given), fewest=1)
+    centre, scale = _centres_and_scales(cells)
+    terms = OutcomeTerms()
     if cells.structure:
-        fitted, centre = OutcomeTerms.apart(cells)
-    mean, variance = fitted.expected(cells, is_new=False)
+        terms, centre = OutcomeTerms.apart(cells)
+    elif hints.around is not None:
+        centre = np.full(centre.size, cells.observed.link(np.float64(hints.around)))
+    mean, variance = terms.expected(cells, is_new=False)
     sites, normal = cells.sites(centre + mean, variance, scale), None
-    pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
-    for _ in range(0 if sites.are_exact else SWEEPS):
-        normal = quick_normal(sites.rows, learns_signs=True)
-        if pools:
-            means = _prior_of_means(sites.rows, normal, centre, scale)
-            sites = replace(sites, rows=replace(sites.rows, mean_prior=means))
-        sites = sites.swept(normal)
-    prior = JointPrior(centre, scale, fitted, _row_prior(cells, sites, hints.around), normal)
-    return JointFit(prior, cells, Diagnostics(notes=fitted.notes))
+    if not sites.are_exact:
+        pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
+        sites, normal = _propagated(sites, centre, pools_means=pools)
+    prior = JointPrior(centre, scale, terms, _row_prior(cells, sites, hints.around), normal)
+    return JointFit(prior, cells, Diagnostics(notes=terms.notes))
 
 
-def learn_joint_normal(data: Dataset, units: Ints, terms: list[Term]) -> JointFit:
+def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFit:
     """The mixed model: yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
-    cells = _checked(OutcomeTable.of(data, units, terms), fewest=2)
-    (centre, scale), zeros = _centres_and_scales(cells), np.zeros(cells.se.shape)
-    sites = cells.sites(centre + zeros, zeros, scale)
+    cells = _checked(OutcomeTable.of(data, units, given), fewest=2)
+    centre, scale = _centres_and_scales(cells)
+    sites = cells.sites(np.tile(centre, (len(cells.se), 1)), np.zeros(cells.se.shape), scale)
     for _ in range(0 if sites.are_exact else SWEEPS):
         sites = sites.swept(quick_normal(sites.rows, learns_signs=False))
-    fitted, reml = OutcomeTerms.together(cells, sites.rows, scale)
-    normal = NormalMixture.single(0 * centre, reml.sigma)
-    rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], 0 * centre, 0 * centre))
-    centre = centre + scale * reml.beta[:, 0]
-    prior = JointPrior(centre, scale, fitted, rest, None if sites.are_exact else normal)
-    return JointFit(prior, cells, Diagnostics(converged=reml.converged, notes=fitted.notes))
+    terms, reml = OutcomeTerms.together(cells, sites.rows, scale)
+    zeros = np.zeros(centre.size)
+    normal = NormalMixture.single(zeros, reml.sigma)
+    rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], zeros, zeros))
+    intercepts = centre + scale * reml.beta[:, 0]
+    prior = JointPrior(intercepts, scale, terms, rest, None if sites.are_exact else normal)
+    return JointFit(prior, cells, Diagnostics(converged=reml.converged, notes=terms.notes))
 
 
 def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:
@@ -81,18 +79,31 @@ def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:
     return cells
 
 
+def _propagated(sites: Sites, centre: Floats, *, pools_means: bool) -> tuple[Sites, NormalMixture]:
+    """Fit a normal prior to the counts' sites, and those to it, in turn."""
+    for _ in range(SWEEPS):
+        normal = quick_normal(sites.rows, learns_signs=True)
+        if pools_means:
+            means = _prior_of_means(sites.rows, normal, centre, sites.scale)
+            sites = replace(sites, rows=replace(sites.rows, mean_prior=means))
+        sites = sites.swept(normal)
+    return sites, normal
+
+
 def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale: Floats) -> Floats:
     """Counts share the link's scale, so that their outcomes' means are a sample from Normal(m, s²).
 
-    That steadies an outcome with few data. s² is at its posterior mean, under a flat prior for s.
+    That steadies an outcome with few data. m and s² are at their posterior means, under flat priors
+    for m and s.
     """
     weight = 1 / (np.diag(normal.covariances[0]) + rows.se**2)
     means = centre + scale * (weight * rows.y).sum(axis=0) / weight.sum(axis=0)
+    # s runs up to three times the means' own sd, and has some room even if they are all equal.
     variances = np.linspace(0.02, 3, 100)[:, None] ** 2 * (means.var() + 0.01)
     precision = 1 / (variances + scale**2 / weight.sum(axis=0))
     middle = precision @ means / precision.sum(axis=1)
-    heights = (np.log(precision) - precision * (means - middle[:, None]) ** 2).sum(axis=1)
-    chances = special.softmax((heights - np.log(precision.sum(axis=1))) / 2)
+    deviance = (precision * (means - middle[:, None]) ** 2 - np.log(precision)).sum(axis=1)
+    chances = special.softmax(-(deviance + np.log(precision.sum(axis=1))) / 2)
     return np.array([(chances @ middle - centre) / scale, scale**2 / (chances @ variances)])
 
 

@@ -27,9 +27,8 @@ def two_way(scale: Floats) -> Callable[[Floats], Floats]:
         scales, size = np.outer(scale, scale), scale.size
         standard = scatter / scales
         variance = np.trace(standard) / size
-        common = np.clip(
-            (standard.sum() - size * variance) / max(size * (size - 1), 1), 0, variance
-        )
+        between = (standard.sum() - size * variance) / max(size * (size - 1), 1)
+        common = np.clip(between, 0, variance)  # neither part has a negative variance
         return (common + (variance - common) * np.eye(size)) * scales
 
     return nearest
@@ -44,9 +43,8 @@ def factors(rank: int) -> Callable[[Floats], Floats]:
 
     def nearest(scatter: Floats) -> Floats:
         variances = np.diag(scatter) + LEAST
-        own = np.maximum(
-            1 / np.diag(np.linalg.inv(scatter + LEAST * np.eye(len(scatter)))), 0.01 * variances
-        )
+        least = 0.01 * variances  # or a factor could take all of an outcome: a Heywood case
+        own = np.maximum(1 / np.diag(np.linalg.inv(scatter + LEAST * np.eye(len(scatter)))), least)
         for _ in range(8):
             values, vectors = np.linalg.eigh(scatter / np.sqrt(np.outer(own, own)))
             loadings = (
@@ -54,7 +52,7 @@ def factors(rank: int) -> Callable[[Floats], Floats]:
                 * vectors[:, -rank:]
                 * np.sqrt(np.maximum(values[-rank:] - 1, 0))
             )
-            own = np.maximum(variances - (loadings**2).sum(axis=1), 0.01 * variances)
+            own = np.maximum(variances - (loadings**2).sum(axis=1), least)
         return loadings @ loadings.T + np.diag(own)
 
     return nearest
@@ -70,33 +68,23 @@ class Form:
         """Also returns the mean log-likelihood before the step."""
         shares, density = mixture.shares(rows)
         weights = np.where(shares > NEGLIGIBLE, shares, 0) * rows.count
-        sizes, means, covariances = (
-            weights.sum(axis=1),
-            mixture.means.copy(),
-            mixture.covariances.copy(),
-        )
+        sizes = weights.sum(axis=1)
+        means, covariances = mixture.means.copy(), mixture.covariances.copy()
         for c in np.flatnonzero(sizes > 0).tolist():
             shift, scatter = mixture.expected(rows, c, weights[c])
-            if self.free_means and rows.mean_prior is not None and len(mixture) == 1:
-                centre, precision = rows.mean_prior
-                information = sizes[c] * np.linalg.inv(covariances[c])
-                moved = np.linalg.solve(
-                    information + np.diag(precision),
-                    information @ shift + precision * (centre - means[c]),
-                )
-                means[c], scatter = (
-                    means[c] + moved,
-                    scatter - np.outer(shift, shift) + np.outer(shift - moved, shift - moved),
-                )
-            elif self.free_means:
-                # The mean's own error is part of the scatter, as it is in REML.
-                means[c], scatter = (
-                    means[c] + shift,
-                    (scatter - np.outer(shift, shift)) * (1 + 1 / (sizes[c] + 1)),
-                )
+            if self.free_means:
+                scatter -= np.outer(shift, shift)
+                if rows.mean_prior is not None and len(mixture) == 1:
+                    moved = _towards(rows.mean_prior, means[c], shift, covariances[c] / sizes[c])
+                    scatter += np.outer(shift - moved, shift - moved)
+                    means[c] += moved
+                else:
+                    scatter *= 1 + 1 / (sizes[c] + 1)  # for the mean's own error, as in REML
+                    means[c] += shift
             own = sizes[c] / (sizes[c] + self.df)
             covariances[c] = own * scatter + (1 - own) * self.nearest(scatter)
-        found = NormalMixture((sizes + 0.5) / (sizes + 0.5).sum(), means, definite(covariances))
+        sizes += 0.5  # Jeffreys's half unit, so that no component dies
+        found = NormalMixture(sizes / sizes.sum(), means, definite(covariances))
         return found, float(np.average(density, weights=rows.count))
 
     def fit(self, start: NormalMixture, rows: Vectors, cycles: int = MOST_CYCLES) -> NormalMixture:
@@ -109,6 +97,7 @@ class Form:
                 return second
             points = [_packed(one) for one in (mixture, first, second)]
             move, bend = points[1] - points[0], points[2] - 2 * points[1] + points[0]
+            # A length of 1 is the two plain steps, and a very long leap seldom lands.
             length = float(np.clip(np.sqrt(move @ move / (bend @ bend + 1e-300)), 1, 8))
             leap, reached = self.step(
                 _unpacked(points[0] + 2 * length * move + length**2 * bend, start), rows
@@ -116,6 +105,14 @@ class Form:
             # The prior may cost a little likelihood, but a leap that costs more has gone astray.
             mixture, before = leap if reached > height - 10 * TOLERANCE else second, height
         return mixture
+
+
+def _towards(prior: Floats, mean: Floats, shift: Floats, error: Floats) -> Floats:
+    """The step from ``mean`` under its ``prior``, where the rows ask for a ``shift`` that has the
+    covariance ``error``."""
+    (centre, precision), information = prior, np.linalg.inv(error)
+    pull = information @ shift + precision * (centre - mean)
+    return np.linalg.solve(information + np.diag(precision), pull)
 
 
 def definite(covariances: Floats, least: float = LEAST) -> Floats:

@@ -18,6 +18,8 @@ from .mixture import NormalMixture, Vectors, mixing_weights
 
 SHARED = 0, 0.5, 0.9, 1  # the correlations of the patterns that treat all outcomes alike
 SMALLEST, STEP, MOST_SIZES = 0.6, 1.7, 10  # the sizes s, in standard errors
+CLEAR_EFFECT = 4.0  # standard errors
+FEWEST_ROWS = 0.05  # a component that is expected to hold fewer is dropped
 LEAST_SE = 1e-3  # so that exact values too have a size within reach
 FEWEST_STRONG, MOST_STRONG = 10, 1500  # rows that patterns are learned from
 LINES = 3  # the most that those rows are divided among
@@ -44,9 +46,8 @@ def fit_patterns(
     patterns += [EffectPattern(np.diag(row)) for row in np.eye(width)]
     if learn:
         patterns += _learned(rows, se)
-    largest = max(np.abs(rows.y / se).max(), 4.0)
-    steps = int(np.clip(np.log(largest / SMALLEST) / np.log(STEP) + 1, 3, MOST_SIZES))
-    variances = np.geomspace(SMALLEST, largest, steps) ** 2
+    variances = _sizes(np.abs(rows.y / se).max()) ** 2
+    steps = variances.size
     sized = [s * one.shape / np.diag(one.shape).max() for one in patterns for s in variances]
     optimism = np.append(0, np.repeat([one.optimism for one in patterns], steps))
     covariances = np.array([np.zeros((width, width)), *sized]) * np.outer(se, se)
@@ -54,9 +55,16 @@ def fit_patterns(
     mixture = NormalMixture(np.ones(size), np.zeros((size, width)), covariances)
     pseudo = np.append(tuning.ATOM_UNITS, np.full(size - 1, 1 / size))
     weights = mixing_weights(mixture.table(rows) - optimism[:, None], rows.count, pseudo)
-    kept = weights > 0.05 / rows.count.sum()
+    kept = weights * rows.count.sum() > FEWEST_ROWS
     kept[steps] = True  # the widest of unrelated effects, for a row like none that was seen
     return replace(mixture, weights=weights).take(np.flatnonzero(kept))
+
+
+def _sizes(largest_z: float) -> Floats:
+    """In equal ratios, up to the largest estimate. A null table too leaves room for an effect."""
+    largest = max(largest_z, CLEAR_EFFECT)
+    steps = int(np.log(largest / SMALLEST) / np.log(STEP)) + 1
+    return np.geomspace(SMALLEST, largest, min(steps, MOST_SIZES))
 
 
 def _learned(rows: Vectors, se: Floats) -> list[EffectPattern]:
@@ -64,7 +72,8 @@ def _learned(rows: Vectors, se: Floats) -> list[EffectPattern]:
     they lie along, and the plane and the space of their first principal axes."""
     width = se.size
     largest_z = np.abs(rows.y / np.hypot(rows.se, LEAST_SE)).max(axis=1)
-    size = np.clip(np.count_nonzero(largest_z > 2.5 + width**0.25), FEWEST_STRONG, MOST_STRONG)
+    beyond_chance = largest_z > 2.5 + width**0.25  # which few null rows are
+    size = np.clip(np.count_nonzero(beyond_chance), FEWEST_STRONG, MOST_STRONG)
     strong = rows.take(np.sort(np.argsort(-largest_z)[:size]))
     z = strong.y / se
     scatter = z.T @ z / len(z)
@@ -78,7 +87,7 @@ def _learned(rows: Vectors, se: Floats) -> list[EffectPattern]:
     fitted = Form(factors(min(2, width)), width / 2, free_means=False).fit(start, strong, 4)
     members = fitted.weights * len(z)
     free = members / (members + width / 2) * width * (width + 1) / 2
-    optimism = np.maximum(free, 2 * width) / members
+    optimism = np.maximum(free, 2 * width) / members  # one factor has that many parameters
     found = list(map(EffectPattern, fitted.covariances / np.outer(se, se), optimism))
     found += [
         EffectPattern(np.sum(axes[:rank], axis=0), rank * width / len(z)) for rank in (2, AXES)

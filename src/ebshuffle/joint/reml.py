@@ -34,7 +34,7 @@ def fit_reml(rows: Vectors, x: Floats) -> Reml:
             f"method 'mixed' takes up to {MOST_ENTRIES:.0e} units × outcomes²; the default "
             "takes more"
         )
-    lower, seen = np.tril_indices(width), rows.se < np.inf
+    lower, seen = np.tril_indices(width), rows.seen
 
     def solved(entries: Floats) -> tuple[float, Floats, Reml]:
         """At Σ = LLᵀ: the negative restricted log-likelihood for each row, its slope in L, and
@@ -45,6 +45,7 @@ def fit_reml(rows: Vectors, x: Floats) -> Reml:
         information = np.einsum("ijp,ijk,ikq->jpkq", x, inverse, x, optimize=True).reshape(
             width * depth, -1
         )
+        # The ridge is for a category that an outcome never meets.
         covariance = np.linalg.inv(information + 1e-9 * np.eye(len(information)))
         right = np.einsum("ijp,ij->jp", x, np.einsum("ijk,ik->ij", inverse, rows.y))
         beta = (covariance @ right.ravel()).reshape(width, depth)
