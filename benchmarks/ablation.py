@@ -98,10 +98,13 @@ def odd(shape, p, rng):
 def joint(shape, p, rng):
     if shape == "clusters of rows":
         theta = rng.normal(0, 1.5, (3, 8))[rng.integers(3, size=p)] + rng.normal(0, 0.5, (p, 8))
+    elif shape == "tiny effects":
+        theta = rng.normal(0, 0.2, (p, 5))
     else:
         theta = outcomes.simulate(shape, p, 5, rng)[0]
     layout = eb.Joint(*np.divmod(np.arange(theta.size), theta.shape[1]))
-    return theta.ravel(), eb.Normal(rng.normal(theta.ravel()), 1), {"group": layout}
+    known = {"group": layout, "around": 0 if shape == "tiny effects" else None}
+    return theta.ravel(), eb.Normal(rng.normal(theta.ravel()), 1), known
 
 
 def slopes(shape, p, rng):
@@ -182,10 +185,10 @@ OFF = {
     "UNIT_MEAN_SCALE": (1, cells(designed, ["case mix"], [40])),
     "TIME_SCALE_SD": (1e3, cells(designed, ["times, normal, drift 0, 1 ahead"], [60])),
     "COMPONENT_DF": (0, JOINT),
-    "STACKING_UNITS": (1e-6, JOINT),
     "INDEPENDENT_PARAMETERS": (0, JOINT),
     "USUAL_MODEL_ODDS": (0, JOINT),
     "INDEPENDENT_ODDS": (-1e9, JOINT),
+    "NEAR_NULL_SHARE": (1e-6, cells(joint, ["tiny effects"], [60])),
 }
 OFF_IN_TESTS = {"SIGNAL_LEVEL": 1e-300, "SIDELESS_EFFECTS": 1e-9, "UNREACHABLE_LEVEL": 1}
 OFF_IN_SPECIES = {"RICHNESS_HORIZON": 1e6, "RICHNESS_REACH": 1, "SPECIES_CAUTION": 1}
@@ -193,7 +196,6 @@ FOR_REAL_TABLES = (
     "NORMAL_ODDS",
     "NOISE_UNDER_STRUCTURE",
     "COMPONENT_DF",
-    "STACKING_UNITS",
     "INDEPENDENT_PARAMETERS",
     "USUAL_MODEL_ODDS",
 )

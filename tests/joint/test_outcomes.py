@@ -142,13 +142,6 @@ def test_too_many_outcomes_are_refused():
         eb.fit(eb.Normal(np.zeros((5, 61)), 1))
 
 
-def test_single_precision_changes_no_interval(monkeypatch):
-    data = eb.Normal(1e6 + table()[1], 1)
-    wanted = eb.fit(data).interval()
-    monkeypatch.setattr("ebshuffle.joint.posterior.IN_FULL_UP_TO", 0)
-    np.testing.assert_allclose(eb.fit(data).interval(), wanted, rtol=0, atol=1e-4)
-
-
 def test_few_units_with_unrelated_sparse_outcomes_lose_little_to_strata():
     rng, errors = np.random.default_rng(3), np.zeros(2)
     for _ in range(4):
@@ -158,3 +151,30 @@ def test_few_units_with_unrelated_sparse_outcomes_lose_little_to_strata():
         fits = eb.fit(eb.Normal(y, 1)), apart
         errors += [np.sum((fit.estimate.ravel() - theta.ravel()) ** 2) for fit in fits]
     assert errors[0] < 1.03 * errors[1]
+
+
+def unrelated_outcomes():
+    """They are sparse, so that several candidates vie for the weight."""
+    rng = np.random.default_rng(4)
+    return rng.normal(rng.normal(0, 3, (5020, 3)) * (rng.random((5020, 3)) < 0.2))
+
+
+@pytest.mark.parametrize("around", [None, 0])
+def test_a_new_row_beyond_all_the_fitted_ones_keeps_its_values(around):
+    fit = eb.fit(eb.Normal(unrelated_outcomes(), 1), around=around)
+    new = fit.predict(eb.Normal([[25.0, 0, -25]], 1))
+    np.testing.assert_allclose(new.estimate, [[25, 0, -25]], atol=5 / 25)  # as a t on 4 df shrinks
+
+
+TEACHES = pytest.mark.xfail(reason="a refit learns a longer tail from this one row", strict=True)
+
+
+@pytest.mark.parametrize("around", [None, 0])
+@pytest.mark.parametrize("outlier", [False, pytest.param(True, marks=TEACHES)])
+def test_new_rows_are_judged_as_in_a_fit_that_has_them(around, outlier):
+    y = unrelated_outcomes()
+    if outlier:
+        y[-1] = 25, 0, -25
+    new = eb.fit(eb.Normal(y[:-20], 1), around=around).predict(eb.Normal(y[-20:], 1))
+    together = eb.fit(eb.Normal(y, 1), around=around)
+    assert np.abs((new.estimate - together.estimate[-20:]) / together.sd[-20:]).max() < 0.15

@@ -11,164 +11,160 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
-from ..effects.design import Design
-from ..effects.fitting import fit_gaussian
-from ..effects.state import State
-from ..effects.units import Bulk, UnitSites
 from ..integration.rows import Rows
-from ..joint.candidates import Stack, one_normal, stack
-from ..joint.mixture import NormalMixture, Vectors
-from ..joint.reml import fit_reml
+from ..joint.candidates import quick_normal
+from ..joint.mixture import FEWEST_UNITS, NormalMixture, Vectors
+from ..joint.prior import RowPrior, Uncertainty, columns_of, marginal_density
+from ..joint.sites import SWEEPS, Sites
+from ..joint.stacking import stack
+from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN
+from ..priors.average import Average
+from ..priors.flat import Flat
 from ..priors.smooth import Hints
-from ..terms.covariates import Covariates
 from ..terms.term import Term
 from .cells import OutcomeTable
 from .exchangeable import fit_exchangeable
-from .joint import SWEEPS, JointPrior, outcomes_apart, regressors_by_cell
+from .joint import JointFit, JointPrior
+from .joint_terms import OutcomeTerms
 from .outcome import Diagnostics
 
-FEWEST_UNITS = 3  # with data, for each outcome
 FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
+WILD_SQUARE = 50  # times the upper quartile of the squared distances: about 8 sds, if normal
+LEAST_VARIANCE = 0.2  # times the usual noise: the scale of an outcome that shows no spread
+MOST_NOISE = 5  # times the outcome's variance; rare counts' sites can have far more
 
 
-def learn_joint(
-    data: Dataset, units: Ints, terms: list[Term], hints: Hints, *, ordinary: bool = False
-) -> JointPrior:
-    """``ordinary`` asks for the multivariate normal model, by REML."""
-    cells = OutcomeTable.of(data, units, terms)
-    names, sizes = cells.layout.columns.names, (cells.se < np.inf).sum(axis=0)
-    if sizes.min() < (2 if ordinary else 1) or len(cells.se) < FEWEST_UNITS:
+def learn_joint(data: Dataset, units: Ints, given: list[Term], hints: Hints) -> JointFit:
+    cells = _checked(OutcomeTable.of(data, units, given), fewest=1)
+    centre, scale = _centres_and_scales(cells)
+    terms = OutcomeTerms()
+    if cells.structure:
+        terms = OutcomeTerms.apart(cells)
+        centre = np.array([bulk.origin for bulk in terms.bulks])
+    elif hints.around is not None:
+        centre = np.full(centre.size, cells.observed.link(np.float64(hints.around)))
+    mean, variance = terms.expected(cells)
+    sites, normal = cells.sites(centre + mean, variance, scale), None
+    if not sites.are_exact:
+        pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
+        sites, normal = _propagated(sites, centre, pools_means=pools)
+    rest = _row_prior(cells, sites, hints.around)
+    prior = JointPrior(centre, scale, terms.learned(), rest, normal)
+    return JointFit(prior, cells, terms, Diagnostics(notes=terms.notes))
+
+
+def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFit:
+    """The mixed model: yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
+    cells = _checked(OutcomeTable.of(data, units, given), fewest=2)
+    centre, scale = _centres_and_scales(cells)
+    sites = cells.sites(np.tile(centre, (len(cells.se), 1)), np.zeros(cells.se.shape), scale)
+    for _ in range(0 if sites.are_exact else SWEEPS):
+        sites = sites.swept(quick_normal(sites.rows, learns_signs=False))
+    terms, reml = OutcomeTerms.together(cells, sites.rows, scale)
+    zeros = np.zeros(centre.size)
+    normal = NormalMixture.single(zeros, reml.sigma)
+    rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], zeros, zeros))
+    intercepts = centre + scale * reml.beta[:, 0]
+    for_sites = None if sites.are_exact else normal
+    prior = JointPrior(intercepts, scale, terms.learned(), rest, for_sites)
+    return JointFit(prior, cells, terms, Diagnostics(converged=reml.converged, notes=terms.notes))
+
+
+def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:
+    """Each outcome needs data on the ``fewest`` units."""
+    names, sizes = cells.layout.columns.names, cells.sizes
+    if sizes.min() < fewest or len(cells.se) < FEWEST_UNITS:
         raise InputError(
             f"Joint needs {FEWEST_UNITS} units, and data on every outcome, in each stratum; there "
             f"are {len(cells.se)}, and {quote(names[sizes.argmin()])} has data on {sizes.min()}"
         )
-    centre, scale = _centres_and_scales(cells)
-    atom = None if hints.around is None else float(cells.observed.link(np.float64(hints.around)))
-    centre = centre if atom is None else np.full(centre.size, atom)
-    states, notes = None, list[str]()
-    if cells.structure and not ordinary:
-        fitted = [_terms_of_outcome(cells, k) for k in range(len(names))]
-        states, centre = [state for state, _ in fitted], np.array([origin for _, origin in fitted])
-        notes = [note for state in states for note in state.design.notes]
-    nothing, start = (
-        np.zeros(len(names)),
-        NormalMixture(np.ones(1), np.zeros((1, len(names))), np.eye(len(names))[None]),
-    )
-    prior = JointPrior(
-        names,
-        centre,
-        scale,
-        states,
-        start,
-        Stack([], nothing, None),
-        None,
-        nothing,
-        nothing,
-        sizes,
-        cells,
-        atom is not None,
-    )
-    offset, extra = prior.expected(cells, False)
-    rows, normal = cells.standardised(offset, extra, scale), start
-    for _ in range(0 if cells.observed.link.is_identity else SWEEPS):
-        normal = one_normal(rows)
-        if states is None and atom is None and not ordinary and len(names) >= FEWEST_TO_POOL:
-            rows = replace(rows, mean_prior=_prior_of_means(rows, normal, centre, scale))
-        rows = cells.with_sites(rows, offset, scale, normal)
-    prior = replace(
-        prior, normal=normal, diagnostics=Diagnostics(notes=tuple(dict.fromkeys(notes)))
-    )
-    return _ordinary(prior, rows) if ordinary else _smooth(prior, rows, offset)
+    return cells
+
+
+def _propagated(sites: Sites, centre: Floats, *, pools_means: bool) -> tuple[Sites, NormalMixture]:
+    """Fit a normal prior to the counts' sites, and those to it, in turn."""
+    for _ in range(SWEEPS):
+        normal = quick_normal(sites.rows, learns_signs=True)
+        if pools_means:
+            means = _prior_of_means(sites.rows, normal, centre, sites.scale)
+            sites = replace(sites, rows=replace(sites.rows, mean_prior=means))
+        sites = sites.swept(normal)
+    return sites, normal
 
 
 def _prior_of_means(rows: Vectors, normal: NormalMixture, centre: Floats, scale: Floats) -> Floats:
     """Counts share the link's scale, so that their outcomes' means are a sample from Normal(m, s²).
 
-    That steadies an outcome with few data. s² is at its posterior mean, under a flat prior for s.
+    That steadies an outcome with few data. m and s² are at their posterior means, under flat priors
+    for m and s.
     """
     weight = 1 / (np.diag(normal.covariances[0]) + rows.se**2)
     means = centre + scale * (weight * rows.y).sum(axis=0) / weight.sum(axis=0)
+    # s runs up to three times the means' own sd, and has some room even if they are all equal.
     variances = np.linspace(0.02, 3, 100)[:, None] ** 2 * (means.var() + 0.01)
     precision = 1 / (variances + scale**2 / weight.sum(axis=0))
     middle = precision @ means / precision.sum(axis=1)
-    heights = (np.log(precision) - precision * (means - middle[:, None]) ** 2).sum(axis=1)
-    chances = special.softmax((heights - np.log(precision.sum(axis=1))) / 2)
+    deviance = (precision * (means - middle[:, None]) ** 2 - np.log(precision)).sum(axis=1)
+    chances = special.softmax(-(deviance + np.log(precision.sum(axis=1))) / 2)
     return np.array([(chances @ middle - centre) / scale, scale**2 / (chances @ variances)])
 
 
 def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
-    """Each outcome's weighted median, and the spread about that, with wild values clipped."""
+    """Each outcome's weighted median, and the spread of its true values about that."""
     found = []
     for y, se in zip(cells.location.T, cells.se.T, strict=True):
         y, noise = y[se < np.inf], se[se < np.inf] ** 2
-        usual = np.median(noise) or np.var(y) or 1.0
+        usual = np.median(noise) or np.var(y) or 1.0  # exact values have no noise
         mass = 1 / (noise + usual)
         centre = (weighted_quantile(y, mass, 0.5) - weighted_quantile(-y, mass, 0.5)) / 2
         squares = (y - centre) ** 2
-        squares = np.minimum(squares, 50 * max(weighted_quantile(squares, mass, 0.75), usual))
-        found.append([centre, np.sqrt(max(np.average(squares - noise, weights=mass), 0.2 * usual))])
+        fence = WILD_SQUARE * max(weighted_quantile(squares, mass, 0.75), usual)
+        variance = np.average(np.minimum(squares, fence) - noise, weights=mass)
+        found.append([centre, np.sqrt(max(variance, LEAST_VARIANCE * usual))])
     centre, scale = np.array(found).T
     return centre, scale
 
 
-def _terms_of_outcome(cells: OutcomeTable, k: int) -> tuple[State, float]:
-    rows = cells.rows_of(k)
-    known = cells.known(rows)
-    if known.sum() < FEWEST_UNITS:
-        raise InputError(
-            f"with structure, {quote(cells.layout.columns.names[k])} needs {FEWEST_UNITS} "
-            "units with data"
-        )
-    observed = cells.observed.take(rows[known])
-    design = Design([term.take(rows) for term in cells.structure], known)
-    sites = UnitSites(observed, Bulk.of(observed), robust=True)
-    return fit_gaussian(design, sites, ordinary=False)[0], sites.origin
+def _row_prior(cells: OutcomeTable, sites: Sites, atom: float | None) -> RowPrior:
+    """Fit the candidates, and join them by their weights."""
+    rows, sample, has_atom = sites.rows, sites.rows.sample(), atom is not None
+    priors, density = list[Average](), np.full(len(sample), -np.inf)
+    errors_apart = cells.layout.correlation is None and not cells.structure
+    if errors_apart and cells.sizes.min() >= FEWEST_UNITS:
+        priors = [_own_prior(column, has_atom) for column in columns_of(rows)]
+        density = np.sum(list(map(marginal_density, priors, columns_of(sample))), axis=0)
+        # They have seen these rows, which is worth about one in log-likelihood for each parameter.
+        density -= sample.seen @ (tuning.INDEPENDENT_PARAMETERS / cells.sizes)
+    # Counts share the link's scale. Normal outcomes may be in one unit, or else equally reliable.
+    measures = [rows.typical_se(), 1 / sites.scale] if sites.are_exact else [1 / sites.scale]
+    mixtures, weights = stack(sample, measures, density, has_atom=has_atom)
+    if weights[-1]:
+        mixtures.append(_as_normal(priors))
+    mixture = NormalMixture.joined(mixtures, weights[weights > 0])
+    independent = priors if weights[-1] else []
+    return RowPrior(mixture, independent, _uncertainty(rows, mixture, has_atom), atom)
 
 
-def _smooth(prior: JointPrior, rows: Vectors, offset: Floats) -> JointPrior:
-    """Fit and weigh the candidates. Outcome k's mean then has the variance 1/Σᵢ 1/(Σₖₖ + seᵢₖ²)."""
-    cells, priors, density = prior.cells, None, None
-    if (
-        cells.layout.correlation is None
-        and prior.states is None
-        and prior.sizes.min() >= FEWEST_UNITS
-    ):
-        hints = Hints(around=0.0 if prior.has_atom else None)
-        columns = [
-            Rows.single(GAUSSIAN, y[se < np.inf], se[se < np.inf] ** -2)
-            for y, se in zip(rows.y.T, rows.se.T, strict=True)
-        ]
-        priors = [fit_exchangeable(column, hints).prior for column in columns]
-        density = outcomes_apart(priors, cells, rows, offset, prior.scale, posterior=False)[0]
-        # It has seen these rows, which is worth about one in log-likelihood for each parameter.
-        density -= (rows.se < np.inf) @ (tuning.INDEPENDENT_PARAMETERS / prior.sizes)
-    found = stack(rows, 1 / prior.scale, density, has_atom=prior.has_atom)
-    prior = replace(prior, stack=found, independent=priors)
-    error = 1 / (1 / (np.diag(prior.moments()[1]) + rows.se**2)).sum(axis=0)
-    usual = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
+def _own_prior(column: Rows, has_atom: bool) -> Average:
+    known = column.take(np.flatnonzero(column.weight))
+    return fit_exchangeable(known, Hints(around=0.0 if has_atom else None)).prior
+
+
+def _as_normal(priors: list[Average]) -> NormalMixture:
+    """With the means and variances of independent outcomes."""
+    moments = [Flat.of(prior, GAUSSIAN, IDENTITY, predictive=False).overall() for prior in priors]
+    means, variances = np.array(moments).T
+    return NormalMixture.single(means, np.diag(variances))
+
+
+def _uncertainty(rows: Vectors, mixture: NormalMixture, has_atom: bool) -> Uncertainty:
+    """Outcome k's mean has the variance 1/Σᵢ 1/(Σₖₖ + seᵢₖ²)."""
+    mean = 1 / (1 / (np.diag(mixture.overall()[1]) + rows.se**2)).sum(axis=0)
+    noise = np.array([np.quantile(se[se < np.inf] ** 2, 0.25) for se in rows.se.T])
     # The patterns about an atom have the same sizes in all outcomes, which every cell informs.
-    informing = prior.sizes.sum() if prior.has_atom else prior.sizes
-    unresolved = tuning.UNRESOLVED_VARIANCE * np.minimum(usual, 5) / np.sqrt(informing)
-    return replace(prior, error=error, unresolved=unresolved)
-
-
-def _ordinary(prior: JointPrior, rows: Vectors) -> JointPrior:
-    """yᵢ ~ Normal(Xᵢβ, Σ + Vᵢ), with a free Σ fitted by REML."""
-    cells, width = prior.cells, len(prior.names)
-    if not all(isinstance(term, Covariates) for term in cells.structure):
-        raise InputError(
-            "with Joint, method 'mixed' takes covariates and strata; the default takes more"
-        )
-    design = Design(cells.structure, cells.known(np.arange(cells.layout.units.codes.size)))
-    reml = fit_reml(rows, regressors_by_cell(cells, design))
-    normal = NormalMixture(np.ones(1), np.zeros((1, width)), reml.sigma[None])
-    return replace(
-        prior,
-        normal=normal,
-        stack=Stack([normal], np.array([1.0, 0.0]), None),
-        error=np.diag(reml.covariance)[:: reml.beta.shape[1]].copy(),
-        diagnostics=Diagnostics(converged=reml.converged, notes=tuple(design.notes)),
-        reml=reml,
-        design=design,
-    )
+    cells = rows.seen.sum(axis=None if has_atom else 0)
+    noise = np.minimum(noise, MOST_NOISE)
+    unresolved = tuning.UNRESOLVED_VARIANCE * noise / np.sqrt(cells)
+    # An effect larger than the noise would not pass for null.
+    return Uncertainty(mean, unresolved, np.minimum(unresolved / tuning.NEAR_NULL_SHARE, noise))

@@ -12,7 +12,7 @@ from ...base.errors import InputError
 from ...effects.design import Design
 from ...priors.smooth import Hints
 from ...terms.outcomes import Outcomes
-from ..joint_learning import learn_joint
+from ..joint_learning import learn_joint_normal
 from ..learned import own_posterior
 from ..model import Model
 from ..outcome import Outcome, Stratum
@@ -27,7 +27,7 @@ def mixed(model: Model) -> Outcome:
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]
         if isinstance(model.two_way, Outcomes):
-            strata[name] = learn_joint(data, units, model.terms_of(units), Hints(), ordinary=True)
+            strata[name] = learn_joint_normal(data, units, model.terms_of(units))
         elif model.by_records:
             strata[name] = fit_own_effects(model.by_records, data, Hints())
         elif np.count_nonzero(known) > 1:
