@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base import progress
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from .state import State
 
 Sweep = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the cavities
@@ -58,9 +58,7 @@ def maximise(state: State, criterion: Criterion, sweep: Sweep | None) -> tuple[S
         gradient, curvature = criterion.slopes(state)
         at = state.parameters
         free = np.where(gradient < 0, at > low, at < high) & (low < high)
-        step = np.zeros(at.size)
-        step[free] = np.linalg.lstsq(curvature[np.ix_(free, free)], gradient[free], rcond=1e-14)[0]
-        step = np.where(state.design.is_variance & (step > 0), np.log1p(np.abs(step)), step)
+        step = _newton_step(gradient, curvature, free, state.design.is_variance, trust)
         trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
         last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
         y, noise, change = state.y, state.noise, 0.0
@@ -85,6 +83,26 @@ def maximise(state: State, criterion: Criterion, sweep: Sweep | None) -> tuple[S
     covariance[fitted] = np.linalg.inv((curvature + 0.25 * np.eye(at.size))[fitted])
     scale = max((x for x in np.ravel(criterion.scale) if x < np.inf), default=np.inf)
     return state.with_uncertainty(covariance, float(scale)), done
+
+
+def _newton_step(
+    gradient: Floats, curvature: Floats, free: Mask, is_variance: Mask, trust: Floats
+) -> Floats:
+    """A variance that grows does so by the factor 1 + step, since the model is linear in it.
+
+    One near zero may be asked to grow further than a step allows. The others are then solved for
+    again, or they would make room for growth that does not come.
+    """
+
+    def solved(places: Mask, slope: Floats) -> Floats:
+        return np.linalg.lstsq(curvature[np.ix_(places, places)], slope[places], rcond=1e-14)[0]
+
+    step = np.zeros(gradient.size)
+    step[free] = solved(free, gradient)
+    if (cut := is_variance & (step > np.expm1(LONGEST_STEP))).any():
+        growth = cut * np.expm1(trust * LONGEST_STEP)
+        step[free & ~cut] = solved(free & ~cut, gradient - curvature @ growth)
+    return np.where(is_variance & (step > 0), np.log1p(np.abs(step)), step)
 
 
 def _family_step(state: State) -> tuple[Floats, float]:
