@@ -113,12 +113,13 @@ class Gridded(Piece):
         self.edges = _edges(rows)
         self.points = (self.edges[1:] + self.edges[:-1]) / 2
         table = rows.log_density(self.points)
-        likelihood = np.exp(table - table.max(axis=1, keepdims=True))
+        # The floor is where exp underflows, and keeps the slope beside an impossible value finite.
+        table = np.maximum(table - table.max(axis=1, keepdims=True), -750)
         # In a mean parameter the score is I(θ) × (raw − θ), which gives the information I.
-        slope = np.gradient(np.maximum(table, -1e100), self.points, axis=1)
+        slope = np.gradient(table, self.points, axis=1)
         gaps = self.raw[:, None] - self.points
         information = np.abs(slope) / np.maximum(np.abs(gaps), np.diff(self.edges))
-        mass = likelihood * np.sqrt(information + 1e-300) * np.diff(self.edges)
+        mass = np.exp(table) * np.sqrt(information + 1e-300) * np.diff(self.edges)
         self.mass = mass / mass.sum(axis=1, keepdims=True)
         self.below = np.pad(np.cumsum(self.mass, axis=1), [(0, 0), (1, 0)])
 
