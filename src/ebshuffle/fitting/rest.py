@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..effects.population import Moments
 from ..effects.table import REST, Effects
 from ..integration.observations import Observations, Shifted
 from ..integration.rows import Rows
-from ..likelihoods.links import IDENTITY
+from ..likelihoods.links import IDENTITY, Link
 from ..priors.average import LARGE, Average
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
@@ -61,15 +62,15 @@ def population_of(moments: Moments, rest: Flat, own: float, explained: float) ->
     """``own`` is the variance of the rest, and ``explained`` that of the fitted structure."""
     means, sds = moments.mean + rest.overall()[0], np.sqrt(moments.error)
     new = spread_over(rest, moments.mean, moments.error + moments.between, np.ones(means.size))
-
-    def quantile(share: float) -> float:
-        return float(rest.link.inverse(mixture_quantile(means, sds, share)))
-
     between = float(np.median(moments.between))
     return Population(
         float(rest.link.inverse(means.mean())),
-        quantile,
+        partial(_mean_quantile, rest.link, means, sds),
         new,
         own + between,
         own + max(explained, between),
     )
+
+
+def _mean_quantile(link: Link, means: Floats, sds: Floats, share: float) -> float:
+    return float(link.inverse(mixture_quantile(means, sds, share)))

@@ -104,13 +104,23 @@ class Structured:
         return replace(spread_over(self.own.flat, *moments), link=self.own.link)
 
     def population(self) -> Population:
+        return self._population
+
+    @cached_property
+    def _population(self) -> Population:
         own = Flat.of(self.own.prior, self.own.family, Link(), predictive=False).overall()[1]
         explained = float(np.var(self.target.structure.mean[self.known]))
         flat = replace(self.own.flat, link=self.own.link)
         return population_of(self.target.population(self.known), flat, own, explained)
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        return listed_effects(self.target, self.own.prior, self.residuals, averaged=averaged)
+        if averaged:
+            return self._averaged_effects
+        return listed_effects(self.target, self.own.prior, self.residuals, averaged=False)
+
+    @cached_property
+    def _averaged_effects(self) -> list[Effects]:
+        return listed_effects(self.target, self.own.prior, self.residuals, averaged=True)
 
 
 @dataclass(frozen=True)
