@@ -36,7 +36,8 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
     if not isinstance(drift, Drift):
         raise InputError("a forecast needs units over time: group=Panel(units, times), or --panel")
     (position, shown), notes = read_time(drift.reading, time)
-    seen = np.flatnonzero(model.data.units.weight > 0)
+    if not (seen := np.flatnonzero(model.data.units.weight > 0)).size:
+        raise InputError("these rows have no data to forecast from; forecast from the fit itself")
     if position <= drift.times[latest := seen[drift.times[seen].argmax()]]:
         raise InputError(
             f"{quote(shown)} is not after the last time with data, "
