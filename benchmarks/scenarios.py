@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import ebshuffle as eb
 
-from . import grid
+from . import cases, grid
 
 
 @dataclass
@@ -229,6 +229,16 @@ def suppressed(rng):
     return Table(eb.Poisson(shown, exposure, suppressed=(1, 9)), theta, null=1, noise=1 / exposure)
 
 
+def listed(case, rng):
+    """A case of the contract's list."""
+    rows, new = case.tables(rng)
+    return Table(
+        partial(case.fit, rows),
+        case.truth(rows, rows),
+        new=lambda fit: (case.predict(fit, new), case.truth(new, rows)),
+    )
+
+
 UNITS = "interval", "noisiest tenth", "extreme twentieth", "ranks", "prob_above"
 WHOLE = "mean", "spread", "maximum"
 ROWS = {}
@@ -350,3 +360,6 @@ for family, drift, steps in (
         steps,
         outputs=(*UNITS[:2], "predict", "contrast"),
     )
+for case in cases.chosen(cases.CASES, {("smooth",): 2}):
+    more = () if cases.exempt(case, "new data") else ("predict",)
+    row(f"listed: {case.kind}, {case.design}", listed, case, outputs=("interval", "ranks", *more))

@@ -1,0 +1,131 @@
+"""The contract's list: every kind of data, under every design, by every method.
+
+`tests/test_contract.py` holds each case to the contract, and `calibration` to its known truth. A
+new kind or design joins both by one entry in `kinds` or `designs`. What is left out is here.
+"""
+
+import os
+import random
+from collections import Counter
+from itertools import product
+from typing import NamedTuple
+
+import pandas as pd
+
+import ebshuffle as eb
+
+from .designs import DESIGNS
+from .kinds import KINDS
+
+METHODS = "smooth", "mixed", "shuffle", "james-stein", "npmle", "mle"
+SMALL, NEW = 63, 12  # units that are fitted, and that are predicted
+
+
+class Case(NamedTuple):
+    kind: str
+    design: str
+    method: str
+
+    def __str__(self):
+        return "; ".join(self)
+
+    def tables(self, rng, size=SMALL, new=NEW):
+        """The rows to fit, and those of further units. Each row has its unit's columns too."""
+        units = pd.DataFrame(DESIGNS[self.design].draw(size + new, rng))
+        units["id"] = [f"u{k}" for k in units.index]
+        rows = KINDS[self.kind].rows(units.z.to_numpy(), rng).join(units, on="unit")
+        return rows[rows.unit < size], rows[rows.unit >= size]
+
+    def arguments(self, rows):
+        design = DESIGNS[self.design]
+        return design.known(rows) | design.options(KINDS[self.kind]) | {"method": self.method}
+
+    def fit(self, rows, **changed):
+        if (data := KINDS[self.kind].data) is None:
+            return self.fit_by_formula(rows, **changed)
+        return eb.fit(data(rows), **self.arguments(rows) | changed)
+
+    def fit_by_formula(self, rows, *terms, **changed):
+        kind, arguments = KINDS[self.kind], self.arguments(rows) | changed
+        formula = " + ".join([kind.formula, *arguments.pop("covariates", []), *terms])
+        return eb.from_formula(formula, rows, family=kind.family, **arguments)
+
+    def predict(self, fit, rows):
+        data, known = KINDS[self.kind].data, DESIGNS[self.design].known(rows)
+        if data is None:
+            return fit.predict(rows, group=known.get("group"))
+        return fit.predict(data(rows), **known)
+
+    def truth(self, rows, fitted_rows):
+        return KINDS[self.kind].truth(rows.drop_duplicates("id").z.to_numpy(), fitted_rows)
+
+
+def left_out(case):
+    """Why the case is not in the list, if it is not. The contract's tests check that each such
+    case is refused, unless its reason is one of `NOT_REFUSED`."""
+    kind, design, method = case
+    by_formula = KINDS[kind].data is None
+    exchangeable = method in ("shuffle", "james-stein", "npmle")
+    if design == "around" and by_formula:
+        return NO_ARGUMENT
+    if design == "around" and method not in ("smooth", "mle"):
+        return "only the default's prior has an atom"
+    if method == "shuffle" and design in ("nested", "crossed", "cyclic", "joint"):
+        return SUMMED
+    if exchangeable and design not in ("plain", "strata"):
+        return IN_FORMULA if design == "covariates" and by_formula else "it fits no terms"
+    if exchangeable and kind in ("suppressed", "own likelihood"):
+        return "it needs each unit's estimate and weight, of a built-in family"
+    if design == "joint" and kind == "shares":
+        return "shares of one sample have no outcomes"
+    if design == "joint" and kind == "own likelihood":
+        return "the joint prior is for the built-in families"
+    return None
+
+
+NO_ARGUMENT = "from_formula has no around: a formula says how its units differ"
+SUMMED = "the paper's groups need complete designs; tests/shuffle sums over them"
+IN_FORMULA = "in a formula the covariates only adjust the units' own estimates for this method"
+NOT_REFUSED = NO_ARGUMENT, SUMMED, IN_FORMULA
+
+EVERY = [Case(*names) for names in product(KINDS, DESIGNS, METHODS)]
+CASES = [case for case in EVERY if not left_out(case)]
+
+
+def exempt(case, clause):
+    """Why a clause of the contract does not apply to a case that is in the list, if it does not."""
+    kind, design, method = case
+    if clause == "new data" and kind == "shares":
+        return "new categories would change every share, so predict refuses them"
+    if clause == "one model" and not (KINDS[kind].data and KINDS[kind].formula):
+        return "it has one way to be written"
+    if clause == "one model" and method != "smooth":
+        return "the named methods keep their released estimates"
+    if clause == "one model" and design in ("around", "covariates"):
+        return "a formula has no atom, and its fixed effects are not shrunk as covariates are"
+    if clause == "empty row" and not KINDS[kind].empty:
+        return "a user's likelihood has no way to say that a row is empty"
+    if clause == "one distribution" and kind == "shares" and method == "mle":
+        return "each share has its own Jeffreys interval, and no draws that add up to 1 have those"
+    return None
+
+
+def covering(cases, turns):
+    """Some of these cases, in which each kind, design and method comes at least so many times."""
+    chosen, counts = [], Counter()
+    shuffled = random.Random(0).sample(cases, len(cases))
+    while shuffled:
+        best = max(shuffled, key=lambda case: sum(counts[x] < turns for x in enumerate(case)))
+        if all(counts[x] >= turns for x in enumerate(best)):
+            break
+        chosen.append(best)
+        counts.update(enumerate(best))
+        shuffled.remove(best)
+    return sorted(chosen, key=EVERY.index)
+
+
+def chosen(among, turns):
+    """For each set of methods, a cover with so many turns; with CONTRACT=all, every case."""
+    groups = [([c for c in among if c.method in methods], n) for methods, n in turns.items()]
+    every = os.environ.get("CONTRACT") == "all"
+    return [case for some, n in groups for case in (some if every else covering(some, n))]

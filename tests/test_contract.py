@@ -1,0 +1,236 @@
+"""What is true of any coherent posterior, on every case of `benchmarks.cases`.
+
+By default each kind of data and each design is met under the default, under "mixed", and under one
+of the other methods.
+CONTRACT=all in the environment runs every one.
+"""
+
+import pickle
+import warnings
+from dataclasses import astuple
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+import ebshuffle as eb
+from benchmarks import cases
+from benchmarks.designs import DESIGNS, FIRST_YEAR
+from benchmarks.kinds import KINDS
+from ebshuffle.report.fit_plots import PLOTS
+
+DRAWS = 4000
+# The new units move what a refit learns by √(new ÷ fitted) of its standard error: here by 0.07.
+LARGE = 200 * cases.NEW + 3
+TURNS = {("smooth",): 2, ("mixed",): 1, cases.METHODS[2:]: 1}
+
+
+def over(clause=None, turns=TURNS):
+    among = [case for case in cases.CASES if not cases.exempt(case, clause)]
+    return pytest.mark.parametrize("case", cases.chosen(among, turns), ids=str)
+
+
+def tables(case, size=cases.SMALL):
+    return case.tables(np.random.default_rng(0), size)
+
+
+def results(case):
+    """The fit, and whatever else is a `Fit` and follows from it."""
+    (rows, new), design = tables(case), DESIGNS[case.design]
+    found = {"fit": case.fit(rows)}
+    if not cases.exempt(case, "new data"):
+        found["prediction"] = case.predict(found["fit"], new)
+        if design.forecast and case.method != "mle":
+            found["forecast"] = found["fit"].forecast(design.forecast)
+    if design.contrast:
+        found["contrast"] = found["fit"].contrast(design.contrast)
+    return found
+
+
+@pytest.fixture(scope="module", params=cases.chosen(cases.CASES, TURNS), ids=str)
+def shared(request):
+    """A case with its results, for the tests that only read them."""
+    return request.param, results(request.param)
+
+
+def by_unit(fit, factor=1):
+    return fit.to_frame()[["estimate", "sd", "lower", "upper"]] / factor
+
+
+def gap(first, second, columns=("estimate", "sd", "lower", "upper")):
+    """The largest difference over the first's units, in its sds."""
+    second = second.loc[first.index]
+    assert first.isna().equals(second.isna())  # "mle" has no estimate of a suppressed count
+    return (first - second)[list(columns)].abs().div(first.sd, axis=0).stack().max()
+
+
+REFUSED = [case for case in cases.EVERY if cases.left_out(case) not in (None, *cases.NOT_REFUSED)]
+
+
+@pytest.mark.parametrize("case", cases.chosen(REFUSED, TURNS), ids=str)
+def test_what_is_left_out_is_refused(case):
+    rows = tables(case)[0]
+    with pytest.raises(eb.InputError):
+        case.fit(rows)
+
+
+# 1. New data are judged as old data are.
+
+
+@over("new data", dict.fromkeys(TURNS, 1))
+def test_a_prediction_agrees_with_a_refit(case):
+    rows, new = tables(case, LARGE)
+    predicted, together = case.predict(case.fit(rows), new), case.fit(pd.concat([rows, new]))
+    assert gap(by_unit(predicted), by_unit(together), ["estimate", "sd"]) < 0.15
+
+
+# 2. One model gives one answer, however it is written.
+
+
+def assert_same_answer(first, second):
+    assert gap(by_unit(first), by_unit(second)) < 0.05
+    assert second.info.warnings == first.info.warnings
+    summaries = first.summary(), second.summary()
+    one, other = (np.array([astuple(s.mean)[:3], astuple(s.new_unit)[:3]]) for s in summaries)
+    assert np.abs(one - other).max() < 0.05 * np.median(first.sd)
+
+
+@over("one model")
+def test_a_formula_is_the_model_that_groups_are(case):
+    rows = tables(case)[0]
+    assert_same_answer(case.fit(rows), case.fit_by_formula(rows))
+    if terms := DESIGNS[case.design].terms:
+        assert_same_answer(case.fit(rows), case.fit_by_formula(rows, *terms, group=None))
+
+
+# 3. What carries no information changes nothing.
+
+
+@over()
+def test_order_labels_and_units_change_nothing(case):
+    rows, kind, design = tables(case)[0], KINDS[case.kind], DESIGNS[case.design]
+    fitted = by_unit(case.fit(rows))
+    assert gap(fitted, by_unit(case.fit(rows.sample(frac=1, random_state=0)))) < 0.02
+
+    backwards = {name: -pd.factorize(rows[name], sort=True)[0] for name in design.labels}
+    renamed = rows.assign(**{name: [f"{99 + k}%" for k in x] for name, x in backwards.items()})
+    assert gap(fitted, by_unit(case.fit(renamed))) < 0.02
+
+    if kind.powers:
+        around = {"around": 1000 * kind.null} if case.design == "around" else {}
+        assert gap(fitted, by_unit(case.fit(kind.rescaled(rows, 1000), **around), 1000)) < 0.02
+
+    if design.forecast:
+        spelled = rows.assign(side=[f"FY{year}" for year in rows.side])
+        assert gap(fitted, by_unit(case.fit(spelled))) < 0.02
+        assert gap(fitted, by_unit(case.fit(rows.assign(side=rows.side - FIRST_YEAR)))) < 0.02
+
+
+@over("empty row", dict.fromkeys(TURNS, 1))
+def test_an_empty_row_changes_nothing(case):
+    rows, new = tables(case)
+    longer = pd.concat([rows, new[:1].assign(**KINDS[case.kind].empty)])
+    assert gap(by_unit(case.fit(rows)), by_unit(case.fit(longer))) < 0.02
+
+
+# 4. Draws, intervals and chances are one distribution.
+
+
+def test_draws_intervals_and_chances_are_one_distribution(shared):
+    case, found = shared
+    if reason := cases.exempt(case, "one distribution"):
+        pytest.skip(reason)
+    for name, result in found.items():
+        seen = ~np.isnan(result.estimate)
+        draws, middle = result.sample(DRAWS, rng=1)[:, seen], np.nanmedian(result.estimate)
+        middle += 0.3 * np.nanmedian(result.sd)  # off any atom
+        error = 5 * np.sqrt(2 * 0.25 / DRAWS)  # a contrast's chances are from draws too
+        above = (draws > middle).mean(axis=0)
+        assert np.abs(above - result.prob_above(middle)[seen]).max() < error, name
+
+        lower, upper = (end[seen] for end in result.interval(0.8))
+        stretched = (lower == result.estimate[seen]) | (upper == result.estimate[seen])
+        tails = np.array([(draws < lower).mean(axis=0), (draws > upper).mean(axis=0)])
+        assert np.abs(tails - 0.1)[:, ~stretched].max() < 0.6 * error, name
+
+        loss = np.maximum(middle - draws, 0).mean(axis=0)
+        apart = np.abs(loss - result.expected_loss(middle)[seen]) / result.sd[seen]
+        assert apart.max() < 2 * error, name
+
+
+# 9. Every output works on every result.
+
+
+def outputs(result, null):
+    return {
+        "repr": lambda: (repr(result), result._repr_html_(), repr(result.info)),
+        "frame": lambda: (result.to_frame(), result.to_frame(backend="polars")),
+        "expected": lambda: result.expected,
+        "prior": lambda: (repr(result.prior), result.prior.to_frame(), result.prior.rvs(3, 0)),
+        "effects": result.effects,
+        "summary": lambda: (repr(result.summary()), result.summary()._repr_html_()),
+        "lfsr": lambda: result.lfsr(null),
+        "ranks": lambda: result.ranks().to_frame(),
+        "test": lambda: result.test(null).to_frame(),
+        "expect": lambda: result.expect(np.max),
+        "forecast": lambda: result.forecast(FIRST_YEAR + 10),
+        "contrast": lambda: result.contrast({"o0": 1}),
+        "records": lambda: result.predict_records({"x": [0], "id": ["u1"]}),
+    }
+
+
+def answered(output):
+    try:
+        return output()
+    except eb.InputError:
+        return None
+
+
+def process():
+    return list(warnings.filters), np.geterr(), dict(matplotlib.rcParams)
+
+
+def test_every_output_answers_or_refuses(shared):
+    case, found = shared
+    before = process()
+    for name, result in found.items():
+        null = 0.01 if case.kind == "shares" else KINDS[case.kind].null
+        given = {what: answered(one) for what, one in outputs(result, null).items()}
+        assert all(given[what] is not None for what in ("repr", "frame", "ranks", "expect")), name
+        for what in "lfsr", "expected":
+            if given[what] is not None and case.method != "mle":
+                assert np.isfinite(given[what][~np.isnan(result.estimate)]).all(), (name, what)
+        assert "nan" not in given["repr"][0] + (given["summary"] or [""])[0], name
+    assert process() == before
+
+
+def test_every_result_pickles(shared):
+    for name, result in shared[1].items():
+        again = pickle.loads(pickle.dumps(result))
+        pd.testing.assert_frame_equal(again.to_frame(), result.to_frame(), obj=name)
+        np.testing.assert_allclose(again.sample(2), result.sample(2))
+
+
+def has_data_in_view(ax):
+    points = [line.get_xydata() for line in ax.lines if line.get_transform() == ax.transData]
+    for shapes in ax.collections:
+        at_offsets = shapes.get_offset_transform() == ax.transData
+        points += [shapes.get_offsets()] if at_offsets else [p.vertices for p in shapes.get_paths()]
+    points += [one.get_patch_transform().transform(one.get_path().vertices) for one in ax.patches]
+    inside = [ax.viewLim.count_contains(np.ma.filled(some, np.nan)) for some in points if len(some)]
+    return any(inside) or bool(ax.images)
+
+
+@over(turns={("smooth",): 1})
+def test_every_plot_has_data_in_its_axes(case, tmp_path):
+    for name, result in results(case).items():
+        figures = {
+            kind: answered(lambda k=kind, r=result: r.plot(k)) for kind in [*PLOTS, "effects"]
+        }
+        assert figures["intervals"] is not None
+        for kind, figure in figures.items():
+            assert figure is None or has_data_in_view(figure.axes[0]), (name, kind)
+        matplotlib.pyplot.close("all")
+    result.save_report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size > 10_000
