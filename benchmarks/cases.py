@@ -66,9 +66,9 @@ def left_out(case):
     kind, design, method = case
     by_formula = KINDS[kind].data is None
     exchangeable = method in ("shuffle", "james-stein", "npmle")
-    if design == "around" and by_formula:
+    if design.startswith("around") and by_formula:
         return NO_ARGUMENT
-    if design == "around" and method not in ("smooth", "mle"):
+    if design.startswith("around") and method not in ("smooth", "mle"):
         return "only the default's prior has an atom"
     if method == "shuffle" and design in ("nested", "crossed", "cyclic", "joint"):
         return SUMMED
@@ -101,7 +101,7 @@ def exempt(case, clause):
         return "it has one way to be written"
     if clause == "one model" and method != "smooth":
         return "the named methods keep their released estimates"
-    if clause == "one model" and design in ("around", "covariates"):
+    if clause == "one model" and design.startswith(("around", "covariates")):
         return "a formula has no atom, and its fixed effects are not shrunk as covariates are"
     if clause == "empty row" and not KINDS[kind].empty:
         return "a user's likelihood has no way to say that a row is empty"

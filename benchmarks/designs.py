@@ -47,6 +47,14 @@ def sparse(size, rng):
     return {"z": rng.normal(0, 2, size).clip(-4, 4) * (rng.random(size) < 0.3)}
 
 
+def sparse_by_dose(size, rng):
+    """A dose and a block move the odds of having an effect."""
+    dose, block = rng.normal(size=size), np.arange(size) // 6
+    has_effect = rng.logistic(size=size) < dose + _effects(block, rng, 1) - 1
+    z = rng.normal(0, 2, size).clip(-4, 4) * has_effect
+    return {"dose": dose, "block": _named("b", block), "z": z}
+
+
 def strata(size, rng):
     kind = np.arange(size) % 2
     return {"kind": _named("k", kind), "z": rng.normal(kind - 0.5, 0.7 + 0.5 * kind)}
@@ -111,6 +119,12 @@ def _group(make):
 DESIGNS = {
     "plain": Design(plain),
     "around": Design(sparse, options=lambda kind: {"around": kind.null}),
+    "around, with terms": Design(
+        sparse_by_dose,
+        lambda d: {"group": eb.Nested(d.block), "covariates": d[["dose"]]},
+        lambda kind: {"around": kind.null},
+        labels=("block",),
+    ),
     "by precision": Design(plain, options=lambda kind: {"by_precision": True}),
     "strata": Design(strata, _group(lambda d: eb.Strata(d.kind)), labels=("kind",)),
     "nested": Design(

@@ -118,7 +118,7 @@ def test_order_labels_and_units_change_nothing(case):
     assert gap(fitted, by_unit(case.fit(renamed))) < 0.02
 
     if kind.powers:
-        around = {"around": 1000 * kind.null} if case.design == "around" else {}
+        around = {"around": 1000 * kind.null} if design.options(kind).get("around") else {}
         assert gap(fitted, by_unit(case.fit(kind.rescaled(rows, 1000), **around), 1000)) < 0.02
 
     if design.forecast:

@@ -15,8 +15,9 @@ from ..groups.grouping import Grouping
 from ..groups.panel import with_fitted_periods
 from ..terms.blocks import Blocks
 from ..terms.covariates import Covariates
-from ..terms.outcomes import Outcomes
 from ..terms.precision import ByPrecision
+from ..terms.term import Term
+from ..terms.two_way import TwoWay
 
 
 def model_of(
@@ -39,11 +40,8 @@ def model_of(
     if by_precision:
         blocks = [term.levels for term in terms if isinstance(term, Blocks)]
         terms.append(ByPrecision(data.precision(), blocks[-1] if blocks else None))
-    if around is not None and any(not isinstance(term, Outcomes) for term in terms):
-        raise InputError(
-            "around says that many true values are the same, while structure says that they differ "
-            "by it; use one or the other. Strata work with around"
-        )
+    if around is not None:
+        _refuse_beside_around(terms)
     return Model(
         data,
         group,
@@ -53,6 +51,20 @@ def model_of(
         None if around is None else data.checked_value("around", around),
         generator(0 if rng is None else rng),
     )
+
+
+def _refuse_beside_around(terms: list[Term]) -> None:
+    """Any other term moves a unit's odds of having an effect."""
+    if any(isinstance(term, ByPrecision) for term in terms):
+        raise InputError(
+            "by_precision lets the true values' centre and spread follow their precision, while "
+            "around holds many at one value. With around, use Strata.by_quantiles of the precision"
+        )
+    if len(terms) > 1 and any(isinstance(term, TwoWay) for term in terms):
+        raise InputError(
+            "around does not combine with Panel, or with further structure beside Joint, where a "
+            "unit has several values and no one chance of being null. Strata work with both"
+        )
 
 
 def _checked_psi(data: Dataset, psi: Any) -> Floats:

@@ -176,15 +176,19 @@ def posterior(
         return BlockPosterior.of(prior, block or Block(rows))
     if prior.bulk is None:
         return Factored(prior.posterior(rows), np.zeros(1))
-    return _factored(prior, rows).or_any_of(partial(_alternatives, prior, rows))
+    return factored(prior, rows)
 
 
-def _alternatives(prior: Average, rows: Observations) -> list[Factored]:
-    return [_factored(one, rows) for one in prior.alternatives(STATES)]
+def factored(prior: Average, rows: Observations, odds: Floats | None = None) -> Factored:
+    return _factored(prior, rows, odds).or_any_of(partial(_alternatives, prior, rows, odds))
 
 
-def _factored(prior: Average, rows: Observations) -> Factored:
-    mixtures, bulk = prior.posterior(rows), prior.bulk
+def _alternatives(prior: Average, rows: Observations, odds: Floats | None) -> list[Factored]:
+    return [_factored(one, rows, odds) for one in prior.alternatives(STATES)]
+
+
+def _factored(prior: Average, rows: Observations, odds: Floats | None) -> Factored:
+    mixtures, bulk = prior.posterior(rows, odds), prior.bulk
     assert bulk is not None
     # The error in the overall mean reaches a unit in proportion to how far the unit is shrunk.
     shrinkage = 1 / (1 + max(bulk.spread**2 - bulk.se**2, 1e-9 * bulk.se**2) / rows.noise)

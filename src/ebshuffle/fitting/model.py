@@ -95,7 +95,7 @@ class Model:
 
     @property
     def structure(self) -> list[Term]:
-        """The terms that move a unit's mean."""
+        """The terms that move what is expected of a unit."""
         return [term for term in self.terms if not isinstance(term, Outcomes)]
 
     @cached_property

@@ -21,6 +21,7 @@ from .joint_learning import learn_joint
 from .learned import own_posterior
 from .model import Model
 from .noise import Noise, learn_noise
+from .odds import fit_odds
 from .outcome import Diagnostics, Outcome, Stratum, remark
 from .structured import fit_own_effects, fit_smooth
 
@@ -67,6 +68,8 @@ def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | Non
     observed = units if known.all() else units[known]
     if terms and observed.size >= FEWEST_FOR_STRUCTURE:
         design = Design(terms, known)
+        if design.parts and hints.around is not None:
+            return fit_odds(design, data, observed, hints), design.notes
         if design.parts:
             return fit_smooth(design, data.observed(observed).linked(), hints), design.notes
         notes = design.notes

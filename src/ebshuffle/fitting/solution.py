@@ -138,7 +138,7 @@ class Solution:
         by_formula = model.data.formula is not None and (model.records or model.formula_terms)
         if (
             model.around == null
-            or model.structure
+            or (model.structure and model.around is None)
             or by_formula
             or self.derived
             or not self.borrows

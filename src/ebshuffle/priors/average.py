@@ -158,9 +158,11 @@ class Average:
             )
         return found
 
-    def posterior(self, rows: Observations) -> Mixtures:
-        if rows.count.size <= LARGE or isinstance(rows, Rows) or self.bulk is None:
-            return self._posterior(rows)
+    def posterior(self, rows: Observations, odds: Floats | None = None) -> Mixtures:
+        """``odds`` multiply each row's prior odds of not being at the atom."""
+        small = rows.count.size <= LARGE or isinstance(rows, Rows)
+        if small or self.bulk is None or odds is not None:
+            return self._posterior(rows, odds)
         near = self._clear_of_tails(rows, self.bulk)
         if not near.any():
             return self._posterior(rows)
@@ -183,7 +185,7 @@ class Average:
         tails = (self.probability @ self.tail_weights).sum() / (rows.noise + bulk.spread**2) ** 0.5
         return tails < NEGLIGIBLE * density
 
-    def _posterior(self, rows: Observations) -> Mixtures:
+    def _posterior(self, rows: Observations, odds: Floats | None = None) -> Mixtures:
         """Σₘ Pr(m) Σₖ wₘₖ fₖ(x) p(θ | x, k) / Σₖ wₘₖ fₖ(x), over candidates m and components k."""
         parts, weights = Components.at_each_multiple(*self.flat())
         joint = (self.probability[:, None] * weights).T
@@ -194,6 +196,8 @@ class Average:
             table, mean, variance = rows.take(at).update(
                 parts.centre[:, None], parts.bandwidth[:, None], error
             )
+            if odds is not None:
+                table = table + np.log(odds[at]) * ~parts.atom[:, None]
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))

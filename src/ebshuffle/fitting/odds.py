@@ -1,0 +1,188 @@
+"""Structure beside ``around``: the terms say which units are likely to have an effect at all.
+
+    θᵢ ~ (1 − πᵢ) × the atom + πᵢ × G,    logit πᵢ = sᵢ,
+
+where s is the Gaussian part. This is the FDR regression of Scott, Kelly, Smith, Zhou and Kass
+(2015). G comes from the exchangeable fit, and a unit's data bear on s through their Bayes factor B
+for G against the atom, with the likelihood 1 − πᵢ + πᵢBᵢ.
+
+That fit has also settled the average π, with its uncertainty. So for the regression every B is
+multiplied by the one factor that makes this average the likeliest, and the intercept is then set so
+that the units' chances keep it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from ..base.arrays import Floats, Ints
+from ..data.dataset import Dataset
+from ..effects import table
+from ..effects.averaging import posterior_states
+from ..effects.design import Design, Layout
+from ..effects.fitting import Sites, fit_gaussian, fit_new_rows
+from ..effects.records import record_sites
+from ..effects.state import State
+from ..effects.system import Evidence
+from ..integration.rows import Rows
+from ..likelihoods.links import LOGIT
+from ..likelihoods.records import RecordFamily
+from ..priors.average import Average
+from ..priors.flat import Flat
+from ..priors.smooth import Hints
+from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
+from .model import Model
+from .outcome import Answer, Diagnostics
+
+LOG_ODDS = "{} (log odds of an effect)"
+LEAST_SHARE = 1e-3  # of the units, on either side, for there to be any odds to explain
+DECISIVE, FAR = 30.0, 200.0  # a log Bayes factor that leaves no doubt, and log odds beyond any
+NO_ODDS = (
+    "With around, the structure says which units have an effect, but {} of them seem to have one. "
+    "It was left out; without around, it would predict the values themselves."
+)
+
+
+class HasEffect(RecordFamily):
+    """The outcome y = B/(1 + B) is the unit's chance of an effect at even odds.
+
+    Its log-density is not concave, so it is fitted by Fisher scoring. Data that showed which units
+    have effects would have the information π(1 − π), and these have the share ``shown`` of that.
+    """
+
+    link, concave = LOGIT, True
+
+    def __init__(self, shown: float) -> None:
+        self.shown = shown
+
+    def log_density(self, y: Floats, mean: Floats, *parameters: float) -> Floats:
+        return np.log(mean * y + (1 - mean) * (1 - y))
+
+    def link_slopes(self, y: Floats, weight: Floats, eta: Floats) -> tuple[Floats, Floats]:
+        prior, posterior = special.expit(eta), special.expit(eta + special.logit(y))
+        return weight * (posterior - prior), -weight * self.shown * prior * (1 - prior)
+
+
+@dataclass(frozen=True)
+class TwoGroups:
+    """The exchangeable prior, as its atom and the remainder G."""
+
+    whole: NewUnits
+    share: float  # G's weight
+
+    @classmethod
+    def of(cls, whole: NewUnits) -> TwoGroups:
+        prior = whole.prior
+        return cls(whole, 1 - float(prior.probability @ prior.weights @ prior.components.atom))
+
+    def log_bayes_factors(self, prior: Average, data: Dataset, units: Ints) -> Floats:
+        rows, at_atom = data.observed(units), prior.weights * prior.components.atom
+        away = replace(prior, weights=prior.weights - at_atom).log_density(rows)
+        null = replace(prior, weights=at_atom, tail=None).log_density(rows)
+        return np.clip(away - null - special.logit(self.share), -DECISIVE, DECISIVE)
+
+    def answers(self, prior: Average, data: Dataset, units: Ints, chances: Floats) -> list[Answer]:
+        """Of units with these prior ``chances`` of an effect."""
+        overall = Flat.of(self.whole.prior, self.whole.family, self.whole.link)
+        assert prior.atom is not None
+        distance = overall.moments()[0] @ overall.weight - prior.atom
+        expected = prior.atom + distance * chances / self.share
+        usable = data.units.weight[units] < np.inf
+        unused = units[~usable]
+        found = [Answer(unused, np.full(unused.size, np.nan), None, expected[~usable])]
+        if usable.any():
+            odds = np.exp(special.logit(chances[usable]) - special.logit(self.share))
+            piece = factored(prior, data.observed(units[usable]), odds)
+            found.append(Answer(units[usable], piece.mean(), piece, expected[usable]))
+        return found
+
+
+@dataclass(frozen=True)
+class LearnedOdds:
+    groups: TwoGroups
+    family: HasEffect
+    shift: float  # of every log B
+    origin: float  # of the log odds
+    layout: Layout
+    evidence: Evidence
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        data, known = model.data, model.data.ordinary[units]
+        usable = units[data.units.weight[units] < np.inf]
+        prior = self.groups.whole.prior.for_new(data.observed(usable) if usable.size else None)
+        factors = np.zeros(units.size)
+        if known.any():
+            factors[known] = self.groups.log_bayes_factors(prior, data, units[known])
+        design = Design(model.terms_of(units), known, self.layout)
+        sites = _sites(self.family, factors + self.shift, design, self.groups.share)
+        state, converged = fit_new_rows(design, sites, self.evidence)
+        first, *others = self.groups.answers(prior, data, units, _chances(state, self.origin))
+        diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
+        return [replace(first, diagnostics=diagnostics), *others]
+
+
+@dataclass(frozen=True, kw_only=True)
+class OddsRegression(Exchangeable):
+    """Over all the units, the distribution of true values is still the exchangeable one."""
+
+    state: State
+    odds: LearnedOdds
+
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        chances = _chances(self.state, self.odds.origin)
+        first, *others = self.odds.groups.answers(self.prior, data, units, chances)
+        return [replace(first, diagnostics=self.diagnostics), *others]
+
+    def learned(self) -> LearnedOdds:  # type: ignore[override]
+        return self.odds
+
+    def effects(self, *, averaged: bool = False) -> list[table.Effects]:
+        """The terms' are on the scale of the log odds, which has no residual."""
+        states = posterior_states(self.state) if averaged else [self.state]
+        terms = table.averaged(states, 0.0)[1:-1]
+        mean, spread = super().effects()
+        listed = [one._replace(term=LOG_ODDS.format(one.term), inner=False) for one in terms]
+        return [mean, *listed, spread]
+
+
+def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchangeable:
+    """``units`` are the design's rows that have data."""
+    plain = fit_exchangeable(data.observed(units), hints)
+    groups = TwoGroups.of(plain.learned())
+    if not LEAST_SHARE < groups.share < 1 - LEAST_SHARE:
+        note = NO_ODDS.format("all" if groups.share > 0.5 else "none")
+        return replace(plain, diagnostics=plain.diagnostics.noting(note))
+    known, share = design.known, groups.share
+    factors = np.zeros(known.size)
+    factors[known] = groups.log_bayes_factors(plain.prior, data, units)
+    log_odds = special.logit(share) + factors[known]
+    shift = _where_mean_is(share, lambda by: special.expit(log_odds + by))
+    family = HasEffect(special.expit(log_odds + shift).var() / (share * (1 - share)))
+    sites = _sites(family, factors + shift, design, share)
+    state, converged = fit_gaussian(design, sites, ordinary=False)
+    origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
+    odds = LearnedOdds(groups, family, shift, origin, design.layout, state.evidence())
+    found = OddsRegression(
+        **{one.name: getattr(plain, one.name) for one in fields(plain)}, state=state, odds=odds
+    )
+    converged = converged and plain.diagnostics.converged
+    return replace(found, diagnostics=replace(plain.diagnostics, converged=converged))
+
+
+def _sites(family: HasEffect, log_factors: Floats, design: Design, share: float) -> Sites:
+    rows = Rows.single(family, special.expit(log_factors), 1.0 * design.known)  # type: ignore[arg-type]
+    return record_sites(rows, np.zeros(log_factors.size), special.logit(share), ordinary=False)
+
+
+def _chances(state: State, origin: float) -> Floats:
+    """Each unit's π, given the other units. It is kept off 0 and 1, so that its odds are finite."""
+    mean, variance = state.cavity()
+    return np.clip(LOGIT.moments(origin + mean, variance)[0], 1e-12, 1 - 1e-12)
+
+
+def _where_mean_is(share: float, chances: Callable[[float], Floats]) -> float:
+    return optimize.brentq(lambda x: chances(x).mean() - share, -FAR, FAR)
