@@ -17,9 +17,9 @@ from ..data.custom import dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
 from ..data.multinomial import Shares
+from ..fitting.joint_model import with_outcomes_ready
 from ..fitting.methods.registry import METHODS
 from ..fitting.model import Model
-from ..fitting.outcomes import with_outcomes_ready
 from ..fitting.solution import solve
 from ..fitting.variances import moderate
 from ..groups.combined import members_of

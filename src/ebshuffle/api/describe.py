@@ -15,7 +15,7 @@ FELL_BACK = "The group is too large to sum over, so the estimates come from Mark
 
 
 def info_of(solution: Solution, notes: list[str]) -> Info:
-    model, found = solution.model, solution.outcome.diagnostics
+    model, found = solution.model, solution.result.diagnostics
     engine = max(found.engines, key=ENGINES.index, default="direct")
     notes = [*notes, *found.notes]
     if engine == "mcmc" and model.engine == "auto":
@@ -38,7 +38,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         uncertainty=source if solution.borrows and not own_intervals else "own data",
         binned=found.binned,
         gap=found.gap,
-        noise=solution.outcome.noise,
+        noise=solution.result.noise,
         share_around=_share_around(solution.source or solution),
         approximation=approximation,
     )
@@ -57,12 +57,12 @@ def _approximation(solution: Solution) -> str | None:
     if model.has_terms:
         return "expectation propagation"
     uncertain = data.repeats is not None and data.repeats.nodes is not None
-    general = uncertain or solution.outcome.diagnostics.quadrature or not data.built_in
+    general = uncertain or solution.result.diagnostics.quadrature or not data.built_in
     return "quadrature" if general else None
 
 
 def _share_around(solution: Solution) -> float | None:
-    model, learned = solution.model, solution.outcome.fitted.values()
+    model, learned = solution.model, solution.result.fitted.values()
     if model.around is None or not learned:
         return None
     units = np.flatnonzero(model.data.ordinary)

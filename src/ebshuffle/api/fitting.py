@@ -17,7 +17,7 @@ from ..data.data import Data
 from ..data.dataset import Dataset
 from ..fitting.methods.registry import METHODS, MIXED, SHUFFLE, SMOOTH
 from ..fitting.model import Model
-from ..fitting.outcome import Diagnostics, remark
+from ..fitting.results import Diagnostics, remark
 from ..fitting.separation import separated_categories
 from ..fitting.solution import Solution, solve
 from ..groups.group import Group
@@ -132,6 +132,6 @@ def _solved(model: Model, name: str | None, given: list[str]) -> Solution:
             found = solve(model, SHUFFLE)
             why = remark(Diagnostics(notes=(NO_DEFAULT.format(error),)))
             return replace(
-                found, outcome=replace(found.outcome, answers=[why, *found.outcome.answers])
+                found, result=replace(found.result, answers=[why, *found.result.answers])
             )
     return solve(model, method, paper=paper)

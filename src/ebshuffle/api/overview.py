@@ -7,7 +7,7 @@ from dataclasses import astuple
 import numpy as np
 
 from ..fitting.joint import JointFit
-from ..fitting.outcome import Population
+from ..fitting.results import Population
 from ..fitting.solution import Solution
 from ..inference.functionals import Estimate
 from ..inference.heterogeneity import heterogeneity

@@ -119,7 +119,7 @@ class Fit:
         """At `psi`, the log of the mean over the group of the full density."""
         with _working("Fitting ψ"):
             return (
-                permuted.loglik if (permuted := self._solution.shuffled.outcome.permuted) else None
+                permuted.loglik if (permuted := self._solution.shuffled.result.permuted) else None
             )
 
     def _outward(self, inner: Floats) -> Floats:
@@ -154,7 +154,7 @@ class Fit:
         """What the structure and the other units say of each unit, without its own data."""
         solution = self._solution
         with _working("Fitting"):
-            expected = solution.outcome.expected()
+            expected = solution.result.expected()
             if expected is None:
                 expected = solution.uncertain.expected()
             return self._shaped(
@@ -168,7 +168,7 @@ class Fit:
         if not solution.borrows:
             raise InputError(f"method {solution.method.name!r} fits no prior here; use the default")
         with _working("Fitting"):
-            learned = list((solution.outcome.fitted or solution.uncertain.fitted).values())
+            learned = list((solution.result.fitted or solution.uncertain.fitted).values())
             learned = learned or [solution.by_default.overall]
             parts = [one.distribution() for one in learned]
         return Prior(parts, [one.size for one in learned], solution.model.data)
@@ -416,7 +416,7 @@ class Fit:
         >>> eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(0).rejected
         array([False,  True, False, False])
         """
-        data = self._solution.outcome.data
+        data = self._solution.result.data
         data.checked_value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
         announce(data.null_notes(null))
@@ -447,7 +447,7 @@ class Fit:
             if not conditional:
                 return self._shaped(self._outward(self._posterior.draw(n, source)))
             shuffled = self._solution.shuffled
-            if (permuted := shuffled.outcome.permuted) is None:
+            if (permuted := shuffled.result.permuted) is None:
                 raise InputError(f"conditional draws need 'shuffle', not {self.info.method!r}")
             draws = permuted.conditional(n, source)
             return self._shaped(self._outward(np.where(np.isnan(draws), shuffled.estimate, draws)))

@@ -155,7 +155,7 @@ def _inputs(data: Dataset) -> dict[str, Floats]:
 
 def _studies(solution: Solution, level: float) -> Floats:
     """A unit's weight in the pooled value is 1/(se² + τ²), as under a normal prior."""
-    data = solution.outcome.data
+    data = solution.result.data
     units, found = (
         np.flatnonzero(data.ordinary & ~np.isnan(data.raw)),
         np.full((3, len(data)), np.nan),

@@ -13,10 +13,10 @@ from ..likelihoods.binomial import BinomialLikelihood
 from .counts import range_arguments, suppressed_ranges, with_ranges
 from .data import Data
 from .dataset import Dataset
-from .outcomes import as_outcomes
 from .records import Records
 from .samples import call, left_out, with_case_mix
 from .wide import flattened
+from .yes_no import as_outcomes
 
 
 class Binomial(Data):

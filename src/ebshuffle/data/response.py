@@ -13,7 +13,7 @@ from ..formulas.frame import Frame
 from ..formulas.spellings import respelled
 from ..formulas.syntax import Node, shown
 from ..formulas.values import Categories
-from .outcomes import SPELLINGS, as_outcomes
+from .yes_no import SPELLINGS, as_outcomes
 
 MOST_DECIMALS = 6  # of a proportion that is taken as rounded
 

@@ -22,7 +22,7 @@ from ..terms.two_way import TwoWay
 from ..times.entries import category_key
 from ..times.later import read_time
 from .model import Model
-from .outcome import Answer, Outcome
+from .results import Answer, MethodResult
 from .solution import Solution
 
 BY_NORMAL = "The table is large, so the contrast's posterior was taken as normal."
@@ -74,7 +74,7 @@ def contrast(solution: Solution, weights: Any) -> Solution:
         raise InputError("a contrast needs several outcomes or times: Joint or Panel")
     columns, values = _columns(layout, weights)
     solution = solution.with_every_cell()
-    layout, data = solution.model.two_way, solution.outcome.data
+    layout, data = solution.model.two_way, solution.result.data
     assert layout is not None
     cells = layout.table(np.arange(len(data)), -1).astype(np.int64)[:, columns]
     total = WeightedSum(cells, values, data.shift, data.scale)
@@ -93,10 +93,10 @@ def contrast(solution: Solution, weights: Any) -> Solution:
             f"{plural(skipped, 'unit')} had no estimate at one of the times, and so no result. "
             "A row with no information there would be predicted."
         )
-    diagnostics = replace(solution.outcome.diagnostics, notes=tuple(notes))
+    diagnostics = replace(solution.result.diagnostics, notes=tuple(notes))
     answer = Answer(used, piece.mean(), piece, float(piece.means.mean()), diagnostics)
     model = Model(new, Grouping.of(None, new), [], "auto", None, None, solution.model.rng)
-    return Solution(model, solution.method, Outcome(new, [answer]), derived=True)
+    return Solution(model, solution.method, MethodResult(new, [answer]), derived=True)
 
 
 def _draws(
@@ -118,7 +118,7 @@ def _own_contrasts(
 ) -> Dataset:
     """Of the raw estimates, with their standard errors. A count's variance is the larger of those
     at the raw and at the shrunken estimate, so that none is zero."""
-    data = solution.outcome.data
+    data = solution.result.data
     rows = data.rows_for("a contrast")
     variance = np.fmax(rows.family.variance(rows.raw), rows.family.variance(solution.estimate))
     se = np.where(rows.weight > 0, np.sqrt(variance * data.design_effect / rows.weight), np.nan)

@@ -26,7 +26,7 @@ from ..priors.summary import point_bandwidth
 from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
 from .model import Model
-from .outcome import Answer, Diagnostics, Population
+from .results import Answer, Diagnostics, Population
 
 DRAWS, MOST_DRAWN = 1000, 20_000  # draws, and units in each, behind the spread
 

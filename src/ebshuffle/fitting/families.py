@@ -23,7 +23,7 @@ from ..likelihoods.truncated import (
 from ..posterior.own import Jeffreys, own_data
 from ..priors.smooth import Hints
 from .exchangeable import Exchangeable, fit_exchangeable, posterior
-from .outcome import Answer
+from .results import Answer
 
 OWN_UP_TO = 4  # units with a small shape, which cannot show how far the true values spread
 

@@ -25,7 +25,7 @@ from ..priors.flat import Flat
 from .cells import OutcomeTable
 from .joint_terms import LearnedTerms, OutcomeTerms
 from .model import Model
-from .outcome import Answer, Diagnostics, Population
+from .results import Answer, Diagnostics, Population
 
 JOINT = "outcomes"
 

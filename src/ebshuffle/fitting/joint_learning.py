@@ -27,7 +27,7 @@ from .cells import OutcomeTable
 from .exchangeable import fit_exchangeable
 from .joint import JointFit, JointPrior
 from .joint_terms import OutcomeTerms
-from .outcome import Diagnostics
+from .results import Diagnostics
 
 FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
 WILD_SQUARE = 50  # times the upper quartile of the squared distances: about 8 sds, if normal

@@ -18,10 +18,10 @@ from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
 from .case_mix import Reduction
 from .exchangeable import everyone, pooled
+from .joint_model import with_fitted_outcomes
 from .model import Model
 from .noise import Variances
-from .outcome import Answer, Diagnostics, Outcome, Predictive, Stratum, remark
-from .outcomes import with_fitted_outcomes
+from .results import Answer, Diagnostics, MethodResult, Predictive, Stratum, remark
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Learned:
         model = with_fitted_outcomes(self.reduction.applied(model), self.outcomes)
         return replace(model, data=self.variances.applied(model), around=self.around)
 
-    def posterior(self, model: Model) -> Outcome:
+    def posterior(self, model: Model) -> MethodResult:
         """Of a model that has been `prepared`."""
         answers = [remark(self.diagnostics), *record_remarks(model)]
         names = matched(list(self.strata), list(model.strata))[0]
@@ -69,7 +69,7 @@ class Learned:
         if unseen := [name for name in self.lacks(model) if name is not None]:
             note = f"Strata that were not fitted use all the strata together: {listing(unseen)}."
             answers.append(remark(Diagnostics(notes=(note,))))
-        return _normalised(Outcome(model.data, answers, noise=self.noise))
+        return _normalised(MethodResult(model.data, answers, noise=self.noise))
 
 
 def record_remarks(model: Model) -> list[Answer]:
@@ -77,7 +77,7 @@ def record_remarks(model: Model) -> list[Answer]:
     return [] if fit is None else [remark(Diagnostics(converged=fit.converged, notes=fit.notes))]
 
 
-def own_posterior(model: Model, strata: Mapping[Any, Stratum], hints: Hints) -> Outcome:
+def own_posterior(model: Model, strata: Mapping[Any, Stratum], hints: Hints) -> MethodResult:
     """Of the fitted table's own units."""
     answers = []
     for name, units in model.strata.items():
@@ -85,7 +85,7 @@ def own_posterior(model: Model, strata: Mapping[Any, Stratum], hints: Hints) -> 
             answers += strata[name].answers(model.data, units)
         else:
             answers += _without_peers(model, units, hints)
-    return _normalised(Outcome(model.data, answers, strata))
+    return _normalised(MethodResult(model.data, answers, strata))
 
 
 def _without_peers(model: Model, units: Ints, hints: Hints) -> list[Answer]:
@@ -101,15 +101,15 @@ def _without_peers(model: Model, units: Ints, hints: Hints) -> list[Answer]:
     return answers
 
 
-def _normalised(outcome: Outcome) -> Outcome:
+def _normalised(result: MethodResult) -> MethodResult:
     """Shares are fitted as rates, and must then add up to one."""
-    if outcome.data.normaliser(np.ones(2)) == 1:
-        return outcome
-    factor = outcome.data.normaliser(outcome.estimate())
+    if result.data.normaliser(np.ones(2)) == 1:
+        return result
+    factor = result.data.normaliser(result.estimate())
     answers = [
         replace(answer, posterior=answer.posterior.scaled(factor))
         if isinstance(answer.posterior, BlockPosterior | Factored)
         else answer
-        for answer in outcome.answers
+        for answer in result.answers
     ]
-    return replace(outcome, answers=answers)
+    return replace(result, answers=answers)

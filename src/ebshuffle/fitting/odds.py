@@ -36,7 +36,7 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
 from .model import Model
-from .outcome import Answer, Diagnostics
+from .results import Answer, Diagnostics
 
 LOG_ODDS = "{} (log odds of an effect)"
 LEAST_SHARE = 1e-3  # of the units, on either side, for there to be any odds to explain

@@ -19,7 +19,7 @@ from ..priors.average import LARGE, Average
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
 from .exchangeable import MOST_DRAWN, diagnosed, population_draws, posterior, reduced
-from .outcome import Diagnostics, Population
+from .results import Diagnostics, Population
 
 REPRESENTATIVE_UNITS = 200  # that stand for the table in its distribution of true values
 

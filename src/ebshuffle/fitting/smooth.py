@@ -22,14 +22,14 @@ from .learned import own_posterior
 from .model import Model
 from .noise import Noise, learn_noise
 from .odds import fit_odds
-from .outcome import Diagnostics, Outcome, Stratum, remark
+from .results import Diagnostics, MethodResult, Stratum, remark
 from .structured import fit_own_effects, fit_smooth
 
 FEWEST_FOR_STRUCTURE = 3
 NO_STRUCTURE = f"Structure needs {FEWEST_FOR_STRUCTURE} units with data; it was left out."
 
 
-def smooth(model: Model) -> Outcome:
+def smooth(model: Model) -> MethodResult:
     if model.engine not in ("auto", "exact", "saddle"):
         raise InputError(f"engine {model.engine!r} is for method 'shuffle'")
 
@@ -39,7 +39,7 @@ def smooth(model: Model) -> Outcome:
     return _fitted(model, learn_noise(model, expected_by_structure))
 
 
-def _fitted(model: Model, noise: Noise) -> Outcome:
+def _fitted(model: Model, noise: Noise) -> MethodResult:
     """The structure and the prior of each stratum, and then the posterior."""
     model = replace(model, data=noise.data)
     hints = Hints(model.engine, model.around, linear=noise.linear)
@@ -53,8 +53,8 @@ def _fitted(model: Model, noise: Noise) -> Outcome:
     if len(sizes) > 1:
         notes += tiny_strata(sizes)
     engine = "exact" if model.engine == "auto" else model.engine
-    outcome = replace(own_posterior(model, strata, hints), noise=noise.finding)
-    return outcome.remarking(remark(Diagnostics(frozenset([engine]), notes=tuple(notes))))
+    result = replace(own_posterior(model, strata, hints), noise=noise.finding)
+    return result.remarking(remark(Diagnostics(frozenset([engine]), notes=tuple(notes))))
 
 
 def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | None, list[str]]:

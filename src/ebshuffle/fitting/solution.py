@@ -1,4 +1,4 @@
-"""A method's outcome, with all that can be worked out from it when it is asked for."""
+"""A method's result, with all that can be worked out from it when it is asked for."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
 from .case_mix import fit_records, learned_reduction, reduced
 from .exchangeable import everyone, pooled
+from .joint_model import with_absent_cells, with_outcomes_ready
 from .learned import Learned, record_remarks
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model, RecordFit
 from .noise import Variances
-from .outcome import Answer, Diagnostics, Outcome, Stratum, remark
-from .outcomes import with_absent_cells, with_outcomes_ready
+from .results import Answer, Diagnostics, MethodResult, Stratum, remark
 from .variances import moderate
 
 
@@ -32,7 +32,7 @@ from .variances import moderate
 class Solution:
     model: Model
     method: Method
-    outcome: Outcome
+    result: MethodResult
     paper: Callable[[], Solution] | None = None  # the paper's estimator, if it may be asked for
     source: Solution | None = None  # what was learned from, if these units are new
     derived: bool = False  # whether its rows are contrasts of another solution's
@@ -46,7 +46,7 @@ class Solution:
     @cached_property
     def estimate(self) -> Floats:
         """With answers for the units that the method left alone."""
-        data, estimate = self.model.data, self.outcome.estimate()
+        data, estimate = self.model.data, self.result.estimate()
         exact = np.isinf(data.units.weight)
         estimate[exact] = data.units.raw[exact]
         for units, peers in self._blanks_and_peers():
@@ -58,7 +58,7 @@ class Solution:
 
     @cached_property
     def psi(self) -> Floats | None:
-        if (permuted := self.outcome.permuted) is None:
+        if (permuted := self.result.permuted) is None:
             return None
         return self._normalised(np.where(np.isnan(permuted.psi), self.estimate, permuted.psi))
 
@@ -81,14 +81,14 @@ class Solution:
                 yield np.sort(units), np.sort(peers) if peers.size else everyone(data)
 
     @cached_property
-    def uncertain(self) -> Outcome:
-        """The outcome that has the posterior."""
+    def uncertain(self) -> MethodResult:
+        """The result that has the posterior."""
         if self.method.has_posterior or self.derived:
-            return self.outcome
+            return self.result
         if not self.borrows:
             return self._unshrunk()
         if self.source is None:
-            return self.by_default.outcome
+            return self.by_default.result
         learned = self.source.by_default.learned_for(self.model)
         return learned.posterior(replace(self.model, data=learned.variances.applied(self.model)))
 
@@ -104,9 +104,9 @@ class Solution:
         if self.source is not None:
             return self.source.fitted
         own = self if self.method.has_posterior and not self.derived else self.by_default
-        return dict(own.outcome.fitted) or {None: self.by_default.overall}
+        return dict(own.result.fitted) or {None: self.by_default.overall}
 
-    def _unshrunk(self) -> Outcome:
+    def _unshrunk(self) -> MethodResult:
         """Each unit's own data, with nothing borrowed unless it has none."""
         data = self.model.data
         units = np.flatnonzero(data.ordinary & ~np.isnan(data.raw))
@@ -114,7 +114,7 @@ class Solution:
         if (data.units.weight > 0).any():
             for blank, peers in self._blanks_and_peers():
                 answers += pooled(data, peers, Hints()).learned().answers(data, blank)
-        return Outcome(data, answers)
+        return MethodResult(data, answers)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -158,7 +158,7 @@ class Solution:
         layout = self.model.two_way
         if not isinstance(layout, Outcomes) or not self.method.fits_terms:
             return self
-        model = with_absent_cells(replace(self.model, data=self.outcome.data), layout)
+        model = with_absent_cells(replace(self.model, data=self.result.data), layout)
         if len(model.data) == len(self.model.data):
             return self
         source = self.source or self
@@ -187,7 +187,7 @@ class Solution:
 
     @cached_property
     def learned(self) -> Learned:
-        model, outcome, was = self.model, self.outcome, self.outcome.diagnostics
+        model, result, was = self.model, self.result, self.result.diagnostics
         layout = model.two_way
         return Learned(
             group=model.group.description,
@@ -195,12 +195,12 @@ class Solution:
             outcomes=layout.without_rows() if isinstance(layout, Outcomes) else None,
             around=model.around,
             reduction=learned_reduction(model),
-            variances=Variances.of(model.data, outcome.data),
-            strata={name: one.learned() for name, one in outcome.fitted.items()},
+            variances=Variances.of(model.data, result.data),
+            strata={name: one.learned() for name, one in result.fitted.items()},
             stratified=None not in model.strata,
             overall=None,
             diagnostics=Diagnostics(was.engines, was.binned, converged=was.converged),
-            noise=outcome.noise,
+            noise=result.noise,
         )
 
     def learned_for(self, new: Model) -> Learned:
@@ -235,7 +235,7 @@ def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     lazy = None
     if paper:
         lazy = functools.partial(solve, replace(model, rng=copy.deepcopy(model.rng)), SHUFFLE)
-    outcome = method.run(model).remarking(*record_remarks(model))
+    result = method.run(model).remarking(*record_remarks(model))
     if method.shrinks and not method.fits_terms:
-        outcome = outcome.remarking(remark(Diagnostics(notes=tuple(model.permutations.notes))))
-    return Solution(model, method, outcome, lazy)
+        result = result.remarking(remark(Diagnostics(notes=tuple(model.permutations.notes))))
+    return Solution(model, method, result, lazy)

@@ -27,8 +27,8 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .listing import listed_effects
 from .model import Model, RecordFit
-from .outcome import Answer, Diagnostics, Population
 from .rest import fit_rest, population_of, spread_over
+from .results import Answer, Diagnostics, Population
 from .targets import Target, UnitRows
 
 MOST_EVENTS = 300  # in all, up to which the total is matched; with more it is as good as matched

@@ -20,7 +20,7 @@ MOSTLY_HIDDEN = 0.65  # of the counts
 def model_notes(solution: Solution) -> list[str]:
     notes = _hidden(solution)
     model = solution.model
-    for name, fitted in solution.outcome.fitted.items():
+    for name, fitted in solution.result.fitted.items():
         if isinstance(fitted, Structured) and (residuals := fitted.residuals) is not None:
             centre, spread = fitted.own.flat.overall()
             gaps, variance = residuals.location - centre, residuals.noise + spread

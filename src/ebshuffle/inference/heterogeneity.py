@@ -9,7 +9,7 @@ from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..fitting.exchangeable import Exchangeable
-from ..fitting.outcome import Population, Stratum
+from ..fitting.results import Population, Stratum
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..integration.rows import Rows
@@ -29,7 +29,7 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
     weighted residuals. The reliability has the whole variance for τ², and the mean variance for ṽ.
     Strata add their sums.
     """
-    data, sums = solution.outcome.data, np.zeros(7)
+    data, sums = solution.result.data, np.zeros(7)
     for name, found in populations.items():
         units = solution.model.comparable.get(name, np.arange(len(data)))
         units = units[data.ordinary[units] & ~np.isnan(data.raw[units])]
@@ -53,7 +53,7 @@ def heterogeneity(solution: Solution, populations: dict[object, Population]) -> 
 
 def weights(solution: Solution) -> Floats:
     """Each unit's share of Σ 1/(se² + τ²)."""
-    data = solution.outcome.data
+    data = solution.result.data
     found = np.zeros(len(data))
     for name, learned in solution.fitted.items():
         units = solution.model.comparable.get(name, np.arange(len(data)))
@@ -67,7 +67,7 @@ def _weighted(
     solution: Solution, learned: Stratum | None, units: Ints
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The estimates, their weights, the covariates, and the noise on the scale of the prior."""
-    data, x = solution.outcome.data, np.ones((units.size, 1))
+    data, x = solution.result.data, np.ones((units.size, 1))
     rows = data.rows.take(units) if data.built_in else data.observed(units)
     prior_rows = (
         rows if isinstance(learned, Exchangeable) and learned.link.is_identity else rows.linked()

@@ -30,14 +30,14 @@ class Stratum:
 
 
 def _strata(solution: Solution) -> list[Stratum]:
-    model, outcome = solution.model, solution.outcome
+    model, result = solution.model, solution.result
     data, found = model.data, []
     rows = data.rows
-    blocks = [getattr(learned, "block", None) for learned in outcome.fitted.values()]
+    blocks = [getattr(learned, "block", None) for learned in result.fitted.values()]
     parts: list[tuple[Rows, Floats | None]]
     if not solution.method.fits_terms:
         parts = [(model.block(subgroup).rows, None) for subgroup in model.permutations.factors]
-    elif any(blocks) or (expected := outcome.expected()) is None:
+    elif any(blocks) or (expected := result.expected()) is None:
         parts = [(block.rows, None) for block in blocks if block]
     else:
         chosen = [units[data.ordinary[units]] for units in model.strata.values()]

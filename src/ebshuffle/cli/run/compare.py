@@ -9,7 +9,7 @@ import polars as pl
 from ...api.comparison import comparison
 from ...report.page import Section
 from ...report.words import verdict
-from .outcomes import read_units
+from .joint_table import read_units
 from .result import Result
 from .two_way import settle
 

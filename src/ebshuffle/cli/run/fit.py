@@ -17,7 +17,7 @@ from ...inference.discoveries import ALTERNATIVES
 from ...report.wording import Wording, measure_noun, unit_noun
 from .batches import Batch
 from .fit_job import Done, Job, work
-from .outcomes import read_units
+from .joint_table import read_units
 from .result import PICTURED, Result, joined, merged_notes
 from .two_way import one_row_a_unit, settle
 from .units import Units, is_records

@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...data.multinomial import Shares
 from ...shuffle.permutations import Free
 from ..model import Model
-from ..outcome import Answer, Diagnostics, Outcome
+from ..results import Answer, Diagnostics, MethodResult
 
 SWITCH = 1.96  # standard errors within which Turing's estimate gives way to the smoothed line
 
@@ -85,7 +85,7 @@ def tabulated(
     return probability, notes
 
 
-def _by_counts(model: Model, method: str) -> Outcome:
+def _by_counts(model: Model, method: str) -> MethodResult:
     if not isinstance(model.data, Shares):
         raise InputError(f"method {method!r} is for Multinomial data")
     factors = model.permutations.factors
@@ -98,12 +98,12 @@ def _by_counts(model: Model, method: str) -> Outcome:
         answers.append(
             Answer(units, probability[codes], diagnostics=Diagnostics(notes=tuple(notes)))
         )
-    return Outcome(model.data, answers)
+    return MethodResult(model.data, answers)
 
 
-def good_turing(model: Model) -> Outcome:
+def good_turing(model: Model) -> MethodResult:
     return _by_counts(model, "good-turing")
 
 
-def pseudocount(model: Model) -> Outcome:
+def pseudocount(model: Model) -> MethodResult:
     return _by_counts(model, "pseudocount")

@@ -10,10 +10,10 @@ from ...priors.average import Components
 from ...reduction.block import Block
 from ..exchangeable import Exchangeable
 from ..model import Model
-from ..outcome import Answer, Diagnostics, Outcome
+from ..results import Answer, Diagnostics, MethodResult
 
 
-def james_stein(model: Model) -> Outcome:
+def james_stein(model: Model) -> MethodResult:
     """raw + (centre − raw) w₀/(w₀ + w), where w₀ is the weight of the fitted conjugate prior.
 
     Normal data of equal weight get the classical share (p − 3)/Σ w (raw − centre)², at most 1.
@@ -33,7 +33,7 @@ def james_stein(model: Model) -> Outcome:
         z = np.clip(block.rows.family.stabilise(np.array([centre])), low + 1e-6, high - 1e-6)
         kernel = Components.known(z, prior**-0.5)
         learned[model.stratum_of(units)] = Exchangeable.known(block.rows, kernel, np.ones(1))
-    return Outcome(model.data, answers, learned)
+    return MethodResult(model.data, answers, learned)
 
 
 def _classical(raw: Floats, weight: float) -> float:

@@ -15,11 +15,11 @@ from ...terms.outcomes import Outcomes
 from ..joint_learning import learn_joint_normal
 from ..learned import own_posterior
 from ..model import Model
-from ..outcome import Outcome, Stratum
+from ..results import MethodResult, Stratum
 from ..structured import fit_mixed, fit_own_effects
 
 
-def mixed(model: Model) -> Outcome:
+def mixed(model: Model) -> MethodResult:
     if model.engine != "auto":
         raise InputError(f"method 'mixed' sums over no group, so it takes no {model.engine!r}")
     data = model.data.for_mixed_model()

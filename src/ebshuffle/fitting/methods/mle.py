@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..model import Model
-from ..outcome import Answer, Outcome
+from ..results import Answer, MethodResult
 
 
-def mle(model: Model) -> Outcome:
+def mle(model: Model) -> MethodResult:
     data = model.data
     units = np.flatnonzero((data.units.weight > 0) & ~np.isnan(data.raw))
-    return Outcome(data, [Answer(units, data.units.raw[units])])
+    return MethodResult(data, [Answer(units, data.units.raw[units])])

@@ -7,10 +7,10 @@ import numpy as np
 from ...shuffle.npmle import GAP, solve
 from ..exchangeable import Exchangeable
 from ..model import Model
-from ..outcome import Answer, Diagnostics, Outcome
+from ..results import Answer, Diagnostics, MethodResult
 
 
-def npmle(model: Model) -> Outcome:
+def npmle(model: Model) -> MethodResult:
     answers, learned = [], {}
     for units, block in model.blocks("npmle"):
         prior = solve(block.rows)
@@ -20,4 +20,4 @@ def npmle(model: Model) -> Outcome:
         learned[model.stratum_of(units)] = Exchangeable.of_values(
             block.rows, prior.values, prior.weights
         )
-    return Outcome(model.data, answers, learned)
+    return MethodResult(model.data, answers, learned)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..model import Model
-from ..outcome import Outcome
+from ..results import MethodResult
 from ..smooth import smooth
 from .good_turing import good_turing, pseudocount
 from .james_stein import james_stein
@@ -19,7 +19,7 @@ from .shuffle import shuffle
 @dataclass(frozen=True)
 class Method:
     name: str
-    run: Callable[[Model], Outcome]
+    run: Callable[[Model], MethodResult]
     takes: tuple[str, ...] = ()  # of the arguments that only some methods can use
     shrinks: bool = True
     fits_terms: bool = False  # otherwise it sees a group as permutations, if at all

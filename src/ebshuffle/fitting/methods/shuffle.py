@@ -20,12 +20,12 @@ from ...shuffle.permutations import Fixed, Free, Subgroup, Wreath
 from ...shuffle.structured import fit_structured, has_sum
 from ..exchangeable import Exchangeable
 from ..model import Model
-from ..outcome import Answer, Diagnostics, Outcome, Permuted
+from ..results import Answer, Diagnostics, MethodResult, Permuted
 
 NEARLY_EXACT = 1e8  # times the largest weight, for an exact unit that the group cannot leave out
 
 
-def shuffle(model: Model) -> Outcome:
+def shuffle(model: Model) -> MethodResult:
     if model.data.built_in:
         model.data.complete_rows("method 'shuffle'")
     answers, learned, units = [], {}, _ordinary(model.data.units)
@@ -52,7 +52,7 @@ def shuffle(model: Model) -> Outcome:
             learned[model.stratum_of(factor.units)] = prior
     conditional = functools.partial(_draw, units, model.permutations.factors, psi)
     permuted = Permuted(psi if model.psi is None else model.psi, loglik, conditional)
-    return Outcome(model.data, answers, learned, permuted=permuted)
+    return MethodResult(model.data, answers, learned, permuted=permuted)
 
 
 def _ordinary(units: UnitDensities) -> UnitDensities:

@@ -106,7 +106,9 @@ class Permuted:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MethodResult:
+    """What a method returns for a whole table."""
+
     data: Dataset  # with what was learned of the noise, if anything was
     answers: list[Answer]
     fitted: Mapping[Any, Stratum] = field(default_factory=dict)  # by stratum
@@ -117,7 +119,7 @@ class Outcome:
     def diagnostics(self) -> Diagnostics:
         return Diagnostics.together(answer.diagnostics for answer in self.answers)
 
-    def remarking(self, *remarks: Answer) -> Outcome:
+    def remarking(self, *remarks: Answer) -> MethodResult:
         return replace(self, answers=[*remarks, *self.answers])
 
     def estimate(self) -> Floats:
