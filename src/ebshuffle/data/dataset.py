@@ -96,16 +96,17 @@ class Dataset:
 
     @property
     def rows(self) -> Rows:
-        return self.rows_for("this")
+        """Each unit's own estimate and weight."""
+        return self.rows_for("an estimate with a weight for each unit")
 
     def rows_for(self, purpose: str) -> Rows:
-        """Each unit's own estimate and weight, for a purpose that needs nothing else."""
+        """The same, with an error that names the purpose if the family has none."""
         if not isinstance(self.units, Rows):
             raise InputError(f"{purpose} needs one of the built-in families")
         return self.units
 
     def complete_rows(self, purpose: str) -> Rows:
-        """The same, for a purpose that would be misled by a unit whose estimate is only a guess."""
+        """Likewise, for a purpose that would be misled by a unit whose estimate is only a guess."""
         return self.rows_for(purpose)
 
     def observed(self, units: Ints) -> Observations:

@@ -22,7 +22,7 @@ GRID = 12
 
 
 def posterior_states(state: State) -> list[State]:
-    """In order of the variance of the rest. A fit without priors has just its own."""
+    """In order of the variance of each row's own effect. A fit without priors has just its own."""
     if (
         state.covariance is None
         or np.isinf(state.prior_scale)
@@ -53,7 +53,7 @@ def posterior_states(state: State) -> list[State]:
             parameter.is_variance
             and k not in of_pairs
             and sds[k] / 2 > NEARLY_NORMAL
-            and (state.with_rest or k < state.design.per_row)
+            and (state.with_row_effects or k < state.design.per_row)
         ):
             values = _traced(state, int(k), sds[k], special.ndtr(probits))
         points[np.argsort(score), k] = np.clip(values, parameter.low, parameter.high)

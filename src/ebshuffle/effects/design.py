@@ -194,13 +194,17 @@ def _stacked(designs: list[Any], penalties: list[Any]) -> Any:
     return compact(stacked)
 
 
-def factoring(pattern: Pattern, leads: list[int], dense: bool) -> Callable[[Floats], Factor]:
+def factoring(pattern: Pattern, sizes: list[int], dense: bool) -> Callable[[Floats], Factor]:
     """How to factor a matrix that begins with sets of independent effects of these sizes."""
-    lead = leads[0] if leads and pattern.begins_diagonal(leads[0]) else 0
-    rows, rest = pattern.rows[pattern.split(lead)[0]], pattern.size - lead
-    dense = dense or rest <= DENSE_UP_TO
-    if mostly_empty(lead, rest, rows.size) and rows.size and np.bincount(rows).max() < SHORT_ROWS:
-        plan = Elimination(pattern, lead)
+    independent = sizes[0] if sizes and pattern.begins_diagonal(sizes[0]) else 0
+    rows, remaining = pattern.rows[pattern.split(independent)[0]], pattern.size - independent
+    dense = dense or remaining <= DENSE_UP_TO
+    if (
+        mostly_empty(independent, remaining, rows.size)
+        and rows.size
+        and np.bincount(rows).max() < SHORT_ROWS
+    ):
+        plan = Elimination(pattern, independent)
         if dense or not plan.fills:
-            return partial(EliminatedFactor, plan, factoring(plan.rest, leads[1:], dense))
-    return partial(SchurFactor, pattern, lead) if dense else partial(SparseFactor, pattern)
+            return partial(EliminatedFactor, plan, factoring(plan.remaining, sizes[1:], dense))
+    return partial(SchurFactor, pattern, independent) if dense else partial(SparseFactor, pattern)

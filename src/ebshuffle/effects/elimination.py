@@ -19,52 +19,57 @@ ROUNDING = 1e-14  # the least share of its diagonal that F keeps
 
 
 class Elimination:
-    """Where each product of two entries of E goes in S, whose pattern is ``rest``."""
+    """Where each product of two entries of E goes in S, whose pattern is ``remaining``."""
 
-    def __init__(self, pattern: Pattern, lead: int) -> None:
-        across, self.within = map(np.flatnonzero, pattern.split(lead))
+    def __init__(self, pattern: Pattern, independent: int) -> None:
+        across, self.within = map(np.flatnonzero, pattern.split(independent))
         self.across = across[np.argsort(pattern.rows[across], kind="stable")]
-        self.lead, self.row = lead, pattern.rows[self.across].astype(np.int64)
-        columns, size = pattern.columns.astype(np.int64) - lead, pattern.size - lead
+        self.independent, self.row = independent, pattern.rows[self.across].astype(np.int64)
+        columns, size = pattern.columns.astype(np.int64) - independent, pattern.size - independent
         self.column = columns[self.across]
-        lengths = np.bincount(self.row, minlength=lead)
+        lengths = np.bincount(self.row, minlength=independent)
         self.starts = np.append(0, np.cumsum(lengths))
         self.first, self.second = pairs_within(lengths)
-        own = columns[self.within] * size + pattern.rows[self.within] - lead
+        own = columns[self.within] * size + pattern.rows[self.within] - independent
         added = self.column[self.second] * size + self.column[self.first]
         keys, place = np.unique(np.append(own, added), return_inverse=True)
         self.own_place, self.pair_place = np.split(place, [own.size])
-        self.rest = Pattern(size, keys % size, keys // size)
+        self.remaining = Pattern(size, keys % size, keys // size)
 
     @property
     def fills(self) -> bool:
         """Whether S has entries that F has not."""
-        return self.rest.rows.size > self.within.size
+        return self.remaining.rows.size > self.within.size
 
 
 class EliminatedFactor:
     def __init__(
         self, plan: Elimination, inner: Callable[[Floats], Factor], entries: Floats
     ) -> None:
-        self.plan, self.diagonal, rest = plan, entries[: plan.lead], plan.rest
+        self.plan, self.diagonal, remaining = plan, entries[: plan.independent], plan.remaining
         across = entries[plan.across]
         scaled = across / self.diagonal[plan.row]
-        self.scaled = sparse.csr_array((scaled, plan.column, plan.starts), (plan.lead, rest.size))
-        own = np.bincount(plan.own_place, entries[plan.within], rest.rows.size)
+        self.scaled = sparse.csr_array(
+            (scaled, plan.column, plan.starts), (plan.independent, remaining.size)
+        )
+        own = np.bincount(plan.own_place, entries[plan.within], remaining.rows.size)
         taken = np.bincount(plan.pair_place, scaled[plan.first] * across[plan.second], own.size)
-        least = np.where(rest.rows == rest.columns, ROUNDING * own, -np.inf)
+        least = np.where(remaining.rows == remaining.columns, ROUNDING * own, -np.inf)
         self.inner = inner(np.maximum(own - taken, least))
 
     def log_det(self) -> float:
         return float(np.log(self.diagonal).sum() + self.inner.log_det())
 
     def solve(self, right: Floats) -> Floats:
-        top, bottom = np.split(right, [self.plan.lead])
+        top, bottom = np.split(right, [self.plan.independent])
         bottom = self.inner.solve(bottom - self.scaled.T @ top)
         return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
 
     def draw(self, normal: Floats) -> Floats:
-        top, bottom = normal[: self.plan.lead], self.inner.draw(normal[self.plan.lead :])
+        top, bottom = (
+            normal[: self.plan.independent],
+            self.inner.draw(normal[self.plan.independent :]),
+        )
         return np.vstack([top / np.sqrt(self.diagonal)[:, None] - self.scaled @ bottom, bottom])
 
     def inverse_entries(self) -> Floats:
@@ -72,7 +77,9 @@ class EliminatedFactor:
         first, second, pair = plan.first, plan.second, corner[plan.pair_place]
         across = np.bincount(first, pair * scaled[second])  # D⁻¹ E S⁻¹
         across += np.bincount(second, pair * scaled[first] * (first != second))
-        out = np.empty(plan.lead + across.size + plan.within.size)
-        out[: plan.lead] = 1 / self.diagonal + np.bincount(plan.row, across * scaled, plan.lead)
+        out = np.empty(plan.independent + across.size + plan.within.size)
+        out[: plan.independent] = 1 / self.diagonal + np.bincount(
+            plan.row, across * scaled, plan.independent
+        )
         out[plan.across], out[plan.within] = -across, corner[plan.own_place]
         return out

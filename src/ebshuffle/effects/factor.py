@@ -35,32 +35,38 @@ def mostly_empty(rows: int, columns: int, entries: int) -> bool:
 class SchurFactor:
     """For A = [[D, E], [Eᵀ, F]] with D diagonal: the dense inverse of F − Eᵀ D⁻¹ E."""
 
-    def __init__(self, pattern: Pattern, lead: int, entries: Floats) -> None:
-        self.pattern, self.lead = pattern, lead
-        rows, columns, rest = pattern.rows, pattern.columns - lead, pattern.size - lead
-        self.diagonal = entries[:lead]
-        self.across, self.within = pattern.split(lead)
+    def __init__(self, pattern: Pattern, independent: int, entries: Floats) -> None:
+        self.pattern, self.independent = pattern, independent
+        rows, columns, remaining = (
+            pattern.rows,
+            pattern.columns - independent,
+            pattern.size - independent,
+        )
+        self.diagonal = entries[:independent]
+        self.across, self.within = pattern.split(independent)
         places = rows[self.across], columns[self.across]
         scaled = entries[self.across] / self.diagonal[places[0]]
-        if not mostly_empty(lead, rest, scaled.size):
-            self.scaled: Any = np.zeros((lead, rest))  # D⁻¹ E
+        if not mostly_empty(independent, remaining, scaled.size):
+            self.scaled: Any = np.zeros((independent, remaining))  # D⁻¹ E
             self.scaled[places] = scaled
             schur = -(self.scaled.T * self.diagonal) @ self.scaled
         else:
             order = np.argsort(places[0], kind="stable")
             self.by_row = np.flatnonzero(self.across)[order]
-            starts = np.append(0, np.cumsum(np.bincount(places[0], minlength=lead)))
-            self.scaled = sparse.csr_array((scaled[order], places[1][order], starts), (lead, rest))
-            schur = np.zeros((rest, rest))
+            starts = np.append(0, np.cumsum(np.bincount(places[0], minlength=independent)))
+            self.scaled = sparse.csr_array(
+                (scaled[order], places[1][order], starts), (independent, remaining)
+            )
+            schur = np.zeros((remaining, remaining))
             _take_outer_products(*_arrays(self.scaled), self.diagonal, schur)
-        schur[rows[self.within] - lead, columns[self.within]] += entries[self.within]
+        schur[rows[self.within] - independent, columns[self.within]] += entries[self.within]
         self.corner = inverse(schur)
 
     def log_det(self) -> float:
         return float(np.log(self.diagonal).sum() - np.linalg.slogdet(self.corner)[1])
 
     def solve(self, right: Floats) -> Floats:
-        top, bottom = right[: self.lead], right[self.lead :]
+        top, bottom = right[: self.independent], right[self.independent :]
         bottom = self.corner @ (bottom - self.scaled.T @ top)
         return np.vstack([top / self.diagonal[:, None] - self.scaled @ bottom, bottom])
 
@@ -69,22 +75,26 @@ class SchurFactor:
         return root(self.corner)
 
     def draw(self, normal: Floats) -> Floats:
-        top, bottom = normal[: self.lead], self._root.T @ normal[self.lead :]
+        top, bottom = normal[: self.independent], self._root.T @ normal[self.independent :]
         return np.vstack([top / np.sqrt(self.diagonal)[:, None] - self.scaled @ bottom, bottom])
 
     def inverse_entries(self) -> Floats:
-        rows, columns, lead = self.pattern.rows, self.pattern.columns - self.lead, self.lead
+        rows, columns, independent = (
+            self.pattern.rows,
+            self.pattern.columns - self.independent,
+            self.independent,
+        )
         out = np.empty(rows.size)
-        out[self.within] = self.corner[rows[self.within] - lead, columns[self.within]]
+        out[self.within] = self.corner[rows[self.within] - independent, columns[self.within]]
         if sparse.issparse(self.scaled):
             across = np.zeros(self.scaled.nnz)
-            _product_on_pattern(*_arrays(self.scaled), self.corner, out[:lead], across)
-            out[:lead] += 1 / self.diagonal
+            _product_on_pattern(*_arrays(self.scaled), self.corner, out[:independent], across)
+            out[:independent] += 1 / self.diagonal
             out[self.by_row] = -across
             return out
         step = max(CELLS // max(len(self.corner), 1), 1)
-        for start in range(0, lead, step):
-            part = slice(start, min(start + step, lead))
+        for start in range(0, independent, step):
+            part = slice(start, min(start + step, independent))
             block = self.scaled[part] @ self.corner
             out[part] = 1 / self.diagonal[part] + (self.scaled[part] * block).sum(axis=1)
             at = self.across & (rows >= start) & (rows < part.stop)

@@ -51,22 +51,22 @@ class Sites(Protocol):
     def finished(self, state: State) -> State: ...
 
 
-def criterion_of(design: Design, sites: Sites, *, ordinary: bool) -> tuple[Start, Criterion]:
-    """The ``ordinary`` mixed model has no priors, and penalises no covariate."""
+def criterion_of(design: Design, sites: Sites, *, classical: bool) -> tuple[Start, Criterion]:
+    """The ``classical`` mixed model, as in lme4, has no priors and penalises no covariate."""
     scales = sites.scales
-    free = [p for p in design.parts if p.role == "fixed" or (ordinary and p.has_coefficients)]
+    free = [p for p in design.parts if p.role == "fixed" or (classical and p.has_coefficients)]
     start = Start.of(design, scales.spread, scales.least, scales.vague).unpenalised(design, free)
     start = sites.bounded(design, start)
-    if ordinary:
+    if classical:
         return start, without_priors(design, start, scales.tolerance)
     return start, with_priors(design, start, scales.prior_sd)
 
 
-def fit_gaussian(design: Design, sites: Sites, *, ordinary: bool) -> tuple[State, bool]:
+def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[State, bool]:
     """Fit the variances by REML, with the coefficients. Also returns whether that converged."""
-    start, criterion = criterion_of(design, sites, ordinary=ordinary)
+    start, criterion = criterion_of(design, sites, classical=classical)
     state = sites.first_state(design, start.at)
-    if not ordinary:
+    if not classical:
         state = replace(state, local=np.ones(design.x.shape[1]))
     state, converged = maximise(state, criterion, sites.sweep)
     return sites.finished(state), converged

@@ -67,12 +67,12 @@ class Pattern:
         """rᵀ M r for each row r of R, where M is symmetric with these entries."""
         return self.products @ (entries * np.where(self.rows == self.columns, 1, 2))
 
-    def begins_diagonal(self, lead: int) -> bool:
-        return bool(np.searchsorted(self.columns, lead) == lead)
+    def begins_diagonal(self, independent: int) -> bool:
+        return bool(np.searchsorted(self.columns, independent) == independent)
 
-    def split(self, lead: int) -> tuple[Mask, Mask]:
+    def split(self, independent: int) -> tuple[Mask, Mask]:
         """The entries of E and of F, in A = [[D, E], [Eᵀ, F]]."""
-        return (self.rows < lead) & (self.columns >= lead), self.rows >= lead
+        return (self.rows < independent) & (self.columns >= independent), self.rows >= independent
 
 
 def compact(matrix: Any) -> Any:

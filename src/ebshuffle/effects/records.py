@@ -32,7 +32,7 @@ PARAMETER_STEP = 0.01  # of the differences that give the curvature in a family'
 PARAMETER_SD = 10.0  # of its weak prior, which keeps it finite where the data set no bound
 
 
-def record_sites(records: Rows, offset: Floats, origin: float | None, *, ordinary: bool) -> Sites:
+def record_sites(records: Rows, offset: Floats, origin: float | None, *, classical: bool) -> Sites:
     """Unless it is given, the origin is the link of the overall mean."""
     family, weight = records.family, records.weight
     if origin is None:
@@ -41,7 +41,7 @@ def record_sites(records: Rows, offset: Floats, origin: float | None, *, ordinar
         origin = float(overall - np.average(offset, weights=weight))
     if family.gaussian:
         return NormalRecords(records, offset, origin)
-    return LaplaceRecords(records, offset, origin, ordinary)
+    return LaplaceRecords(records, offset, origin, classical)
 
 
 def _held(start: Start, places: list[int]) -> Start:
@@ -88,12 +88,12 @@ class LaplaceRecords:
     records: Rows
     offset: Floats
     origin: float
-    ordinary: bool  # whether β is maximised over, as in lme4, and not integrated out
+    classical: bool  # whether β is maximised over, as in lme4, and not integrated out
 
     @property
     def scales(self) -> Scales:
         unit = self.records.family.scale
-        vague = (WEAKER if self.ordinary else WEAK) * unit**2
+        vague = (WEAKER if self.classical else WEAK) * unit**2
         return Scales(unit**2, 1e-10 * unit**2, vague, unit, 1e-5)
 
     def bounded(self, design: Design, start: Start) -> Start:
@@ -106,7 +106,11 @@ class LaplaceRecords:
             own = records.family.link_summary(records.raw, records.weight)[0]
         eta = np.where(np.isfinite(own) & (records.weight > 0), (own + offset) / 2, offset)
         sites = _working_responses(records, offset, eta, design.known.size)
-        about: dict[str, Any] = {"rows": records, "offset": offset, "restricted": not self.ordinary}
+        about: dict[str, Any] = {
+            "rows": records,
+            "offset": offset,
+            "restricted": not self.classical,
+        }
         family = records.family.phi
         return LaplaceState(
             design, parameters, *sites, self.scales.vague, False, family=family, **about

@@ -133,13 +133,13 @@ def _next_damping(share: float, change: float, last_change: float) -> float:
 
 def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Floats, Floats, float]:
     """Part of the way to the new sites, and the mean squared change of going the whole way."""
-    old, new = state.system.weight, 1 / (noise + state.rest)
+    old, new = state.system.weight, 1 / (noise + state.row_effect_variances)
     pulls = new * (y - state.mean) - old * (state.y - state.mean)
     known = state.design.known
     change = np.mean(((pulls**2 + (new - old) ** 2 / (new + old)) / (new + old))[known])
     weight = (1 - share) * old + share * new
     y = np.where(known, ((1 - share) * old * state.y + share * new * y) / weight, 0)
-    return y, np.maximum(1 / weight - state.rest, 0), float(change)
+    return y, np.maximum(1 / weight - state.row_effect_variances, 0), float(change)
 
 
 def site(mean: Floats, variance: Floats, slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:

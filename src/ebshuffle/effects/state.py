@@ -1,7 +1,7 @@
 """The Gaussian part at given variances: each unit's cavity, and the slopes of the REML criterion.
 
-Each unit has a normal *site*, yᵢ ~ Normal(sᵢ, noiseᵢ + restᵢ). The rest has the variance σ²cᵢ²,
-where cᵢ = exp(−γ × log precision). `Design` lists the parameters.
+Each row has a normal *site*, yᵢ ~ Normal(sᵢ, noiseᵢ + σ²cᵢ²). The second variance is that of an
+effect which the row has to itself, and cᵢ = exp(−γ × log precision). `Design` lists the parameters.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ class State:
     y: Floats
     noise: Floats  # infinite for a unit without data
     vague: float  # the variance that stands for a flat prior
-    with_rest: bool = True  # False if the sites already allow for the rest
+    with_row_effects: bool = True  # False if the sites already allow for them
     covariance: Floats | None = None  # of the parameters
     local: Floats | None = None  # each regressor's variance over its block's, if they differ
     prior_scale: float = np.inf  # of the sds' prior; infinite if they had none
@@ -47,16 +47,16 @@ class State:
         )
 
     @property
-    def rest_variance(self) -> float:
+    def sigma_squared(self) -> float:
         return float(np.exp(self.parameters[self.design.per_row]))
 
     @cached_property
-    def rest(self) -> Floats:
-        return self.with_rest * self.rest_variance * self.scale**2
+    def row_effect_variances(self) -> Floats:
+        return self.with_row_effects * self.sigma_squared * self.scale**2
 
     @cached_property
     def system(self) -> System:
-        weight = 1 / (self.noise + self.rest)
+        weight = 1 / (self.noise + self.row_effect_variances)
         if self.earlier is not None:
             return System(self.design, self.parameters, self.earlier.ridge, weight, self.earlier)
         ridge = ridge_of(self.design, self.parameters, self.vague, weight.sum())
@@ -111,7 +111,7 @@ class State:
 
     def _row_variate(self, parameter: int) -> Floats:
         """The same for the variance of each row's own effect, or for its power of precision."""
-        variate = self.rest * self.system.weight * (self.y - self.mean)
+        variate = self.row_effect_variances * self.system.weight * (self.y - self.mean)
         if parameter == self.design.per_row:
             return variate
         return variate * (
@@ -191,7 +191,11 @@ class State:
             phi = self.parameters[block.parameters]
             score[block.parameters] = block.covariance.score(block.penalty, phi, own)
         weight = system.weight
-        each = self.rest * weight * (weight * ((self.y - self.mean) ** 2 + self.variance) - 1)
+        each = (
+            self.row_effect_variances
+            * weight
+            * (weight * ((self.y - self.mean) ** 2 + self.variance) - 1)
+        )
         score[design.per_row] = each.sum() / 2
         if design.log_precision is not None:
             score[design.power] = -design.log_precision @ each

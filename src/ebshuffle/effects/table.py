@@ -55,14 +55,14 @@ class Effects(NamedTuple):
         return np.exp(found) if is_spread else found
 
 
-def averaged(states: list[State], origin: float, rest: str = REST) -> list[Effects]:
+def averaged(states: list[State], origin: float, last: str = REST) -> list[Effects]:
     """The effects, with the variances averaged over these equally likely states."""
     if len(states) == 1:
-        return effects(states[0], origin, rest)
+        return effects(states[0], origin, last)
     # The states spread the variances, so each needs only enough width to fill its gaps.
     narrow = [replace(state, covariance=np.asarray(state.covariance) / 100) for state in states]
     found = []
-    for same in zip(*(effects(state, origin, rest, 30) for state in narrow), strict=True):
+    for same in zip(*(effects(state, origin, last, 30) for state in narrow), strict=True):
         means, sds = np.array([one.estimate for one in same]), np.array([one.sd for one in same])
         is_spread = same[0].levels == [SPREAD]
         estimate = np.median(means, axis=0) if is_spread else means.mean(axis=0)
@@ -72,8 +72,8 @@ def averaged(states: list[State], origin: float, rest: str = REST) -> list[Effec
     return found
 
 
-def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400) -> list[Effects]:
-    """The intercept, each term's levels and spread, and last the spread of the rest.
+def effects(state: State, origin: float, last: str = REST, most_draws: int = 400) -> list[Effects]:
+    """The intercept, each term's levels and spread, and ``last`` that of each row's own effect.
 
     A level is a contrast c = (z − z₀)u + (x − x₀)β with its term's baseline, which the intercept
     takes up. Its sd is that of c in the Gaussian posterior.
@@ -123,7 +123,7 @@ def effects(state: State, origin: float, rest: str = REST, most_draws: int = 400
     return [
         Effects("intercept", [""], origin - negative, sd, fixed=True),
         *found,
-        _parameter(state, rest, design.per_row),
+        _parameter(state, last, design.per_row),
     ]
 
 

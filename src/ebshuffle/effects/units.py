@@ -92,7 +92,7 @@ class UnitSites:
         """The normal sites that match each likelihood's slope and curvature at its cavity."""
         known, rows = state.design.known, self.rows
         mean, variance = (moment[known] for moment in state.cavity())
-        variance = variance + state.rest[known]
+        variance = variance + state.row_effect_variances[known]
         y, noise = self.gaps, rows.noise
         if not self.exact:
             centre, sd = mean + self.origin, np.sqrt(variance)
@@ -116,11 +116,11 @@ class UnitSites:
         known, noise = state.design.known, self.rows.noise
         mean, variance = (moment[known] for moment in state.cavity())
         # Between two clusters the curvature has the wrong sign, and in a far tail there is none.
-        normal = variance + noise + state.rest_variance * state.scale[known] ** 2
+        normal = variance + noise + state.sigma_squared * state.scale[known] ** 2
         least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / tuning.WILD**2)
         most = np.maximum(1 / (variance + 0.3 * noise), least)
         y, noise = _spread_out(known, *site(mean, variance, slope, np.clip(-bend, least, most)))
-        return replace(state, y=y, noise=noise + 1e-9 * self.bulk.spread, with_rest=False)
+        return replace(state, y=y, noise=noise + 1e-9 * self.bulk.spread, with_row_effects=False)
 
 
 def _spread_out(known: Mask, y: Floats, noise: Floats) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
         return pooling.applied(model)
     apart = model.fitted_apart
     with_units = (default or mixed) and not apart and data.ordinary.sum() > 2 * bool(model.terms)
-    fit = fit_records(data, model.terms if with_units else None, ordinary=mixed)
+    fit = fit_records(data, model.terms if with_units else None, classical=mixed)
     if apart and (default or mixed):
         fit = replace(fit, notes=(*fit.notes, TWO_STEPS.format(apart)))
     return _at_case_mix(model, fit)
@@ -123,7 +123,7 @@ class Pooling:
         formula, rows, residual = regression.formula, regression.rows, None
         if formula is None or not formula.describes_only_units:
             return None
-        refuse_unidentified(regression, formula.terms(regression)[1], ordinary=False)
+        refuse_unidentified(regression, formula.terms(regression)[1], classical=False)
         if rows.family.gaussian:
             try:
                 outcome = replace(regression, rows=replace(rows, raw=rows.raw - regression.offset))
@@ -141,25 +141,25 @@ class Pooling:
         return replace(model, data=data, formula_terms=[*blocks, *([fixed] if fixed.names else [])])
 
 
-def fit_records(data: Dataset, of_units: list[Term] | None, *, ordinary: bool) -> RecordFit:
+def fit_records(data: Dataset, of_units: list[Term] | None, *, classical: bool) -> RecordFit:
     """With ``of_units`` the records' model holds all the structure. Otherwise it gives only the
     units' own estimates, to which the usual stages are then applied."""
     regression = data.regression
     assert regression is not None
     assert data.records is not None
     rule: Rule = regression.formula or data.records.case_mix.adjustment
-    design = RecordDesign(rule, not ordinary)
+    design = RecordDesign(rule, not classical)
     terms = design.terms(regression, of_units or [], new=False)
     if regression.formula is not None:
         random = [term for term in terms if isinstance(term, Slopes)]
-        refuse_unidentified(regression, random, ordinary=ordinary)
+        refuse_unidentified(regression, random, classical=classical)
     laid = Design(terms, regression.known)
     origin = None if laid.has_intercept else 0.0
-    sites = record_sites(regression.rows, regression.offset, origin, ordinary=ordinary)
-    state, converged = fit_gaussian(laid, sites, ordinary=ordinary)
+    sites = record_sites(regression.rows, regression.offset, origin, classical=classical)
+    state, converged = fit_gaussian(laid, sites, classical=classical)
     rows = LevelRows(state, regression, sites.origin, _crossing_levels(state, regression))
     mix = _case_mix(rows)
-    levels = RecordLevels(rows, mix, *mix.inner_scale(data), ordinary)
+    levels = RecordLevels(rows, mix, *mix.inner_scale(data), classical)
     notes = laid.notes + (separation_notes(state, regression) if regression.formula else [])
     return RecordFit(design, levels, of_units or [], of_units is not None, converged, tuple(notes))
 
@@ -178,7 +178,7 @@ def _case_mix(rows: LevelRows) -> CaseMix:
     state, regression, residual = rows.state, rows.regression, None
     if regression.rows.family.gaussian:
         leverage = state.system.weight[rows.records] @ state.variance[rows.records]
-        residual = state.rest_variance**0.5, max(rows.records.stop - float(leverage), 1.0)
+        residual = state.sigma_squared**0.5, max(rows.records.stop - float(leverage), 1.0)
     fitted = replace(regression.rows, family=regression.rows.family.at(state.family))
     mix = CaseMix.of(replace(regression, rows=fitted), rows.scores, residual)
     # A level is at the mean case mix already. Slopes that differ leave the scores off centre.
@@ -219,7 +219,7 @@ class RecordModel:
     origin: float
     crossing: Floats
     mix: CaseMix
-    ordinary: bool
+    classical: bool
     has_structure: bool
 
     @classmethod
@@ -232,7 +232,7 @@ class RecordModel:
     def _state(self, regression: Regression, terms: list[Term]) -> tuple[State, bool]:
         design = Design(terms, regression.known, self.layout)
         records = replace(regression.rows, family=self.mix.family)
-        sites = record_sites(records, regression.offset, self.origin, ordinary=self.ordinary)
+        sites = record_sites(records, regression.offset, self.origin, classical=self.classical)
         state, converged = fit_new_rows(design, sites, self.evidence)
         return state.with_uncertainty(self.covariance, np.inf), converged
 
@@ -245,7 +245,7 @@ class RecordModel:
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing
         rows = LevelRows(state, regression, self.origin, crossing)
-        levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.ordinary)
+        levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.classical)
         notes = tuple(state.design.notes)
         fit = RecordFit(self.design, levels, of_units, self.has_structure, converged, notes)
         return _at_case_mix(replace(model, data=data), fit)

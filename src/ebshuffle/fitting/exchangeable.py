@@ -86,8 +86,8 @@ class Exchangeable:
         blank = self.learned().answers(data, units[weight == 0])
         blank = [replace(answer, estimate=np.full(answer.units.size, mean)) for answer in blank]
         unused = units[~(weight < np.inf)]
-        rest = Answer(unused, np.full(unused.size, np.nan), expected=mean)
-        return [*(replace(answer, expected=mean) for answer in fitted), *blank, rest]
+        without_posterior = Answer(unused, np.full(unused.size, np.nan), expected=mean)
+        return [*(replace(answer, expected=mean) for answer in fitted), *blank, without_posterior]
 
     def fitted(self, data: Dataset, units: Ints) -> list[Answer]:
         piece = posterior(self.prior, data.observed(units), self.block)

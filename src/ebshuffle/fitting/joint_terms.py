@@ -49,7 +49,7 @@ class OutcomeTerms:
                 )
             bulks.append(Bulk.of(rows))
             sites = UnitSites(rows, bulks[k], robust=True)
-            states.append(fit_gaussian(Design(terms, known), sites, ordinary=False)[0])
+            states.append(fit_gaussian(Design(terms, known), sites, classical=False)[0])
         return cls(states, bulks)
 
     @classmethod

@@ -163,7 +163,7 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     shift = _where_mean_is(share, lambda by: special.expit(log_odds + by))
     family = HasEffect(special.expit(log_odds + shift).var() / (share * (1 - share)))
     sites = _sites(family, factors + shift, design, share)
-    state, converged = fit_gaussian(design, sites, ordinary=False)
+    state, converged = fit_gaussian(design, sites, classical=False)
     origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
     odds = LearnedOdds(groups, family, shift, origin, design.layout, state.evidence())
     found = OddsRegression(
@@ -175,7 +175,7 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
 
 def _sites(family: HasEffect, log_factors: Floats, design: Design, share: float) -> Sites:
     rows = Rows.single(family, special.expit(log_factors), 1.0 * design.known)  # type: ignore[arg-type]
-    return record_sites(rows, np.zeros(log_factors.size), special.logit(share), ordinary=False)
+    return record_sites(rows, np.zeros(log_factors.size), special.logit(share), classical=False)
 
 
 def _chances(state: State, origin: float) -> Floats:

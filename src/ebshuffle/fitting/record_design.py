@@ -62,7 +62,7 @@ class RecordDesign:
         return [*terms, Regressors(UNIT_MEANS, gaps[rows], fixed.names, fixed.intercept)]
 
 
-def refuse_unidentified(regression: Regression, random: list[Slopes], *, ordinary: bool) -> None:
+def refuse_unidentified(regression: Regression, random: list[Slopes], *, classical: bool) -> None:
     """Slopes on few records a level are left to the default, whose variances have priors."""
     records, rows, seen = regression.codes.size, regression.rows, dict[tuple[bytes, str], str]()
     unbounded = rows.family.gaussian or rows.raw[0] in (rows.family.link.low, rows.family.link.high)
@@ -77,7 +77,7 @@ def refuse_unidentified(regression: Regression, random: list[Slopes], *, ordinar
             problem = f"{name} has {effects:,} effects for {records:,} records, so it cannot be"
             if size >= records:
                 raise InputError(f"{problem} told from the residual; leave it out")
-            if ordinary:
+            if classical:
                 raise InputError(
                     f"{problem} told from the residual by 'mixed'. Give it fewer slopes, or use "
                     "the default method, whose variances have priors"

@@ -62,7 +62,7 @@ class OwnEffect(NamedTuple):
                 return cls(
                     sparse.csr_array(entries, z.shape), 1 / row[0], scale[level_of_unit], held
                 )
-        return cls(sparse.csr_array(z.shape), 1e-12 * state.rest_variance, np.ones(z.shape[0]), [])
+        return cls(sparse.csr_array(z.shape), 1e-12 * state.sigma_squared, np.ones(z.shape[0]), [])
 
 
 class LevelMoments(NamedTuple):

@@ -96,7 +96,7 @@ class Structured:
             covariance=state.covariance,
             bulk=self.bulk,
             plug_in=target.plug_in,
-            reweighted=not state.with_rest,
+            reweighted=not state.with_row_effects,
         )
 
     def distribution(self) -> Flat:
@@ -173,8 +173,8 @@ def fit_mixed(design: Design, rows: Observations) -> Structured:
             "units, too many for method 'mixed'; the default penalises them, and can fit this"
         )
     sites = UnitSites(rows, Bulk.of(rows), robust=False)
-    state, converged = fit_gaussian(design, sites, ordinary=True)
-    target, own = UnitRows(state, sites.origin, True), OwnPrior.normal(state.rest_variance, rows)
+    state, converged = fit_gaussian(design, sites, classical=True)
+    target, own = UnitRows(state, sites.origin, True), OwnPrior.normal(state.sigma_squared, rows)
     diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
     return Structured(target, own, np.flatnonzero(design.known), diagnostics, None, sites.bulk)
 
@@ -185,7 +185,7 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     If r turns out not to be normal, refit s with the weights that its prior gives each unit.
     """
     sites = UnitSites(rows, Bulk.of(rows), robust=True)
-    state, converged = fit_gaussian(design, sites, ordinary=False)
+    state, converged = fit_gaussian(design, sites, classical=False)
     residuals = _residuals(sites, state)
     fitted, diagnostics = fit_rest(residuals, hints)
     if fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > 2:
@@ -222,7 +222,7 @@ def _residuals(sites: UnitSites, state: State) -> Shifted:
 
 def _reweighted(sites: UnitSites, state: State, prior: Average) -> State:
     if not state.design.known.any():
-        return replace(state, with_rest=False)
+        return replace(state, with_row_effects=False)
     residuals = _residuals(sites, state)
     slope, bend = prior.slopes(residuals)
     return sites.reweighted(state, slope / residuals.scale, bend / residuals.scale**2)
@@ -231,7 +231,7 @@ def _reweighted(sites: UnitSites, state: State, prior: Average) -> State:
 def _refitted(sites: UnitSites, state: State, prior: Average) -> tuple[State, bool]:
     """With the weights that r's prior gives the units. r keeps its own parameters."""
     own = slice(state.design.per_row, None)
-    criterion = criterion_of(state.design, sites, ordinary=False)[1]
+    criterion = criterion_of(state.design, sites, classical=False)[1]
     criterion.low[own] = criterion.high[own] = state.parameters[own]
     found, converged = maximise(_reweighted(sites, state, prior), criterion, None)
     assert found.covariance is not None

@@ -82,9 +82,9 @@ def _upward_share(lower: Floats, upper: Floats) -> Floats:
     downs, ups = np.maximum(down.sum() - down, 0), np.maximum(up.sum() - up, 0)
     by_chance = tuning.SIGNAL_LEVEL / 2 * (lower.size - 1)
     effects = np.maximum(downs - by_chance, 0) + np.maximum(ups - by_chance, 0)
-    lead = np.maximum(ups, by_chance) - np.maximum(downs, by_chance)
-    lead = np.sign(lead) * np.maximum(np.abs(lead) - np.sqrt(0.7 * (downs + ups)), 0)
-    return 0.5 + 0.5 * lead / (effects + tuning.SIDELESS_EFFECTS)
+    surplus = np.maximum(ups, by_chance) - np.maximum(downs, by_chance)
+    surplus = np.sign(surplus) * np.maximum(np.abs(surplus) - np.sqrt(0.7 * (downs + ups)), 0)
+    return 0.5 + 0.5 * surplus / (effects + tuning.SIDELESS_EFFECTS)
 
 
 def _reachable(data: Dataset, null: float, upward: Floats) -> Floats:

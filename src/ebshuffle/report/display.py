@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..base.errors import visible
 from . import words
-from .findings import lead
+from .findings import headline
 from .page import render
 from .view import FitView, SpeciesView
 
@@ -57,7 +57,7 @@ def printable(lines: list[str]) -> str:
 
 def fit_text(fit: FitView) -> str:
     last = f"Fit: {words.method_line(fit)}"
-    return printable([*lead(fit), aligned(_preview(fit)), *_warnings(fit.info.warnings), last])
+    return printable([*headline(fit), aligned(_preview(fit)), *_warnings(fit.info.warnings), last])
 
 
 def fit_html(fit: FitView) -> str:
@@ -65,7 +65,7 @@ def fit_html(fit: FitView) -> str:
     notes = _warnings(fit.info.warnings)
     return render(
         "notebook.html",
-        lead=lead(fit),
+        lead=headline(fit),
         line=words.method_line(fit),
         header=header,
         rows=rows,

@@ -21,7 +21,7 @@ def _digits(fit: FitView) -> int:
     return digits_for(fit.estimate, fit.columns["sd"]) - 1
 
 
-def lead(fit: FitView) -> list[str]:
+def headline(fit: FitView) -> list[str]:
     """The table as a whole."""
     found, overview, say = [], fit.overview(), fit.wording
     if overview is not None:
@@ -78,7 +78,7 @@ def _pooled(fit: FitView, overview: Overview) -> list[str]:
 
 
 def sentences(fit: FitView) -> list[str]:
-    return [*lead(fit), method_line(fit)]
+    return [*headline(fit), method_line(fit)]
 
 
 def _extremes(fit: FitView, seen: Ints, ranked: bool) -> list[str]:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from ..base import progress
 from . import finder, words
-from .findings import fit_findings, lead
+from .findings import fit_findings, headline
 from .page import Picture, Section
 from .view import FitView
 
@@ -49,7 +49,7 @@ MARKS = {
 
 
 def fit_section(fit: FitView, *, plots: bool, ranked: bool = False, brief: bool = False) -> Section:
-    found = [] if brief else lead(fit) + fit_findings(fit, ranked)
+    found = [] if brief else headline(fit) + fit_findings(fit, ranked)
     noise = "" if brief or fit.info.noise is None else f"{fit.info.noise} "
     section = Section(found, noise + words.method_line(fit), wording=fit.wording)
     if not plots:

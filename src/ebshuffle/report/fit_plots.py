@@ -52,8 +52,8 @@ def _window(values: Floats) -> tuple[float, float]:
     """The range of the values, without wild ones that would flatten all the rest."""
     inner = np.quantile(values, [0.05, 0.95], method="nearest")
     reach = WILD * np.ptp(inner) or np.inf
-    tame = values[(values >= inner[0] - reach) & (values <= inner[1] + reach)]
-    return tame.min(), tame.max()
+    inliers = values[(values >= inner[0] - reach) & (values <= inner[1] + reach)]
+    return inliers.min(), inliers.max()
 
 
 def _zoom(ax: Axes, axes: str, values: Floats) -> None:

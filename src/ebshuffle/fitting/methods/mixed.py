@@ -1,4 +1,4 @@
-"""The ordinary mixed model: normal effects, REML, and covariates that are not penalised."""
+"""The classical mixed model: normal effects, REML, and covariates that are not penalised."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ NEARLY_EXACT = 1e8  # times the largest weight, for an exact unit that the group
 def shuffle(model: Model) -> MethodResult:
     if model.data.built_in:
         model.data.complete_rows("method 'shuffle'")
-    answers, learned, units = [], {}, _ordinary(model.data.units)
+    answers, learned, units = [], {}, _with_finite_weights(model.data.units)
     psi, loglik = np.full(len(model.data), np.nan), model.data.log_constant()
     for factor in progress.steps(model.permutations.factors):
         given = None if model.psi is None else model.psi[factor.units]
@@ -55,7 +55,7 @@ def shuffle(model: Model) -> MethodResult:
     return MethodResult(model.data, answers, learned, permuted=permuted)
 
 
-def _ordinary(units: UnitDensities) -> UnitDensities:
+def _with_finite_weights(units: UnitDensities) -> UnitDensities:
     """A missing unit tells nothing, and an exact one is very precise."""
     if not isinstance(units, Rows) or np.isfinite(units.weight).all():
         return units
