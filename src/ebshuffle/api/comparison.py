@@ -27,7 +27,6 @@ from ..groups.group import Group
 from ..groups.grouping import member_names
 from ..groups.joint import Joint
 from ..inference.thinning import held_out_errors
-from ..terms.outcomes import Outcomes
 from .model import model_of
 
 USUAL = ("mle", "james-stein", "npmle", "shuffle", "smooth")
@@ -152,7 +151,7 @@ def comparison(
     rules = [functools.partial(_estimate, entry, int(source.integers(2**63))) for entry in entries]
     with np.errstate(all="ignore"):
         models = [with_outcomes_ready(entry.model, False) for entry in entries]
-        layout = next((m.two_way for m in models if isinstance(m.two_way, Outcomes)), None)
+        layout = next((model.outcomes for model in models if model.outcomes), None)
         errors = held_out_errors(
             moderate(data, entries[0].model.strata), rules, splits, source, layout
         )

@@ -11,7 +11,6 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.zones import zone_named
 from ..fitting.forecast import follows_time
-from ..fitting.joint import JointFit
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..report.view import Layout
@@ -32,15 +31,16 @@ STEPS_AHEAD = 3
 
 def layout_of(fit: Fit, table: TwoWay, level: float) -> Layout:
     layout = Layout(table.units.codes, table.units.names, table.columns.codes, table.columns.names)
-    if not isinstance(table, Drift):
+    if (drift := fit._solution.model.term_of(Drift)) is None:
         return layout._replace(correlation=functools.partial(_correlation, fit._solution))
-    future, lasting = (
-        functools.partial(_future, fit, table, level),
-        functools.partial(_lasting, fit._solution, table),
+    return layout._replace(
+        times=drift.times,
+        future=functools.partial(_future, fit, drift, level),
+        lasting=functools.partial(_lasting, fit._solution, drift),
+        dated=drift.reading.kind == "dates",
+        zone=zone_named(drift.reading.zone),
+        ticks=_ticks(drift),
     )
-    layout = layout._replace(times=table.times, future=future, lasting=lasting)
-    dated, zone = table.reading.kind == "dates", zone_named(table.reading.zone)
-    return layout._replace(dated=dated, zone=zone, ticks=_ticks(table))
 
 
 def _ticks(drift: Drift) -> dict[float, str] | None:
@@ -56,7 +56,7 @@ def _ticks(drift: Drift) -> dict[float, str] | None:
 
 
 def _correlation(solution: Solution) -> Floats:
-    priors = [one for one in solution.fitted.values() if isinstance(one, JointFit)]
+    priors = solution.joint_fits.values()
     covariance = np.average([one.covariance() for one in priors], 0, [one.size for one in priors])
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 

@@ -6,7 +6,6 @@ from dataclasses import astuple
 
 import numpy as np
 
-from ..fitting.joint import JointFit
 from ..fitting.results import Population
 from ..fitting.solution import Solution
 from ..inference.functionals import Estimate
@@ -18,8 +17,7 @@ from .prior import Prior
 def overview_of(solution: Solution, level: float) -> Overview:
     """With several outcomes, the pooled value and the new unit have an entry for each."""
     solution = solution.source or solution
-    joint = {name: one for name, one in solution.fitted.items() if isinstance(one, JointFit)}
-    if not joint:
+    if not (joint := solution.joint_fits):
         populations = {name: one.population() for name, one in solution.fitted.items()}
         pooled = _pooled(solution, list(populations.values()), level)
         return Overview(*pooled, *heterogeneity(solution, populations))

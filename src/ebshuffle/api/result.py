@@ -198,7 +198,7 @@ class Fit:
 
             given = new_dataset(self._data.formula, given)
         data = dataset_of(given).on_scale_of(self._data)
-        by_precision = any(isinstance(term, ByPrecision) for term in old.terms)
+        by_precision = old.term_of(ByPrecision) is not None
         with np.errstate(all="ignore"):
             fitted = (self._solution.source or self._solution).model
             new = model_of(data, group, covariates, by_precision, fitted=fitted)

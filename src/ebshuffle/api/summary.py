@@ -10,7 +10,7 @@ from scipy import special
 
 from ..base.errors import visible
 from ..effects.table import SPREAD, level_covariance
-from ..fitting.joint import JOINT, JointFit
+from ..fitting.joint import JOINT
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..inference.functionals import Estimate
@@ -172,12 +172,11 @@ def _pvalue(estimate: float, se: float, lower: float, upper: float, level: float
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     found: list[tuple[str, list[Any], Any]] = []
-    for stratum, learned in solution.fitted.items():
-        if isinstance(learned, JointFit):
-            name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
-            found.append((name, learned.names, learned.covariance()))
-            if (errors := learned.cells.layout.correlation) is not None and len(errors) == 1:
-                found.append(("errors", learned.names, errors[0]))
+    for stratum, joint in solution.joint_fits.items():
+        name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
+        found.append((name, joint.names, joint.covariance()))
+        if (errors := joint.cells.layout.correlation) is not None and len(errors) == 1:
+            found.append(("errors", joint.names, errors[0]))
     if (records := (solution.source or solution).model.records) and solution.method.fits_terms:
         state = records.levels.state
         for index, part in enumerate(state.design.parts):

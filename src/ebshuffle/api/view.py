@@ -24,7 +24,6 @@ from ..terms.blocks import Blocks
 from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.line import Line
-from ..terms.outcomes import Outcomes
 from ..terms.precision import ByPrecision
 from .effects import effect_columns
 from .layout import layout_of
@@ -45,13 +44,13 @@ def view_of(
     structured = (
         (solution.source or solution).model.has_terms
         and solution.method.fits_terms
-        and not (len(model.terms) == 1 and isinstance(model.two_way, Outcomes))
+        and not (model.outcomes and not model.structure)
         and any(not isinstance(x, Exchangeable) for x in solution.fitted.values())
     ) or (data.formula is not None and solution.method.fits_terms)
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity
-    layout, areas = model.two_way, next((t for t in model.terms if isinstance(t, Areas)), None)
+    layout, areas = model.two_way, model.term_of(Areas)
     measure, unit = _nouns(model)
     wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
     return FitView(
@@ -105,7 +104,7 @@ def _heading(solution: Solution) -> str:
             heading += ", by precision"
     if solution.source is None:
         return heading
-    if isinstance(model.two_way, Drift) and np.isnan(data.raw).all():
+    if model.term_of(Drift) and np.isnan(data.raw).all():
         return f"Forecasts for {heading}"
     return f"{heading}, with the prior learned from other units"
 
@@ -115,7 +114,7 @@ def _nouns(model: Model) -> tuple[Any, Any]:
     measure, unit = model.data.nouns
     if (formula := model.data.formula) is not None:
         return formula.nouns
-    if isinstance(drift := model.two_way, Drift):
+    if drift := model.term_of(Drift):
         unit = next(
             (t.name for t in model.terms if isinstance(t, Blocks) and t.levels is drift.units), unit
         )

@@ -11,16 +11,12 @@ import numpy as np
 
 from ..base.arrays import Columns, Floats, Ints, as_labels, number
 from ..base.errors import InputError, listing, plural, quote
-from ..base.labels import matched
 from ..data.dataset import Dataset
 from ..data.estimates import normal_dataset
 from ..groups.grouping import Grouping
 from ..posterior.drawn import ENOUGH_FOR_SHAPE, Drawn
 from ..posterior.table import Posterior
-from ..terms.drift import Drift
 from ..terms.two_way import TwoWay
-from ..times.entries import category_key
-from ..times.later import read_time
 from .model import Model
 from .results import Answer, MethodResult
 from .solution import Solution
@@ -28,28 +24,17 @@ from .solution import Solution
 BY_NORMAL = "The table is large, so the contrast's posterior was taken as normal."
 
 
-def _period(drift: Drift, time: Any) -> list[int]:
-    """The one that has this label, or else this time in another spelling, if there is one."""
-    labels, label = list(map(category_key, drift.columns.names)), category_key(time)
-    if label in labels:
-        return [labels.index(label)]
-    position = read_time(drift.reading, time)[0].position
-    return drift.columns.codes[drift.times == position][:1].tolist()
-
-
 def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
     if not isinstance(weights, Mapping) or not weights:
         raise InputError("a contrast is a dict of weights, such as {'maths': 1, 'reading': -1}")
-    names, codes = layout.columns.names, []
-    for given, name in zip(weights, matched(names, list(weights))[0], strict=True):
-        if isinstance(layout, Drift):
-            at = _period(layout, given)
-        else:
-            at = [names.index(name)] if name in names else []
-        if not at or at[0] in codes:
-            problem = "twice" if at else f"but the fit has {listing(names, 12)}"
-            raise InputError(f"the contrast names {quote(given)}, {problem}")
-        codes += at
+    codes: list[int] = []
+    for given in weights:
+        if (code := layout.column_of(given)) is None:
+            names = listing(layout.columns.names, 12)
+            raise InputError(f"the contrast names {quote(given)}, but the fit has {names}")
+        if code in codes:
+            raise InputError(f"the contrast names {quote(given)}, twice")
+        codes.append(code)
     values = np.array([number(f"the weight of {quote(name)}", x) for name, x in weights.items()])
     if not values.any():
         raise InputError("the contrast's weights are all zero")
@@ -123,13 +108,12 @@ def _own_contrasts(
     variance = np.fmax(rows.family.variance(rows.raw), rows.family.variance(solution.estimate))
     se = np.where(rows.weight > 0, np.sqrt(variance * data.design_effect / rows.weight), np.nan)
     errors = se[total.cells] * total.weights * data.scale
-    correlation = solution.error_correlation()
-    if correlation is None:
+    outcomes = solution.model.outcomes
+    if outcomes is None or outcomes.correlation is None:
         variance = (errors**2).sum(axis=1)
     else:
-        variance = (errors[:, None] @ correlation[:, columns][..., columns] @ errors[..., None])[
-            :, 0, 0
-        ]
+        correlation = outcomes.correlation[:, columns][..., columns]
+        variance = ((correlation @ errors[..., None])[..., 0] * errors).sum(axis=1)
 
     raw = total(np.where(np.isnan(data.raw), np.nan, rows.raw))
     own = ~np.isnan(raw + variance)

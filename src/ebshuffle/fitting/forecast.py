@@ -32,8 +32,7 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
 
     A unit stays in its last row's blocks.
     """
-    drift = model.two_way
-    if not isinstance(drift, Drift):
+    if (drift := model.term_of(Drift)) is None:
         raise InputError("a forecast needs units over time: group=Panel(units, times), or --panel")
     (position, shown), notes = read_time(drift.reading, time)
     if not (seen := np.flatnonzero(model.data.units.weight > 0)).size:
@@ -56,8 +55,8 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
     )
 
     def later(term: Term) -> Term:
-        if isinstance(term, Drift):
-            return replace(term.take(last), columns=period, times=now)
+        if term is drift:
+            return replace(drift.take(last), columns=period, times=now)
         if isinstance(term, Line) and follows_time(term, drift):
             labels = as_labels("time", [shown] * last.size)
             return replace(term, position=term.reading.measured(now), given=labels, notes=())
@@ -72,7 +71,7 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
         assert isinstance(term, Line | Blocks | Cells | Areas)
         return term.take(last)
 
-    if covariates is not None and not any(isinstance(term, Covariates) for term in model.terms):
+    if covariates is not None and model.term_of(Covariates) is None:
         raise InputError("the fit had no covariates, so the forecast takes none")
     strata = model.group.strata and model.group.strata.take(last)
     group = replace(model.group, strata=strata)

@@ -20,22 +20,18 @@ NULL_SHARE = 0.9  # of null rows, that fall inside the ellipsoid which picks the
 
 
 def _with_layout(model: Model, layout: Outcomes) -> Model:
-    return replace(model, terms=[layout if isinstance(t, Outcomes) else t for t in model.terms])
+    return replace(model, terms=[layout if t is model.outcomes else t for t in model.terms])
 
 
 def with_outcomes_ready(model: Model, predicts: bool) -> Model:
     """A cell with a missing value is absent. If the method ``predicts``, it gets a prediction."""
-    layout, data = model.two_way, model.data
-    if not isinstance(layout, Outcomes):
+    layout, data = model.outcomes, model.data
+    if layout is None:
         return model
     rows = data.rows_for("Joint")
     if predicts and np.isnan(rows.weight).any():
-        model = replace(
-            model,
-            data=replace(
-                data, units=replace(rows, weight=np.nan_to_num(rows.weight, posinf=np.inf))
-            ),
-        )
+        rows = replace(rows, weight=np.nan_to_num(rows.weight, posinf=np.inf))
+        model = replace(model, data=replace(data, units=rows))
     if layout.learn_correlation and layout.correlation is None:
         model = _with_layout(
             model, replace(layout, correlation=_null_correlation(model, layout)[None])
@@ -84,8 +80,7 @@ def _null_correlation(model: Model, layout: Outcomes) -> Floats:
 
 def with_fitted_outcomes(new: Model, fitted: Outcomes | None) -> Model:
     """New units, with their outcomes in the fitted order, and any correlation that was learned."""
-    layout = new.two_way
-    if not isinstance(layout, Outcomes) or fitted is None:
+    if (layout := new.outcomes) is None or fitted is None:
         return new
     known = fitted.columns.names
     names = matched(known, layout.columns.names)[0]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from ..terms.two_way import TwoWay
 if TYPE_CHECKING:
     from .record_design import RecordDesign
     from .record_levels import RecordLevels
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -84,26 +86,33 @@ class Model:
         """What keeps the units from sharing one Gaussian part and one prior, if anything does."""
         if self.group.strata is not None:
             return "strata"
-        if isinstance(self.two_way, Outcomes):
+        if self.outcomes:
             return "several outcomes"
         return None if self.around is None else "around"
+
+    def term_of(self, kind: type[T]) -> T | None:
+        return next((term for term in self.terms if isinstance(term, kind)), None)
 
     @property
     def two_way(self) -> TwoWay | None:
         """The units and times of a panel, or the units and outcomes of a joint fit."""
-        return next((term for term in self.terms if isinstance(term, TwoWay)), None)
+        return self.term_of(TwoWay)
+
+    @property
+    def outcomes(self) -> Outcomes | None:
+        return self.term_of(Outcomes)
 
     @property
     def structure(self) -> list[Term]:
         """The terms that move what is expected of a unit."""
-        return [term for term in self.terms if not isinstance(term, Outcomes)]
+        return [term for term in self.terms if term is not self.outcomes]
 
     @cached_property
     def comparable(self) -> dict[Any, Ints]:
         """Sets of rows on one scale: the strata, and within them the outcomes."""
-        if not isinstance(self.two_way, Outcomes):
+        if self.outcomes is None:
             return self.strata
-        outcomes = self.two_way.columns
+        outcomes = self.outcomes.columns
         return {
             (stratum, name): some
             for stratum, rows in self.strata.items()

@@ -15,7 +15,6 @@ from ..base.errors import InputError
 from ..effects.design import Design
 from ..groups.strata import tiny_strata
 from ..priors.smooth import Hints
-from ..terms.outcomes import Outcomes
 from .families import learn_exchangeable
 from .joint_learning import learn_joint
 from .learned import own_posterior
@@ -60,7 +59,7 @@ def _fitted(model: Model, noise: Noise) -> MethodResult:
 def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | None, list[str]]:
     """Nothing is learned from a stratum with one estimate or none. Also returns any warnings."""
     data, terms, notes = model.data, model.terms_of(units), []
-    if isinstance(model.two_way, Outcomes):
+    if model.outcomes:
         return learn_joint(data, units, terms, hints), []
     if model.by_records:
         return fit_own_effects(model.by_records, data, hints), []

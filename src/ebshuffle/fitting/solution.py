@@ -16,9 +16,9 @@ from ..base.errors import InputError
 from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
-from ..terms.outcomes import Outcomes
 from .case_mix import fit_records, learned_reduction, reduced
 from .exchangeable import everyone, pooled
+from .joint import JointFit
 from .joint_model import with_absent_cells, with_outcomes_ready
 from .learned import Learned, record_remarks
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
@@ -106,6 +106,10 @@ class Solution:
         own = self if self.method.has_posterior and not self.derived else self.by_default
         return dict(own.result.fitted) or {None: self.by_default.overall}
 
+    @property
+    def joint_fits(self) -> dict[Any, JointFit]:
+        return {name: one for name, one in self.fitted.items() if isinstance(one, JointFit)}
+
     def _unshrunk(self) -> MethodResult:
         """Each unit's own data, with nothing borrowed unless it has none."""
         data = self.model.data
@@ -148,15 +152,9 @@ class Solution:
             return self.source.with_atom(null).predict(replace(model, around=null))
         return solve(replace(model, around=null, engine="auto", psi=None), SMOOTH)
 
-    def error_correlation(self) -> Floats | None:
-        """Of a joint fit: units by outcomes by outcomes, or one such matrix for all."""
-        layout = self.model.two_way
-        return layout.correlation if isinstance(layout, Outcomes) else None
-
     def with_every_cell(self) -> Solution:
         """A joint fit, with a row without data for each outcome that a unit lacks."""
-        layout = self.model.two_way
-        if not isinstance(layout, Outcomes) or not self.method.fits_terms:
+        if (layout := self.model.outcomes) is None or not self.method.fits_terms:
             return self
         model = with_absent_cells(replace(self.model, data=self.result.data), layout)
         if len(model.data) == len(self.model.data):
@@ -188,11 +186,10 @@ class Solution:
     @cached_property
     def learned(self) -> Learned:
         model, result, was = self.model, self.result, self.result.diagnostics
-        layout = model.two_way
         return Learned(
             group=model.group.description,
             terms=tuple(type(term).__name__ for term in model.terms),
-            outcomes=layout.without_rows() if isinstance(layout, Outcomes) else None,
+            outcomes=model.outcomes.without_rows() if model.outcomes else None,
             around=model.around,
             reduction=learned_reduction(model),
             variances=Variances.of(model.data, result.data),

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from ..base import tuning
 from ..base.arrays import Floats, Ints, Mask
+from ..times.entries import category_key
+from ..times.later import read_time
 from ..times.reading import TimeReading
 from .covariance import Covariance, Parameter
 from .term import Encoder, Laid, LeftOut, RandomEffect, TermDesign
@@ -61,6 +63,14 @@ class Drift(TwoWay):
 
     def take(self, index: Ints) -> Drift:
         return replace(super().take(index), times=self.times[index])
+
+    def column_of(self, given: Any) -> int | None:
+        """The period that has this label, or else this time in another spelling."""
+        labels, label = list(map(category_key, self.columns.names)), category_key(given)
+        if label in labels:
+            return labels.index(label)
+        codes = self.columns.codes[self.times == read_time(self.reading, given)[0].position]
+        return int(codes[0]) if codes.size else None
 
     def learn(self, known: Mask) -> Encoder:
         periods = np.unique(self.times[known])

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, quote
+from ..base.labels import matched
 from .levels import Levels
 
 
@@ -20,6 +21,12 @@ class TwoWay:
 
     def take(self, index: Ints) -> Self:
         return replace(self, units=self.units.take(index), columns=self.columns.take(index))
+
+    def column_of(self, given: Any) -> int | None:
+        """The code of the time or outcome that a user names, if there is one."""
+        names = self.columns.names
+        [name] = matched(names, [given])[0]
+        return names.index(name) if name in names else None
 
     def table(self, values: Floats, absent: float) -> Floats:
         """Units by times or outcomes."""

@@ -11,7 +11,6 @@ from ...base import progress
 from ...base.errors import InputError
 from ...effects.design import Design
 from ...priors.smooth import Hints
-from ...terms.outcomes import Outcomes
 from ..joint_learning import learn_joint_normal
 from ..learned import own_posterior
 from ..model import Model
@@ -26,7 +25,7 @@ def mixed(model: Model) -> MethodResult:
     strata: dict[Any, Stratum] = {}
     for name, units in progress.steps(model.strata.items()):
         known = data.ordinary[units]
-        if isinstance(model.two_way, Outcomes):
+        if model.outcomes:
             strata[name] = learn_joint_normal(data, units, model.terms_of(units))
         elif model.by_records:
             strata[name] = fit_own_effects(model.by_records, data, Hints())
