@@ -65,7 +65,7 @@ def _in_users_units(data: Dataset, stratum: Any, one: Effects, level: float) -> 
     scale, shift = 1.0, 0.0
     if one.inner:
         link = data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link
-        scale, shift = (data.scale, data.shift) if link.is_identity else (1.0, np.log(data.scale))
+        scale, shift = link.rescaling(data.scale, data.shift)
     ends = [one.quantile(share) for share in ((1 - level) / 2, (1 + level) / 2)]
     sd = one.sd * one.estimate if one.levels == [SPREAD] else one.sd
     numbers = scale * np.array([one.estimate, sd, *ends])

@@ -61,9 +61,8 @@ class CaseMix:
         """The shift and unit such that link(θ), on the data's inner scale, is (α − shift)/unit."""
         if self.scores.size > 1:
             return 0.0, 1.0
-        if self.family.link.is_identity:
-            return data.shift - float(self.scores[0]), data.scale
-        return float(np.log(data.scale) - self.scores[0]), 1.0
+        unit, shift = self.family.link.rescaling(data.scale, data.shift)
+        return shift - float(self.scores[0]), unit
 
     def adjusted(
         self,

@@ -148,20 +148,24 @@ def fit_records(data: Dataset, of_units: list[Term] | None, *, classical: bool) 
     assert regression is not None
     assert data.records is not None
     rule: Rule = regression.formula or data.records.case_mix.adjustment
-    design = RecordDesign(rule, not classical)
-    terms = design.terms(regression, of_units or [], new=False)
+    recipe = RecordDesign(rule, with_unit_means=not classical)
+    terms = recipe.terms(regression, of_units or [], new=False)
     if regression.formula is not None:
         random = [term for term in terms if isinstance(term, Slopes)]
         refuse_unidentified(regression, random, classical=classical)
-    laid = Design(terms, regression.known)
-    origin = None if laid.has_intercept else 0.0
+
+    # The variances and the coefficients.
+    design = Design(terms, regression.known)
+    origin = None if design.has_intercept else 0.0
     sites = record_sites(regression.rows, regression.offset, origin, classical=classical)
-    state, converged = fit_gaussian(laid, sites, classical=classical)
+    state, converged = fit_gaussian(design, sites, classical=classical)
+    notes = design.notes + (separation_notes(state, regression) if regression.formula else [])
+
+    # Each unit's level, and the map from it to θ at the table's case mix.
     rows = LevelRows(state, regression, sites.origin, _crossing_levels(state, regression))
     mix = _case_mix(rows)
-    levels = RecordLevels(rows, mix, *mix.inner_scale(data), classical)
-    notes = laid.notes + (separation_notes(state, regression) if regression.formula else [])
-    return RecordFit(design, levels, of_units or [], of_units is not None, converged, tuple(notes))
+    levels = RecordLevels(rows, mix, *mix.inner_scale(data), plug_in=classical)
+    return RecordFit(recipe, levels, of_units or [], of_units is not None, converged, tuple(notes))
 
 
 def _crossing_levels(state: State, regression: Regression) -> Floats:

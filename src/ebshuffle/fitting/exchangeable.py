@@ -150,12 +150,7 @@ def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Flo
     Given their true values, those have the posterior of a normal sample's.
     """
     rng = np.random.default_rng(0)
-    low, high = link.inverse(np.array([-20.0, 20.0])) if not link.is_identity else (None, None)
-    values = (
-        link(np.clip(piece.draw(DRAWS, rng), low, high))
-        if low is not None
-        else piece.draw(DRAWS, rng)
-    )
+    values = link.finite(piece.draw(DRAWS, rng))
     df = max(size - 1, 1)
     sd = values.std(axis=1) * np.sqrt(size / rng.chisquare(df, DRAWS))
     return values.mean(axis=1) + sd * rng.standard_normal(DRAWS) / size**0.5, sd

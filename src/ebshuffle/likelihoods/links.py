@@ -47,6 +47,14 @@ class Link:
             return self.low + (self.high - self.low) * special.expit(eta)
         return self.low + exp(eta) if self.low > -math.inf else self.high - exp(-eta)
 
+    def rescaling(self, factor: float, shift: float = 0.0) -> tuple[float, float]:
+        """The same for η, when θ becomes factor × θ + shift. A bounded θ has no shift."""
+        return (factor, shift) if self.is_identity else (1.0, float(np.log(factor)))
+
+    def finite(self, theta: Floats, reach: float = 20.0) -> Floats:
+        """η, with a θ at a bound taken to be so far out."""
+        return theta if self.is_identity else np.clip(self(theta), -reach, reach)
+
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of θ when η is normal, by Gauss–Hermite quadrature."""
         if self.is_identity:

@@ -130,7 +130,7 @@ class Mixtures:
 
     def scaled(self, factor: float) -> Mixtures:
         """The posterior of factor × θ, for a link that is the identity or a log."""
-        shift, scale = (0.0, factor) if self.link.is_identity else (np.log(factor), 1.0)
+        scale, shift = self.link.rescaling(factor)
         weight, mean, variance = self.components
         return replace(
             self,
