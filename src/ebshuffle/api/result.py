@@ -174,12 +174,12 @@ class Fit:
         return Prior(parts, [one.size for one in learned], solution.model.data)
 
     def predict(self, data: Any, *, group: Any = None, covariates: Any = None) -> Fit:
-        """A `Fit` for new units, with everything that was learned held fixed.
+        """A `Fit` for new units, under the prior and the variances that were learned.
 
         A unit without information gets the prior, and one far outside it stays where it is.
 
         :param data: the new units, of the same family; or after a formula, a table of records.
-        :param group: their places in the same kind of group. A new level counts as a typical one.
+        :param group: their places in the same kind of group. A new level is learned from them.
         :param covariates: their values of the same covariates.
 
         >>> past = eb.fit(eb.Normal(np.linspace(-2, 2, 50), 1))
