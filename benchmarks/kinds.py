@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import stats
 from scipy.special import expit
 
 import ebshuffle as eb
-from ebshuffle.likelihoods.links import LOG
-from ebshuffle.likelihoods.records import FamilyParameter, RecordFamily
+
+try:
+    from .own_family import Overdispersed
+except ImportError:  # `releases` runs these kinds under versions that had no such families
+    Overdispersed = object
 
 
 @dataclass(frozen=True)
@@ -146,17 +149,6 @@ class CountsOfKnownSize:
 
     def log_density(self, values):
         return stats.nbinom.logpmf(self.y, 8, 8 / (8 + self.n * values))
-
-
-class Overdispersed(RecordFamily):
-    """A user's family for records."""
-
-    link, concave = LOG, True
-    parameters = (FamilyParameter("size", 1.0, LOG),)
-
-    def log_density(self, y, mean, size):
-        ways = special.gammaln(y + size) - special.gammaln(size) - special.gammaln(y + 1)
-        return ways - size * np.log1p(mean / size) - special.xlog1py(y, size / mean)
 
 
 def _own_counts(z, rng):
