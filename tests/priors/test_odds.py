@@ -67,3 +67,16 @@ def test_what_has_no_meaning_beside_around_is_refused():
         eb.fit(data, around=0, by_precision=True)
     with pytest.raises(eb.InputError, match="does not combine with Panel"):
         eb.fit(data, around=0, group=eb.Panel(unit, time))
+
+
+@pytest.mark.parametrize("size", [100, 3000])
+def test_nulls_that_are_only_near_the_value_still_give_odds(size):
+    """As in real tables, whose standard errors are a little too small."""
+    rng = np.random.default_rng(3)
+    x = rng.exponential(size=size)
+    theta = table(4 * x - 7, rng)[0] * 4 + rng.normal(0, 1.3, size)
+    data = eb.Normal(rng.normal(theta), 1)
+    fit, without = (eb.fit(data, around=0, covariates=given) for given in ({"x": x}, None))
+    assert fit.info.converged
+    assert fit.effects().set_index("level").lower["x"] > 0
+    assert np.mean((fit.estimate - theta) ** 2) < np.mean((without.estimate - theta) ** 2)

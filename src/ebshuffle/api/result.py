@@ -363,8 +363,8 @@ class Fit:
     def lfsr(self, null: float | None = None) -> Floats:
         """The local false sign rate: the chance that a unit's likelier sign is wrong.
 
-        A true null counts as wrong, so this uses a fit with ``around=null``. Under structure no
-        unit is exactly null.
+        A true null counts as wrong, so this uses a fit with ``around=null``. If the fit has
+        structure and no ``around``, no unit is exactly null.
 
         :param null: by default ``around``, or else no effect: 0, or 1 for ratios.
 

@@ -126,6 +126,12 @@ class LaplaceRecords:
         eta = state.offset + np.clip(state.mean[: self.offset.size], -reach, reach)
         return _working_responses(state.records, state.offset, eta, state.y.size)
 
+    def at_mode_of(self, state: State) -> State:
+        """The state with these records' sites, where it has its linear predictors."""
+        assert isinstance(state, LaplaceState)
+        y, noise = _working_responses(self.records, state.offset, state.eta, state.y.size)
+        return replace(state, rows=self.records, y=y, noise=noise)
+
     def finished(self, state: State) -> State:
         """A few records, as in a rare category, may lag behind the rest."""
         known = state.design.known

@@ -18,7 +18,7 @@ from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
 from ..posterior.factored import Factored
 from ..posterior.table import Piece
-from ..priors.average import LARGE, Average, Components
+from ..priors.average import LARGE, Average, Components, Odds
 from ..priors.conjugate import BlockPosterior
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
@@ -174,15 +174,15 @@ def posterior(
     return factored(prior, rows)
 
 
-def factored(prior: Average, rows: Observations, odds: Floats | None = None) -> Factored:
+def factored(prior: Average, rows: Observations, odds: Odds | None = None) -> Factored:
     return _factored(prior, rows, odds).or_any_of(partial(_alternatives, prior, rows, odds))
 
 
-def _alternatives(prior: Average, rows: Observations, odds: Floats | None) -> list[Factored]:
+def _alternatives(prior: Average, rows: Observations, odds: Odds | None) -> list[Factored]:
     return [_factored(one, rows, odds) for one in prior.alternatives(STATES)]
 
 
-def _factored(prior: Average, rows: Observations, odds: Floats | None) -> Factored:
+def _factored(prior: Average, rows: Observations, odds: Odds | None) -> Factored:
     mixtures, bulk = prior.posterior(rows, odds), prior.bulk
     assert bulk is not None
     # The error in the overall mean reaches a unit in proportion to how far the unit is shrunk.

@@ -1,10 +1,11 @@
 """Structure beside ``around``: the terms say which units are likely to have an effect at all.
 
-    θᵢ ~ (1 − πᵢ) × the atom + πᵢ × G,    logit πᵢ = sᵢ,
+    θᵢ ~ (1 − πᵢ) G₀ + πᵢ G₁,    logit πᵢ = sᵢ,
 
 where s is the Gaussian part. This is the FDR regression of Scott, Kelly, Smith, Zhou and Kass
-(2015). G comes from the exchangeable fit, and a unit's data bear on s through their Bayes factor B
-for G against the atom, with the likelihood 1 − πᵢ + πᵢBᵢ.
+(2015). The exchangeable fit's prior is split into G₀, which is its atom and the values too near
+that to be told from it, and the remainder G₁. A unit's data bear on s through their Bayes factor B
+for G₁ against G₀, with the likelihood 1 − πᵢ + πᵢBᵢ.
 
 That fit has also settled the average π, with its uncertainty. So for the regression every B is
 multiplied by the one factor that makes this average the likeliest, and the intercept is then set so
@@ -24,14 +25,15 @@ from ..data.dataset import Dataset
 from ..effects import table
 from ..effects.averaging import posterior_states
 from ..effects.design import Design, Layout
-from ..effects.fitting import Sites, fit_gaussian, fit_new_rows
-from ..effects.records import record_sites
+from ..effects.fitting import fit_gaussian, fit_new_rows
+from ..effects.records import LaplaceRecords
 from ..effects.state import State
 from ..effects.system import Evidence
+from ..integration.observations import Observations
 from ..integration.rows import Rows
 from ..likelihoods.links import LOGIT
 from ..likelihoods.records import RecordFamily
-from ..priors.average import Average
+from ..priors.average import Average, Effect, Odds
 from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
@@ -47,56 +49,76 @@ NO_ODDS = (
 )
 
 
+@dataclass
 class HasEffect(RecordFamily):
     """The outcome y = B/(1 + B) is the unit's chance of an effect at even odds.
 
-    Its log-density is not concave, so it is fitted by Fisher scoring. Data that showed which units
-    have effects would have the information π(1 − π), and these have the share ``shown`` of that.
+    Its log-density is not concave, so the expected information is used. Data that showed which
+    units have effects would have π(1 − π), and these have the share ``shown`` of that. While
+    ``searching`` for the mode it is at least the observed information, and enough to hold a step
+    to a few log odds.
     """
 
     link, concave = LOGIT, True
-
-    def __init__(self, shown: float) -> None:
-        self.shown = shown
+    shown: float
+    searching: bool = True
 
     def log_density(self, y: Floats, mean: Floats, *parameters: float) -> Floats:
         return np.log(mean * y + (1 - mean) * (1 - y))
 
     def link_slopes(self, y: Floats, weight: Floats, eta: Floats) -> tuple[Floats, Floats]:
         prior, posterior = special.expit(eta), special.expit(eta + special.logit(y))
-        return weight * (posterior - prior), -weight * self.shown * prior * (1 - prior)
+        slope, information = posterior - prior, self.shown * prior * (1 - prior)
+        if self.searching:
+            observed = prior * (1 - prior) - posterior * (1 - posterior)
+            information = np.maximum(np.maximum(information, observed), slope**2 / 4)
+        return weight * slope, -weight * information
 
 
 @dataclass(frozen=True)
 class TwoGroups:
-    """The exchangeable prior, as its atom and the remainder G."""
+    """The exchangeable prior, as G₀ and G₁."""
 
     whole: NewUnits
-    share: float  # G's weight
+    effect: Effect
+    share: float  # G₁'s weight
 
     @classmethod
     def of(cls, whole: NewUnits) -> TwoGroups:
-        prior = whole.prior
-        return cls(whole, 1 - float(prior.probability @ prior.weights @ prior.components.atom))
+        prior, family = whole.prior, whole.family
+        assert prior.atom is not None
+        assert prior.bulk is not None
+        effect = Effect(float(family.stabilise(whole.link(np.float64(prior.atom)))), prior.bulk.se)
+        parts, weights = prior.flat()
+        return cls(whole, effect, float(prior.probability @ weights @ effect.share_of(parts)))
 
-    def log_bayes_factors(self, prior: Average, data: Dataset, units: Ints) -> Floats:
-        rows, at_atom = data.observed(units), prior.weights * prior.components.atom
-        away = replace(prior, weights=prior.weights - at_atom).log_density(rows)
-        null = replace(prior, weights=at_atom, tail=None).log_density(rows)
-        return np.clip(away - null - special.logit(self.share), -DECISIVE, DECISIVE)
+    def log_bayes_factors(self, prior: Average, rows: Observations) -> Floats:
+        parts, weights = prior.flat()
+        away = weights * self.effect.share_of(parts)
+        of_effect, of_none = (
+            replace(prior, components=parts, weights=some, tail=None).log_density(rows)
+            for some in (away, weights - away)
+        )
+        return np.clip(of_effect - of_none - special.logit(self.share), -DECISIVE, DECISIVE)
+
+    def expected(self, chances: Floats) -> Floats:
+        prior, family, link = self.whole.prior, self.whole.family, self.whole.link
+        parts, weights = prior.for_new().flat()
+        away = weights * self.effect.share_of(parts)
+        means = [
+            Flat.of(Average.single(parts, some[0]), family, link) for some in (weights - away, away)
+        ]
+        of_none, of_effect = (one.moments()[0] @ one.weight for one in means)
+        return of_none + (of_effect - of_none) * chances
 
     def answers(self, prior: Average, data: Dataset, units: Ints, chances: Floats) -> list[Answer]:
         """Of units with these prior ``chances`` of an effect."""
-        overall = Flat.of(self.whole.prior, self.whole.family, self.whole.link)
-        assert prior.atom is not None
-        distance = overall.moments()[0] @ overall.weight - prior.atom
-        expected = prior.atom + distance * chances / self.share
-        usable = data.units.weight[units] < np.inf
+        expected, usable = self.expected(chances), data.units.weight[units] < np.inf
         unused = units[~usable]
         found = [Answer(unused, np.full(unused.size, np.nan), None, expected[~usable])]
         if usable.any():
-            odds = np.exp(special.logit(chances[usable]) - special.logit(self.share))
-            piece = factored(prior, data.observed(units[usable]), odds)
+            ratio = np.exp(special.logit(chances[usable]) - special.logit(self.share))
+            piece = factored(prior, data.observed(units[usable]), Odds(self.effect, ratio))
             found.append(Answer(units[usable], piece.mean(), piece, expected[usable]))
         return found
 
@@ -116,7 +138,7 @@ class LearnedOdds:
         prior = self.groups.whole.prior.for_new(data.observed(usable) if usable.size else None)
         factors = np.zeros(units.size)
         if known.any():
-            factors[known] = self.groups.log_bayes_factors(prior, data, units[known])
+            factors[known] = self.groups.log_bayes_factors(prior, data.observed(units[known]))
         design = Design(model.terms_of(units), known, self.layout)
         sites = _sites(self.family, factors + self.shift, design, self.groups.share)
         state, converged = fit_new_rows(design, sites, self.evidence)
@@ -158,12 +180,14 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
         return replace(plain, diagnostics=plain.diagnostics.noting(note))
     known, share = design.known, groups.share
     factors = np.zeros(known.size)
-    factors[known] = groups.log_bayes_factors(plain.prior, data, units)
+    factors[known] = groups.log_bayes_factors(plain.prior, data.observed(units))
     log_odds = special.logit(share) + factors[known]
     shift = _where_mean_is(share, lambda by: special.expit(log_odds + by))
     family = HasEffect(special.expit(log_odds + shift).var() / (share * (1 - share)))
     sites = _sites(family, factors + shift, design, share)
     state, converged = fit_gaussian(design, sites, classical=False)
+    settled = _sites(replace(family, searching=False), factors + shift, design, share)
+    state = settled.at_mode_of(state)
     origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
     odds = LearnedOdds(groups, family, shift, origin, design.layout, state.evidence())
     found = OddsRegression(
@@ -173,9 +197,9 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     return replace(found, diagnostics=replace(plain.diagnostics, converged=converged))
 
 
-def _sites(family: HasEffect, log_factors: Floats, design: Design, share: float) -> Sites:
+def _sites(family: HasEffect, log_factors: Floats, design: Design, share: float) -> LaplaceRecords:
     rows = Rows.single(family, special.expit(log_factors), 1.0 * design.known)  # type: ignore[arg-type]
-    return record_sites(rows, np.zeros(log_factors.size), special.logit(share), classical=False)
+    return LaplaceRecords(rows, np.zeros(log_factors.size), special.logit(share), classical=False)
 
 
 def _chances(state: State, origin: float) -> Floats:

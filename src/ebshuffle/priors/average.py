@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -74,6 +74,23 @@ class Components:
         parts.own_variance[parts.varied] *= np.tile(MULTIPLES, self.varied.sum())
         weights[:, parts.varied] *= np.tile(CHANCES, self.varied.sum())
         return parts, weights
+
+
+class Effect(NamedTuple):
+    """What it is to have an effect, beside an atom at this centre and noise of this typical sd."""
+
+    centre: float
+    se: float
+
+    def share_of(self, parts: Components) -> Floats:
+        """1 − exp(−d²/2se²) of a component whose values lie at a root mean square distance d."""
+        squares = (parts.centre - self.centre) ** 2 + parts.bandwidth**2
+        return -np.expm1(-squares / (2 * self.se**2)) * ~parts.atom
+
+
+class Odds(NamedTuple):
+    effect: Effect
+    ratio: Floats  # each row's prior odds of an effect, over the table's
 
 
 @dataclass(frozen=True)
@@ -158,8 +175,7 @@ class Average:
             )
         return found
 
-    def posterior(self, rows: Observations, odds: Floats | None = None) -> Mixtures:
-        """``odds`` multiply each row's prior odds of not being at the atom."""
+    def posterior(self, rows: Observations, odds: Odds | None = None) -> Mixtures:
         small = rows.count.size <= LARGE or isinstance(rows, Rows)
         if small or self.bulk is None or odds is not None:
             return self._posterior(rows, odds)
@@ -185,7 +201,7 @@ class Average:
         tails = (self.probability @ self.tail_weights).sum() / (rows.noise + bulk.spread**2) ** 0.5
         return tails < NEGLIGIBLE * density
 
-    def _posterior(self, rows: Observations, odds: Floats | None = None) -> Mixtures:
+    def _posterior(self, rows: Observations, odds: Odds | None = None) -> Mixtures:
         """Σₘ Pr(m) Σₖ wₘₖ fₖ(x) p(θ | x, k) / Σₖ wₘₖ fₖ(x), over candidates m and components k."""
         parts, weights = Components.at_each_multiple(*self.flat())
         joint = (self.probability[:, None] * weights).T
@@ -197,7 +213,9 @@ class Average:
                 parts.centre[:, None], parts.bandwidth[:, None], error
             )
             if odds is not None:
-                table = table + np.log(odds[at]) * ~parts.atom[:, None]
+                table = table + np.log1p(
+                    odds.effect.share_of(parts)[:, None] * (odds.ratio[at] - 1)
+                )
             density = normalise(table, (0, 1))[0]
             marginal = weights @ density.sum(axis=0) + 1e-305
             share = density * (joint @ (1 / marginal))
