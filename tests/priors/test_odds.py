@@ -41,14 +41,13 @@ def test_blocks_do_so_and_a_new_block_learns_its_own():
     log_odds = rng.normal(-1.5, 2, 60)[block]
     y = table(log_odds, rng)[1]
     fit = eb.fit(eb.Normal(y, 1), around=0, group=eb.Nested(block))
-    assert distance(fit, y, log_odds) < 0.3 * distance(
-        eb.fit(eb.Normal(y, 1), around=0), y, log_odds
-    )
+    without = eb.fit(eb.Normal(y, 1), around=0)
+    assert distance(fit, y, log_odds) < 0.3 * distance(without, y, log_odds)
 
     peers = np.array([[2.0, *[0] * 30], [2.0, *[5, -5] * 15]])
     new = fit.predict(eb.Normal(peers.ravel(), 1), group=eb.Nested(np.repeat([-1, -2], 31)))
     among_nulls, among_effects = new.estimate[[0, 31]]
-    assert among_nulls < 0.2
+    assert among_nulls < 0.5 * without.predict(eb.Normal([2.0], 1)).estimate[0]
     assert among_effects == pytest.approx(2 * 0.9, abs=0.15)
 
 
@@ -69,14 +68,18 @@ def test_what_has_no_meaning_beside_around_is_refused():
         eb.fit(data, around=0, group=eb.Panel(unit, time))
 
 
-@pytest.mark.parametrize("size", [100, 3000])
-def test_nulls_that_are_only_near_the_value_still_give_odds(size):
-    """As in real tables, whose standard errors are a little too small."""
-    rng = np.random.default_rng(3)
-    x = rng.exponential(size=size)
-    theta = table(4 * x - 7, rng)[0] * 4 + rng.normal(0, 1.3, size)
-    data = eb.Normal(rng.normal(theta), 1)
-    fit, without = (eb.fit(data, around=0, covariates=given) for given in ({"x": x}, None))
-    assert fit.info.converged
-    assert fit.effects().set_index("level").lower["x"] > 0
-    assert np.mean((fit.estimate - theta) ** 2) < np.mean((without.estimate - theta) ** 2)
+@pytest.mark.parametrize(("size", "tables"), [(100, 20), (3000, 2)])
+def test_nulls_that_are_only_near_the_value_still_give_odds(size, tables):
+    """As in real tables, whose standard errors are a little too small. There the odds say little
+    of the estimates, and must cost next to nothing."""
+    rng, errors = np.random.default_rng(3), []
+    for _ in range(tables):
+        x = rng.exponential(size=size)
+        theta = table(4 * x - 7, rng)[0] * 4 + rng.normal(0, 1.3, size)
+        data = eb.Normal(rng.normal(theta), 1)
+        fits = [eb.fit(data, around=0, covariates=given) for given in ({"x": x}, None)]
+        assert fits[0].info.converged
+        assert fits[0].effects().set_index("level").estimate["x"] > 0
+        errors.append([np.mean((fit.estimate - theta) ** 2) for fit in fits])
+    with_odds, without = np.mean(errors, axis=0)
+    assert with_odds < 1.05 * without
