@@ -77,7 +77,7 @@ class CaseMix:
         """``error`` is the variance of each unit's mean score. It either goes into the weights, or
         is kept for the tests, if the posterior allows for it in another way.
 
-        A family that is not built in gives its records' weights at each unit's fitted ``level``.
+        A family that is not built in looks for each unit's estimate near its fitted ``level``.
         """
         rows, records, link = regression.rows, data.records, self.family.link
         assert records is not None
@@ -85,9 +85,11 @@ class CaseMix:
         observed = regression.total(rows.weight * rows.raw)
         expected = regression.total(rows.weight * link.inverse(self.typical + score))
         eta = score + (self.typical if level is None else level[regression.codes])
-        quasi = replace(rows, weight=self.family.quasi_weights(rows.raw, rows.weight, eta))
+        y, weight = self.family.canonical_records(rows.raw, rows.weight, eta, regression.codes)
         own = {"identity": self._as_mean, "log": self._as_rate, "logit": self._as_share}[link.name]
-        raw, weight, information = own(replace(regression, rows=quasi), score)
+        raw, weight, information = own(
+            replace(regression, rows=replace(rows, raw=y, weight=weight)), score
+        )
         excess = error * information
         weight = weight * data.scale**data.weight_power / (1 + excess * in_weights)
 

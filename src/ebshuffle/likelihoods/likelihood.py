@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.compiled import pointer
 from .distributions import Distribution
 from .links import Link
@@ -104,8 +104,8 @@ class Likelihood(ABC):
     def for_outcomes(self, y: Floats) -> Likelihood:
         return self
 
-    def quasi_weights(self, t: Floats, w: Floats, eta: Floats) -> Floats:
-        return w
+    def canonical_records(self, t: Floats, w: Floats, eta: Floats, units: Ints) -> Pair:
+        return t, w
 
     def information_slope(self, t: Floats, w: Floats, eta: Floats, information: Floats) -> Floats:
         """∂W/∂η, for the information W = −ℓ″ at η. Under a canonical link it is W V′(θ)."""

@@ -9,10 +9,11 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from .links import IDENTITY, Link
 
 STEP = 2e-3  # of the differences in η, relative to `RecordFamily.scale`
+MOST_STEPS = 30  # of Newton's method for a unit's own estimate
 
 
 class FamilyParameter(NamedTuple):
@@ -83,14 +84,29 @@ class RecordFamily(ABC):
         """A finite first guess at η, and its variance."""
         return self.link((y + np.average(y, weights=weight + 1e-300)) / 2), 1 / weight
 
-    def quasi_weights(self, y: Floats, weight: Floats, eta: Floats) -> Floats:
-        """a = ℓ′/(y − μ): the weights with which normal, Poisson or binomial records, as the link
-        is, have the same slope at η. Where y is all but μ, that is W/V(μ)."""
-        slope, bend = self.link_slopes(y, weight, eta)
-        mean = self.link.inverse(eta)
+    def canonical_records(
+        self, y: Floats, weight: Floats, eta: Floats, units: Ints
+    ) -> tuple[Floats, Floats]:
+        """Normal, Poisson or binomial outcomes and weights, as the link is, that give each unit the
+        same maximum-likelihood estimate and the same information. The search starts from η.
+
+        A unit whose outcomes are all at one bound has its estimate there, and its information at η.
+        """
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(units, values)[units]
+
+        low, high = (total(weight * x) > 0 for x in (y > self.link.low, y < self.link.high))
+        for _ in range(MOST_STEPS):
+            slope, bend = map(total, self.link_slopes(y, weight, eta))
+            information = np.maximum(-bend, 1e-12 / self.scale**2)
+            step = np.clip(low * high * slope / information, -self.scale, self.scale)
+            eta = eta + step
+            if np.abs(step).max(initial=0) < 1e-5 * self.scale:
+                break
         variance = differences(self.link.inverse, eta, STEP * self.scale)[0]  # of a canonical link
-        close = np.abs(y - mean) < STEP * self.scale * variance
-        return np.where(close, -bend / variance, slope / np.where(close, 1, y - mean))
+        weight = information * weight / (total(weight * variance) + 1e-300)
+        return np.where(low & high, self.link.inverse(eta), y), weight
 
     def log_constant(self, y: Floats, weight: Floats) -> Floats:
         return np.zeros(y.size)
