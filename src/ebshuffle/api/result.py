@@ -219,7 +219,7 @@ class Fit:
         """
         with _working("Forecasting"):
             future, notes = future_model(self._solution.model, time, covariates)
-            solution = self._solution.predict(future)
+            solution = self._solution.forecast(future)
         announce(notes)
         return Fit(solution, notes, self._seed, f"{self._call}.forecast({time!r})", None)
 

@@ -70,6 +70,12 @@ class Arms:
             ratio, np.where(useful, 1 / variance, nothing), split, offset, counts, tuple(notes)
         )
 
+    def padded(self, count: int) -> Arms:
+        """With so many more tests, which have no trials."""
+        names = "successes", "trials", "control_successes", "control_trials"
+        counts = np.pad(self.counts, [(0, 0), (0, count)])
+        return Arms.read(Columns(None, **dict(zip(names, counts, strict=True))))
+
     @property
     def few_events(self) -> bool:
         """Whether in a typical test one arm could have next to none by chance."""
@@ -114,6 +120,10 @@ class TwoArmDataset(Dataset):
 
     def for_mixed_model(self) -> Self:
         return replace(self, by_profile=False)
+
+    def with_blank_units(self, count: int) -> Self:
+        arms = self.arms and self.arms.padded(count)
+        return replace(super().with_blank_units(count), arms=arms)
 
     def with_observations(self, raw: Floats, weight: Floats) -> Self:
         return replace(super().with_observations(raw, weight), arms=None)

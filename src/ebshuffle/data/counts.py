@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -71,6 +71,10 @@ class Suppressed(Dataset):
             f"{purpose} needs every count, and some are suppressed; "
             "fit with the default method or 'mixed'"
         )
+
+    def with_blank_units(self, count: int) -> Self:
+        ranges = np.pad(self.ranges, [(0, 0), (0, count)], constant_values=np.nan)
+        return replace(super().with_blank_units(count), ranges=ranges)
 
     def observed(self, units: Ints) -> Observations:
         if np.isnan(self.ranges[0, units]).all():

@@ -157,6 +157,21 @@ class Dataset:
         """The same units with other observations, given on the inner scale."""
         return replace(self, records=None, repeats=None).holding(self.outward(raw), weight)
 
+    def with_blank_units(self, count: int) -> Self:
+        """These units without their labels and records, and then so many without information."""
+        rows, padding = self.rows, (0, count)
+        raw, weight = np.pad(rows.raw, padding, constant_values=0.5), np.pad(rows.weight, padding)
+        return replace(
+            self,
+            raw=np.pad(self.raw, padding, constant_values=np.nan),
+            units=Rows.single(rows.family, raw, weight),
+            repeats=self.repeats and self.repeats.padded(count),
+            labels=None,
+            index=None,
+            records=None,
+            wide=None,
+        )
+
     def on_scale_of(self, fitted: Dataset) -> Self:
         """These units on the inner scale of those that were fitted."""
         if self.kind != fitted.kind:

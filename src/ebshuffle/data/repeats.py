@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,11 @@ class Repeats:
         ratios = df / special.chdtri(df, SHARES[:, None])
         nodes = None if df > AS_KNOWN else np.broadcast_to(ratios, (SHARES.size, size.size))
         return cls(np.full(size.size, float(df)), size, True, nodes)
+
+    def padded(self, count: int) -> Repeats:
+        df, size = (np.pad(x, (0, count), "edge") for x in (self.df, self.size))
+        nodes = None if self.nodes is None else np.pad(self.nodes, [(0, 0), (0, count)], "edge")
+        return replace(self, df=df, size=size, nodes=nodes)
 
     def summed(self, rows: Rows, units: Ints) -> Summed:
         assert self.nodes is not None

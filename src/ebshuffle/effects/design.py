@@ -14,7 +14,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, quote
 from ..terms.covariance import ONE_VARIANCE, POWER, Covariance, Parameter
 from ..terms.regressors import UNIT_MEANS
-from ..terms.term import Encoder, Term, TermDesign, encoder_of
+from ..terms.term import Encoder, Term, TermDesign, encoder_of, extended
 from .basis import ChangedFactor, in_basis, summing_basis, widened
 from .elimination import EliminatedFactor, Elimination
 from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
@@ -63,6 +63,7 @@ class Design:
     def __init__(self, terms: Sequence[Term], known: Mask, fitted: Layout | None = None) -> None:
         self.known = known
         self.encoders = fitted.encoders if fitted else [encoder_of(term, known) for term in terms]
+        self._new_terms = terms if fitted else []
         laid = [one.parts(term, known) for one, term in zip(self.encoders, terms, strict=True)]
         self.parts: list[TermDesign] = [part for parts, _ in laid for part in parts]
         said = fitted.notes if fitted else []
@@ -83,7 +84,10 @@ class Design:
     def layout(self) -> Layout:
         columns = [block.columns for block in self.blocks if block.penalty_rows]
         entries = self.pattern.rows, self.pattern.columns
-        return Layout(self.encoders, self.notes, columns, entries, self.basis)
+        encoders = list(self.encoders)
+        for k, term in enumerate(self._new_terms):
+            encoders[k] = extended(encoders[k], term, self.known)
+        return Layout(encoders, self.notes, columns, entries, self.basis)
 
     def _add_random_effects(self) -> list[int]:
         """The largest set of independent effects comes first in Z, as its block of A is diagonal.

@@ -1,4 +1,4 @@
-"""The one fitter of the Gaussian part, for a table of estimates and for records alike.
+"""The fitter of the Gaussian part, for a table of estimates and for records alike.
 
 Each row's likelihood is stood in for by a normal *site*: an observation of its linear predictor
 with some noise. Normal data are their own sites.
@@ -12,12 +12,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..base.arrays import Floats
-from ..terms.term import Term
 from .criteria import Start, with_priors, without_priors
 from .design import Design
-from .reml import Criterion, Sweep, maximise, settle
+from .reml import Criterion, Sweep, maximise
 from .state import State
-from .system import Evidence
 
 
 class Scales(NamedTuple):
@@ -63,30 +61,13 @@ def criterion_of(design: Design, sites: Sites, *, classical: bool) -> tuple[Star
 
 
 def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[State, bool]:
-    """Fit the variances by REML, with the coefficients. Also returns whether that converged."""
+    """Fit the variances by REML, with the coefficients. Also returns whether that converged.
+
+    The classical model of records that are not normal is fitted by maximum likelihood instead.
+    """
     start, criterion = criterion_of(design, sites, classical=classical)
     state = sites.first_state(design, start.at)
     if not classical:
         state = replace(state, local=np.ones(design.x.shape[1]))
     state, converged = maximise(state, criterion, sites.sweep)
     return sites.finished(state), converged
-
-
-def fit_new_rows(design: Design, sites: Sites, earlier: Evidence) -> tuple[State, bool]:
-    """The fit's last stage, for a new table: the variances are held, and the fitted rows' evidence
-    is the prior of the coefficients that they had."""
-    state = replace(sites.first_state(design, earlier.parameters), earlier=earlier.within(design))
-    if sites.sweep is None or not design.known.any():
-        return state, True
-    state, converged = settle(state, sites.sweep)
-    return sites.finished(state), converged
-
-
-def without_data(fitted: State, terms: list[Term], size: int) -> State:
-    """What a fit says of so many new rows that have no data."""
-    design, no_data = (
-        Design(terms, np.full(size, False), fitted.design.layout),
-        np.full(size, np.inf),
-    )
-    earlier = fitted.evidence().within(design)
-    return State(design, fitted.parameters, np.zeros(size), no_data, fitted.vague, earlier=earlier)

@@ -54,14 +54,21 @@ class State:
     def row_effect_variances(self) -> Floats:
         return self.with_row_effects * self.sigma_squared * self.scale**2
 
+    @property
+    def _weight(self) -> Floats:
+        return 1 / (self.noise + self.row_effect_variances)
+
+    @property
+    def ridge(self) -> Floats:
+        """The prior precision of β."""
+        if self.earlier is not None:
+            return self.earlier.ridge
+        ridge = ridge_of(self.design, self.parameters, self.vague, self._weight.sum())
+        return ridge if self.local is None else ridge / self.local
+
     @cached_property
     def system(self) -> System:
-        weight = 1 / (self.noise + self.row_effect_variances)
-        if self.earlier is not None:
-            return System(self.design, self.parameters, self.earlier.ridge, weight, self.earlier)
-        ridge = ridge_of(self.design, self.parameters, self.vague, weight.sum())
-        ridge /= 1 if self.local is None else self.local
-        return System(self.design, self.parameters, ridge, weight)
+        return System(self.design, self.parameters, self.ridge, self._weight, self.earlier)
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -76,7 +83,8 @@ class State:
         return np.maximum(self.system.row_variances[: self.y.size], 1e-300)
 
     def evidence(self) -> Evidence:
-        return self.system.evidence(self.y)
+        own = self.system.evidence(self.y)
+        return own if self.earlier is None else own.plus(self.earlier)
 
     def family_slopes(self) -> tuple[Floats, Floats]:
         """In the family's own parameters, which normal sites lack."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,10 @@ class Evidence:
         zx, zy = (np.zeros((design.pattern.size, sums.shape[1])) for sums in (self.zx, self.zy))
         zz[design.fitted_entries], zx[design.fitted], zy[design.fitted] = self.zz, self.zx, self.zy
         return Evidence(self.parameters, self.ridge, zz, zx, self.xx, zy, self.xy)
+
+    def plus(self, other: Evidence) -> Evidence:
+        sums = {n: getattr(self, n) + getattr(other, n) for n in ("zz", "zx", "xx", "zy", "xy")}
+        return replace(self, **sums)
 
 
 def ridge_of(design: Design, parameters: Floats, vague: float, total_weight: float) -> Floats:

@@ -16,11 +16,11 @@ from ..data.case_mix import CaseMix
 from ..data.dataset import Dataset
 from ..data.regression import Regression
 from ..data.within import WithinUnits, least_squares
-from ..effects.design import Design, Layout
-from ..effects.fitting import fit_gaussian, fit_new_rows
+from ..effects.design import Design
+from ..effects.fitting import fit_gaussian
+from ..effects.learned import LearnedGaussian
 from ..effects.records import record_sites
 from ..effects.state import State
-from ..effects.system import Evidence
 from ..terms.blocks import Blocks
 from ..terms.slopes import Slopes
 from ..terms.term import Term
@@ -217,9 +217,7 @@ class RecordModel:
     """The Gaussian part of a fit to records, without the records."""
 
     design: RecordDesign
-    layout: Layout
-    evidence: Evidence
-    covariance: Floats | None  # of the variances
+    gaussian: LearnedGaussian
     origin: float
     crossing: Floats
     mix: CaseMix
@@ -228,24 +226,16 @@ class RecordModel:
 
     @classmethod
     def of(cls, fit: RecordFit) -> RecordModel:
-        rows, state = fit.levels.rows, fit.levels.state
-        gaussian = state.design.layout, state.evidence(), state.covariance, rows.origin
-        about = fit.levels.mix, fit.levels.plug_in, fit.has_structure
-        return cls(fit.design, *gaussian, rows.crossing, *about)
-
-    def _state(self, regression: Regression, terms: list[Term]) -> tuple[State, bool]:
-        design = Design(terms, regression.known, self.layout)
-        records = replace(regression.rows, family=self.mix.family)
-        sites = record_sites(records, regression.offset, self.origin, classical=self.classical)
-        state, converged = fit_new_rows(design, sites, self.evidence)
-        return state.with_uncertainty(self.covariance, np.inf), converged
+        rows, about = fit.levels.rows, (fit.levels.mix, fit.levels.plug_in, fit.has_structure)
+        return cls(fit.design, LearnedGaussian.of(rows.state), rows.origin, rows.crossing, *about)
 
     def applied(self, model: Model) -> Model:
         data, regression = _new_records(model.data)
         of_units = model.terms if self.has_structure else []
-        state, converged = self._state(
-            regression, self.design.terms(regression, of_units, new=True)
-        )
+        terms = self.design.terms(regression, of_units, new=True)
+        records = replace(regression.rows, family=self.mix.family)
+        sites = record_sites(records, regression.offset, self.origin, classical=self.classical)
+        state, converged = self.gaussian.given(terms, regression.known, sites)
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing
         rows = LevelRows(state, regression, self.origin, crossing)

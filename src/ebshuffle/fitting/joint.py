@@ -87,6 +87,14 @@ class JointFit:
         found = self.prior.answer(self.cells, units, *self.terms.expected(self.cells))
         return [replace(found, diagnostics=self.diagnostics)]
 
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        """For its own table with the absent cells added. The data must not count twice."""
+        cells = OutcomeTable.of(model.data, units, model.terms_of(units))
+        moments = self.prior.terms.expected(replace(cells, se=np.full(cells.se.shape, np.inf)))
+        present = np.s_[:, *self.cells.at]
+        moments[present] = self.terms.expected(self.cells)[present]
+        return [self.prior.answer(cells, units, *moments)]
+
     def learned(self) -> JointPrior:
         return self.prior
 

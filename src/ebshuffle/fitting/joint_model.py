@@ -10,8 +10,6 @@ from scipy import special
 from ..base.arrays import Floats
 from ..base.errors import InputError, listing
 from ..base.labels import matched
-from ..data.dataset import Dataset
-from ..integration.rows import Rows
 from ..terms.levels import Levels
 from ..terms.outcomes import Outcomes
 from .model import Model
@@ -109,15 +107,11 @@ def with_absent_cells(model: Model, layout: Outcomes) -> Model:
     row_of = np.zeros(len(layout.units.names), np.int64)
     row_of[layout.units.codes] = np.arange(size)
     index = np.append(np.arange(size), row_of[units])
-    rows, padding = data.rows, (0, units.size)
-    kept = {name: getattr(data, name) for name in ("kind", "source", "shift", "scale", "logged")}
-    inner = Rows.single(
-        rows.family, np.pad(rows.raw, padding, constant_values=0.5), np.pad(rows.weight, padding)
-    )
-    data = Dataset(raw=np.pad(data.raw, padding, constant_values=np.nan), units=inner, **kept)
     layout = replace(
         layout.take(index),
         columns=Levels(np.append(layout.columns.codes, outcomes), layout.columns.names),
     )
     group = replace(model.group, strata=model.group.strata and model.group.strata.take(index))
-    return _with_layout(replace(model, data=data, group=group, terms=model.terms_of(index)), layout)
+    data, terms = data.with_blank_units(units.size), model.terms_of(index)
+    longer = replace(model, data=data, group=group, terms=terms, formula_terms=[])
+    return _with_layout(longer, layout)

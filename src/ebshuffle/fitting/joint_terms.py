@@ -11,9 +11,9 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError, quote
 from ..effects.design import Design, Layout
-from ..effects.fitting import fit_gaussian, fit_new_rows
+from ..effects.fitting import fit_gaussian
+from ..effects.learned import LearnedGaussian
 from ..effects.state import State
-from ..effects.system import Evidence
 from ..effects.table import Effects, effects
 from ..effects.units import Bulk, UnitSites
 from ..joint.mixture import FEWEST_UNITS, Vectors
@@ -61,7 +61,7 @@ class OutcomeTerms:
                 "with Joint, method 'mixed' takes covariates and strata; the default takes more"
             )
         design = Design(cells.structure, cells.noisy())
-        reml = fit_reml(rows, _regressors(cells, design))
+        reml = fit_reml(rows, _regressors(cells, design, design.layout))
         if not design.encoders:
             return cls(), reml
         slopes = scale[:, None] * reml.beta[:, 1:]
@@ -77,13 +77,13 @@ class OutcomeTerms:
         """The mean and variance of each fitted cell's s, given the other units."""
         if self.regression is None:
             return _cavities(cells, self.states)
-        return _regressed(cells, self.regression.design, self.regression.slopes)
+        design = self.regression.design
+        return _regressed(_regressors(cells, design, design.layout), self.regression.slopes)
 
     def learned(self) -> LearnedTerms:
         if self.regression is not None:
-            return LearnedTerms([self.regression.design.layout], slopes=self.regression.slopes)
-        layouts = [state.design.layout for state in self.states]
-        return LearnedTerms(layouts, [state.evidence() for state in self.states], self.bulks)
+            return LearnedTerms(regression=(self.regression.design.layout, self.regression.slopes))
+        return LearnedTerms(list(map(LearnedGaussian.of, self.states)), self.bulks)
 
     def average(self, outcome: int) -> float:
         """Of s over the fitted units."""
@@ -105,40 +105,45 @@ class OutcomeTerms:
 class LearnedTerms:
     """The same without the rows: each outcome's evidence, or the slopes of one regression."""
 
-    layouts: Sequence[Layout]
-    evidence: Sequence[Evidence] = ()
+    apart: Sequence[LearnedGaussian] = ()
     bulks: Sequence[Bulk] = ()
-    slopes: Floats | None = None
+    regression: tuple[Layout, Floats] | None = None
 
     def expected(self, cells: OutcomeTable) -> Floats:
         """For a new table, whose rows inform their own levels."""
-        if self.slopes is not None:
-            design = Design(cells.structure, cells.noisy(), self.layouts[0])
-            return _regressed(cells, design, self.slopes)
+        if self.regression is not None:
+            layout, slopes = self.regression
+            design = Design(cells.structure, cells.noisy(), layout)
+            return _regressed(_regressors(cells, design, layout), slopes)
         states = []
-        for k, layout in enumerate(self.layouts):
+        for k, gaussian in enumerate(self.apart):
             terms, known, rows = cells.of_outcome(k)
             sites = UnitSites(rows, self.bulks[k], robust=True)
-            states.append(fit_new_rows(Design(terms, known, layout), sites, self.evidence[k])[0])
+            states.append(gaussian.given(terms, known, sites)[0] if known.size else None)
         return _cavities(cells, states)
 
 
-def _cavities(cells: OutcomeTable, states: Sequence[State]) -> Floats:
+def _cavities(cells: OutcomeTable, states: Sequence[State | None]) -> Floats:
     moments = np.zeros((2, *cells.se.shape))
     for k, state in enumerate(states):
-        moments[:, cells.layout.units.codes[cells.rows_of(k)], k] = state.cavity()
+        if state is not None:
+            moments[:, cells.layout.units.codes[cells.rows_of(k)], k] = state.cavity()
     return moments
 
 
-def _regressed(cells: OutcomeTable, design: Design, slopes: Floats) -> Floats:
-    mean = (_regressors(cells, design)[:, :, 1:] * slopes).sum(axis=2)
+def _regressed(regressors: Floats, slopes: Floats) -> Floats:
+    mean = (regressors[:, :, 1:] * slopes).sum(axis=2)
     return np.array([mean, np.zeros(mean.shape)])
 
 
-def _regressors(cells: OutcomeTable, design: Design) -> Floats:
-    """Units by outcomes by regressors, with a dummy for each category but the first."""
-    dummies = [design.z[:, b.columns][:, 1:].toarray() for b in design.blocks if b.penalty_rows]
-    x = np.hstack([design.x, *dummies])
+def _regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
+    """Units by outcomes by regressors, with a dummy for each fitted category but the first. Any
+    other category is their average."""
+    x, blocks = design.x, [block for block in design.blocks if block.penalty_rows]
+    for block, old in zip(blocks, fitted.columns, strict=True):
+        dummies = design.z[:, block.columns][:, : old.stop - old.start].toarray()
+        dummies[~dummies.any(axis=1)] = 1 / dummies.shape[1]
+        x = np.hstack([x, dummies[:, 1:]])
     found = np.zeros((*cells.se.shape, x.shape[1]))
     found[cells.at] = x
     return found

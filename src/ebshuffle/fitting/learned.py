@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,17 +16,18 @@ from ..posterior.own import own_data
 from ..priors.conjugate import BlockPosterior
 from ..priors.smooth import Hints
 from ..terms.outcomes import Outcomes
-from .case_mix import Reduction
+from .case_mix import RecordModel, Reduction
 from .exchangeable import everyone, pooled
 from .joint_model import with_fitted_outcomes
 from .model import Model
 from .noise import Variances
 from .results import Answer, Diagnostics, MethodResult, Predictive, Stratum, remark
+from .structured import TableStructure
 
 
 @dataclass(frozen=True)
 class Learned:
-    """It holds no rows of the fitted table, and no closures."""
+    """It has no fitted rows and no closures. It grows with the terms' coefficients."""
 
     group: str  # as it prints
     terms: tuple[str, ...]  # their kinds
@@ -58,13 +59,28 @@ class Learned:
         model = with_fitted_outcomes(self.reduction.applied(model), self.outcomes)
         return replace(model, data=self.variances.applied(model), around=self.around)
 
-    def posterior(self, model: Model) -> MethodResult:
-        """Of a model that has been `prepared`."""
-        answers = [remark(self.diagnostics), *record_remarks(model)]
+    def _strata_of(self, model: Model) -> Iterator[tuple[Any, Predictive, Ints]]:
         names = matched(list(self.strata), list(model.strata))[0]
         for name, units in zip(names, model.strata.values(), strict=True):
             learned = self.strata.get(name, self.overall)
             assert learned is not None
+            yield name, learned, units
+
+    def having_seen(self, model: Model) -> Learned:
+        """With what a `prepared` model's rows say of the coefficients. The prior and the variances
+        stay as they were."""
+        strata = {
+            name: learned.having_seen(model, units)
+            for name, learned, units in self._strata_of(model)
+            if isinstance(learned, TableStructure)
+        }
+        reduction = self.reduction if model.records is None else RecordModel.of(model.records)
+        return replace(self, reduction=reduction, strata={**self.strata, **strata})
+
+    def posterior(self, model: Model) -> MethodResult:
+        """Of a model that has been `prepared`."""
+        answers = [remark(self.diagnostics), *record_remarks(model)]
+        for _, learned, units in self._strata_of(model):
             answers += learned.predict(model, units)
         if unseen := [name for name in self.lacks(model) if name is not None]:
             note = f"Strata that were not fitted use all the strata together: {listing(unseen)}."

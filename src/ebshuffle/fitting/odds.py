@@ -20,15 +20,15 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy import optimize, special
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..effects import table
 from ..effects.averaging import posterior_states
-from ..effects.design import Design, Layout
-from ..effects.fitting import fit_gaussian, fit_new_rows
+from ..effects.design import Design
+from ..effects.fitting import fit_gaussian
+from ..effects.learned import LearnedGaussian
 from ..effects.records import LaplaceRecords
 from ..effects.state import State
-from ..effects.system import Evidence
 from ..integration.observations import Observations
 from ..integration.rows import Rows
 from ..likelihoods.links import LOGIT
@@ -38,7 +38,7 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
 from .model import Model
-from .results import Answer, Diagnostics
+from .results import Answer, Diagnostics, remark
 
 LOG_ODDS = "{} (log odds of an effect)"
 LEAST_SHARE = 1e-3  # of the units, on either side, for there to be any odds to explain
@@ -129,8 +129,7 @@ class LearnedOdds:
     family: HasEffect
     shift: float  # of every log B
     origin: float  # of the log odds
-    layout: Layout
-    evidence: Evidence
+    gaussian: LearnedGaussian
 
     def predict(self, model: Model, units: Ints) -> list[Answer]:
         data, known = model.data, model.data.ordinary[units]
@@ -139,12 +138,11 @@ class LearnedOdds:
         factors = np.zeros(units.size)
         if known.any():
             factors[known] = self.groups.log_bayes_factors(prior, data.observed(units[known]))
-        design = Design(model.terms_of(units), known, self.layout)
-        sites = _sites(self.family, factors + self.shift, design, self.groups.share)
-        state, converged = fit_new_rows(design, sites, self.evidence)
-        first, *others = self.groups.answers(prior, data, units, _chances(state, self.origin))
-        diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
-        return [replace(first, diagnostics=diagnostics), *others]
+        sites = _sites(self.family, factors + self.shift, known, self.groups.share)
+        state, converged = self.gaussian.given(model.terms_of(units), known, sites)
+        diagnostics = Diagnostics(converged=converged, notes=tuple(state.design.notes))
+        chances = _chances(state, self.origin)
+        return [remark(diagnostics), *self.groups.answers(prior, data, units, chances)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,8 +154,10 @@ class OddsRegression(Exchangeable):
 
     def answers(self, data: Dataset, units: Ints) -> list[Answer]:
         chances = _chances(self.state, self.odds.origin)
-        first, *others = self.odds.groups.answers(self.prior, data, units, chances)
-        return [replace(first, diagnostics=self.diagnostics), *others]
+        return [
+            remark(self.diagnostics),
+            *self.odds.groups.answers(self.prior, data, units, chances),
+        ]
 
     def learned(self) -> LearnedOdds:  # type: ignore[override]
         return self.odds
@@ -184,12 +184,12 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     log_odds = special.logit(share) + factors[known]
     shift = _where_mean_is(share, lambda by: special.expit(log_odds + by))
     family = HasEffect(special.expit(log_odds + shift).var() / (share * (1 - share)))
-    sites = _sites(family, factors + shift, design, share)
+    sites = _sites(family, factors + shift, known, share)
     state, converged = fit_gaussian(design, sites, classical=False)
-    settled = _sites(replace(family, searching=False), factors + shift, design, share)
+    settled = _sites(replace(family, searching=False), factors + shift, known, share)
     state = settled.at_mode_of(state)
     origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
-    odds = LearnedOdds(groups, family, shift, origin, design.layout, state.evidence())
+    odds = LearnedOdds(groups, family, shift, origin, LearnedGaussian.of(state))
     found = OddsRegression(
         **{one.name: getattr(plain, one.name) for one in fields(plain)}, state=state, odds=odds
     )
@@ -197,8 +197,8 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     return replace(found, diagnostics=replace(plain.diagnostics, converged=converged))
 
 
-def _sites(family: HasEffect, log_factors: Floats, design: Design, share: float) -> LaplaceRecords:
-    rows = Rows.single(family, special.expit(log_factors), 1.0 * design.known)  # type: ignore[arg-type]
+def _sites(family: HasEffect, log_factors: Floats, known: Mask, share: float) -> LaplaceRecords:
+    rows = Rows.single(family, special.expit(log_factors), 1.0 * known)  # type: ignore[arg-type]
     return LaplaceRecords(rows, np.zeros(log_factors.size), special.logit(share), classical=False)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, quote
 from ..data.formula import NewRecords
-from ..effects.fitting import without_data
+from ..effects.learned import LearnedGaussian
 from ..effects.records import LaplaceState
 from ..terms.per_unit import PerUnit
 from ..terms.regressors import UNIT_MEANS, Regressors
@@ -28,7 +28,7 @@ def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> 
     if not size:
         return expected
     terms, units = _terms(fit, records)
-    state = without_data(fitted, terms, size)
+    state = LearnedGaussian.of(fitted).without_data(terms, size)
     eta = levels.rows.origin + state.mean + records.offset
     level, variance = levels.rows.level, state.variance * (not levels.plug_in)
     if isinstance(fitted, LaplaceState) and not levels.plug_in:

@@ -159,10 +159,11 @@ class Solution:
         model = with_absent_cells(replace(self.model, data=self.result.data), layout)
         if len(model.data) == len(self.model.data):
             return self
-        source = self.source or self
-        return Solution(
-            model, self.method, source.learned_for(model).posterior(model), None, source
-        )
+        if self.source is None:
+            learned = replace(self.learned, strata=self.joint_fits)
+        else:
+            learned = self.source.learned_for(model)
+        return Solution(model, self.method, learned.posterior(model), None, self.source or self)
 
     def predict(self, new: Model) -> Solution:
         if self.source is not None:
@@ -182,6 +183,14 @@ class Solution:
         learned = self.learned_for(new)
         new = learned.prepared(new)
         return Solution(new, self.method, learned.posterior(new), None, self)
+
+    def forecast(self, future: Model) -> Solution:
+        """From a prediction, it uses the predicted rows as well as the fitted ones."""
+        if self.source is None:
+            return self.predict(future)
+        learned = self.source.learned_for(future).having_seen(self.model)
+        future = learned.prepared(future)
+        return Solution(future, self.method, learned.posterior(future), None, self.source)
 
     @cached_property
     def learned(self) -> Learned:

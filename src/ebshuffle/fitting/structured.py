@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ..base import tuning
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..data.dataset import Dataset
-from ..effects.design import Design, Layout
-from ..effects.fitting import criterion_of, fit_gaussian, fit_new_rows
+from ..effects.design import Design
+from ..effects.fitting import criterion_of, fit_gaussian
+from ..effects.learned import LearnedGaussian
 from ..effects.reml import maximise
 from ..effects.state import State
-from ..effects.system import Evidence
 from ..effects.table import Effects
 from ..effects.units import Bulk, UnitSites
 from ..integration.observations import Observations, Shifted
@@ -28,9 +28,10 @@ from ..priors.smooth import Hints
 from .listing import listed_effects
 from .model import Model, RecordFit
 from .rest import fit_rest, population_of, spread_over
-from .results import Answer, Diagnostics, Population
-from .targets import Target, UnitRows
+from .results import Answer, Diagnostics, Population, remark
+from .targets import Alternatives, Target, UnitRows
 
+CLEAR_GAIN = 2.0  # in log-likelihood, of a fitted shape over the normal one
 MOST_EVENTS = 300  # in all, up to which the total is matched; with more it is as good as matched
 
 
@@ -80,23 +81,17 @@ class Structured:
         return float(self.known.size)
 
     def answers(self, data: Dataset, units: Ints) -> list[Answer]:
-        first, *others = self.own.answers(self.target, data, units)
-        return [replace(first, diagnostics=self.diagnostics), *others]
+        return [remark(self.diagnostics), *self.own.answers(self.target, data, units)]
 
     def learned(self) -> TableStructure | RecordStructure:
         target, state = self.target, self.target.state
         if self.bulk is None:
             return RecordStructure(self.own)
         states = target.states if len(target.states) > 1 else []
+        alternatives = tuple((one.parameters, one.ridge) for one in states)
+        gaussian, reweighted = LearnedGaussian.of(state), not state.with_row_effects
         return TableStructure(
-            self.own,
-            state.design.layout,
-            state.evidence(),
-            alternatives=tuple(one.evidence() for one in states),
-            covariance=state.covariance,
-            bulk=self.bulk,
-            plug_in=target.plug_in,
-            reweighted=not state.with_row_effects,
+            self.own, gaussian, alternatives, self.bulk, target.plug_in, reweighted
         )
 
     def distribution(self) -> Flat:
@@ -139,29 +134,32 @@ class TableStructure:
     """What a table of estimates taught of its structure."""
 
     own: OwnPrior
-    layout: Layout
-    evidence: Evidence
-    alternatives: tuple[Evidence, ...]  # at equally likely values of the variances
-    covariance: Floats | None  # of the variances
+    gaussian: LearnedGaussian
+    alternatives: Alternatives
     bulk: Bulk
     plug_in: bool
     reweighted: bool  # whether the units were weighted by the shape of r's prior
 
-    def predict(self, model: Model, units: Ints) -> list[Answer]:
+    def _state(self, model: Model, data: Dataset, units: Ints) -> tuple[State, bool]:
         """New units are fitted as the old ones were, and so inform their own blocks."""
-        data = model.data.for_mixed_model() if self.plug_in else model.data
         known = data.ordinary[units]
-        design = Design(model.terms_of(units), known, self.layout)
-        rows = data.observed(units[known]).linked()
-        sites = UnitSites(rows, self.bulk, robust=not self.plug_in)
-        state, converged = fit_new_rows(design, sites, self.evidence)
-        if self.reweighted:
-            state = _reweighted(sites, state, self.own.prior)
-        state = state.with_uncertainty(self.covariance, np.inf)
+        sites = UnitSites(data.observed(units[known]).linked(), self.bulk, robust=not self.plug_in)
+        state, converged = self.gaussian.given(model.terms_of(units), known, sites)
+        return _reweighted(sites, state, self.own.prior) if self.reweighted else state, converged
+
+    def _data(self, model: Model) -> Dataset:
+        return model.data.for_mixed_model() if self.plug_in else model.data
+
+    def predict(self, model: Model, units: Ints) -> list[Answer]:
+        data = self._data(model)
+        state, converged = self._state(model, data, units)
         target = UnitRows(state, self.bulk.origin, self.plug_in, self.alternatives)
-        first, *others = self.own.answers(target, data, units)
-        diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
-        return [replace(first, diagnostics=diagnostics), *others]
+        diagnostics = Diagnostics(converged=converged, notes=tuple(state.design.notes))
+        return [remark(diagnostics), *self.own.answers(target, data, units)]
+
+    def having_seen(self, model: Model, units: Ints) -> TableStructure:
+        state = self._state(model, self._data(model), units)[0]
+        return replace(self, gaussian=LearnedGaussian.of(state))
 
 
 def fit_mixed(design: Design, rows: Observations) -> Structured:
@@ -188,7 +186,8 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     state, converged = fit_gaussian(design, sites, classical=False)
     residuals = _residuals(sites, state)
     fitted, diagnostics = fit_rest(residuals, hints)
-    if fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > 2:
+    clearly_not_normal = fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > CLEAR_GAIN
+    if clearly_not_normal:
         state, converged = _refitted(sites, state, fitted.prior)
         residuals = _residuals(sites, state)
         fitted, diagnostics = fit_rest(residuals, hints)
@@ -256,5 +255,6 @@ def _shift_to_total(rest: Average, shifted: Shifted) -> float:
             np.diff(shifted.link(np.array([rows.weight @ means, total]) / rows.weight.sum()))[0]
         )
 
+    # One secant step. A shift moves the total by no more than itself, and seldom by much less.
     first = miss(0.0)
     return first / float(np.clip(1 - miss(first) / (first or 1.0), 0.3, 1))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from ..data.dataset import Dataset
 from ..effects.averaging import STATES, posterior_states
 from ..effects.population import Moments, population
 from ..effects.state import State
-from ..effects.system import Evidence
 from ..integration.observations import Observations, Shifted
 from ..likelihoods.links import Link
 from ..posterior.factored import Factored
 from ..priors.average import Average
 from ..priors.flat import Flat
+
+# At each of some equally likely values of the variances: those, and the prior precision of β.
+Alternatives: TypeAlias = tuple[tuple[Floats, Floats], ...]
 
 
 class Normals(NamedTuple):
@@ -73,17 +75,18 @@ class UnitRows:
     state: State
     origin: float
     plug_in: bool
-    earlier: tuple[
-        Evidence, ...
-    ] = ()  # of the fitted rows in each of their states, if these are new
+    alternatives: Alternatives = ()  # that the fit had, if these rows are new
 
     @cached_property
     def states(self) -> list[State]:
+        """For new rows, the fitted ones keep the weights that they had at the mode."""
         state = self.state
         if state.earlier is None:
             return posterior_states(state)
-        found = [one.within(state.design) for one in self.earlier]
-        return [replace(state, parameters=one.parameters, earlier=one) for one in found] or [state]
+        return [
+            replace(state, parameters=at, earlier=replace(state.earlier, ridge=ridge))
+            for at, ridge in self.alternatives
+        ] or [state]
 
     def _cavity_in(self, state: State) -> Normals:
         mean, variance = state.cavity()
@@ -93,8 +96,9 @@ class UnitRows:
     def cavity(self) -> Normals:
         """With what not knowing the variances adds.
 
-        The slopes at the mode give that for a unit in a fitted block. A new block's effect has the
-        variance itself, so for any other unit the larger of that and the average is taken.
+        For a fitted unit with data, that is by the delta method. It would miss a new block, whose
+        prior variance is itself uncertain. So new and empty units get the larger of it and the
+        average over the states.
         """
         state, found = self.state, self._cavity_in(self.state)
         if self.plug_in:
@@ -102,7 +106,7 @@ class UnitRows:
         variance = found.variance + state.added_variance
         fitted = state.design.known & (state.earlier is None)
         if not fitted.all() and len(self.states) > 1:
-            others = map(self._cavity_in, self.states)
+            others = (self._cavity_in(replace(one)) for one in self.states)  # no factor is kept
             average = np.mean([one.variance + (one.mean - found.mean) ** 2 for one in others], 0)
             variance = np.where(fitted, variance, np.maximum(variance, average))
         return found._replace(variance=variance)

@@ -49,6 +49,10 @@ class AreaEncoder:
     pairs: Ints
     graph_labels: list[Any] | None
 
+    def extended(self, term: Areas, known: Mask) -> AreaEncoder:
+        areas, pairs = self._on_one_map(term)
+        return replace(self, names=areas.names, pairs=pairs)
+
     def parts(self, term: Areas, known: Mask) -> Laid:
         """The precision is the graph's Laplacian, plus 1/n in a connected part of n areas.
 

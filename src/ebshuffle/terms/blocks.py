@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Ints, Mask
 from ..base.errors import listing, quote
 from .levels import Levels
-from .term import Encoder, Laid, LeftOut, RandomEffect, Role, TermDesign
+from .term import Encoder, Laid, LeftOut, RandomEffect, Role, TermDesign, extended
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,16 @@ class BlockEncoder:
     seen: Mask  # the levels that had data
     role: Role
 
-    def parts(self, term: Blocks, known: Mask) -> Laid:
+    def extended(self, term: Blocks, known: Mask) -> BlockEncoder:
         levels = term.levels.among(self.names)
-        effect = RandomEffect.of_levels(levels.codes, len(levels.names))
-        part = TermDesign(self.name, [effect], None, self.role, levels.names, levels.examples())
         seen = levels.counts(known) > 0
         seen[: self.seen.size] |= self.seen
+        return replace(self, names=levels.names, seen=seen)
+
+    def parts(self, term: Blocks, known: Mask) -> Laid:
+        levels, seen = term.levels.among(self.names), self.extended(term, known).seen
+        effect = RandomEffect.of_levels(levels.codes, len(levels.names))
+        part = TermDesign(self.name, [effect], None, self.role, levels.names, levels.examples())
         is_new_period = self.role == "shocks" and levels.names is not self.names  # as is expected
         notes = [] if is_new_period else unseen(self.name, levels.names, seen)
         return [part], notes + levels.near_twins(self.name)
@@ -73,6 +77,11 @@ class CellEncoder:
     rows: list[Any]
     columns: list[Any]
     blocks: Encoder
+
+    def extended(self, term: Cells, known: Mask) -> CellEncoder:
+        rows, columns = term.rows.among(self.rows), term.columns.among(self.columns)
+        blocks = extended(self.blocks, Blocks(term.name, columns.within(rows)), known)
+        return CellEncoder(rows.names, columns.names, blocks)
 
     def parts(self, term: Cells, known: Mask) -> Laid:
         """The rows and the columns have their own terms, which give the warnings."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -153,11 +153,14 @@ class Category:
             )
         return cls(name, column.names, counts)
 
-    def coded(self, column: Floats | Levels) -> Coded:
+    def levels(self, column: Floats | Levels) -> Levels:
         if not isinstance(column, Levels):
             column = Levels.of(self.name, [MISSING if np.isnan(x) else x for x in column.tolist()])
-        name, levels = self.name, column.among(self.names)
-        counts = np.pad(self.counts, (0, len(levels.names) - len(self.names)))
+        return column.among(self.names)
+
+    def coded(self, column: Floats | Levels) -> Coded:
+        name, levels = self.name, self.levels(column)
+        counts = np.pad(self.counts, (0, len(levels.names) - self.counts.size))
         notes = unseen(name, levels.names, counts > 0) + levels.near_twins(name)
         if MISSING in levels.names:
             notes.append(f"Missing values of {quote(name)} were taken as a category.")
@@ -176,6 +179,14 @@ class Category:
 class CovariateEncoder:
     coders: dict[str, Number | Category]
     regressors: Standardiser
+
+    def extended(self, term: Covariates, known: Mask) -> CovariateEncoder:
+        categories = {
+            name: replace(coder, names=coder.levels(term.columns[name]).names)
+            for name, coder in self.coders.items()
+            if isinstance(coder, Category)
+        }
+        return replace(self, coders=self.coders | categories)
 
     def parts(self, term: Covariates, known: Mask) -> Laid:
         regressors, categories, notes = dict[str, Floats](), list[TermDesign](), list[str]()

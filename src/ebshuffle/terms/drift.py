@@ -90,6 +90,11 @@ class DriftEncoder:
     typical: float  # gap between the periods
     span: float
 
+    def extended(self, term: Drift, known: Mask) -> DriftEncoder:
+        units = term.units.among(self.units)
+        cells = np.union1d(self.cells, units.codes + 1j * term.times)
+        return replace(self, units=units.names, cells=cells)
+
     def parts(self, term: Drift, known: Mask) -> Laid:
         """One effect for each unit and time, in that order, so its precision is tridiagonal."""
         own = term.units.among(self.units).codes + 1j * term.times

@@ -48,7 +48,7 @@ class Levels:
             return Levels(self.codes, known)
         numbers = {name: code for code, name in enumerate(known)}
         spelled = matched(known, self.names)[0]
-        renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in spelled])
+        renumbered = np.array([numbers.setdefault(one, len(numbers)) for one in spelled], np.int64)
         return Levels(renumbered[self.codes], list(numbers))
 
     def joined(self, new: Levels) -> Levels:

@@ -66,6 +66,9 @@ class LineEncoder:
     knots: int  # of the integrated walk, if there is one
     slope: Scaling
 
+    def extended(self, term: Line, known: Mask) -> LineEncoder:
+        return replace(self, places=np.union1d(self.places, self.scale.of(term.position)))
+
     def parts(self, term: Line, known: Mask) -> Laid:
         closed = self.scale.closed
         if closed == (term.period is None):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Ints, Mask
-from .term import Encoder, Laid, Term, encoder_of
+from .term import Encoder, Laid, Term, encoder_of, extended
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,9 @@ class PerUnit:
 @dataclass(frozen=True)
 class PerUnitEncoder:
     of_units: Encoder
+
+    def extended(self, term: PerUnit, known: Mask) -> PerUnitEncoder:
+        return PerUnitEncoder(extended(self.of_units, term.term, term.with_data(known)))
 
     def parts(self, term: PerUnit, known: Mask) -> Laid:
         parts, notes = self.of_units.parts(term.term, term.with_data(known))

@@ -106,6 +106,11 @@ class SlopeEncoder:
     scaling: Scaling
     totals: Floats | None  # of the fitted levels' weights, if the spread depends on them
 
+    def _levels(self, term: Slopes) -> Levels:
+        if term.strangers:
+            return Levels(term.levels.codes + len(self.names), self.names + term.levels.names)
+        return term.levels.among(self.names)
+
     def _log_precision(self, term: Slopes, levels: Levels) -> Floats | None:
         """Centred, and within the fitted range. A level without data is a typical one."""
         if self.totals is None:
@@ -116,11 +121,11 @@ class SlopeEncoder:
         logs = np.clip(np.log(totals + 1e-300), fitted.min(), fitted.max())
         return np.where(totals > 0, logs - fitted.mean(), 0)
 
+    def extended(self, term: Slopes, known: Mask) -> SlopeEncoder:
+        return replace(self, names=self._levels(term).names)
+
     def parts(self, term: Slopes, known: Mask) -> Laid:
-        if term.strangers:
-            levels = Levels(term.levels.codes + len(self.names), self.names + term.levels.names)
-        else:
-            levels = term.levels.among(self.names)
+        levels = self._levels(term)
         (means, sds, *_), size, width = self.scaling, len(levels.names), len(term.effects)
         member = ~np.isnan(term.columns[:, 0])
         places = levels.codes[member, None] * width + np.arange(width)

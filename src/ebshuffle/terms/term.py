@@ -137,6 +137,12 @@ def encoder_of(term: Any, known: Mask) -> Encoder:
     return term.learn(known) if hasattr(term, "learn") else _Joining(term, known)
 
 
+def extended(encoder: Any, term: Any, known: Mask) -> Encoder:
+    """The encoder, with the coefficients that a new table adds among its fitted ones. One that
+    never adds any needs no such method."""
+    return encoder.extended(term, known) if hasattr(encoder, "extended") else encoder
+
+
 @dataclass(frozen=True)
 class _Joining:
     """For a term that has ``joined`` and ``parts`` in place of ``learn``. It keeps its rows."""
@@ -149,3 +155,6 @@ class _Joining:
             return term.parts(known)
         parts, notes = self.term.joined(term).parts(np.pad(self.known, (0, known.size)))
         return [part.at_rows(slice(self.known.size, None)) for part in parts], notes
+
+    def extended(self, term: Any, known: Mask) -> _Joining:
+        return _Joining(self.term.joined(term), np.append(self.known, known))
