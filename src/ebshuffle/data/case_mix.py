@@ -96,11 +96,12 @@ class CaseMix:
         values, repeats = None, None
         if self.residual is not None:
             sd, df = self.residual
-            size = weight * (sd / data.scale) ** 2 / (rows.weight.mean() or 1)
-            repeats = Repeats.of_pooled(df, size)
-            if np.ptp(rows.weight) == 0 and rows.weight[0] > 0:
+            seen = rows.weight > 0
+            usual = rows.weight[seen].mean() if seen.any() else 1.0
+            repeats = Repeats.of_pooled(df, weight * (sd / data.scale) ** 2 / usual)
+            if seen.any() and np.ptp(rows.weight[seen]) == 0:
                 values = np.full(records.codes.size, np.nan)
-                values[regression.used] = rows.raw - score + self.scores[0]
+                values[regression.used[seen]] = (rows.raw - score + self.scores[0])[seen]
         if link.is_identity:
             observed, expected = observed / weights, expected / weights
         raw, weight = np.where(weights > 0, raw, np.nan), np.where(sizes > 0, weight, np.nan)

@@ -121,6 +121,8 @@ class Dataset:
         """How well each unit is measured, whatever its true value."""
         if self.regression and self.regression.formula:
             return self.regression.total(self.regression.rows.weight)
+        if self.records and self.repeats and self.repeats.pooled:  # whatever this table's variance
+            return self.repeats.size
         return self.rows.weight
 
     def bounds(self) -> tuple[float, float]:

@@ -31,6 +31,10 @@ class Regression:
     described: Described | None = None  # by the formula's variables
     own_remarks: int = 0  # how many of the data's first remarks are about this table's own fit
     repeats: Floats | None = None  # how many times each record counts, if its weight says that too
+    # If the units are yet to be seen: a guess at how each one's mean case mix differs from the
+    # table's, and the variance that not knowing it adds to the unit's level.
+    guessed_gaps: Floats | None = None
+    variance_of_guess: float = 0.0
 
     @classmethod
     def of(

@@ -21,8 +21,9 @@ from ..likelihoods.truncated import (
     unseen_mass_if_too_few_zeros,
 )
 from ..posterior.own import Jeffreys, own_data
+from ..posterior.table import Piece
 from ..priors.smooth import Hints
-from .exchangeable import Exchangeable, fit_exchangeable, posterior
+from .exchangeable import Exchangeable, NewUnits, fit_exchangeable, posterior
 from .results import Answer
 
 OWN_UP_TO = 4  # units with a small shape, which cannot show how far the true values spread
@@ -47,6 +48,22 @@ def _two_arms(data: TwoArmDataset, units: Ints, hints: Hints) -> Exchangeable:
 
 
 @dataclass(frozen=True)
+class NewSmallShapes(NewUnits):
+    lognormal: NewUnits
+
+    def answers(self, data: Dataset, units: Ints) -> list[Answer]:
+        found = super().answers(data, units)
+        return [
+            replace(one, posterior=_by_quadrature(self.lognormal, data, units)) for one in found
+        ]
+
+
+def _by_quadrature(lognormal: NewUnits, data: Dataset, units: Ints) -> Piece:
+    rows = data.observed(units).linked()
+    return posterior(lognormal.prior.for_new(rows), rows)
+
+
+@dataclass(frozen=True)
 class SmallShapes(Exchangeable):
     """An inverse gamma with a mean is never wide on the log scale, as a lognormal can be. So the
     uncertainty comes from a prior of lognormal kernels, or from each unit's own data."""
@@ -58,10 +75,14 @@ class SmallShapes(Exchangeable):
         if self.lognormal is None:
             diagnostics = replace(answer.diagnostics, own_intervals=True)
             return [replace(answer, posterior=own_data(data, units), diagnostics=diagnostics)]
-        rows = data.observed(units).linked()
-        piece = posterior(self.lognormal.prior.for_new(rows), rows)
+        piece = _by_quadrature(self.lognormal.learned(), data, units)
         diagnostics = replace(answer.diagnostics, quadrature=True)
         return [replace(answer, posterior=piece, diagnostics=diagnostics)]
+
+    def learned(self) -> NewUnits:
+        if self.lognormal is None:
+            return super().learned()
+        return NewSmallShapes(self.prior, self.family, self.link, True, self.lognormal.learned())
 
 
 @learn_exchangeable.register

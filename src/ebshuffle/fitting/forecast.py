@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Columns, Floats, Ints, as_labels
+from ..base.arrays import Columns, Floats, Ints, Mask, as_labels
 from ..base.errors import InputError, listing, quote
 from ..data.dataset import Dataset
 from ..data.records import Records
@@ -21,10 +21,12 @@ from ..terms.drift import Drift
 from ..terms.levels import Levels
 from ..terms.line import Line
 from ..terms.precision import ByPrecision
+from ..terms.regressors import UNIT_MEANS
 from ..terms.term import Term
 from ..times.later import read_time
 from ..times.reading import Time
-from .model import Model
+from .model import Model, RecordFit
+from .record_design import gaps_of
 
 
 def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[str]]:
@@ -44,10 +46,11 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
             "for the past; for a period that a unit skipped, add a row with no information"
         )
     notes += distance_notes(drift.reading, drift.times[seen], Time(position, shown))
-    last, order = np.zeros(len(drift.units.names), np.int64), np.argsort(drift.times, kind="stable")
-    last[drift.units.codes[order]] = order
-    data = _without_data(model.data, drift.units.names, last)
-    notes += _held_notes(model.data, drift, last)
+    last = _last_rows(drift, np.full(drift.times.size, True))
+    data = _without_data(model.data, drift.units.names)
+    if model.data.regression is not None:
+        data, more = _with_stand_ins(data, model, drift)
+        notes += more
     now = np.full(last.size, position)
     listed = drift.columns.codes[drift.times == position]  # in rows that have no data
     period = Levels(
@@ -79,6 +82,13 @@ def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[
     return replace(
         model, data=data, group=group, terms=terms, records=None, formula_terms=[]
     ), notes
+
+
+def _last_rows(drift: Drift, preferred: Mask) -> Ints:
+    """Each unit's latest row among the preferred ones, or failing those among all."""
+    last, order = np.zeros(len(drift.units.names), np.int64), np.lexsort((drift.times, preferred))
+    last[drift.units.codes[order]] = order
+    return last
 
 
 def follows_time(line: Line, drift: Drift) -> bool:
@@ -123,35 +133,71 @@ def _covariates(
     return Covariates(old.take(last).columns | new)
 
 
-def _without_data(data: Dataset, names: list[Any], last: Ints) -> Dataset:
-    """``last`` is each unit's last row."""
+def _without_data(data: Dataset, names: list[Any]) -> Dataset:
     size, labels = len(names), Columns(as_labels("units", names), raw=np.zeros(len(names))).labels
     units = Rows.single(data.rows_for("a forecast").family, np.full(size, 0.5), np.zeros(size))
     kept = {
         name: getattr(data, name)
         for name in ("kind", "source", "shift", "scale", "logged", "weight_power")
     }
-    future = Dataset(raw=np.full(size, np.nan), units=units, labels=labels, **kept)
-    if data.records is None or (fitted := data.regression) is None:
-        return future
-    # One record without weight stands for each unit, whose level is at the fitted case mix.
-    regression = Regression.of(units, np.full(size, True), np.arange(size), names, {})
+    return Dataset(raw=np.full(size, np.nan), units=units, labels=labels, **kept)
+
+
+def _with_stand_ins(future: Dataset, model: Model, drift: Drift) -> tuple[Dataset, list[str]]:
+    """One record without weight for each unit, whose level is at the fitted case mix. A formula
+    says of it what it said of the unit's last records. Also returns any warning of that."""
+    fitted, names, codes = model.data.regression, drift.units.names, np.arange(len(future))
+    assert fitted is not None
+    assert model.data.records is not None
+    recorded, notes = fitted.total() > 0, []
+    last = _last_rows(drift, recorded)
+    regression = Regression.of(future.rows, recorded[last], codes, names, {})
     if fitted.described is None:
-        regression = replace(regression, table=data.records.case_mix.adjustment.average(size))
+        adjustment = model.data.records.case_mix.adjustment
+        regression = replace(regression, table=adjustment.average(regression.codes.size))
     else:
-        described = fitted.described.take(fitted.firsts()[last])
+        described = fitted.described.take(fitted.firsts()[last[regression.codes]])
         regression = replace(regression, formula=fitted.formula, described=described)
-    return replace(future, records=Records(np.arange(size), names, None, regression=regression))
+        notes = _held_notes(fitted, last[drift.units.codes], recorded)
+    if model.records is not None and model.records.design.with_unit_means:
+        gaps, variance = _usual_gaps(model.records, drift, recorded)
+        regression = replace(regression, guessed_gaps=gaps, variance_of_guess=variance)
+    return replace(future, records=Records(codes, names, None, regression=regression)), notes
 
 
-def _held_notes(data: Dataset, drift: Drift, last: Ints) -> list[str]:
-    """A warning of what a formula says of a unit that changed over time, as it cannot be given."""
-    if (fitted := data.regression) is None or fitted.formula is None:
-        return []
+def _usual_gaps(fit: RecordFit, drift: Drift, recorded: Mask) -> tuple[Floats, float]:
+    """A unit's case mix predicts its value, and the next period's is taken to be as before.
+
+    That is the mean of its past ones. If what they predict has the variance v within units, over T
+    periods, the guess has the error variance v(1 + 1/T).
+    """
+    rows = fit.levels.rows
+    gaps = gaps_of(fit.design.rule.terms(rows.regression)[0], rows.regression)[recorded]
+    units, size = drift.units.codes[recorded], len(drift.units.names)
+    periods = np.bincount(units, minlength=size)
+    usual = np.zeros((size, gaps.shape[1]))
+    np.add.at(usual, units, gaps / periods[units, None])
+
+    design, beta = rows.state.design, rows.state.coefficients[1][:, 0]
+    predicted = np.zeros(units.size)
+    for block in design.blocks:
+        if design.parts[block.part].name == UNIT_MEANS:
+            predicted = design.x[rows.units][recorded, block.columns] @ beta[block.columns]
+    within = predicted - (np.bincount(units, predicted, size) / np.maximum(periods, 1))[units]
+    seen = int(np.count_nonzero(periods))
+    return usual, float(within @ within / max(units.size - seen, 1) * (1 + seen / units.size))
+
+
+def _held_notes(fitted: Regression, last: Ints, recorded: Mask) -> list[str]:
+    """A warning of what a formula says of a unit that changed over time, as it cannot be given.
+
+    ``last`` is, for each row, the last of its unit.
+    """
+    assert fitted.formula is not None
     fixed, random = fitted.formula.terms_of_units(fitted)
     random = [term for term in random if not np.isnan(term.columns).any()]  # the others cross them
     columns = fixed.named | {term.name: term.levels.codes for term in random if not term.own}
-    changing = [name for name, x in columns.items() if not _is_constant(x, drift, last)]
+    changing = [name for name, x in columns.items() if (x != x[last])[recorded].any()]
     note = (
         f"The forecast holds {listing(changing)} at each unit's last value. For other values, use "
         "predict with records that have no outcome."

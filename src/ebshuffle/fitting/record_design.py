@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.errors import InputError, listing, quote
 from ..data.regression import Regression
 from ..effects.state import State
@@ -39,13 +40,11 @@ class RecordDesign:
     def terms(self, regression: Regression, of_units: list[Term], *, new: bool) -> list[Term]:
         """``new`` units are not the fitted ones, even if they have their names."""
         fixed, random = self.rule.terms(regression)
-        rows, weight = (
-            np.append(regression.codes, np.arange(regression.size)),
-            regression.rows.weight,
-        )
+        rows, weight = regression.units_of_rows().codes, regression.rows.weight
+        counts = np.pad(weight, (0, regression.size))
         own: dict = {"strangers": new}
         if any(isinstance(term, ByPrecision) for term in of_units):
-            own["weights"] = np.pad(weight, (0, regression.size))
+            own["weights"] = counts
         if new:
             own["levels"] = regression.units_of_rows()
         terms: list[Term] = [fixed, *(replace(one, **own) if one.own else one for one in random)]
@@ -55,11 +54,22 @@ class RecordDesign:
             terms.append(PerUnit(term, rows, regression.size))
         if not self.with_unit_means:
             return terms
-        # Mundlak's device: how a unit's case mix differs from the table's may predict its value.
-        records, typical = np.split(fixed.columns, [regression.codes.size])
-        gaps = regression.means(records, weight + 1e-200) - typical
-        gaps[np.abs(gaps) < 1e-9 * np.abs(records).max(axis=0, initial=0)] = 0
-        return [*terms, Regressors(UNIT_MEANS, gaps[rows], fixed.names, fixed.intercept)]
+        return [
+            *terms,
+            Regressors(
+                UNIT_MEANS, gaps_of(fixed, regression)[rows], fixed.names, fixed.intercept, counts
+            ),
+        ]
+
+
+def gaps_of(fixed: Regressors, regression: Regression) -> Floats:
+    """Mundlak's device: how a unit's case mix differs from the table's may predict its value."""
+    if regression.guessed_gaps is not None:
+        return regression.guessed_gaps
+    records, typical = np.split(fixed.columns, [regression.codes.size])
+    gaps = regression.means(records, regression.rows.weight + 1e-200) - typical
+    gaps[np.abs(gaps) < 1e-9 * np.abs(records).max(axis=0, initial=0)] = 0
+    return gaps
 
 
 def refuse_unidentified(regression: Regression, random: list[Slopes], *, classical: bool) -> None:

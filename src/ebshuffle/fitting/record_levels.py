@@ -221,7 +221,7 @@ class RecordLevels:
         factor = np.clip(found.gain * (1 + found.others * found.information), 0, most)
         of_parameters = self.state.added_variance_given(rows.own.parameters)[rows.units]
         added = found.variance - factor**2 * stand_in + of_parameters
-        added += self.state.imputation_variance()[rows.units]
+        added += self.state.imputation_variance()[rows.units] + rows.regression.variance_of_guess
         pivot, added, _ = self._inward(rows.level, np.maximum(added, 0))
         return pivot, factor, added
 

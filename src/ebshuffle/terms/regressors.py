@@ -34,8 +34,10 @@ class Standardiser:
         role: Role = "covariate",
         *,
         centred: bool = True,
-        whitened: bool = False,
+        whitened_by: Floats | None = None,
     ) -> Standardiser:
+        """With ``whitened_by``, the columns are made uncorrelated under these weights."""
+        weights = None if whitened_by is None else whitened_by[known] / whitened_by[known].sum()
         fitted = {n: 1.0 * column[known] for n, column in columns.items()}
         names = [n for n, x in fitted.items() if (_varies(x) if centred else x.any())]
         notes, (means, sds) = [], np.zeros((2, len(names)))
@@ -44,16 +46,16 @@ class Standardiser:
         matrix = np.empty((np.count_nonzero(known), len(names)), order="F")
         for k, column in enumerate(map(fitted.pop, names)):
             size = np.abs(column).max()  # which keeps the squares from overflowing
-            mean = np.mean(column / size) if centred else 0.0
+            mean = np.average(column / size, weights=weights) if centred else 0.0
             means[k], sds[k] = mean * size, np.sqrt(np.mean((column / size - mean) ** 2)) * size
             matrix[:, k] = (column - means[k]) / sds[k]
-        checked = names and (whitened or len(names) < len(matrix))
+        checked = names and (weights is not None or len(names) < len(matrix))
         keep = independent(matrix) if checked else np.full(len(names), True)
         if not keep.all():
             aliased = listing(n for n, kept in zip(names, keep, strict=True) if not kept)
             notes.append(f"Covariates that are collinear with others were left out: {aliased}.")
         names = [n for n, kept in zip(names, keep, strict=True) if kept]
-        whitening = _whitening(matrix[:, keep]) if whitened and names else None
+        whitening = _whitening(matrix[:, keep], weights) if weights is not None and names else None
         scaling = Scaling(means[keep], sds[keep], centred, whitening)
         return cls(name, names, scaling, role, tuple(notes))
 
@@ -76,8 +78,8 @@ def _varies(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
-def _whitening(matrix: Floats) -> Floats:
-    return np.linalg.inv(np.linalg.cholesky(matrix.T @ matrix / len(matrix))).T
+def _whitening(matrix: Floats, shares: Floats) -> Floats:
+    return np.linalg.inv(np.linalg.cholesky((matrix.T * shares) @ matrix)).T
 
 
 def independent(matrix: Floats) -> Mask:
@@ -96,19 +98,23 @@ class Regressors:
     columns: Floats  # rows by coefficients
     names: tuple[str, ...]
     intercept: bool = True
+    weights: Floats | None = (
+        None  # of the rows in the g-prior, so that pooling them changes nothing
+    )
 
     @property
     def named(self) -> dict[str, Floats]:
         return dict(zip(self.names, self.columns.T, strict=True))
 
     def take(self, index: Ints) -> Regressors:
-        return replace(self, columns=self.columns[index])
+        weights = None if self.weights is None else self.weights[index]
+        return replace(self, columns=self.columns[index], weights=weights)
 
     def learn(self, known: Mask) -> Standardiser:
         """The user wrote no unit means, so hears nothing of those that are left out."""
         if self.name == FIXED:
             return Standardiser.learn(FIXED, self.named, known, "fixed", centred=self.intercept)
         found = Standardiser.learn(
-            self.name, self.named, known, centred=self.intercept, whitened=True
+            self.name, self.named, known, centred=self.intercept, whitened_by=self.weights
         )
         return replace(found, notes=())
