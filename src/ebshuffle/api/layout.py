@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.zones import zone_named
+from ..effects.table import RESIDUAL, REST
 from ..fitting.forecast import follows_time
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
@@ -75,7 +76,7 @@ def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Float
 def _lasting(solution: Solution, drift: Drift) -> list[str]:
     """The variance between units at one time, split by how long it lasts."""
     learned = [one for one in solution.fitted.values() if isinstance(one, Structured)]
-    if len(learned) != 1 or solution.source is not None or solution.model.by_records:
+    if len(learned) != 1 or solution.source is not None:
         return []
     shared = {
         t.name
@@ -84,12 +85,16 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
         or (isinstance(t, Line) and follows_time(t, drift))
     }
     sds = spreads(effect_columns(solution, 0.95, averaged=False))
-    total = sum(sd**2 for term, sd in sds.items() if term not in shared)
+    state = learned[0].target.state
+    design, own = (
+        state.design,
+        [p.name for p in state.design.parts if p.per_level and p.per_level.own],
+    )
+    total = sum(sd**2 for term, sd in sds.items() if term not in {*shared, RESIDUAL})
     if DRIFT not in sds or not total:
         return []
-    fading, passing = sds[DRIFT] ** 2 / total, sds.get("rest", 0) ** 2 / total
-    state = learned[0].target.state
-    design = state.design
+    passing = sum(sd**2 for term, sd in sds.items() if term in (REST, *own)) / total
+    fading = sds[DRIFT] ** 2 / total
     block = next(one for one in design.blocks if design.parts[one.part].name == DRIFT)
     half = np.log(2) * np.exp(state.parameters[block.parameters][1])
     return [

@@ -289,8 +289,8 @@ class Fit:
 
         They are on the link's scale: log for rates, gamma means and ratios, and logit for
         proportions. A row whose level is "(sd)" is the term's spread, and the term "rest" is what
-        the structure leaves. Categories are measured from their first level, and places on a line
-        or a map from their mean.
+        the structure leaves. Categories are measured from their first level, or in ``adjust=`` from
+        their commonest; and places on a line or a map from their mean.
 
         :param level: of the intervals.
         :param backend: "pandas" or "polars".

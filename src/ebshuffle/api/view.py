@@ -13,6 +13,7 @@ from ..base.errors import plural
 from ..data.dataset import Dataset
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
+from ..fitting.odds import OddsRegression
 from ..fitting.solution import Solution
 from ..inference.heterogeneity import weights
 from ..integration.rows import Rows
@@ -47,6 +48,10 @@ def view_of(
         and not (model.outcomes and not model.structure)
         and any(not isinstance(x, Exchangeable) for x in solution.fitted.values())
     ) or (data.formula is not None and solution.method.fits_terms)
+    by_odds = solution.method.fits_terms and any(
+        isinstance(one, OddsRegression) for one in solution.fitted.values()
+    )
+    covariates = model.term_of(Covariates)
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity
@@ -70,14 +75,15 @@ def view_of(
         replicate=functools.partial(_replicate, fit) if complete else None,
         funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
         effects=functools.cache(lambda: effect_columns(solution, level, averaged=False))
-        if structured
+        if structured or by_odds
         else None,
+        by_odds=by_odds,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
         coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
         adjusted=_case_mix(data),
-        covariates=tuple(n for t in model.terms if isinstance(t, Covariates) for n in t.columns),
+        covariates=tuple(covariates.columns) if covariates and (structured or by_odds) else (),
         inputs=functools.partial(_inputs, data),
         studies=functools.partial(_studies, solution, level) if family and layout is None else None,
         layout=None if layout is None else layout_of(fit, layout, level),
@@ -113,7 +119,8 @@ def _nouns(model: Model) -> tuple[Any, Any]:
     """The names of the columns of values and of units."""
     measure, unit = model.data.nouns
     if (formula := model.data.formula) is not None:
-        return formula.nouns
+        measure, unit = formula.nouns
+        unit = None if model.two_way else unit  # whose units are not the formula's
     if drift := model.term_of(Drift):
         unit = next(
             (t.name for t in model.terms if isinstance(t, Blocks) and t.levels is drift.units), unit

@@ -18,6 +18,7 @@ from .state import State
 from .system import Coefficients
 
 SPREAD, REST, RESIDUAL = "(sd)", "rest", "residual"
+OF_ODDS = " (log odds of an effect)"  # after the name of a term that stands beside an atom
 DRAWN_VALUES = 1e7  # draws × units behind the spread of a line, a map or the covariates
 
 

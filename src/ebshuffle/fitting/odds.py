@@ -40,7 +40,6 @@ from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
 from .model import Model
 from .results import Answer, Diagnostics, remark
 
-LOG_ODDS = "{} (log odds of an effect)"
 LEAST_SHARE = 1e-3  # of the units, on either side, for there to be any odds to explain
 DECISIVE, FAR = 30.0, 200.0  # a log Bayes factor that leaves no doubt, and log odds beyond any
 NO_ODDS = (
@@ -167,7 +166,7 @@ class OddsRegression(Exchangeable):
         states = posterior_states(self.state) if averaged else [self.state]
         terms = table.averaged(states, 0.0)[1:-1]
         mean, spread = super().effects()
-        listed = [one._replace(term=LOG_ODDS.format(one.term), inner=False) for one in terms]
+        listed = [one._replace(term=one.term + table.OF_ODDS, inner=False) for one in terms]
         return [mean, *listed, spread]
 
 

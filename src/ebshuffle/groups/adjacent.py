@@ -77,7 +77,7 @@ class Adjacent(Group):
         return start + (", labels)" if self._columns else ")")
 
     def __repr__(self) -> str:
-        return f"Adjacent({plural(len(self._neighbours.pairs), 'pair')})"
+        return f"Adjacent({plural(len(self._neighbours.without_header(())), 'pair')})"
 
     def _areas(self, data: Dataset) -> tuple[Levels, Levels, list[str]]:
         """Each unit's area, the ends of the pairs, and notes on how they were matched."""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..base.errors import visible
-from ..effects.table import RESIDUAL, REST, SPREAD
+from ..effects.table import OF_ODDS, RESIDUAL, REST, SPREAD
 from ..terms.regressors import FIXED
 from . import canvas, words
 from .canvas import BLUE, GREY
@@ -35,6 +35,8 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
             f"How much of the variance between {between} each part of the structure explains.",
         )
     ]
+    if fit.by_odds:  # the terms are on a scale of their own
+        found, scale = [], " on the log odds"
     terms: dict[tuple[Any, str], list[int]] = {}
     strata = table.get("stratum", [None] * len(table["term"]))
     for row, (stratum, term, level) in enumerate(
@@ -43,6 +45,7 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
         if level not in ("", SPREAD):
             terms.setdefault((stratum, term), []).append(row)
     for (stratum, term), rows in list(terms.items())[:MOST_TERMS]:
+        term = term.removesuffix(OF_ODDS)
         title = visible(term, 30) + ("" if stratum is None else f", in {visible(stratum, 20)}")
         levels = [table["level"][row] for row in rows]
         bars = np.array([table[name][rows] for name in ("estimate", "lower", "upper")])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Ints
 from ..base.errors import visible
+from ..effects.table import RESIDUAL
 from .view import FitView, Overview
 from .wording import figure
 from .words import digits_for, method_line, spreads
@@ -40,8 +41,9 @@ def headline(fit: FitView) -> list[str]:
             f"The results are adjusted for {_and([visible(n, 40) for n in fit.adjusted])}."
         )
     if fit.covariates:
+        what = "its chance of an effect " * fit.by_odds
         found.append(
-            f"Each {say.unit} borrows from those like it in "
+            f"Each {say.unit} borrows {what}from those like it in "
             f"{_and([visible(n, 40) for n in fit.covariates])}."
         )
     return found
@@ -151,7 +153,9 @@ def _clear(fit: FitView, above: int, below: int, size: int, reference: str) -> s
 
 def _of_model(fit: FitView) -> list[str]:
     found = []
-    if fit.effects is not None and "rest" in (sds := spreads(fit.effects())):
+    sds = {} if fit.effects is None or fit.by_odds else spreads(fit.effects())
+    if "rest" in sds:
+        sds.pop(RESIDUAL, None)  # which is noise
         total = sum(sd * sd for sd in sds.values())
         shares = [
             f"{visible(term, 40)} {sd * sd / total:.0%}"

@@ -87,6 +87,7 @@ class FitView:
     overview: Callable[[], Overview | None]
     adjusted: tuple[str, ...]  # the case mix
     covariates: tuple[str, ...]
+    by_odds: bool  # whether the terms' effects are on the log odds of being away from ``around``
     inputs: Callable[[], dict[str, Floats]]  # the counts
     studies: Callable[[], Floats] | None  # each unit's own lower and upper limits, and its weight
     layout: Layout | None
