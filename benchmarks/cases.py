@@ -97,6 +97,8 @@ def exempt(case, clause):
     kind, design, method = case
     if clause == "new data" and kind == "shares":
         return "new categories would change every share, so predict refuses them"
+    if clause == "derived" and kind == "own likelihood":
+        return "forecasts and contrasts make rows without data, which it has no way to say"
     if clause == "one model" and not (KINDS[kind].data and KINDS[kind].formula):
         return "it has one way to be written"
     if clause == "one model" and method != "smooth":
@@ -108,6 +110,22 @@ def exempt(case, clause):
     if clause == "one distribution" and kind == "shares" and method == "mle":
         return "each share has its own Jeffreys interval, and no draws that add up to 1 have those"
     return None
+
+
+def may_refuse(case, result, output):
+    """Whether the case's fit, prediction, forecast or contrast may answer with an `InputError`."""
+    kind, design, method = case
+    by_formula = KINDS[kind].data is None
+    if output == "records":
+        return not (by_formula and result == "fit" and method in ("smooth", "mixed"))
+    if output in ("forecast", "contrast"):
+        has_times = getattr(DESIGNS[design], output) and not exempt(case, "derived")
+        return not (has_times and result in ("fit", "prediction") and kind != "shares")
+    if output == "test":
+        return result == "forecast" or kind == "own likelihood"
+    if output in ("effects", "expected", "prior"):
+        return method not in ("smooth", "mixed") or result == "contrast"
+    return False
 
 
 def covering(cases, turns):

@@ -100,8 +100,8 @@ def suppressed_counts(z, rng):
     return found | {"y": np.where((found["y"] > 0) & (found["y"] < 5), np.nan, found["y"])}
 
 
-def positive_values(z, rng):
-    shape = 6 * _sizes(z, rng)
+def positive_values(z, rng, typical_shape=6):
+    shape = typical_shape * _sizes(z, rng)
     return {"y": rng.gamma(shape, rate(z) / shape), "n": shape}
 
 
@@ -125,6 +125,12 @@ def records(outcome, each, slope=0.0, slopes=0.0):
         return {"unit": unit, "x": x, "y": outcome(z[unit] + own[unit] * x, rng).astype(float)}
 
     return draw
+
+
+def unequal_records(z, rng):
+    found = records(lambda z, rng: mean(z), 12)(z, rng)
+    sd = 4 * rng.lognormal(0, 0.6, z.size)
+    return found | {"y": rng.normal(found["y"], sd[found["unit"]])}
 
 
 def measurement(z, rng):
@@ -213,6 +219,13 @@ KINDS = {
         empty={"n": 0},
         powers=OUTCOMES,
     ),
+    "small shapes": Kind(
+        lambda z, rng: positive_values(3 * z, rng, 1),
+        lambda z: rate(3 * z),
+        lambda d: eb.Gamma(d.y, d.n, labels=d.id),
+        empty={"n": 0},
+        powers=OUTCOMES,
+    ),
     "two arms": Kind(
         two_arms,
         ratio,
@@ -272,6 +285,9 @@ KINDS = {
     ),
     "formula, no case mix": Kind(
         records(measurement, 6), mean, formula=PLAIN, empty=NO_OUTCOME, powers=OUTCOMES
+    ),
+    "formula, unequal variances": Kind(
+        unequal_records, mean, formula=MIXED_CASES, empty=NO_OUTCOME, powers=OUTCOMES
     ),
     "formula, slopes": Kind(
         records(measurement, 8, 1, 0.7),

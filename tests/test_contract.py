@@ -20,7 +20,7 @@ from benchmarks.designs import DESIGNS, FIRST_YEAR
 from benchmarks.kinds import KINDS
 from ebshuffle.report.fit_plots import PLOTS
 
-DRAWS = 4000
+DRAWS, COLUMNS = 4000, ["estimate", "sd", "lower", "upper"]
 # The new units move what a refit learns by √(new ÷ fitted) of its standard error: here by 0.07.
 LARGE = 200 * cases.NEW + 3
 TURNS = {("smooth",): 2, ("mixed",): 1, cases.METHODS[2:]: 1}
@@ -35,30 +35,37 @@ def tables(case, size=cases.SMALL):
     return case.tables(np.random.default_rng(0), size)
 
 
-def results(case):
+def results(case, rows, new):
     """The fit, and whatever else is a `Fit` and follows from it."""
-    (rows, new), design = tables(case), DESIGNS[case.design]
-    found = {"fit": case.fit(rows)}
+    design, found = DESIGNS[case.design], {"fit": case.fit(rows)}
     if not cases.exempt(case, "new data"):
         found["prediction"] = case.predict(found["fit"], new)
-        if design.forecast and case.method != "mle":
+    if not cases.exempt(case, "derived"):
+        if design.forecast and case.method != "mle" and "prediction" in found:
             found["forecast"] = found["fit"].forecast(design.forecast)
-    if design.contrast:
-        found["contrast"] = found["fit"].contrast(design.contrast)
+        if design.contrast:
+            found["contrast"] = found["fit"].contrast(design.contrast)
     return found
+
+
+def process():
+    return list(warnings.filters), np.geterr(), dict(matplotlib.rcParams)
 
 
 @pytest.fixture(scope="module", params=cases.chosen(cases.CASES, TURNS), ids=str)
 def shared(request):
     """A case with its results, for the tests that only read them."""
-    return request.param, results(request.param)
+    before = process()
+    found = results(request.param, *tables(request.param))
+    assert process() == before
+    return request.param, found
 
 
 def by_unit(fit, factor=1):
-    return fit.to_frame()[["estimate", "sd", "lower", "upper"]] / factor
+    return fit.to_frame()[COLUMNS] / factor
 
 
-def gap(first, second, columns=("estimate", "sd", "lower", "upper")):
+def gap(first, second, columns=COLUMNS):
     """The largest difference over the first's units, in its sds."""
     second = second.loc[first.index]
     assert first.isna().equals(second.isna())  # "mle" has no estimate of a suppressed count
@@ -81,8 +88,15 @@ def test_what_is_left_out_is_refused(case):
 @over("new data", dict.fromkeys(TURNS, 1))
 def test_a_prediction_agrees_with_a_refit(case):
     rows, new = tables(case, LARGE)
-    predicted, together = case.predict(case.fit(rows), new), case.fit(pd.concat([rows, new]))
+    fit, together = case.fit(rows), case.fit(pd.concat([rows, new]))
+    predicted = case.predict(fit, new)
     assert gap(by_unit(predicted), by_unit(together), ["estimate", "sd"]) < 0.15
+    # An interval's end is two sds out, and so moves further for the same change.
+    assert gap(by_unit(predicted), by_unit(together), ["lower", "upper"]) < 0.3
+
+    if (time := DESIGNS[case.design].forecast) and not cases.may_refuse(case, "fit", "forecast"):
+        forecasts = (by_unit(one.forecast(time)) for one in (predicted, together))
+        assert not gap(*forecasts, ["estimate", "sd"]) > 0.15  # "mle" has none
 
 
 # 2. One model gives one answer, however it is written.
@@ -109,9 +123,13 @@ def test_a_formula_is_the_model_that_groups_are(case):
 
 @over()
 def test_order_labels_and_units_change_nothing(case):
-    rows, kind, design = tables(case)[0], KINDS[case.kind], DESIGNS[case.design]
-    fitted = by_unit(case.fit(rows))
-    assert gap(fitted, by_unit(case.fit(rows.sample(frac=1, random_state=0)))) < 0.02
+    (rows, new), kind, design = tables(case), KINDS[case.kind], DESIGNS[case.design]
+    found = results(case, rows, new)
+    shuffled = results(case, *(some.sample(frac=1, random_state=0) for some in (rows, new)))
+    for name, result in found.items():
+        columns = ["estimate"] if name == "contrast" else COLUMNS  # whose intervals are from draws
+        assert gap(by_unit(result), by_unit(shuffled[name]), columns) < 0.02, name
+    fitted = by_unit(found["fit"])
 
     backwards = {name: -pd.factorize(rows[name], sort=True)[0] for name in design.labels}
     renamed = rows.assign(**{name: [f"{99 + k}%" for k in x] for name, x in backwards.items()})
@@ -131,7 +149,13 @@ def test_order_labels_and_units_change_nothing(case):
 def test_an_empty_row_changes_nothing(case):
     rows, new = tables(case)
     longer = pd.concat([rows, new[:1].assign(**KINDS[case.kind].empty)])
-    assert gap(by_unit(case.fit(rows)), by_unit(case.fit(longer))) < 0.02
+    fit = case.fit(rows)
+    assert gap(by_unit(fit), by_unit(case.fit(longer))) < 0.02
+
+    if not cases.exempt(case, "new data"):
+        others = new[new.unit > new.unit.min()]
+        longer = pd.concat([longer[-1:], others])
+        assert gap(*(by_unit(case.predict(fit, some)) for some in (others, longer))) < 0.02
 
 
 # 4. Draws, intervals and chances are one distribution.
@@ -154,15 +178,21 @@ def test_draws_intervals_and_chances_are_one_distribution(shared):
         tails = np.array([(draws < lower).mean(axis=0), (draws > upper).mean(axis=0)])
         assert np.abs(tails - 0.1)[:, ~stretched].max() < 0.6 * error, name
 
-        loss = np.maximum(middle - draws, 0).mean(axis=0)
-        apart = np.abs(loss - result.expected_loss(middle)[seen]) / result.sd[seen]
-        assert apart.max() < 2 * error, name
+        if case.method == "smooth":  # the named methods' estimates are not the posterior's mean
+            scale = np.log if case.kind in ("ratios", "two arms") else np.array  # geometric means
+            apart = np.abs(scale(draws).mean(axis=0) - scale(result.estimate[seen]))
+            assert (apart < 2 * error * scale(draws).std(axis=0)).all(), name
+
+        loss = np.maximum(middle - draws, 0)
+        apart = np.abs(loss.mean(axis=0) - result.expected_loss(middle)[seen])
+        assert (apart < 2 * error * np.maximum(loss.std(axis=0), result.sd[seen])).all(), name
 
 
 # 9. Every output works on every result.
 
 
-def outputs(result, null):
+def outputs(case, result):
+    null = 0.01 if case.kind == "shares" else KINDS[case.kind].null
     return {
         "repr": lambda: (repr(result), result._repr_html_(), repr(result.info)),
         "frame": lambda: (result.to_frame(), result.to_frame(backend="polars")),
@@ -175,8 +205,8 @@ def outputs(result, null):
         "test": lambda: result.test(null).to_frame(),
         "expect": lambda: result.expect(np.max),
         "forecast": lambda: result.forecast(FIRST_YEAR + 10),
-        "contrast": lambda: result.contrast({"o0": 1}),
-        "records": lambda: result.predict_records({"x": [0], "id": ["u1"]}),
+        "contrast": lambda: result.contrast(DESIGNS[case.design].contrast or {"o0": 1}),
+        "records": lambda: result.predict_records(tables(case)[0][:1]),
     }
 
 
@@ -187,17 +217,14 @@ def answered(output):
         return None
 
 
-def process():
-    return list(warnings.filters), np.geterr(), dict(matplotlib.rcParams)
-
-
 def test_every_output_answers_or_refuses(shared):
     case, found = shared
     before = process()
     for name, result in found.items():
-        null = 0.01 if case.kind == "shares" else KINDS[case.kind].null
-        given = {what: answered(one) for what, one in outputs(result, null).items()}
-        assert all(given[what] is not None for what in ("repr", "frame", "ranks", "expect")), name
+        given = {what: answered(one) for what, one in outputs(case, result).items()}
+        refused = [what for what, answer in given.items() if answer is None]
+        assert [what for what in refused if not cases.may_refuse(case, name, what)] == [], name
+        assert given["test"] is None or given["test"].qvalue.dropna().between(0, 1).all(), name
         for what in "lfsr", "expected":
             if given[what] is not None and case.method != "mle":
                 assert np.isfinite(given[what][~np.isnan(result.estimate)]).all(), (name, what)
@@ -210,6 +237,10 @@ def test_every_result_pickles(shared):
         again = pickle.loads(pickle.dumps(result))
         pd.testing.assert_frame_equal(again.to_frame(), result.to_frame(), obj=name)
         np.testing.assert_allclose(again.sample(2), result.sample(2))
+    case, found = shared
+    if "prediction" in found:
+        again = case.predict(pickle.loads(pickle.dumps(found["fit"])), tables(case)[1])
+        pd.testing.assert_frame_equal(again.to_frame(), found["prediction"].to_frame())
 
 
 def has_data_in_view(ax):
@@ -224,11 +255,12 @@ def has_data_in_view(ax):
 
 @over(turns={("smooth",): 1})
 def test_every_plot_has_data_in_its_axes(case, tmp_path):
-    for name, result in results(case).items():
+    for name, result in results(case, *tables(case)).items():
         figures = {
             kind: answered(lambda k=kind, r=result: r.plot(k)) for kind in [*PLOTS, "effects"]
         }
         assert figures["intervals"] is not None
+        assert figures["ranks"] is not None
         for kind, figure in figures.items():
             assert figure is None or has_data_in_view(figure.axes[0]), (name, kind)
         matplotlib.pyplot.close("all")
