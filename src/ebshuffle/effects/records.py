@@ -163,7 +163,7 @@ def _working_responses(
 @dataclass(frozen=True)
 class LaplaceState(State):
     """The criterion is log p(y, û) − ½ log det A. Since A depends on the mode, its slope in each
-    linear predictor is cᵢ = −½ Var(ηᵢ) ∂Wᵢ/∂ηᵢ, which moves the parameters and, under ML, β."""
+    linear predictor is dᵢ = −½ Var(ηᵢ) ∂Wᵢ/∂ηᵢ, which moves the parameters and, under ML, β."""
 
     rows: Rows = field(kw_only=True)
     offset: Floats = field(kw_only=True)  # with the origin in it
@@ -182,17 +182,17 @@ class LaplaceState(State):
     def _score_variances(self) -> Floats:
         return self.system.row_variances if self.restricted else self.system.given_beta
 
-    def _tilt(self, mean: Floats) -> Floats:
-        """c, for every row of the design."""
-        records, size, tilt = self.records, self.offset.size, np.zeros(self.y.size)
+    def _log_det_slope(self, mean: Floats) -> Floats:
+        """d, for every row of the design."""
+        records, size, slopes = self.records, self.offset.size, np.zeros(self.y.size)
         eta, information = self.offset + mean[:size], self.system.weight[:size]
         slope = records.family.information_slope(records.raw, records.weight, eta, information)
-        tilt[:size] = -0.5 * self._score_variances[:size] * slope
-        return tilt
+        slopes[:size] = -0.5 * self._score_variances[:size] * slope
+        return slopes
 
     @cached_property
     def _pull_on_beta(self) -> Floats:
-        """What c adds to the equations of β under ML, by two steps from the joint mode."""
+        """What d adds to the equations of β under ML, by two steps from the joint mode."""
         system, pull = self.system, np.zeros((self.system.ridge.size, 1))
         if self.restricted or self.earlier is not None:
             return pull
@@ -200,7 +200,7 @@ class LaplaceState(State):
         remainder = system.remainder[: self.y.size]
         for _ in range(2):
             mean = mode + remainder @ (system.covariance @ pull)[:, 0]
-            pull = (remainder.T @ self._tilt(mean))[:, None]
+            pull = (remainder.T @ self._log_det_slope(mean))[:, None]
         return pull
 
     @cached_property
@@ -223,7 +223,7 @@ class LaplaceState(State):
     def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
         if not self.restricted:
             fitted = self._moved_by(self.system.weight[:, None] * variates)
-        return self._tilt(self.mean) @ (variates - fitted)
+        return self._log_det_slope(self.mean) @ (variates - fitted)
 
     def family_slopes(self) -> tuple[Floats, Floats]:
         """In the family's parameters: the criterion's gradient, and its curvature along each."""
@@ -245,7 +245,7 @@ class LaplaceState(State):
             )
 
         gradient, bend = np.array([along(axis) for axis in np.eye(self.family.size)]).T
-        gradient += self._tilt(self.mean) @ self._moved_by(
+        gradient += self._log_det_slope(self.mean) @ self._moved_by(
             central_differences(slopes, self.family).T
         )
         gradient -= (self.family - rows.family.phi) / PARAMETER_SD**2
@@ -253,8 +253,8 @@ class LaplaceState(State):
 
     def skew_shift(self) -> Coefficients:
         """The coefficients' posterior mean less their mode, to the first order."""
-        tilt = self._tilt(self.mean)[:, None]
-        return self.system.solve(self.design.z_t @ tilt, self.design.x.T @ tilt)
+        slopes = self._log_det_slope(self.mean)[:, None]
+        return self.system.solve(self.design.z_t @ slopes, self.design.x.T @ slopes)
 
     def log_likelihood(self) -> float:
         """Less the terms that do not depend on the fit."""

@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..integration.observations import Observations
 from ..joint.mixture import Vectors
-from ..joint.sites import Sites
+from ..joint.sites import CellSites
 from ..terms.outcomes import Outcomes
 from ..terms.term import Term
 
@@ -61,7 +61,7 @@ class OutcomeTable:
         se = self.se[self.at]
         return (se > 0) & (se < np.inf)
 
-    def sites(self, offset: Floats, variance: Floats, scale: Floats) -> Sites:
+    def sites(self, offset: Floats, variance: Floats, scale: Floats) -> CellSites:
         """Standardised about each cell's expected value, which has this variance. Counts start from
         a rough normal approximation."""
         correlation = self.layout.correlation
@@ -73,4 +73,4 @@ class OutcomeTable:
             count=np.ones(len(offset)),
         )
         places = self.layout.table(np.arange(self.observed.count.size), -1)
-        return Sites(rows, offset, scale, self.observed, places)
+        return CellSites(rows, offset, scale, self.observed, places)

@@ -156,7 +156,7 @@ def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Flo
     return values.mean(axis=1) + sd * rng.standard_normal(DRAWS) / size**0.5, sd
 
 
-def reduced(rows: Observations) -> tuple[Observations, Block | None]:
+def condensed(rows: Observations) -> tuple[Observations, Block | None]:
     """The rows that a fit sees, and their block if they are conjugate."""
     if isinstance(rows, Rows):
         block = Block(rows)
@@ -192,7 +192,7 @@ def _factored(prior: Average, rows: Observations, odds: Odds | None) -> Factored
 
 
 def fit_exchangeable(rows: Observations, hints: Hints) -> Exchangeable:
-    summary, block = reduced(rows)
+    summary, block = condensed(rows)
     fitted = fit_prior(summary, replace(hints, best_only=block is None and rows.count.size > LARGE))
     size = fitted.summary.units if block else float(rows.count.size)
     diagnostics = diagnosed(fitted, block.distinct_size if block else rows.count.size)

@@ -15,7 +15,7 @@ from ..integration.rows import Rows
 from ..joint.candidates import quick_normal
 from ..joint.mixture import FEWEST_UNITS, NormalMixture, Vectors
 from ..joint.prior import RowPrior, Uncertainty, columns_of, marginal_density
-from ..joint.sites import SWEEPS, Sites
+from ..joint.sites import SWEEPS, CellSites
 from ..joint.stacking import stack
 from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN
@@ -82,7 +82,9 @@ def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:
     return cells
 
 
-def _propagated(sites: Sites, centre: Floats, *, pools_means: bool) -> tuple[Sites, NormalMixture]:
+def _propagated(
+    sites: CellSites, centre: Floats, *, pools_means: bool
+) -> tuple[CellSites, NormalMixture]:
     """Fit a normal prior to the counts' sites, and those to it, in turn."""
     for _ in range(SWEEPS):
         normal = quick_normal(sites.rows, learns_signs=True)
@@ -126,7 +128,7 @@ def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
     return centre, scale
 
 
-def _row_prior(cells: OutcomeTable, sites: Sites, atom: float | None) -> RowPrior:
+def _row_prior(cells: OutcomeTable, sites: CellSites, atom: float | None) -> RowPrior:
     """Fit the candidates, and join them by their weights."""
     rows, sample, has_atom = sites.rows, sites.rows.sample(), atom is not None
     priors, density = list[Average](), np.full(len(sample), -np.inf)

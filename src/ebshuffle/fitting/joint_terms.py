@@ -22,7 +22,7 @@ from ..terms.covariates import Covariates
 from .cells import OutcomeTable
 
 
-class Regression(NamedTuple):
+class JointRegression(NamedTuple):
     """On the link's scale. The intercepts are left to the outcomes' centres."""
 
     design: Design
@@ -36,7 +36,7 @@ class OutcomeTerms:
 
     states: Sequence[State] = ()  # the default fits each outcome apart
     bulks: Sequence[Bulk] = ()
-    regression: Regression | None = None  # "mixed" fits them together
+    regression: JointRegression | None = None  # "mixed" fits them together
 
     @classmethod
     def apart(cls, cells: OutcomeTable) -> OutcomeTerms:
@@ -66,7 +66,7 @@ class OutcomeTerms:
             return cls(), reml
         slopes = scale[:, None] * reml.beta[:, 1:]
         covariance = scale[:, None, None] ** 2 * reml.covariance
-        return cls(regression=Regression(design, slopes, covariance)), reml
+        return cls(regression=JointRegression(design, slopes, covariance)), reml
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -149,7 +149,7 @@ def _regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
     return found
 
 
-def _coefficients(regression: Regression, outcome: int, intercept: float) -> list[Effects]:
+def _coefficients(regression: JointRegression, outcome: int, intercept: float) -> list[Effects]:
     """In the user's units, and not centred."""
     beta, numeric = np.append(intercept, regression.slopes[outcome]), regression.design.x.shape[1]
     readout, names = np.eye(beta.size), list[object]()

@@ -70,9 +70,9 @@ class LevelMoments(NamedTuple):
 
     variance: Floats  # of L
     own_variance: Floats  # v
-    gain: Floats  # the regression of L on u
+    slope_on_own: Floats  # the regression of L on u
     information: Floats  # W, that its records have on u
-    others: Floats  # d − 1/W: the variance of all else that its records depend on
+    offset_variance: Floats  # d − 1/W: the variance of all else that its records depend on
     centre: Floats  # the mean of that
 
 
@@ -130,18 +130,20 @@ class LevelRows:
         weight = system.weight[self.records]
         information = self.regression.total(weight) + 1e-300  # a unit may have no records
         slope = self.regression.total(weight * (state.y - state.mean)[self.records])
-        informed = np.maximum(1 - own_variance / self.prior_variance, 1e-12)
-        others = np.maximum(own_variance / informed - 1 / information, 0)
-        centre = self.level - slope * (others + self.prior_variance)
-        gain = covariance / (own_variance + 1e-300)
-        return LevelMoments(variance, own_variance, gain, information, others, centre)
+        reliability = np.maximum(1 - own_variance / self.prior_variance, 1e-12)
+        offset_variance = np.maximum(own_variance / reliability - 1 / information, 0)
+        centre = self.level - slope * (offset_variance + self.prior_variance)
+        slope_on_own = covariance / (own_variance + 1e-300)
+        return LevelMoments(
+            variance, own_variance, slope_on_own, information, offset_variance, centre
+        )
 
     @property
     def score_error(self) -> Floats:
         """The variance of a unit's own estimate of L, beyond its records' 1/W."""
         found = self.moments
-        cavity = found.others + 1 / found.information
-        total = found.variance + found.gain**2 * (cavity - found.own_variance)
+        cavity = found.offset_variance + 1 / found.information
+        total = found.variance + found.slope_on_own**2 * (cavity - found.own_variance)
         return np.maximum(total - 1 / found.information, 0)
 
     def errors(self, n: int, rng: np.random.Generator) -> Floats:
@@ -179,13 +181,13 @@ class RecordLevels:
 
     @cached_property
     def cavity(self) -> Normals:
-        return self._inward(self.rows.moments.centre, self.rows.moments.others)
+        return self._inward(self.rows.moments.centre, self.rows.moments.offset_variance)
 
     @property
     def structure(self) -> Normals:
         rows, found = self.rows, self.rows.moments
         own = rows.own.combination @ self.state.coefficients[0][:, 0]
-        variance = np.maximum(found.variance - found.gain**2 * found.own_variance, 0)
+        variance = np.maximum(found.variance - found.slope_on_own**2 * found.own_variance, 0)
         return self._inward(rows.level - own, variance)
 
     @cached_property
@@ -213,12 +215,18 @@ class RecordLevels:
 
     @cached_property
     def _carried(self) -> tuple[Floats, Floats, Floats]:
-        """The posterior of u moves L by the regression of L on u: a pivot, a factor, and a variance
-        to add. Under the stand-in, that gives back the Gaussian part's mean and variance of L."""
+        """Another prior for u changes its posterior. The level L changes by b times as much, where
+        b is the regression of L on u, and the variance of L that u does not explain is added back.
+
+        Returns the pivot, the factor and that variance. Under the normal stand-in they give back
+        the Gaussian part's own mean and variance of L.
+        """
         rows, found = self.rows, self.rows.moments
-        stand_in = 1 / (found.information + 1 / (found.others + rows.prior_variance))
+        stand_in = 1 / (found.information + 1 / (found.offset_variance + rows.prior_variance))
         most = np.sqrt(found.variance / stand_in)  # past which L would have too much variance
-        factor = np.clip(found.gain * (1 + found.others * found.information), 0, most)
+        factor = np.clip(
+            found.slope_on_own * (1 + found.offset_variance * found.information), 0, most
+        )
         of_parameters = self.state.added_variance_given(rows.own.parameters)[rows.units]
         added = found.variance - factor**2 * stand_in + of_parameters
         added += self.state.imputation_variance()[rows.units] + rows.regression.variance_of_guess

@@ -18,7 +18,7 @@ from ..likelihoods.links import IDENTITY, Link
 from ..priors.average import LARGE, Average
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
-from .exchangeable import MOST_DRAWN, diagnosed, population_draws, posterior, reduced
+from .exchangeable import MOST_DRAWN, condensed, diagnosed, population_draws, posterior
 from .results import Diagnostics, Population
 
 REPRESENTATIVE_UNITS = 200  # that stand for the table in its distribution of true values
@@ -33,7 +33,7 @@ def fit_rest(shifted: Shifted, hints: Hints) -> tuple[Smoothed, Diagnostics]:
     size = shifted.count.size
     odds = tuning.NORMAL_ODDS / (1 + tuning.HALF_ODDS_UNITS / size)
     rows: Observations = _as_estimates(shifted) if isinstance(shifted.inner, Rows) else shifted
-    fitted = fit_prior(reduced(rows)[0], replace(hints, normal_odds=odds, best_only=size > LARGE))
+    fitted = fit_prior(condensed(rows)[0], replace(hints, normal_odds=odds, best_only=size > LARGE))
     return fitted, diagnosed(fitted, size)
 
 

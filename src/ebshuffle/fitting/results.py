@@ -1,4 +1,4 @@
-"""What the stages of a fit return. All of it is frozen, and on the data's inner scale."""
+"""What the stages of a fit return. Its estimates are on the data's inner scale."""
 
 from __future__ import annotations
 

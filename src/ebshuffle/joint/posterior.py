@@ -21,7 +21,7 @@ from ..posterior.table import Piece
 from .marginals import Marginals, Parts
 from .mixture import NEGLIGIBLE
 from .prior import Column, RowPrior, columns_of
-from .sites import Sites
+from .sites import CellSites
 
 CELLS = 400_000  # parts × cells at once
 POINT = 1e-9  # the least variance of a part, where the data have about 1
@@ -57,7 +57,7 @@ class Conditionals:
     """The posterior of some units, given each of the prior's components."""
 
     prior: RowPrior
-    sites: Sites
+    sites: CellSites
     columns: list[Column]  # if the last component is that of independent outcomes
 
     def take(self, units: Ints) -> Conditionals:
@@ -184,7 +184,7 @@ class JointPosterior(Piece):
     chunks: list[Chunk]
 
     @classmethod
-    def of(cls, prior: RowPrior, sites: Sites) -> JointPosterior:
+    def of(cls, prior: RowPrior, sites: CellSites) -> JointPosterior:
         columns = list(map(Column.of, prior.independent, columns_of(sites.rows)))
         conditionals = Conditionals(prior, sites, columns)
         # Independent outcomes have about ten parts, and quadrature takes about four times the room.

@@ -23,7 +23,7 @@ LEAST_CAVITY, LEAST_CAVITY_OF_PART = 1e-3, 0.02
 
 
 @dataclass(frozen=True)
-class Sites:
+class CellSites:
     """The rows are standardised: link(θ) = offset + scale × their true value."""
 
     rows: Vectors
@@ -46,7 +46,7 @@ class Sites:
         """Of each listed cell, row by row."""
         return np.nonzero(self.listed)[0]
 
-    def take(self, units: Ints) -> Sites:
+    def take(self, units: Ints) -> CellSites:
         """Their cells keep their places."""
         return replace(
             self, rows=self.rows.take(units), offset=self.offset[units], places=self.places[units]
@@ -71,7 +71,7 @@ class Sites:
         left = np.maximum(1 - variance / se**2, least)
         return self._on_link_scale(y + (mean - y) / left, variance / left)
 
-    def swept(self, prior: NormalMixture) -> Sites:
+    def swept(self, prior: NormalMixture) -> CellSites:
         """One sweep, in which each site is matched at its cavity under this normal prior."""
         mean, variance = prior.posterior(self.rows, 0, np.ones(len(self.rows)))
         centre, spread = self._cavity(mean[self.listed], variance[self.listed], LEAST_CAVITY)
