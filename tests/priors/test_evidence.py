@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import stats
 
-from ebshuffle.fitting.exchangeable import reduced
+from ebshuffle.fitting.exchangeable import condensed
 from ebshuffle.integration.rows import Rows
 from ebshuffle.likelihoods.normal import GAUSSIAN
 from ebshuffle.priors.smooth import Hints, fit_prior
@@ -10,7 +10,7 @@ SHARES = (np.arange(20_000) + 0.5) / 20_000
 
 
 def lead(x):
-    return fit_prior(reduced(Rows.single(GAUSSIAN, x, np.ones(x.size)))[0], Hints()).evidence
+    return fit_prior(condensed(Rows.single(GAUSSIAN, x, np.ones(x.size)))[0], Hints()).evidence
 
 
 def test_a_large_normal_table_is_no_evidence_against_a_normal_prior():

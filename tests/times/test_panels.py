@@ -133,7 +133,8 @@ def test_the_trend_plot_names_words_and_ends_with_them():
 
 def test_ordered_years_are_forecast_by_the_default():
     fit = fitted(SPELLINGS["ordered years"], method=None)
-    assert fit.forecast(2024).estimate[0] == pytest.approx(NEXT, abs=0.05)
+    found = fit.forecast(2024)
+    assert found.estimate[0] == pytest.approx(NEXT, abs=0.01 * found.sd[0])
 
 
 def test_two_spellings_give_one_fit():
