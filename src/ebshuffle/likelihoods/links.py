@@ -81,9 +81,11 @@ class AveragedLogit(Link):
     @classmethod
     def of(cls, scores: Floats, shares: Floats) -> AveragedLogit:
         levels = np.linspace(-scores.max() - LOGIT_REACH, -scores.min() + LOGIT_REACH, LOGIT_KNOTS)
-        odds = np.exp(levels)[:, None] * np.exp(np.clip(scores, -100, 100))
-        against = 1 / (1 + odds)
-        return cls(0.0, 1.0, levels, np.log((odds * against) @ shares / (against @ shares)))
+        odds, events, others = np.exp(levels), np.zeros(levels.size), np.zeros(levels.size)
+        for ratio, share in zip(np.exp(np.clip(scores, -100, 100)), shares, strict=True):
+            against = share / (1 + odds * ratio)
+            events, others = events + ratio * against, others + against
+        return cls(0.0, 1.0, levels, levels + np.log(events / others))
 
     def __call__(self, theta: Any) -> Floats:
         logit = LOGIT(theta)
