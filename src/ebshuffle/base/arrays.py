@@ -96,11 +96,12 @@ def factorise(argument: str, labels: Labels) -> tuple[Ints, list[Any]]:
         labels = np.where(np.isnat(labels), np.array(None), np.datetime_as_string(labels, "auto"))
     if labels.dtype.kind in "iu":
         return _factorise_integers(labels)
-    seen: dict[Any, int] = {}
+    entries = labels.tolist()
     try:
-        codes = np.array([seen.setdefault(x, len(seen)) for x in labels.tolist()], dtype=np.int64)
+        seen = {name: code for code, name in enumerate(dict.fromkeys(entries))}
     except TypeError:
         raise InputError(f"{argument} must hold text, numbers or tuples of them") from None
+    codes = np.fromiter(map(seen.__getitem__, entries), np.int64, len(entries))
     for name, code in seen.items():
         if is_missing(name):
             raise UnitError(argument, int(np.argmax(codes == code)), "the label is missing")
