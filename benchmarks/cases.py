@@ -142,8 +142,8 @@ def covering(cases, turns):
     return sorted(chosen, key=EVERY.index)
 
 
-def chosen(among, turns):
-    """For each set of methods, a cover with so many turns; with CONTRACT=all, every case."""
-    groups = [([c for c in among if c.method in methods], n) for methods, n in turns.items()]
+def chosen(among, methods, turns=1):
+    """For each of these sets of methods, a cover of its cases; with CONTRACT=all, every one."""
+    groups = [[case for case in among if case.method in some] for some in methods]
     every = os.environ.get("CONTRACT") == "all"
-    return [case for some, n in groups for case in (some if every else covering(some, n))]
+    return [case for some in groups for case in (some if every else covering(some, turns))]

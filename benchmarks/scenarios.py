@@ -360,6 +360,6 @@ for family, drift, steps in (
         steps,
         outputs=(*UNITS[:2], "predict", "contrast"),
     )
-for case in cases.chosen(cases.CASES, {("smooth",): 2}):
+for case in cases.chosen(cases.CASES, [("smooth",)], turns=2):
     more = () if cases.exempt(case, "new data") else ("predict",)
     row(f"listed: {case.kind}, {case.design}", listed, case, outputs=("interval", "ranks", *more))

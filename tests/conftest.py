@@ -10,6 +10,8 @@ import pytest
 
 from ebshuffle.cli.main import run
 
+# The workers inherit this. Their BLAS threads would spin against each other on small matrices.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 matplotlib.use("Agg")
 hypothesis.settings.register_profile(
     "quick",

@@ -23,12 +23,12 @@ from ebshuffle.report.fit_plots import PLOTS
 DRAWS, COLUMNS = 4000, ["estimate", "sd", "lower", "upper"]
 # The new units move what a refit learns by √(new ÷ fitted) of its standard error: here by 0.07.
 LARGE = 200 * cases.NEW + 3
-TURNS = {("smooth",): 2, ("mixed",): 1, cases.METHODS[2:]: 1}
+METHODS = ("smooth",), ("mixed",), cases.METHODS[2:]
 
 
-def over(clause=None, turns=TURNS):
+def over(clause=None, methods=METHODS):
     among = [case for case in cases.CASES if not cases.exempt(case, clause)]
-    return pytest.mark.parametrize("case", cases.chosen(among, turns), ids=str)
+    return pytest.mark.parametrize("case", cases.chosen(among, methods), ids=str)
 
 
 def tables(case, size=cases.SMALL):
@@ -52,7 +52,7 @@ def process():
     return list(warnings.filters), np.geterr(), dict(matplotlib.rcParams)
 
 
-@pytest.fixture(scope="module", params=cases.chosen(cases.CASES, TURNS), ids=str)
+@pytest.fixture(scope="module", params=cases.chosen(cases.CASES, METHODS), ids=str)
 def shared(request):
     """A case with its results, for the tests that only read them."""
     before = process()
@@ -75,7 +75,7 @@ def gap(first, second, columns=COLUMNS):
 REFUSED = [case for case in cases.EVERY if cases.left_out(case) not in (None, *cases.NOT_REFUSED)]
 
 
-@pytest.mark.parametrize("case", cases.chosen(REFUSED, TURNS), ids=str)
+@pytest.mark.parametrize("case", cases.chosen(REFUSED, METHODS), ids=str)
 def test_what_is_left_out_is_refused(case):
     rows = tables(case)[0]
     with pytest.raises(eb.InputError):
@@ -85,7 +85,7 @@ def test_what_is_left_out_is_refused(case):
 # 1. New data are judged as old data are.
 
 
-@over("new data", dict.fromkeys(TURNS, 1))
+@over("new data")
 def test_a_prediction_agrees_with_a_refit(case):
     rows, new = tables(case, LARGE)
     fit, together = case.fit(rows), case.fit(pd.concat([rows, new]))
@@ -145,7 +145,7 @@ def test_order_labels_and_units_change_nothing(case):
         assert gap(fitted, by_unit(case.fit(rows.assign(side=rows.side - FIRST_YEAR)))) < 0.02
 
 
-@over("empty row", dict.fromkeys(TURNS, 1))
+@over("empty row")
 def test_an_empty_row_changes_nothing(case):
     rows, new = tables(case)
     longer = pd.concat([rows, new[:1].assign(**KINDS[case.kind].empty)])
@@ -253,7 +253,7 @@ def has_data_in_view(ax):
     return any(inside) or bool(ax.images)
 
 
-@over(turns={("smooth",): 1})
+@over(methods=METHODS[:1])
 def test_every_plot_has_data_in_its_axes(case, tmp_path):
     for name, result in results(case, *tables(case)).items():
         figures = {
