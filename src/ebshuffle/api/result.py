@@ -15,7 +15,7 @@ from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, as_labels, fraction, generator, number, whole
 from ..base.errors import InputError, announce, choose
 from ..base.frames import as_frame
-from ..base.threads import filled
+from ..base.threads import filled, one_blas_thread
 from ..data.custom import Family, dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
@@ -51,7 +51,7 @@ LARGEST_SAMPLE = 5e8  # draws × units: 4 GB
 
 @contextmanager
 def _working(title: str) -> Iterator[None]:
-    with progress.showing(title), np.errstate(all="ignore"):
+    with progress.showing(title), np.errstate(all="ignore"), one_blas_thread:
         yield
 
 
