@@ -11,6 +11,7 @@ from scipy.special import expit
 import ebshuffle as eb
 
 from . import cases, grid
+from .designs import DESIGNS
 
 
 @dataclass
@@ -361,5 +362,7 @@ for family, drift, steps in (
         outputs=(*UNITS[:2], "predict", "contrast"),
     )
 for case in cases.chosen(cases.CASES, [("smooth",)], turns=2):
-    more = () if cases.exempt(case, "new data") else ("predict",)
-    row(f"listed: {case.kind}, {case.design}", listed, case, outputs=("interval", "ranks", *more))
+    outputs = ["interval"]
+    outputs += [] if DESIGNS[case.design].contrast else ["ranks"]  # theirs are within a time
+    outputs += [] if cases.exempt(case, "new data") else ["predict"]
+    row(f"listed: {case.kind}, {case.design}", listed, case, outputs=outputs)
