@@ -9,7 +9,6 @@ import numpy as np
 from ..base.arrays import Floats
 from ..data.dataset import Dataset
 from ..effects.table import RESIDUAL, REST, SPREAD, Effects
-from ..fitting.listing import effects_of_records
 from ..fitting.solution import Solution
 from ..terms.regressors import FIXED
 from ..terms.slopes import INTERCEPT
@@ -39,7 +38,7 @@ def converted(solution: Solution, level: float, *, averaged: bool) -> list[Conve
     ]
     if solution.model.by_records or not solution.method.fits_terms or not solution.record_fit:
         return found
-    of_records = effects_of_records(solution.record_fit.levels, averaged=False)
+    of_records = solution.record_fit.levels.effects(averaged=False)
     listed = [_in_users_units(solution.model.data, None, one, level) for one in of_records]
     if solution.model.fitted_apart:
         return found + [one for one in listed if one.effects.term in (FIXED, RESIDUAL)]

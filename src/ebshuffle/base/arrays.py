@@ -234,6 +234,11 @@ def generator(rng: Any) -> np.random.Generator:
         raise InputError(message) from None
 
 
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Midway between the lower and the upper one, so that it changes sign with the values."""
+    return (weighted_quantile(values, weights, 0.5) - weighted_quantile(-values, weights, 0.5)) / 2
+
+
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
     order = values.argsort()
     total = weights[order].cumsum()

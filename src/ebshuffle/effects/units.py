@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import tuning
-from ..base.arrays import Floats, Mask, weighted_quantile
+from ..base.arrays import Floats, Mask, weighted_median, weighted_quantile
 from ..base.threads import in_chunks
 from ..integration.observations import Observations
 from ..integration.rows import Rows
@@ -34,8 +34,7 @@ class Bulk(NamedTuple):
     def of(cls, rows: Observations) -> Bulk:
         noise = float(np.median(rows.noise))
         mass = 1 / (rows.noise + noise)
-        origin = weighted_quantile(rows.location, mass, 0.5) / 2
-        origin -= weighted_quantile(-rows.location, mass, 0.5) / 2
+        origin = weighted_median(rows.location, mass)
         return cls(origin, max(weighted_quantile((rows.location - origin) ** 2, mass, 0.8), noise))
 
 

@@ -51,7 +51,7 @@ def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
         return model
     model = replace(model, records=None, formula_terms=[])
     if regression.formula is None and (not default or data.ordinary.sum() < 2):
-        return replace(model, data=_warned(data, regression))
+        return _within_units(model, regression)
     if default and (pooling := Pooling.learn(regression)) is not None:
         return pooling.applied(model)
     apart = model.fitted_apart
@@ -63,25 +63,17 @@ def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
 
 
 def learned_reduction(model: Model) -> Reduction:
-    regression = model.data.regression
-    if regression is None:
-        return NoCaseMix()
-    if model.records is not None:
-        return RecordModel.of(model.records)
-    if regression.formula is None:
-        assert model.data.records is not None
-        return Within(model.data.records.case_mix)
-    pooling = Pooling.learn(regression)
-    assert pooling is not None
-    return pooling
+    return RecordModel.of(model.records) if model.records else model.reduction or NoCaseMix()
 
 
-def _warned(data: Dataset, regression: Regression) -> Dataset:
+def _within_units(model: Model, regression: Regression) -> Model:
+    data = model.data
     assert data.records is not None
     within = data.records.case_mix
     again = within.mix.adjusted(data, regression, *within.scores(regression), in_weights=False)
-    weak = np.nanmean(again.records.excess) > 0.5
-    return replace(data, remarks=(*data.remarks, WEAK_WITHIN)) if weak else data
+    if np.nanmean(again.records.excess) > 0.5:
+        data = replace(data, remarks=(*data.remarks, WEAK_WITHIN))
+    return replace(model, data=data, reduction=Within(within))
 
 
 def _new_records(data: Dataset) -> tuple[Dataset, Regression]:
@@ -107,7 +99,8 @@ class Within:
     coefficients: WithinUnits
 
     def applied(self, model: Model) -> Model:
-        return replace(model, data=self.coefficients.adjusted(*_new_records(model.data)))
+        data = self.coefficients.adjusted(*_new_records(model.data))
+        return replace(model, data=data, reduction=self)
 
 
 @dataclass(frozen=True)
@@ -138,7 +131,8 @@ class Pooling:
         data = self.mix.adjusted(data, regression, regression.offset, 0.0, in_weights=False)
         fixed, random = regression.formula.terms_of_units(regression)
         blocks = [Blocks(term.name, term.levels) for term in random if not term.own]
-        return replace(model, data=data, formula_terms=[*blocks, *([fixed] if fixed.names else [])])
+        terms: list[Term] = [*blocks, *([fixed] if fixed.names else [])]
+        return replace(model, data=data, formula_terms=terms, reduction=self)
 
 
 def fit_records(data: Dataset, of_units: list[Term] | None, *, classical: bool) -> RecordFit:

@@ -23,7 +23,7 @@ from ..joint.sites import SWEEPS
 from ..likelihoods.links import Link
 from ..priors.flat import Flat
 from .cells import OutcomeTable
-from .joint_terms import LearnedTerms, OutcomeTerms
+from .joint_terms import LearnedApart, OutcomeTerms, Together
 from .model import Model
 from .results import Answer, Diagnostics, Population
 
@@ -36,7 +36,7 @@ class JointPrior:
 
     centre: Floats  # of each outcome, on the link's scale
     scale: Floats
-    terms: LearnedTerms
+    terms: LearnedApart | Together
     rest: RowPrior
     for_sites: NormalMixture | None  # the normal prior under which counts find their sites
 

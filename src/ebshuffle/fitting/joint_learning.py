@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..base import tuning
-from ..base.arrays import Floats, Ints, weighted_quantile
+from ..base.arrays import Floats, Ints, weighted_median, weighted_quantile
 from ..base.errors import InputError, quote
 from ..data.dataset import Dataset
 from ..integration.rows import Rows
@@ -26,7 +26,7 @@ from ..terms.term import Term
 from .cells import OutcomeTable
 from .exchangeable import fit_exchangeable
 from .joint import JointFit, JointPrior
-from .joint_terms import OutcomeTerms
+from .joint_terms import Apart, Together
 from .results import Diagnostics
 
 FEWEST_TO_POOL = 4  # outcomes, for their means to borrow from each other
@@ -38,9 +38,9 @@ MOST_NOISE = 5  # times the outcome's variance; rare counts' sites can have far 
 def learn_joint(data: Dataset, units: Ints, given: list[Term], hints: Hints) -> JointFit:
     cells = _checked(OutcomeTable.of(data, units, given), fewest=1)
     centre, scale = _centres_and_scales(cells)
-    terms = OutcomeTerms()
+    terms = Apart()
     if cells.structure:
-        terms = OutcomeTerms.apart(cells)
+        terms = Apart.fit(cells)
         centre = np.array([bulk.origin for bulk in terms.bulks])
     elif hints.around is not None:
         centre = np.full(centre.size, cells.observed.link(np.float64(hints.around)))
@@ -61,7 +61,7 @@ def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFi
     sites = cells.sites(np.tile(centre, (len(cells.se), 1)), np.zeros(cells.se.shape), scale)
     for _ in range(0 if sites.are_exact else SWEEPS):
         sites = sites.swept(quick_normal(sites.rows, learns_signs=False))
-    terms, reml = OutcomeTerms.together(cells, sites.rows, scale)
+    terms, reml = Together.fit(cells, sites.rows, scale)
     zeros = np.zeros(centre.size)
     normal = NormalMixture.single(zeros, reml.sigma)
     rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], zeros, zeros))
@@ -119,7 +119,7 @@ def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
         y, noise = y[se < np.inf], se[se < np.inf] ** 2
         usual = np.median(noise) or np.var(y) or 1.0  # exact values have no noise
         mass = 1 / (noise + usual)
-        centre = (weighted_quantile(y, mass, 0.5) - weighted_quantile(-y, mass, 0.5)) / 2
+        centre = weighted_median(y, mass)
         squares = (y - centre) ** 2
         fence = WILD_SQUARE * max(weighted_quantile(squares, mass, 0.75), usual)
         variance = np.average(np.minimum(squares, fence) - noise, weights=mass)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,24 +22,18 @@ from ..terms.covariates import Covariates
 from .cells import OutcomeTable
 
 
-class JointRegression(NamedTuple):
-    """On the link's scale. The intercepts are left to the outcomes' centres."""
-
-    design: Design
-    slopes: Floats  # outcomes by regressors
-    covariance: Floats  # for each outcome: of its intercept and slopes
-
-
 @dataclass(frozen=True)
-class OutcomeTerms:
-    """The s of link(θ) = centre + s + r. Without structure it is empty, and s is 0."""
+class Apart:
+    """The s of link(θ) = centre + s + r, as the default fits it: for each outcome by itself.
 
-    states: Sequence[State] = ()  # the default fits each outcome apart
+    Without structure there are no states, and s is 0.
+    """
+
+    states: Sequence[State] = ()
     bulks: Sequence[Bulk] = ()
-    regression: JointRegression | None = None  # "mixed" fits them together
 
     @classmethod
-    def apart(cls, cells: OutcomeTable) -> OutcomeTerms:
+    def fit(cls, cells: OutcomeTable) -> Apart:
         states, bulks = [], []
         for k, name in enumerate(cells.layout.columns.names):
             terms, known, rows = cells.of_outcome(k)
@@ -52,38 +46,16 @@ class OutcomeTerms:
             states.append(fit_gaussian(Design(terms, known), sites, classical=False)[0])
         return cls(states, bulks)
 
-    @classmethod
-    def together(
-        cls, cells: OutcomeTable, rows: Vectors, scale: Floats
-    ) -> tuple[OutcomeTerms, Reml]:
-        if not all(isinstance(term, Covariates) for term in cells.structure):
-            raise InputError(
-                "with Joint, method 'mixed' takes covariates and strata; the default takes more"
-            )
-        design = Design(cells.structure, cells.noisy())
-        reml = fit_reml(rows, _regressors(cells, design, design.layout))
-        if not design.encoders:
-            return cls(), reml
-        slopes = scale[:, None] * reml.beta[:, 1:]
-        covariance = scale[:, None, None] ** 2 * reml.covariance
-        return cls(regression=JointRegression(design, slopes, covariance)), reml
-
     @property
     def notes(self) -> tuple[str, ...]:
-        fits = self.states if self.regression is None else [self.regression]
-        return tuple(dict.fromkeys(note for fit in fits for note in fit.design.notes))
+        return tuple(dict.fromkeys(note for state in self.states for note in state.design.notes))
 
     def expected(self, cells: OutcomeTable) -> Floats:
         """The mean and variance of each fitted cell's s, given the other units."""
-        if self.regression is None:
-            return _cavities(cells, self.states)
-        design = self.regression.design
-        return _regressed(_regressors(cells, design, design.layout), self.regression.slopes)
+        return _cavities(cells, self.states)
 
-    def learned(self) -> LearnedTerms:
-        if self.regression is not None:
-            return LearnedTerms(regression=(self.regression.design.layout, self.regression.slopes))
-        return LearnedTerms(list(map(LearnedGaussian.of, self.states)), self.bulks)
+    def learned(self) -> LearnedApart:
+        return LearnedApart(list(map(LearnedGaussian.of, self.states)), self.bulks)
 
     def average(self, outcome: int) -> float:
         """Of s over the fitted units."""
@@ -91,8 +63,6 @@ class OutcomeTerms:
 
     def effects(self, outcome: int, mean: float, *, averaged: bool) -> list[Effects]:
         """With the intercept, given the ``mean`` of centre + r. There are none without terms."""
-        if self.regression is not None:
-            return _coefficients(self.regression, outcome, mean)
         if not self.states:
             return []
         state = self.states[outcome]
@@ -102,25 +72,67 @@ class OutcomeTerms:
 
 
 @dataclass(frozen=True)
-class LearnedTerms:
-    """The same without the rows: each outcome's evidence, or the slopes of one regression."""
-
-    apart: Sequence[LearnedGaussian] = ()
-    bulks: Sequence[Bulk] = ()
-    regression: tuple[Layout, Floats] | None = None
+class LearnedApart:
+    gaussians: Sequence[LearnedGaussian]
+    bulks: Sequence[Bulk]
 
     def expected(self, cells: OutcomeTable) -> Floats:
         """For a new table, whose rows inform their own levels."""
-        if self.regression is not None:
-            layout, slopes = self.regression
-            design = Design(cells.structure, cells.noisy(), layout)
-            return _regressed(_regressors(cells, design, layout), slopes)
         states = []
-        for k, gaussian in enumerate(self.apart):
+        for k, gaussian in enumerate(self.gaussians):
             terms, known, rows = cells.of_outcome(k)
             sites = UnitSites(rows, self.bulks[k], robust=True)
             states.append(gaussian.given(terms, known, sites)[0] if known.size else None)
         return _cavities(cells, states)
+
+
+@dataclass(frozen=True)
+class Together:
+    """The same as "mixed" fits it: one regression of all the outcomes. It keeps no rows."""
+
+    layout: Layout
+    slopes: Floats  # outcomes by regressors, on the link's scale
+    covariance: Floats  # for each outcome: of its intercept and slopes
+    readout: Floats  # from those to the coefficients in the user's units, not centred
+    names: list[object]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def fit(cls, cells: OutcomeTable, rows: Vectors, scale: Floats) -> tuple[OutcomeTerms, Reml]:
+        if not all(isinstance(term, Covariates) for term in cells.structure):
+            raise InputError(
+                "with Joint, method 'mixed' takes covariates and strata; the default takes more"
+            )
+        design = Design(cells.structure, cells.noisy())
+        reml = fit_reml(rows, _regressors(cells, design, design.layout))
+        if not design.encoders:
+            return Apart(), reml
+        slopes = scale[:, None] * reml.beta[:, 1:]
+        covariance = scale[:, None, None] ** 2 * reml.covariance
+        readout, names = _readout(design, reml.beta.shape[1])
+        return cls(design.layout, slopes, covariance, readout, names, tuple(design.notes)), reml
+
+    def expected(self, cells: OutcomeTable) -> Floats:
+        design = Design(cells.structure, cells.noisy(), self.layout)
+        mean = (_regressors(cells, design, self.layout)[:, :, 1:] * self.slopes).sum(axis=2)
+        return np.array([mean, np.zeros(mean.shape)])
+
+    def learned(self) -> Together:
+        return self
+
+    def average(self, outcome: int) -> float:
+        return 0.0
+
+    def effects(self, outcome: int, mean: float, *, averaged: bool) -> list[Effects]:
+        estimate = self.readout @ np.append(mean, self.slopes[outcome])
+        sd = np.sqrt(np.diag(self.readout @ self.covariance[outcome] @ self.readout.T))
+        return [
+            Effects("intercept", [""], estimate[:1], sd[:1], fixed=True),
+            Effects("covariates", self.names, estimate[1:], sd[1:], fixed=True),
+        ]
+
+
+OutcomeTerms: TypeAlias = Apart | Together
 
 
 def _cavities(cells: OutcomeTable, states: Sequence[State | None]) -> Floats:
@@ -129,11 +141,6 @@ def _cavities(cells: OutcomeTable, states: Sequence[State | None]) -> Floats:
         if state is not None:
             moments[:, cells.layout.units.codes[cells.rows_of(k)], k] = state.cavity()
     return moments
-
-
-def _regressed(regressors: Floats, slopes: Floats) -> Floats:
-    mean = (regressors[:, :, 1:] * slopes).sum(axis=2)
-    return np.array([mean, np.zeros(mean.shape)])
 
 
 def _regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
@@ -149,20 +156,13 @@ def _regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
     return found
 
 
-def _coefficients(regression: JointRegression, outcome: int, intercept: float) -> list[Effects]:
-    """In the user's units, and not centred."""
-    beta, numeric = np.append(intercept, regression.slopes[outcome]), regression.design.x.shape[1]
-    readout, names = np.eye(beta.size), list[object]()
-    for part in regression.design.parts:
+def _readout(design: Design, size: int) -> tuple[Floats, list[object]]:
+    readout, names, numeric = np.eye(size), list[object](), design.x.shape[1]
+    for part in design.parts:
         if part.scaling:
             readout[1:numeric, 1:numeric] = part.scaling.readout
             readout[0, 1:numeric] = -part.scaling.means @ part.scaling.readout
             names = [*part.levels, *names]
         else:
             names += [f"{part.name}: {level}" for level in part.levels[1:]]
-    estimate = readout @ beta
-    sd = np.sqrt(np.diag(readout @ regression.covariance[outcome] @ readout.T))
-    return [
-        Effects("intercept", [""], estimate[:1], sd[:1], fixed=True),
-        Effects("covariates", names, estimate[1:], sd[1:], fixed=True),
-    ]
+    return readout, names

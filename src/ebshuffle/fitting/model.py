@@ -21,6 +21,7 @@ from ..terms.term import Term
 from ..terms.two_way import TwoWay
 
 if TYPE_CHECKING:
+    from .case_mix import Reduction
     from .record_design import RecordDesign
     from .record_levels import RecordLevels
 
@@ -52,6 +53,7 @@ class Model:
     rng: np.random.Generator
     records: RecordFit | None = None  # if they differ within units
     formula_terms: list[Term] = field(default_factory=list)  # if they do not
+    reduction: Reduction | None = None  # by which records became units, if not by ``records``
     _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
 
     @cached_property

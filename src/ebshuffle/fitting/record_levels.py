@@ -22,6 +22,7 @@ from ..base.arrays import Floats, Ints
 from ..data.case_mix import CaseMix
 from ..data.dataset import Dataset
 from ..data.regression import Regression
+from ..effects import table
 from ..effects.averaging import STATES, posterior_states
 from ..effects.population import Moments, population
 from ..effects.state import State
@@ -197,9 +198,13 @@ class RecordLevels:
         about = rows.eta, level, rows.moments.information, self.mix.link, self.unit
         return product_over_records(records, rows.regression.codes, *about)
 
+    @property
+    def reduces_to_estimates(self) -> bool:
+        return self.mix.family.sufficient
+
     def likelihood(self, data: Dataset, units: Ints) -> Observations:
         """The product over each unit's records, unless one estimate and weight say it all."""
-        if self.mix.family.sufficient:
+        if self.reduces_to_estimates:
             return data.observed(units).linked()
         return self._product.take(units)
 
@@ -271,3 +276,14 @@ class RecordLevels:
         mean, error, between = population(self.states, rows.units.start + at, rows.crossing)
         mean, error, _ = self._inward(rows.origin + mean, error)
         return Moments(mean, error, np.maximum(between - rows.own.variance, 0) / self.unit**2)
+
+    def effects(self, *_: object, averaged: bool) -> list[table.Effects]:
+        """Only normal records have a residual. These effects are in the user's units already."""
+        states = self.states if averaged else [self.state]
+        found = table.averaged(states, self.rows.origin, table.RESIDUAL)
+        found = found if self.state.design.has_intercept else found[1:]
+        found = found if self.mix.residual else found[:-1]
+        return [one._replace(inner=False) for one in found]
+
+    def covariates(self, at: Ints) -> Floats:
+        return np.ones((at.size, 1))

@@ -25,7 +25,6 @@ from ..likelihoods.links import Link
 from ..priors.average import Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints
-from .listing import listed_effects
 from .model import Model, RecordFit
 from .rest import fit_rest, population_of, spread_over
 from .results import Answer, Diagnostics, Population, remark
@@ -111,11 +110,11 @@ class Structured:
     def effects(self, *, averaged: bool = False) -> list[Effects]:
         if averaged:
             return self._averaged_effects
-        return listed_effects(self.target, self.own.prior, self.residuals, averaged=False)
+        return self.target.effects(self.own.prior, self.residuals, averaged=False)
 
     @cached_property
     def _averaged_effects(self) -> list[Effects]:
-        return listed_effects(self.target, self.own.prior, self.residuals, averaged=True)
+        return self.target.effects(self.own.prior, self.residuals, averaged=True)
 
 
 @dataclass(frozen=True)

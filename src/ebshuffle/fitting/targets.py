@@ -15,14 +15,20 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
+from ..effects import table
 from ..effects.averaging import STATES, posterior_states
 from ..effects.population import Moments, population
 from ..effects.state import State
+from ..effects.table import Effects
 from ..integration.observations import Observations, Shifted
 from ..likelihoods.links import Link
+from ..likelihoods.normal import GAUSSIAN
 from ..posterior.factored import Factored
 from ..priors.average import Average
 from ..priors.flat import Flat
+from .rest import rest_spread
+
+MOST_CELLS = 1e7  # units × dummies of one category, that are made dense
 
 # At each of some equally likely values of the variances: those, and the prior precision of β.
 Alternatives: TypeAlias = tuple[tuple[Floats, Floats], ...]
@@ -53,6 +59,10 @@ class Target(Protocol):
         """Whether the fitted variances count as known, as in the mixed model."""
 
     @property
+    def reduces_to_estimates(self) -> bool:
+        """Whether one estimate and one weight say all that a unit's rows do."""
+
+    @property
     def cavity(self) -> Normals:
         """s, given all the other units."""
 
@@ -69,6 +79,13 @@ class Target(Protocol):
 
     def population(self, at: Ints) -> Moments: ...
 
+    def effects(
+        self, prior: Average, residuals: Shifted | None, *, averaged: bool
+    ) -> list[Effects]: ...
+
+    def covariates(self, at: Ints) -> Floats:
+        """These units' intercept, and any covariates that their own estimates still hold."""
+
 
 @dataclass(frozen=True)
 class UnitRows:
@@ -76,6 +93,7 @@ class UnitRows:
     origin: float
     plug_in: bool
     alternatives: Alternatives = ()  # that the fit had, if these rows are new
+    reduces_to_estimates = True
 
     @cached_property
     def states(self) -> list[State]:
@@ -158,6 +176,32 @@ class UnitRows:
     def population(self, at: Ints) -> Moments:
         moments = population(self.states, at)
         return moments._replace(mean=self.origin + moments.mean)
+
+    def effects(
+        self, prior: Average, residuals: Shifted | None, *, averaged: bool
+    ) -> list[Effects]:
+        """If ``averaged``, and the units are enough, the coefficients have no penalty."""
+        origin = self.origin + Flat.of(prior, GAUSSIAN, Link()).overall()[0]
+        if residuals is None or not averaged:
+            return table.effects(self.state, origin)
+        found = table.averaged(self.states, origin)
+        covariates = [part for part in self.state.design.parts if part.role == "covariate"]
+        if covariates and sum(len(part.levels) for part in covariates) < residuals.count.size - 3:
+            free = table.averaged([state.unpenalised() for state in self.states], origin)
+            found = [new if new.fixed else old for old, new in zip(found, free, strict=True)]
+        return [*found[:-1], rest_spread(prior, residuals)]
+
+    def covariates(self, at: Ints) -> Floats:
+        design, found = self.state.design, [self.state.design.x[at]]
+        for block in design.blocks:
+            size = at.size * (block.columns.stop - block.columns.start)
+            if (
+                block.penalty_rows
+                and design.parts[block.part].has_coefficients
+                and size < MOST_CELLS
+            ):
+                found.append(design.z[at][:, block.columns].toarray())
+        return np.hstack(found)
 
 
 def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:

@@ -72,20 +72,11 @@ def _weighted(
     prior_rows = (
         rows if isinstance(learned, Exchangeable) and learned.link.is_identity else rows.linked()
     )
-    if solution.model.by_records and not solution.model.by_records.levels.mix.family.sufficient:
-        prior_rows = solution.model.by_records.levels.likelihood(data, units)
-    if isinstance(learned, Structured) and not solution.model.by_records:
-        design = learned.target.state.design
+    if isinstance(learned, Structured):
         at = np.searchsorted(solution.model.strata[solution.model.stratum_of(units)], units)
-        dummies = [
-            b.columns
-            for b in design.blocks
-            if b.penalty_rows and design.parts[b.part].has_coefficients
-        ]
-        small = [
-            design.z[at][:, c].toarray() for c in dummies if (c.stop - c.start) * at.size < 1e7
-        ]
-        x = np.hstack([design.x[at], *small])
+        x = learned.target.covariates(at)
+        if not learned.target.reduces_to_estimates:
+            prior_rows = learned.target.likelihood(data, units)
     if isinstance(rows, Rows) and x.shape[1] == 1:  # for counts, this gives Pearson's χ²
         variance = rows.family.variance(np.array(np.average(rows.raw, weights=rows.weight)))
         return rows.raw, rows.weight / (variance + 1e-300), x, prior_rows.noise
