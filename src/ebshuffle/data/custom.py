@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -109,6 +109,7 @@ class CustomRows:
 class CustomDataset(Dataset):
     link: Link
     stated_precision: Floats | None
+    fitted: CustomDataset | None = None  # if these units are new
 
     @classmethod
     def read(cls, family: Any) -> CustomDataset:
@@ -147,16 +148,23 @@ class CustomDataset(Dataset):
     def observed(self, units: Ints) -> Tabulated:
         return self.table.take(units)
 
+    def on_scale_of(self, fitted: Dataset) -> Self:
+        same = super().on_scale_of(fitted)
+        assert isinstance(fitted, CustomDataset)
+        return replace(same, fitted=fitted.fitted or fitted)
+
     def precision(self) -> Floats:
         """As stated, or else the curvature of the log-likelihood.
 
-        On a log or logit scale the curvature changes with θ, so it is taken at one value for all.
+        On a log or logit scale the curvature changes with θ, so it is taken at one value for all:
+        the fitted units' median.
         """
         if self.stated_precision is not None:
             return self.stated_precision
         if self.link.is_identity:
             return 1 / self.table.noise
-        bend = self.table.derivatives(np.full(len(self), np.median(self.table.location)))[1]
+        middle = np.median((self.fitted or self).table.location)
+        bend = self.table.derivatives(np.full(len(self), middle))[1]
         return np.maximum(-bend, 1e-6 * np.abs(bend).max())
 
     def log_constant(self) -> float:
