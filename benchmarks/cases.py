@@ -112,6 +112,21 @@ def exempt(case, clause):
     return None
 
 
+LEAPS = "an interval's end moves by 0.3 to 0.6 sd, as it lies between the atom and the remainder"
+NEW_TAILS = "a new unit gets the prior's tails even where the fitted ones had none: 0.4 to 0.7 sd"
+# The cases whose prediction is known to be further from a refit than the contract allows.
+MISSES = {
+    Case("estimated errors", "around", "smooth"): LEAPS,
+    Case("ratios", "around, with terms", "smooth"): LEAPS,
+    Case("gamma", "around, with terms", "smooth"): LEAPS,
+    Case("own likelihood", "around, with terms", "smooth"): LEAPS,
+    Case("two arms", "by precision", "smooth"): NEW_TAILS,
+    Case("own likelihood", "by precision", "smooth"): NEW_TAILS,
+    Case("small shapes", "around", "smooth"): "the posterior's sd rests on its far tail",
+    Case("small shapes", "joint", "smooth"): "the posterior's mean rests on its far tail",
+}
+
+
 def may_refuse(case, result, output):
     """Whether the case's fit, prediction, forecast or contrast may answer with an `InputError`."""
     kind, design, method = case

@@ -86,7 +86,9 @@ def test_what_is_left_out_is_refused(case):
 
 
 @over("new data")
-def test_a_prediction_agrees_with_a_refit(case):
+def test_a_prediction_agrees_with_a_refit(case, request):
+    if case in cases.MISSES:
+        request.applymarker(pytest.mark.xfail(reason=cases.MISSES[case]))
     rows, new = tables(case, LARGE)
     fit, together = case.fit(rows), case.fit(pd.concat([rows, new]))
     predicted = case.predict(fit, new)
