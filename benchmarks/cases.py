@@ -107,6 +107,8 @@ def exempt(case, clause):
         return "a formula has no atom, and its fixed effects are not shrunk as covariates are"
     if clause == "empty row" and not KINDS[kind].empty:
         return "a user's likelihood has no way to say that a row is empty"
+    if clause == "posterior mean" and (method != "smooth" or kind == "small shapes"):
+        return "its estimates come from one prior, and its uncertainty from another"
     if clause == "one distribution" and kind == "shares" and method == "mle":
         return "each share has its own Jeffreys interval, and no draws that add up to 1 have those"
     return None

@@ -180,7 +180,7 @@ def test_draws_intervals_and_chances_are_one_distribution(shared):
         tails = np.array([(draws < lower).mean(axis=0), (draws > upper).mean(axis=0)])
         assert np.abs(tails - 0.1)[:, ~stretched].max() < 0.6 * error, name
 
-        if case.method == "smooth":  # the named methods' estimates are not the posterior's mean
+        if not cases.exempt(case, "posterior mean"):
             scale = np.log if case.kind in ("ratios", "two arms") else np.array  # geometric means
             apart = np.abs(scale(draws).mean(axis=0) - scale(result.estimate[seen]))
             assert (apart < 2 * error * scale(draws).std(axis=0)).all(), name

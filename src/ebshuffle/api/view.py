@@ -48,7 +48,7 @@ def view_of(
         and not (model.outcomes and not model.structure)
         and any(not isinstance(x, Exchangeable) for x in solution.fitted.values())
     ) or (data.formula is not None and solution.method.fits_terms)
-    by_odds = solution.method.fits_terms and any(
+    by_odds = (model.around is not None and solution.method.fits_terms) and any(
         isinstance(one, OddsRegression) for one in solution.fitted.values()
     )
     covariates = model.term_of(Covariates)
