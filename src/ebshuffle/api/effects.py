@@ -12,7 +12,6 @@ from ..effects.table import RESIDUAL, REST, SPREAD, Effects
 from ..fitting.solution import Solution
 from ..terms.regressors import FIXED
 from ..terms.slopes import INTERCEPT
-from ..terms.term import TermDesign
 
 
 class Converted(NamedTuple):
@@ -42,14 +41,12 @@ def converted(solution: Solution, level: float, *, averaged: bool) -> list[Conve
     listed = [_in_users_units(solution.model.data, None, one, level) for one in of_records]
     if solution.model.fitted_apart:
         return found + [one for one in listed if one.effects.term in (FIXED, RESIDUAL)]
-    own = next(part.name for part in solution.record_fit.levels.state.design.parts if _is_own(part))
+    own = next(
+        part.name for part in solution.record_fit.levels.state.design.parts if part.is_of_units
+    )
     better = {_key(one.effects, own): one for one in found}
     merged = [_renamed(better.pop(_key(one.effects, own), one), one.effects.term) for one in listed]
     return merged + list(better.values())
-
-
-def _is_own(part: TermDesign) -> bool:
-    return part.per_level is not None and part.per_level.own
 
 
 def _key(effects: Effects, own: str) -> tuple[str, bool]:

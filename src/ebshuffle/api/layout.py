@@ -86,10 +86,8 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
     }
     sds = spreads(effect_columns(solution, 0.95, averaged=False))
     state = learned[0].target.state
-    design, own = (
-        state.design,
-        [p.name for p in state.design.parts if p.per_level and p.per_level.own],
-    )
+    design = state.design
+    own = [part.name for part in design.parts if part.is_of_units]
     total = sum(sd**2 for term, sd in sds.items() if term not in {*shared, RESIDUAL})
     if DRIFT not in sds or not total:
         return []

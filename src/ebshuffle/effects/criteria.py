@@ -65,7 +65,7 @@ def with_priors(design: Design, start: Start, scale: float) -> Criterion:
         if part.name == UNIT_MEANS:
             off_zero[block.parameters] = 0.5
             scales[block.parameters] *= tuning.UNIT_MEAN_SCALE
-    if any(part.per_level and part.per_level.own for part in design.parts):
+    if any(part.is_of_units for part in design.parts):
         scales[design.per_row] = np.inf
     else:
         off_zero[design.per_row] = 3 * tuning.OFF_ZERO

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -26,7 +27,7 @@ from ..priors.summary import point_bandwidth
 from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
 from .model import Model
-from .results import Answer, Diagnostics, Population
+from .results import Answer, Diagnostics, Population, left_alone
 
 DRAWS, MOST_DRAWN = 1000, 20_000  # draws, and units in each, behind the spread
 
@@ -77,6 +78,11 @@ class Exchangeable:
         prior = Average.single(components, weights)
         return cls(prior, rows.family, rows.link, float(rows.count.sum()), False)
 
+    @classmethod
+    def extending(cls, plain: Exchangeable, **more: Any) -> Self:
+        """A subclass with the fields of this fit, and ``more``."""
+        return cls(**{one.name: getattr(plain, one.name) for one in fields(plain)} | more)
+
     def answers(self, data: Dataset, units: Ints) -> list[Answer]:
         """A unit with data has the prior that has seen them, and any other the predictive one."""
         weight = data.units.weight[units] if units.size < len(data) else data.units.weight
@@ -85,9 +91,8 @@ class Exchangeable:
         mean = float(np.mean(np.concatenate([answer.estimate for answer in fitted])))
         blank = self.learned().answers(data, units[weight == 0])
         blank = [replace(answer, estimate=np.full(answer.units.size, mean)) for answer in blank]
-        unused = units[~(weight < np.inf)]
-        without_posterior = Answer(unused, np.full(unused.size, np.nan), expected=mean)
-        return [*(replace(answer, expected=mean) for answer in fitted), *blank, without_posterior]
+        unused = left_alone(units[~(weight < np.inf)], mean)
+        return [*(replace(answer, expected=mean) for answer in fitted), *blank, unused]
 
     def fitted(self, data: Dataset, units: Ints) -> list[Answer]:
         piece = posterior(self.prior, data.observed(units), self.block)

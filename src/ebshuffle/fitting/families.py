@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -33,10 +32,6 @@ OWN_UP_TO = 4  # units with a small shape, which cannot show how far the true va
 def learn_exchangeable(data: Dataset, units: Ints, hints: Hints) -> Exchangeable:
     """The prior of these ordinary units."""
     return fit_exchangeable(data.observed(units), hints)
-
-
-def _fields(learned: Exchangeable) -> dict[str, Any]:
-    return {field.name: getattr(learned, field.name) for field in fields(learned)}
 
 
 @learn_exchangeable.register
@@ -96,7 +91,7 @@ def _gamma(data: GammaDataset, units: Ints, hints: Hints) -> Exchangeable:
     if units.size > tuning.FEW_GAMMA_UNITS and spread <= tuning.WIDE_GAMMA_SPREAD:
         return learned
     lognormal = fit_exchangeable(rows.linked(), hints) if units.size > OWN_UP_TO else None
-    return SmallShapes(**_fields(learned), lognormal=lognormal)
+    return SmallShapes.extending(learned, lognormal=lognormal)
 
 
 @dataclass(frozen=True)
@@ -125,4 +120,4 @@ def _multinomial(data: Shares, units: Ints, hints: Hints) -> Exchangeable:
     if mass is None:
         return fit_exchangeable(rows, hints)
     seen = replace(rows.take(np.flatnonzero(rows.raw > 0)), family=ZeroTruncatedPoisson())
-    return SeenCategories(**_fields(fit_exchangeable(seen, hints)), unseen_mass=mass)
+    return SeenCategories.extending(fit_exchangeable(seen, hints), unseen_mass=mass)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
@@ -20,11 +19,11 @@ from ..joint.mixture import NormalMixture
 from ..joint.posterior import JointPosterior
 from ..joint.prior import RowPrior
 from ..joint.sites import SWEEPS
-from ..likelihoods.links import Link
 from ..priors.flat import Flat
 from .cells import OutcomeTable
 from .joint_terms import LearnedApart, OutcomeTerms, Together
 from .model import Model
+from .rest import mean_quantile
 from .results import Answer, Diagnostics, Population
 
 JOINT = "outcomes"
@@ -113,7 +112,8 @@ class JointFit:
                 variance=scale**2
                 * (mixture.covariances[:, k, k] + prior.rest.uncertainty.total[k]),
             )
-            quantile = partial(_quantile, observed.link, means[k] + average, prior.mean_errors()[k])
+            centre, error = means[[k]] + average, prior.mean_errors()[[k]]
+            quantile = partial(mean_quantile, observed.link, centre, error)
             found[name] = Population(quantile(0.5), quantile, new_unit, variances[k], variances[k])
         return found
 
@@ -143,7 +143,3 @@ class JointFit:
             spread = Effects(JOINT, [SPREAD], np.sqrt(variances[[k]]), log_errors[[k]])
             found += [one._replace(outcome=name) for one in (*fixed, spread)]
         return found
-
-
-def _quantile(link: Link, mean: float, sd: float, share: float) -> float:
-    return float(link.inverse(mean + sd * special.ndtri(share)))

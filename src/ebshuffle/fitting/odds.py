@@ -15,7 +15,7 @@ that the units' chances keep it.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
@@ -38,7 +38,7 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .exchangeable import Exchangeable, NewUnits, factored, fit_exchangeable
 from .model import Model
-from .results import Answer, Diagnostics, remark
+from .results import Answer, Diagnostics, left_alone, remark
 
 LEAST_SHARE = 1e-3  # of the units, on either side, for there to be any odds to explain
 DECISIVE, FAR = 30.0, 200.0  # a log Bayes factor that leaves no doubt, and log odds beyond any
@@ -113,8 +113,7 @@ class TwoGroups:
     def answers(self, prior: Average, data: Dataset, units: Ints, chances: Floats) -> list[Answer]:
         """Of units with these prior ``chances`` of an effect."""
         expected, usable = self.expected(chances), data.units.weight[units] < np.inf
-        unused = units[~usable]
-        found = [Answer(unused, np.full(unused.size, np.nan), None, expected[~usable])]
+        found = [left_alone(units[~usable], expected[~usable])]
         if usable.any():
             ratio = np.exp(special.logit(chances[usable]) - special.logit(self.share))
             piece = factored(prior, data.observed(units[usable]), Odds(self.effect, ratio))
@@ -172,14 +171,15 @@ class OddsRegression(Exchangeable):
 
 def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchangeable:
     """``units`` are the design's rows that have data."""
-    plain = fit_exchangeable(data.observed(units), hints)
+    rows = data.observed(units)
+    plain = fit_exchangeable(rows, hints)
     groups = TwoGroups.of(plain.learned())
     if not LEAST_SHARE < groups.share < 1 - LEAST_SHARE:
         note = NO_ODDS.format("all" if groups.share > 0.5 else "none")
         return replace(plain, diagnostics=plain.diagnostics.noting(note))
     known, share = design.known, groups.share
     factors = np.zeros(known.size)
-    factors[known] = groups.log_bayes_factors(plain.prior, data.observed(units))
+    factors[known] = groups.log_bayes_factors(plain.prior, rows)
     log_odds = special.logit(share) + factors[known]
     shift = _where_mean_is(share, lambda by: special.expit(log_odds + by))
     family = HasEffect(special.expit(log_odds + shift).var() / (share * (1 - share)))
@@ -189,11 +189,8 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     state = settled.at_mode_of(state)
     origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
     odds = LearnedOdds(groups, family, shift, origin, LearnedGaussian.of(state))
-    found = OddsRegression(
-        **{one.name: getattr(plain, one.name) for one in fields(plain)}, state=state, odds=odds
-    )
-    converged = converged and plain.diagnostics.converged
-    return replace(found, diagnostics=replace(plain.diagnostics, converged=converged))
+    diagnostics = replace(plain.diagnostics, converged=converged and plain.diagnostics.converged)
+    return OddsRegression.extending(plain, diagnostics=diagnostics, state=state, odds=odds)
 
 
 def _sites(family: HasEffect, log_factors: Floats, known: Mask, share: float) -> LaplaceRecords:

@@ -65,12 +65,12 @@ def population_of(moments: Moments, rest: Flat, own: float, explained: float) ->
     between = float(np.median(moments.between))
     return Population(
         float(rest.link.inverse(means.mean())),
-        partial(_mean_quantile, rest.link, means, sds),
+        partial(mean_quantile, rest.link, means, sds),
         new,
         own + between,
         own + max(explained, between),
     )
 
 
-def _mean_quantile(link: Link, means: Floats, sds: Floats, share: float) -> float:
+def mean_quantile(link: Link, means: Floats, sds: Floats, share: float) -> float:
     return float(link.inverse(mixture_quantile(means, sds, share)))

@@ -142,3 +142,8 @@ class MethodResult:
 def remark(diagnostics: Diagnostics) -> Answer:
     """An answer about no unit in particular."""
     return Answer(np.zeros(0, np.int64), np.zeros(0), diagnostics=diagnostics)
+
+
+def left_alone(units: Ints, expected: Floats | float) -> Answer:
+    """For missing or exact units, of which the method says only what it expects."""
+    return Answer(units, np.full(units.size, np.nan), expected=expected)

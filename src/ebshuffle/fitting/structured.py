@@ -27,7 +27,7 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .model import Model, RecordFit
 from .rest import fit_rest, population_of, spread_over
-from .results import Answer, Diagnostics, Population, remark
+from .results import Answer, Diagnostics, Population, left_alone, remark
 from .targets import Alternatives, Target, UnitRows
 
 CLEAR_GAIN = 2.0  # in log-likelihood, of a fitted shape over the normal one
@@ -56,8 +56,7 @@ class OwnPrior:
         (mean, variance, scale), (centre, spread) = target.cavity, self.flat.overall()
         expected = self.link.moments(mean + scale * centre, variance + scale**2 * spread)[0]
         usable = data.units.weight[units] < np.inf
-        unused, at = units[~usable], np.flatnonzero(usable)
-        found = [Answer(unused, np.full(unused.size, np.nan), None, expected[~usable])]
+        at, found = np.flatnonzero(usable), [left_alone(units[~usable], expected[~usable])]
         if at.size:
             piece = target.posterior(self.prior, target.likelihood(data, units[at]), at)
             found.append(Answer(units[at], target.estimate(piece, at), piece, expected[at]))

@@ -44,10 +44,14 @@ class RecordFamily(ABC):
         """log f(y | μ), with every term that depends on μ or on the parameters."""
 
     @property
+    def _present_values(self) -> tuple[float, ...]:
+        return self.values or tuple(one.start for one in self.parameters)
+
+    @property
     def phi(self) -> Floats:
         """The parameters, each on its link's scale."""
-        values = self.values or [one.start for one in self.parameters]
-        return np.array([one.link(x) for one, x in zip(self.parameters, values, strict=True)])
+        pairs = zip(self.parameters, self._present_values, strict=True)
+        return np.array([one.link(x) for one, x in pairs])
 
     def at(self, phi: Floats) -> Self:
         other = copy.copy(self)
@@ -66,8 +70,7 @@ class RecordFamily(ABC):
             return ~np.isfinite(self.link_log_density(y, np.ones(y.size), np.zeros(y.size)))
 
     def link_log_density(self, y: Floats, weight: Floats, eta: Floats) -> Floats:
-        values = self.values or [one.start for one in self.parameters]
-        return weight * self.log_density(y, self.link.inverse(eta), *values)
+        return weight * self.log_density(y, self.link.inverse(eta), *self._present_values)
 
     def link_slopes(self, y: Floats, weight: Floats, eta: Floats) -> tuple[Floats, Floats]:
         """Its first two derivatives in η."""

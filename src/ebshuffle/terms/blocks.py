@@ -38,14 +38,18 @@ class BlockEncoder:
     seen: Mask  # the levels that had data
     role: Role
 
-    def extended(self, term: Blocks, known: Mask) -> BlockEncoder:
-        levels = term.levels.among(self.names)
+    def _seen(self, levels: Levels, known: Mask) -> Mask:
         seen = levels.counts(known) > 0
         seen[: self.seen.size] |= self.seen
-        return replace(self, names=levels.names, seen=seen)
+        return seen
+
+    def extended(self, term: Blocks, known: Mask) -> BlockEncoder:
+        levels = term.levels.among(self.names)
+        return replace(self, names=levels.names, seen=self._seen(levels, known))
 
     def parts(self, term: Blocks, known: Mask) -> Laid:
-        levels, seen = term.levels.among(self.names), self.extended(term, known).seen
+        levels = term.levels.among(self.names)
+        seen = self._seen(levels, known)
         effect = RandomEffect.of_levels(levels.codes, len(levels.names))
         part = TermDesign(self.name, [effect], None, self.role, levels.names, levels.examples())
         is_new_period = self.role == "shocks" and levels.names is not self.names  # as is expected

@@ -93,6 +93,11 @@ class TermDesign:
         """Whether its levels are not drawn from a population."""
         return self.role in ("covariate", "fixed")
 
+    @property
+    def is_of_units(self) -> bool:
+        """Whether its levels are the units themselves."""
+        return self.per_level is not None and self.per_level.own
+
     def at_rows(self, rows: Ints | slice) -> TermDesign:
         precision = self.precision and Precision(*(values[rows] for values in self.precision))
         return replace(
