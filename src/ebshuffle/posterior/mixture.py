@@ -190,14 +190,10 @@ class Mixtures:
 
         return distribution.unlink(increasing_roots(miss, centre + target * step, step))
 
-    def draw(self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats) -> Floats:
-        """Draws that have each row's ``correlation`` with standard normal ``common`` ones."""
-        return self.link.inverse(self.draw_linked(n, rng, correlation, common))
-
     def draw_linked(
         self, n: int, rng: np.random.Generator, correlation: Floats, common: Floats
     ) -> Floats:
-        """Those draws, of link(θ).
+        """Draws of link(θ) that have each row's ``correlation`` with standard normal ``common``.
 
         Each picks a component, and then has the score ρ·common + √(1 − ρ²)·own in it. That is
         standard normal for any ρ, so each row keeps exactly its distribution. With ρ = correlation
