@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import ebshuffle as eb
-from tests.support import covers, error, observe
+from tests.support import berkey, covers, error, observe
 
 pytestmark = pytest.mark.filterwarnings("ignore::ebshuffle.ShuffleWarning")
 
@@ -20,14 +20,8 @@ def table(size=150, width=3, seed=0):
 
 
 def test_mixed_is_metafors_model_of_berkeys_trials():
-    """The five trials of Berkey and others (1998)."""
-    d = pd.DataFrame({"trial": np.arange(10) // 2, "outcome": ["PD", "AL"] * 5})
-    d["yi"] = [0.47, -0.32, 0.2, -0.6, 0.4, -0.12, 0.26, -0.31, 0.56, -0.39]
-    d["vi"] = np.array([75, 77, 57, 8, 21, 14, 29, 15, 148, 304]) / 1e4
-    own = dict(enumerate(np.array([30, 9, 7, 9, 72]) / 1e4 / d.groupby("trial").vi.prod() ** 0.5))
-    fit = eb.fit(
-        eb.Normal(d.yi, d.vi**0.5), group=eb.Joint(d.trial, d.outcome, own), method="mixed"
-    )
+    data, group = berkey()
+    fit = eb.fit(data, group=group, method="mixed")
     summary = fit.summary()
     np.testing.assert_allclose(
         summary.coefficients[["estimate", "se"]], [[0.3534, 0.0588], [-0.3392, 0.0879]], atol=1e-3

@@ -5,19 +5,36 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats
 from ..data.dataset import Dataset
-from ..effects.table import RESIDUAL, REST, SPREAD, Effects
+from ..effects.table import RESIDUAL, REST, Effects
 from ..fitting.solution import Solution
 from ..terms.regressors import FIXED
 from ..terms.slopes import INTERCEPT
 
 
 class Converted(NamedTuple):
+    """In the user's units, each figure is ``scale`` times as large, and an intercept is shifted."""
+
     stratum: Any
     effects: Effects
-    numbers: Floats  # estimate, sd, lower and upper, by levels
+    scale: float
+    shift: float
+
+    @property
+    def estimate(self) -> Floats:
+        return self.scale * self.effects.estimate + self.shift
+
+    def numbers(self, level: float) -> Floats:
+        """The estimate, sd, lower and upper, by levels."""
+        one = self.effects
+        ends, sd = self.scale * one.interval(level) + self.shift, self.scale * one.sd
+        if one.is_spread:  # whose sd is that of its logarithm, which says nothing at zero
+            width = (ends[1] - ends[0]) / (2 * special.ndtri((1 + level) / 2))
+            sd = np.where(ends[0] > 0, sd * one.estimate, width)
+        return np.array([self.estimate, sd, *ends])
 
 
 def flat_label(level: Any) -> Any:
@@ -27,19 +44,20 @@ def flat_label(level: Any) -> Any:
     )
 
 
-def converted(solution: Solution, level: float, *, averaged: bool) -> list[Converted]:
+def converted(solution: Solution, *, averaged: bool) -> list[Converted]:
     """A formula lists its effects under its own names, however it was fitted."""
     solution = solution.source or solution
     found = [
-        _in_users_units(solution.model.data, stratum, one, level)
+        _in_users_units(solution.model.data, stratum, one)
         for stratum, fitted in solution.fitted.items()
         for one in fitted.effects(averaged=averaged)
     ]
     if solution.model.by_records or not solution.method.fits_terms or not solution.record_fit:
         return found
-    of_records = solution.record_fit.levels.effects(averaged=False)
-    listed = [_in_users_units(solution.model.data, None, one, level) for one in of_records]
-    if solution.model.fitted_apart:
+    apart = solution.model.fitted_apart is not None
+    of_records = solution.record_fit.levels.effects(averaged=averaged and apart)
+    listed = [_in_users_units(solution.model.data, None, one) for one in of_records]
+    if apart:
         return found + [one for one in listed if one.effects.term in (FIXED, RESIDUAL)]
     own = next(
         part.name for part in solution.record_fit.levels.state.design.parts if part.is_of_units
@@ -50,24 +68,19 @@ def converted(solution: Solution, level: float, *, averaged: bool) -> list[Conve
 
 
 def _key(effects: Effects, own: str) -> tuple[str, bool]:
-    return own if effects.term == REST else effects.term, effects.levels == [SPREAD]
+    return own if effects.term == REST else effects.term, effects.is_spread
 
 
 def _renamed(one: Converted, term: str) -> Converted:
     return one._replace(effects=one.effects._replace(term=term))
 
 
-def _in_users_units(data: Dataset, stratum: Any, one: Effects, level: float) -> Converted:
+def _in_users_units(data: Dataset, stratum: Any, one: Effects) -> Converted:
     scale, shift = 1.0, 0.0
     if one.inner:
         link = data.observed(np.flatnonzero(data.units.weight > 0)[:1]).linked().link
         scale, shift = link.rescaling(data.scale, data.shift)
-    ends = [one.quantile(share) for share in ((1 - level) / 2, (1 + level) / 2)]
-    sd = one.sd * one.estimate if one.levels == [SPREAD] else one.sd
-    numbers = scale * np.array([one.estimate, sd, *ends])
-    if one.term == INTERCEPT and one.levels == [""]:
-        numbers[[0, 2, 3]] += shift
-    return Converted(stratum, one, numbers)
+    return Converted(stratum, one, scale, shift * (one.term == INTERCEPT and one.levels == [""]))
 
 
 def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
@@ -77,7 +90,8 @@ def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -
     A slope's is then the sd that it adds to the records, and its intercept's is at their mean.
     """
     terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], []
-    for stratum, one, values in converted(solution, level, averaged=averaged):
+    for rows in converted(solution, averaged=averaged):
+        stratum, one, values = rows.stratum, rows.effects, rows.numbers(level)
         terms += [one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"] * len(
             one.levels
         )

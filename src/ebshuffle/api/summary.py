@@ -9,18 +9,18 @@ import numpy as np
 from scipy import special
 
 from ..base.errors import visible
-from ..effects.table import SPREAD, level_covariance
+from ..effects.table import RESIDUAL, level_covariance
 from ..fitting.joint import JOINT
 from ..fitting.solution import Solution
-from ..fitting.structured import Structured
 from ..inference.functionals import Estimate
 from ..report.display import aligned, printable
 from ..report.page import render
 from ..report.view import Overview
 from ..report.wording import figure
-from ..terms.regressors import FIXED, UNIT_MEANS
-from ..terms.slopes import INTERCEPT
-from .effects import converted, flat_label
+from ..terms.regressors import UNIT_MEANS
+from .coefficients import CoefficientTables
+from .effects import Converted, converted, flat_label
+from .summary_notes import log_likelihood, summary_notes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,7 +40,8 @@ class Summary:
     new_unit: Estimate
     """The prediction interval for the true value of a new unit."""
     coefficients: Any
-    """A frame by name, with nothing centred: ``estimate, se, lower, upper, pvalue``."""
+    """A frame by name, with nothing centred: ``estimate, se, lower, upper, pvalue, df``. The
+    interval and the test are by t, or by z where ``df`` is infinite."""
     spreads: Any
     """A frame of standard deviations: ``term, effect, sd, lower, upper``."""
     correlations: dict[str, Any]
@@ -54,17 +55,24 @@ class Summary:
     reliability: float
     """The share of the raw estimates' variance that is real."""
     loglik: float | None
-    """Of the model with normal effects, where one was fitted: restricted, or for counts under
-    "mixed" by Laplace's approximation."""
+    """Of the model with normal effects, where one was fitted. It is the restricted (REML) one, as
+    lme4 defines it; but for counts under "mixed", the full one by Laplace's approximation."""
     _sentences: tuple[str, ...] = field(default=())
     parameters: Any = None
     """A frame by name of the family's own parameters, if it has any: ``estimate, lower, upper``."""
+    covariance: Any = None
+    """Of the coefficients, as a frame. It is None if there are over 3,000."""
+    terms: Any = None
+    """A frame by fixed term, with Wald's F test that all its coefficients are zero:
+    ``statistic, df1, df2, pvalue``."""
+    _notes: tuple[str, ...] = field(default=())
 
     def __repr__(self) -> str:
         return printable([summary_text(self)])
 
     def _repr_html_(self) -> str:
-        return render("summary.html", sentences=self._sentences, tables=_tables(self))
+        notes = [_figures(self), *self._notes]
+        return render("summary.html", sentences=self._sentences, tables=_tables(self), notes=notes)
 
 
 def _tables(summary: Summary) -> dict[str, list[list[str]]]:
@@ -77,6 +85,8 @@ def _tables(summary: Summary) -> dict[str, list[list[str]]]:
         return [[visible(name, 20) for name in cells.columns], *body]
 
     found = {"Coefficients": rows(summary.coefficients, True)}
+    if (summary.terms.df1 > 1).any():  # otherwise it repeats the coefficients' tests
+        found["Terms"] = rows(summary.terms, True)
     found["Spreads (standard deviations)"] = rows(summary.spreads, False)
     if summary.parameters is not None and len(summary.parameters):
         found["The family's parameters"] = rows(summary.parameters, True)
@@ -85,16 +95,18 @@ def _tables(summary: Summary) -> dict[str, list[list[str]]]:
     return found
 
 
+def _figures(summary: Summary) -> str:
+    figures = {"Q": summary.q, "its p-value": summary.q_pvalue, "I²": summary.i2}
+    figures |= {"reliability": summary.reliability}
+    return ", ".join(f"{name} {figure(x)}" for name, x in figures.items() if not np.isnan(x))
+
+
 def summary_text(summary: Summary, *, sentences: bool = True) -> str:
     lines = [*summary._sentences[:-1], ""] if sentences else []
     for title, rows in _tables(summary).items():
         lines += [title, aligned(rows), ""]
-    figures = {"Q": summary.q, "its p-value": summary.q_pvalue, "I²": summary.i2}
-    figures |= {"reliability": summary.reliability}
-    shown = [f"{name} {figure(x)}" for name, x in figures.items() if not np.isnan(x)]
-    if summary.loglik is not None:
-        shown.append(f"log-likelihood {summary.loglik:.3f}")
-    return "\n".join([*lines, ", ".join(shown), *(summary._sentences[-1:] if sentences else ())])
+    last = summary._sentences[-1:] if sentences else ()
+    return "\n".join([*lines, *filter(None, [_figures(summary)]), *summary._notes, *last])
 
 
 def summary_of(
@@ -102,72 +114,52 @@ def summary_of(
 ) -> Summary:
     import pandas as pd
 
-    coefficients, spreads, of_coefficients = {}, [], {UNIT_MEANS}
-    for stratum, one, numbers in converted(solution, level, averaged=True):
-        suffix = "" if stratum is None else f", in {flat_label(stratum)}"
-        if one.levels == [SPREAD] and one.term not in of_coefficients:
-            effect = "" if one.term == "residual" else one.effect
-            effect = effect if one.outcome is None else one.outcome
-            spreads.append([one.term + suffix, effect, *numbers[[0, 2, 3], 0]])
-        elif one.fixed:
-            of_coefficients.add(one.term)
-            suffix = suffix if one.outcome is None else f" ({one.outcome}){suffix}"
-            for name, (estimate, se, lower, upper) in zip(one.levels, numbers.T, strict=True):
-                if se > 1e-6 * np.abs(numbers[1]).max() or one.term in (
-                    INTERCEPT,
-                    FIXED,
-                    "covariates",
-                ):
-                    pvalue = _pvalue(estimate, se, lower, upper, level)
-                    coefficients[_named(one.term, name) + suffix] = (
-                        estimate,
-                        se,
-                        lower,
-                        upper,
-                        pvalue,
-                    )
-    names = ["estimate", "se", "lower", "upper", "pvalue"]
+    fitted, listed = solution.source or solution, converted(solution, averaged=True)
+    tables, loglik = CoefficientTables.of(listed, fitted.model), log_likelihood(fitted)
+    coefficients, spreads = tables.table(level), _spreads(listed, level)
+    parameters = _parameters(fitted, level)
     return Summary(
         overview.mean,
         overview.new_unit,
-        pd.DataFrame(list(coefficients.values()), list(coefficients), names),
+        coefficients,
         pd.DataFrame(spreads, columns=["term", "effect", "sd", "lower", "upper"]),
         {
             term: pd.DataFrame(matrix, labels, labels)
             for term, labels, matrix in _correlations(solution)
         },
         *overview[2:],
-        _loglik(solution.source or solution),
+        None if loglik is None else loglik.value,
         tuple(sentences),
-        pd.DataFrame.from_dict(
-            _parameters(solution.source or solution, level), "index", None, names[:1] + names[2:4]
+        pd.DataFrame.from_dict(parameters, "index", None, ["estimate", "lower", "upper"]),
+        tables.covariance(),
+        tables.terms(),
+        tuple(
+            summary_notes(solution, loglik, [row[0] for row in spreads if np.isnan(row[3:]).any()])
         ),
     )
 
 
+def _spreads(listed: list[Converted], level: float) -> list[list[Any]]:
+    """Of the terms whose levels are drawn from a population, and of the residual."""
+    of_coefficients = {UNIT_MEANS, *(rows.effects.term for rows in listed if rows.effects.fixed)}
+    found = []
+    for rows in listed:
+        if (one := rows.effects).is_spread and one.term not in of_coefficients:
+            suffix = "" if rows.stratum is None else f", in {flat_label(rows.stratum)}"
+            effect = "" if one.term == RESIDUAL else one.effect
+            effect = effect if one.outcome is None else one.outcome
+            found.append([one.term + suffix, effect, *rows.numbers(level)[[0, 2, 3], 0]])
+    return found
+
+
 def _parameters(solution: Solution, level: float) -> dict[str, list[float]]:
     """Wald's interval, on the scale of each parameter's link."""
-    if (fit := solution.model.records) is None or not fit.levels.state.family.size:
+    if (fit := solution.model.records) is None or not (values := fit.levels.state.family).size:
         return {}
-    state, steps = fit.levels.state, special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
-    each = zip(
-        fit.levels.mix.family.parameters, state.family, state.family_slopes()[1], strict=True
-    )
-    return {p.name: list(p.link.inverse(at + steps / bend**0.5)) for p, at, bend in each}
-
-
-def _named(term: str, level: Any) -> str:
-    if term in (FIXED, "covariates", "precision"):
-        return str(level)
-    return term if term == INTERCEPT else f"{term}: {flat_label(level)}"
-
-
-def _pvalue(estimate: float, se: float, lower: float, upper: float, level: float) -> float:
-    """Wald's, with the standard error that the interval's end towards zero implies."""
-    reach = estimate - lower if estimate > 0 else upper - estimate
-    return float(
-        2 * special.ndtr(-abs(estimate) * special.ndtri((1 + level) / 2) / (reach or se or 1))
-    )
+    errors = np.linalg.norm(fit.levels.inference.surface.sampling_root[-values.size :], axis=1)
+    steps = special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
+    each = zip(fit.levels.mix.family.parameters, values, errors, strict=True)
+    return {p.name: list(p.link.inverse(at + steps * error)) for p, at, error in each}
 
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
@@ -185,22 +177,3 @@ def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     return [
         (term, names, m / np.sqrt(np.outer(np.diag(m), np.diag(m)))) for term, names, m in found
     ]
-
-
-def _loglik(solution: Solution) -> float | None:
-    model, total = solution.model, 0.0
-    pooled = model.data.formula and not model.records and not (model.terms or model.fitted_apart)
-    if fit := model.by_records or (pooled and solution.record_fit):
-        state, regression = fit.levels.state, fit.levels.rows.regression
-        return state.log_likelihood() + (
-            0 if fit.levels.mix.residual else regression.log_constant()
-        )
-    for one in solution.fitted.values():
-        if not isinstance(one, Structured) or not one.target.plug_in:
-            return None
-        if not model.data.kind.startswith("Normal"):
-            return None
-        state = one.target.state
-        free = one.size - np.sum(state.system.ridge <= 1.001 / state.vague)
-        total += state.log_likelihood() - free * np.log(model.data.scale)
-    return float(total)

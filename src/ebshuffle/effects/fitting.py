@@ -41,6 +41,13 @@ class Sites(Protocol):
     def sweep(self) -> Sweep | None:
         """Better sites, given a fit to the present ones; or None if they are exact."""
 
+    @property
+    def on_link_scale(self) -> bool:
+        """Whether they stand for data on a log or logit scale, and so move with the fit."""
+
+    def log_likelihood(self, state: State) -> float:
+        """Of the data themselves, at a state whose sites have settled."""
+
     def bounded(self, design: Design, start: Start) -> Start:
         """With the start and the range of the variance that each row has to itself."""
 
@@ -66,7 +73,7 @@ def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[Stat
     The classical model of records that are not normal is fitted by maximum likelihood instead.
     """
     start, criterion = criterion_of(design, sites, classical=classical)
-    state = sites.first_state(design, start.at)
+    state = replace(sites.first_state(design, start.at), sites=sites)
     if not classical:
         state = replace(state, local=np.ones(design.x.shape[1]))
     state, converged = maximise(state, criterion, sites.sweep)

@@ -19,6 +19,7 @@ from ..likelihoods.records import differences
 from ..terms.covariance import central_differences
 from .criteria import Start
 from .design import Design
+from .factor import inverse
 from .fitting import Scales, Sites
 from .reml import Sweep
 from .state import State
@@ -28,6 +29,8 @@ FLAT = 1e10  # times the records' variance, for a flat prior on a coefficient
 WEAK, WEAKER = 100.0, 1e4  # the same on a log or logit scale: in the default, and in "mixed"
 FARTHEST = 30.0  # from the origin, of a linear predictor that is still taken as it is
 MOST_FINAL_STEPS = 30
+PULL_STEPS = 5  # each of which gains about a digit, even with few binary records to a unit
+INFORMATION_STEP = 0.02  # of the differences that give the slopes of W, in the family's scale
 PARAMETER_STEP = 0.01  # of the differences that give the curvature in a family's parameter
 PARAMETER_SD = 10.0  # of its weak prior, which keeps it finite where the data set no bound
 
@@ -56,6 +59,7 @@ class NormalRecords:
     offset: Floats
     origin: float
     sweep = None
+    on_link_scale = False
 
     @cached_property
     def y(self) -> Floats:
@@ -82,6 +86,9 @@ class NormalRecords:
     def finished(self, state: State) -> State:
         return state
 
+    def log_likelihood(self, state: State) -> float:
+        return state.log_likelihood()
+
 
 @dataclass(frozen=True)
 class LaplaceRecords:
@@ -89,6 +96,7 @@ class LaplaceRecords:
     offset: Floats
     origin: float
     classical: bool  # whether β is maximised over, as in lme4, and not integrated out
+    on_link_scale = True
 
     @property
     def scales(self) -> Scales:
@@ -130,7 +138,7 @@ class LaplaceRecords:
         """The state with these records' sites, where it has its linear predictors."""
         assert isinstance(state, LaplaceState)
         y, noise = _working_responses(self.records, state.offset, state.eta, state.y.size)
-        return replace(state, rows=self.records, y=y, noise=noise)
+        return replace(state, rows=self.records, y=y, noise=noise, sites=None)
 
     def finished(self, state: State) -> State:
         """A few records, as in a rare category, may lag behind the rest."""
@@ -141,6 +149,9 @@ class LaplaceRecords:
                 break
             state = replace(state, y=y, noise=noise)
         return state
+
+    def log_likelihood(self, state: State) -> float:
+        return state.log_likelihood()
 
 
 def _working_responses(
@@ -167,7 +178,6 @@ class LaplaceState(State):
 
     rows: Rows = field(kw_only=True)
     offset: Floats = field(kw_only=True)  # with the origin in it
-    restricted: bool = field(kw_only=True)  # whether β is integrated out, and not maximised
 
     @cached_property
     def records(self) -> Rows:
@@ -177,10 +187,6 @@ class LaplaceState(State):
     @property
     def eta(self) -> Floats:
         return self.offset + self.mean[: self.offset.size]
-
-    @property
-    def _score_variances(self) -> Floats:
-        return self.system.row_variances if self.restricted else self.system.given_beta
 
     def _log_det_slope(self, mean: Floats) -> Floats:
         """d, for every row of the design."""
@@ -192,13 +198,13 @@ class LaplaceState(State):
 
     @cached_property
     def _pull_on_beta(self) -> Floats:
-        """What d adds to the equations of β under ML, by two steps from the joint mode."""
+        """What d adds to the equations of β under ML, by steps from the joint mode."""
         system, pull = self.system, np.zeros((self.system.ridge.size, 1))
         if self.restricted or self.earlier is not None:
             return pull
         mode = system.predictor(system.coefficients(self.y[:, None]))[:, 0]
         remainder = system.remainder[: self.y.size]
-        for _ in range(2):
+        for _ in range(PULL_STEPS):
             mean = mode + remainder @ (system.covariance @ pull)[:, 0]
             pull = (remainder.T @ self._log_det_slope(mean))[:, None]
         return pull
@@ -225,8 +231,34 @@ class LaplaceState(State):
             fitted = self._moved_by(self.system.weight[:, None] * variates)
         return self._log_det_slope(self.mean) @ (variates - fitted)
 
+    @cached_property
+    def covariance_of_beta(self) -> Floats:
+        """Under ML, the inverse of the criterion's whole curvature in β.
+
+        With M = ZA⁻¹Zᵀ and R = ∂η/∂β, the term −½ log det A has the Hessian
+
+            Rᵀ diag(−½ Var(η) W″ − W′ Md) R + ½ (W′R)ᵀ (M ∘ M) (W′R).
+        """
+        system, size, rows = self.system, self.offset.size, self.records
+        if self.restricted:
+            return system.covariance
+        first, second = differences(
+            lambda eta: -rows.family.link_slopes(rows.raw, rows.weight, eta)[1],
+            self.eta,
+            INFORMATION_STEP * rows.family.scale,
+        )
+        moved = self._moved_by(self._log_det_slope(self.mean)[:, None])[:size, 0]
+        remainder = system.remainder[:size]
+        bend = -system.given_beta[:size] * second / 2 - first * moved
+        hessian = (remainder.T * bend) @ remainder
+        for k, column in enumerate(remainder.T):
+            hessian[k] -= (first * system.variance_slopes(first * column)) @ remainder / 2
+        return inverse(inverse(system.covariance) - hessian)
+
     def family_slopes(self) -> tuple[Floats, Floats]:
         """In the family's parameters: the criterion's gradient, and its curvature along each."""
+        if not self.family.size:
+            return super().family_slopes()
         rows, eta, size = self.rows, self.eta, self.offset.size
         variance = self._score_variances[:size]
 
@@ -260,4 +292,4 @@ class LaplaceState(State):
         """Less the terms that do not depend on the fit."""
         records = self.records
         density = records.family.link_log_density(records.raw, records.weight, self.eta)
-        return float(density.sum() + self.log_prior_and_volume(restricted=self.restricted))
+        return float(density.sum() + self.log_prior_and_volume())

@@ -16,6 +16,7 @@ Sweep = Callable[[State], tuple[Floats, Floats]]  # new y and noise, given the c
 MOST_STEPS = 100
 LONGEST_STEP = 3.0  # in a log variance
 AT_REST = 1e-5  # a mean squared change in the sites, in their own sds
+ROUNDING = 1e-14  # the same, where it may be no more than that
 SETTLED = 0.01  # of the tolerance, for the change in the sites
 
 
@@ -114,12 +115,17 @@ def _family_step(state: State) -> tuple[Floats, float]:
     return state.family + step, float(gradient @ step)
 
 
-def settle(state: State, sweep: Sweep) -> tuple[State, bool]:
-    """Sweep over the sites with the parameters held. Also returns whether they came to rest."""
-    damping, last_change = 1.0, np.inf
-    for _ in range(MOST_STEPS):
+def settle(state: State, sweep: Sweep, share: float | None = None) -> tuple[State, bool]:
+    """Sweep over the sites with the parameters held. Also returns whether they came to rest.
+
+    With a ``share``, that is when their squared change has fallen to so much of the first.
+    """
+    damping, last_change, enough = 1.0, np.inf, AT_REST
+    for turn in range(MOST_STEPS):
         y, noise, change = _damped(state, *sweep(state), damping)
-        if change < AT_REST:
+        if share is not None and not turn:
+            enough = max(share * min(change, 1e-3), ROUNDING)
+        if change < enough:
             return state, True
         damping, last_change = _next_damping(damping, change, last_change), change
         state = replace(state, y=y, noise=noise)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from ..base.arrays import Floats, Ints
 from ..terms.covariance import central_differences
 from .design import Design
 from .system import Coefficients, Evidence, System, ridge_of
+
+if TYPE_CHECKING:
+    from .fitting import Sites
 
 SOLVED_TOGETHER = 20_000  # rows, past which one right-hand side at a time is quicker and smaller
 
@@ -34,6 +38,8 @@ class State:
     record_scale: Floats | None = None  # cᵢ, if it is known
     earlier: Evidence | None = None  # of the fitted rows, if these are new ones
     family: Floats = field(default_factory=lambda: np.zeros(0))  # its own parameters
+    restricted: bool = True  # whether β is integrated out of the likelihood, and not maximised
+    sites: Sites | None = None  # that it was fitted to, unless they have been reweighted since
 
     @cached_property
     def scale(self) -> Floats:
@@ -140,9 +146,14 @@ class State:
 
     @property
     def _score_variances(self) -> Floats:
-        return self.system.row_variances
+        return self.system.row_variances if self.restricted else self.system.given_beta
 
-    def log_prior_and_volume(self, *, restricted: bool = True) -> float:
+    @property
+    def covariance_of_beta(self) -> Floats:
+        """At the present parameters."""
+        return self.system.covariance
+
+    def log_prior_and_volume(self) -> float:
         """What Laplace's formula adds to the data's log-density at the mode:
 
             (log det Q − ûᵀQû − log det A)/2,
@@ -158,21 +169,27 @@ class State:
             part = design.parts[block.part]
             if block.penalty_rows is not None:
                 total += block.covariance.log_det(block.penalty, self.parameters[block.parameters])
-            elif restricted and flat[block.columns].all() and part.scaling:
+            elif self.restricted and flat[block.columns].all() and part.scaling:
                 total -= 2 * np.log(part.scaling.sds).sum()
-        if restricted:
+        if self.restricted:
             total += np.linalg.slogdet(system.covariance)[1] + flat.sum() * np.log(2 * np.pi)
             total += (np.log(system.ridge) - system.ridge * beta[:, 0] ** 2)[~flat].sum()
         return float(total / 2)
 
     def log_likelihood(self) -> float:
-        """The restricted one, of the sites."""
+        """Of the sites."""
         weight, gap = (x[self.design.known] for x in (self.system.weight, self.y - self.mean))
         sites = np.log(weight / (2 * np.pi)).sum() - weight @ gap**2
         return float(sites / 2 + self.log_prior_and_volume())
 
+    def log_density_of_sites(self) -> float:
+        """The sum of each one's, given all the others."""
+        known, (mean, variance) = self.design.known, self.cavity()
+        total, gap = variance[known] + 1 / self.system.weight[known], (self.y - mean)[known]
+        return -float(np.sum(np.log(2 * np.pi * total) + gap**2 / total)) / 2
+
     def derivatives(self, free: Ints) -> tuple[Floats, Floats]:
-        """In these parameters: the slopes of the restricted log-likelihood, and the average
+        """In these parameters: the slopes of the log-likelihood, and the average
         information of Gilmour, Thompson and Cullis. They are zero for the others."""
         score, information = np.zeros(self.parameters.size), np.zeros(2 * [self.parameters.size])
         score[free] = self._score()[free]
@@ -198,12 +215,9 @@ class State:
             )
             phi = self.parameters[block.parameters]
             score[block.parameters] = block.covariance.score(block.penalty, phi, own)
-        weight = system.weight
-        each = (
-            self.row_effect_variances
-            * weight
-            * (weight * ((self.y - self.mean) ** 2 + self.variance) - 1)
-        )
+        weight, variance = system.weight, np.maximum(self._score_variances[: self.y.size], 1e-300)
+        squares = (self.y - self.mean) ** 2 + variance
+        each = self.row_effect_variances * weight * (weight * squares - 1)
         score[design.per_row] = each.sum() / 2
         if design.log_precision is not None:
             score[design.power] = -design.log_precision @ each

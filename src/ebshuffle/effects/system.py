@@ -136,6 +136,14 @@ class System:
     def _given_beta(self) -> Floats:
         return self.design.pattern.quadratic_forms(self.factor.inverse_entries())
 
+    def variance_slopes(self, change: Floats) -> Floats:
+        """How `given_beta` moves for the first rows, as their weights move by this ``change``."""
+        size, pattern, weights = change.size, self.design.pattern, self.row_weights.copy()
+        step = 1e-5 / (np.abs(change * self.given_beta[:size]).max() + 1e-100)
+        weights[:size] += step * change
+        moved = self.design.factor(pattern.entries(weights)).inverse_entries()
+        return (pattern.quadratic_forms(moved) - self.given_beta)[:size] / step
+
     def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:
         """The variance of each zu + xβ less the baseline. Each row of z is part of a row of Z."""
         own = Pattern.of(in_basis(sparse.csr_array(z), self.design.basis))

@@ -1,25 +1,41 @@
-"""The fitted effects, level by level, and each part's spread."""
+"""The effects level by level, and each part's spread, at one value of the variances."""
 
 from __future__ import annotations
 
 import functools
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..terms.covariance import central_differences
 from ..terms.regressors import UNIT_MEANS
 from ..terms.slopes import INTERCEPT
-from .averaging import mixture_quantile
+from .coefficients import Combinations
+from .design import EffectBlock
 from .state import State
 from .system import Coefficients
+from .wald import Wald
 
 SPREAD, REST, RESIDUAL = "(sd)", "rest", "residual"
 OF_ODDS = " (log odds of an effect)"  # after the name of a term that stands beside an atom
-DRAWN_VALUES = 1e7  # draws × units behind the spread of a line, a map or the covariates
+MOST_DRAWS, DRAWN_VALUES = 400, 1e7  # draws, and draws × units, behind a line's or a map's spread
+
+
+class Among(NamedTuple):
+    """Some coefficients' places among all that were estimated together."""
+
+    whole: Wald
+    places: Ints
+
+
+class Variance(NamedTuple):
+    """A spread's square, as a function of the design's parameters."""
+
+    of: Callable[[Floats], float]
+    place: int  # of the parameter that it most depends on
 
 
 class Effects(NamedTuple):
@@ -33,47 +49,37 @@ class Effects(NamedTuple):
     outcome: Any = None  # in a joint fit
     fixed: bool = False  # whether they are coefficients, which are not drawn from a population
     inner: bool = True  # whether they are on the data's inner scale, and not in the user's units
-    spread_over: tuple[Floats, Floats] | None = None  # estimates and sds, by states or draws
     reach: float = 1.0  # the sd that a spread adds to the rows, over itself; for a slope, that of x
+    source: Combinations | Variance | None = None  # what they are of the Gaussian part
+    limits: Callable[[float], Floats] | None = None  # at a level, if they are not normal ones
+    among: Among | None = None
 
     @classmethod
-    def of_draws(cls, term: str, sds: Floats) -> Effects:
-        """A spread, from draws of it."""
-        logs = np.log(sds[:, None] + 1e-300)
-        estimate = np.median(sds, keepdims=True)
-        return cls(
-            term,
-            [SPREAD],
-            estimate,
-            sds.std(keepdims=True) / (estimate + 1e-300),
-            spread_over=(logs, 0 * logs),
-        )
+    def intercept(cls, wald: Wald) -> Effects:
+        return cls(INTERCEPT, [""], wald.estimate, wald.se, fixed=True).as_part_of(wald, 0)
 
-    def quantile(self, share: float) -> Floats:
-        is_spread = self.levels == [SPREAD]
-        centre = np.log(self.estimate + 1e-300) if is_spread else self.estimate
-        found = mixture_quantile(*self.spread_over or (centre[None], self.sd[None]), share)
-        return np.exp(found) if is_spread else found
+    def as_part_of(self, whole: Wald, first: int) -> Effects:
+        """These are its entries from the ``first`` on."""
+        among = Among(whole, first + np.arange(len(self.levels)))
+        own = whole.take(among.places)
+        return self._replace(estimate=own.estimate, sd=own.se, limits=own.interval, among=among)
 
+    @property
+    def is_spread(self) -> bool:
+        return self.levels == [SPREAD]
 
-def averaged(states: list[State], origin: float, last: str = REST) -> list[Effects]:
-    """The effects, with the variances averaged over these equally likely states."""
-    if len(states) == 1:
-        return effects(states[0], origin, last)
-    # The states spread the variances, so each needs only enough width to fill its gaps.
-    narrow = [replace(state, covariance=np.asarray(state.covariance) / 100) for state in states]
-    found = []
-    for same in zip(*(effects(state, origin, last, 30) for state in narrow), strict=True):
-        means, sds = np.array([one.estimate for one in same]), np.array([one.sd for one in same])
-        is_spread = same[0].levels == [SPREAD]
-        estimate = np.median(means, axis=0) if is_spread else means.mean(axis=0)
-        means = np.log(means + 1e-300) if is_spread else means
-        sd = np.sqrt(means.var(axis=0) + (sds**2).mean(axis=0))
-        found.append(same[0]._replace(estimate=estimate, sd=sd, spread_over=(means, sds)))
-    return found
+    def interval(self, level: float) -> Floats:
+        """2 by levels. It is stretched to hold the estimate."""
+        if self.limits is not None:
+            lower, upper = self.limits(level)
+            return np.array([np.minimum(lower, self.estimate), np.maximum(upper, self.estimate)])
+        reach = special.ndtri((1 + level) / 2) * np.outer([-1, 1], self.sd)
+        return self.estimate * np.exp(reach) if self.is_spread else self.estimate + reach
 
 
-def effects(state: State, origin: float, last: str = REST, most_draws: int = 400) -> list[Effects]:
+def effects(
+    state: State, most_draws: int = MOST_DRAWS, *, origin: float, last: str = REST
+) -> list[Effects]:
     """The intercept, each term's levels and spread, and ``last`` that of each row's own effect.
 
     A level is a contrast c = (z − z₀)u + (x − x₀)β with its term's baseline, which the intercept
@@ -104,12 +110,14 @@ def effects(state: State, origin: float, last: str = REST, most_draws: int = 400
         weights = np.zeros(len(x)) if part.baseline is None else part.baseline
         baseline = weights @ z, weights @ x
         intercept = intercept[0] + baseline[0], intercept[1] + baseline[1]
+        fixed = part.has_coefficients and part.name != UNIT_MEANS
         found.append(
             Effects(
                 part.name,
                 part.levels,
                 *_contrasts(state, z, x, baseline),
-                fixed=part.has_coefficients and part.name != UNIT_MEANS,
+                fixed=fixed,
+                source=_less(z, x, baseline) if fixed else None,
             )
         )
         if part.role == "fixed":
@@ -121,11 +129,17 @@ def effects(state: State, origin: float, last: str = REST, most_draws: int = 400
             found.append(_parameter(state, part.name, block.parameters.start))
     nothing = sparse.csr_array((1, intercept[0].size)), np.zeros((1, intercept[1].size))
     negative, sd = _contrasts(state, *nothing, intercept)
+    source = Combinations.single(*intercept)
     return [
-        Effects("intercept", [""], origin - negative, sd, fixed=True),
+        Effects(INTERCEPT, [""], origin - negative, sd, fixed=True, source=source),
         *found,
         _parameter(state, last, design.per_row),
     ]
+
+
+def _less(z: Any, x: Floats, baseline: Coefficients) -> Combinations:
+    each = sparse.csr_array(np.ones((len(x), 1))) @ sparse.csr_array(baseline[0][None])
+    return Combinations(sparse.csr_array(z - each), x - baseline[1])
 
 
 def _columns(state: State, part: int) -> Coefficients:
@@ -174,14 +188,27 @@ def _slopes(state: State, index: int) -> list[Effects]:
         sd = np.exp(log_sds(state.parameters)[[k]])
         found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, zero), name))
         reach = float(standard_sds[k] / sd[0])
-        found.append(Effects(part.name, [SPREAD], sd, errors[[k]], name, reach=reach))
+        of = functools.partial(_level_variance, block, part.per_level.readout[k])
+        variance = Variance(of, block.parameters.start + k)
+        found.append(
+            Effects(part.name, [SPREAD], sd, errors[[k]], name, reach=reach, source=variance)
+        )
     return found
+
+
+def _level_variance(block: EffectBlock, readout: Floats, parameters: Floats) -> float:
+    return float(readout @ block.covariance.matrix(parameters[block.parameters]) @ readout)
+
+
+def _variance_at(place: int, parameters: Floats) -> float:
+    return float(np.exp(parameters[place]))
 
 
 def _parameter(state: State, name: str, at: int) -> Effects:
     assert state.covariance is not None
     sd = np.sqrt(state.covariance[at, [at]]) / 2
-    return Effects(name, [SPREAD], np.exp(state.parameters[[at]] / 2), sd)
+    variance = Variance(functools.partial(_variance_at, at), at)
+    return Effects(name, [SPREAD], np.exp(state.parameters[[at]] / 2), sd, source=variance)
 
 
 def _realised(

@@ -61,6 +61,10 @@ class UnitSites:
     def exact(self) -> bool:
         return isinstance(self.rows, Rows)
 
+    @property
+    def on_link_scale(self) -> bool:
+        return not self.rows.link.is_identity
+
     @cached_property
     def scales(self) -> Scales:
         spread, least = self.bulk.spread, 1e-7 * float(np.quantile(self.rows.noise, 0.1))
@@ -110,6 +114,16 @@ class UnitSites:
             noise = np.maximum(noise, distance / tuning.WILD**2 - variance)
         return _spread_out(known, y, noise)
 
+    def log_likelihood(self, state: State) -> float:
+        """Each unit's marginal density at its cavity takes the place of its site's."""
+        if self.exact:
+            return state.log_likelihood()
+        known = state.design.known
+        mean, variance = (moment[known] for moment in state.cavity())
+        variance = variance + state.row_effect_variances[known]
+        by_data = self.rows.log_marginal(mean + self.origin, np.sqrt(variance))
+        return state.log_likelihood() + float(by_data.sum()) - state.log_density_of_sites()
+
     def reweighted(self, state: State, slope: Floats, bend: Floats) -> State:
         """With the sites that own effects of another shape imply, given its slopes in s."""
         known, noise = state.design.known, self.rows.noise
@@ -119,7 +133,8 @@ class UnitSites:
         least = 0.1 / np.maximum(normal, (self.gaps - mean) ** 2 / tuning.WILD**2)
         most = np.maximum(1 / (variance + 0.3 * noise), least)
         y, noise = _spread_out(known, *site(mean, variance, slope, np.clip(-bend, least, most)))
-        return replace(state, y=y, noise=noise + 1e-9 * self.bulk.spread, with_row_effects=False)
+        noise += 1e-9 * self.bulk.spread
+        return replace(state, y=y, noise=noise, with_row_effects=False, sites=None)
 
 
 def _spread_out(known: Mask, y: Floats, noise: Floats) -> tuple[Floats, Floats]:

@@ -12,7 +12,9 @@ from scipy import special
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..effects.averaging import STATES
+from ..effects.intervals import spread_with_draws
 from ..effects.table import REST, Effects
+from ..effects.wald import Wald
 from ..integration.observations import Observations
 from ..integration.rows import Rows
 from ..likelihoods.likelihood import Likelihood
@@ -133,13 +135,8 @@ class Exchangeable:
         rows = self.block.units if self.block else self._rows
         rows = rows.take(slice(None, None, 1 + rows.count.size // MOST_DRAWN))
         mean, sd = population_draws(posterior(self.prior, rows), self.size, link)
-        centre = Effects(
-            "intercept", [""], mean.mean(keepdims=True), mean.std(keepdims=True), fixed=True
-        )
-        return [
-            centre._replace(spread_over=(mean[:, None], 0 * mean[:, None])),
-            Effects.of_draws(REST, sd),
-        ]
+        centre = Effects.intercept(Wald.single(mean.mean(), mean.std()))
+        return [centre, spread_with_draws(REST, float(np.median(sd)), sd)]
 
 
 def _mean_quantile(

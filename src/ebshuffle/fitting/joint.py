@@ -11,13 +11,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
-from ..effects.table import SPREAD, Effects
+from ..effects.intervals import spread_with_draws
+from ..effects.profile import NEARLY_QUADRATIC
+from ..effects.table import Effects
+from ..effects.wald import Wald
 from ..joint.mixture import NormalMixture
 from ..joint.posterior import JointPosterior
 from ..joint.prior import RowPrior
+from ..joint.reml import Reml, profile_interval
 from ..joint.sites import SWEEPS
 from ..priors.flat import Flat
 from .cells import OutcomeTable
@@ -27,6 +32,8 @@ from .rest import mean_quantile
 from .results import Answer, Diagnostics, Population
 
 JOINT = "outcomes"
+MOST_PROFILED = 6  # outcomes; a profile searches over all their covariances
+QUANTILES = 400  # that stand for the posterior of a spread
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class JointFit:
     cells: OutcomeTable
     terms: OutcomeTerms
     diagnostics: Diagnostics
+    reml: Reml | None = None  # under "mixed"
 
     @property
     def size(self) -> float:
@@ -132,14 +140,61 @@ class JointFit:
         )
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        """Each outcome's. A spread's log has the variance 1/(2 Σ reliability²)."""
-        (means, variances), found = self.prior.moments(), []
-        reliability = variances / (variances + self.cells.se**2)
-        # The formula knows no bound as the spread vanishes, so it is held to a factor of e.
-        log_errors = np.minimum((2 * (reliability**2).sum(axis=0)) ** -0.5, 1)
+        """Each outcome's."""
+        means, errors, each = self.prior.moments()[0], self.prior.mean_errors(), []
         for k, name in enumerate(self.names):
-            mean = Effects("intercept", [""], means[[k]], self.prior.mean_errors()[[k]], fixed=True)
-            fixed = self.terms.effects(k, means[k], averaged=averaged) or [mean]
-            spread = Effects(JOINT, [SPREAD], np.sqrt(variances[[k]]), log_errors[[k]])
-            found += [one._replace(outcome=name) for one in (*fixed, spread)]
+            alone = Effects.intercept(Wald.single(means[k], errors[k]))
+            listed = self.terms.effects(k, means[k], averaged=averaged) or [alone]
+            each.append([one._replace(outcome=name) for one in (*listed, self._spread(k))])
+        found = [one for listed in each for one in listed]
+        if not averaged:
+            return found
+        places = [k for k, one in enumerate(found) if one.among or (one.fixed and self.reml)]
+        if self.reml is None:
+            parts = [listed[0].among.whole for listed in each if listed[0].among]
+            whole = Wald.side_by_side(parts, self._correlation_of_means())
+        else:
+            whole = self._by_reml(self.reml, np.concatenate([found[k].estimate for k in places]))
+        first = 0
+        for k in places:
+            found[k], first = found[k].as_part_of(whole, first), first + len(found[k].levels)
         return found
+
+    def _by_reml(self, reml: Reml, estimate: Floats) -> Wald:
+        each = self.terms.readout if isinstance(self.terms, Together) else np.eye(1)
+        readout = np.kron(np.diag(self.prior.scale), each)
+        return Wald.by_z(estimate, readout @ reml.covariance @ readout.T)
+
+    def _correlation_of_means(self) -> Floats:
+        """Between the outcomes' weighted means of their own estimates."""
+        cells, scale = self.cells, self.prior.scale
+        true = self.covariance() * np.outer(scale, scale)
+        weight = 1 / (np.diag(true) + cells.se**2 + 1e-300)
+        found, scaled = true * (weight.T @ weight), weight * np.where(weight > 0, cells.se, 0)
+        errors = np.eye(scale.size)[None]
+        errors = errors if cells.layout.correlation is None else cells.layout.correlation
+        errors = np.broadcast_to(errors, (len(weight), *true.shape))
+        found += np.einsum("ij,ijk,ik->jk", scaled, errors, scaled)
+        return found / np.sqrt(np.outer(np.diag(found), np.diag(found)))
+
+    def _spread(self, outcome: int) -> Effects:
+        """Under "mixed" it has a profile interval, unless there is little doubt of it or the
+        outcomes are too many. Otherwise the interval is that of a variance v whose estimate is a χ²
+        less the noise, with the variance 2/Σ (v + se²)⁻²."""
+        variance, scale = self.prior.moments()[1][outcome], self.prior.scale[outcome]
+        precision = 1 / (variance + self.cells.se[:, outcome] ** 2 + 1e-100)
+        total, df = (
+            precision.sum() / (precision @ precision),
+            precision.sum() ** 2 / (precision @ precision),
+        )
+        df = max(df - 1, 1)
+        draws = total * df / special.chdtri(df, (np.arange(QUANTILES) + 0.5) / QUANTILES)
+        draws = np.sqrt(np.maximum(draws - (total - variance), 0))
+        found = spread_with_draws(JOINT, variance**0.5, draws)
+        if self.reml is None or len(self.names) > MOST_PROFILED or found.sd[0] < NEARLY_QUADRATIC:
+            return found
+        return found._replace(limits=partial(_scaled_profile, self.reml, outcome, scale))
+
+
+def _scaled_profile(reml: Reml, outcome: int, scale: float, level: float) -> Floats:
+    return scale * profile_interval(reml, outcome, level)

@@ -64,11 +64,13 @@ def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFi
     terms, reml = Together.fit(cells, sites.rows, scale)
     zeros = np.zeros(centre.size)
     normal = NormalMixture.single(zeros, reml.sigma)
-    rest = RowPrior(normal, [], Uncertainty(reml.covariance[:, 0, 0], zeros, zeros))
+    of_intercepts = np.diag(reml.covariance)[:: reml.beta.shape[1]]
+    rest = RowPrior(normal, [], Uncertainty(of_intercepts, zeros, zeros))
     intercepts = centre + scale * reml.beta[:, 0]
     for_sites = None if sites.are_exact else normal
     prior = JointPrior(intercepts, scale, terms.learned(), rest, for_sites)
-    return JointFit(prior, cells, terms, Diagnostics(converged=reml.converged, notes=terms.notes))
+    diagnostics = Diagnostics(converged=reml.converged, notes=terms.notes)
+    return JointFit(prior, cells, terms, diagnostics, reml)
 
 
 def _checked(cells: OutcomeTable, fewest: int) -> OutcomeTable:

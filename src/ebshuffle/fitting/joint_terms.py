@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError, quote
+from ..effects.coefficients import Inference
 from ..effects.design import Design, Layout
 from ..effects.fitting import fit_gaussian
+from ..effects.intervals import with_intervals
 from ..effects.learned import LearnedGaussian
 from ..effects.state import State
 from ..effects.table import Effects, effects
 from ..effects.units import Bulk, UnitSites
 from ..joint.mixture import FEWEST_UNITS, Vectors
-from ..joint.reml import Reml, fit_reml
+from ..joint.reml import MultivariateModel, Reml
 from ..terms.covariates import Covariates
 from .cells import OutcomeTable
 
@@ -68,7 +71,11 @@ class Apart:
         state = self.states[outcome]
         can_spare_prior = state.design.known.sum() > 2 * state.design.x.shape[1]
         # The last is the spread of the rest, which the joint prior knows better.
-        return effects(state.unpenalised() if averaged and can_spare_prior else state, mean)[:-1]
+        listing = partial(effects, origin=mean)
+        if not averaged:
+            return listing(state)[:-1]
+        inference = Inference(state, by_t=False)
+        return with_intervals(inference, listing, penalised=not can_spare_prior)[:-1]
 
 
 @dataclass(frozen=True)
@@ -92,8 +99,9 @@ class Together:
 
     layout: Layout
     slopes: Floats  # outcomes by regressors, on the link's scale
-    covariance: Floats  # for each outcome: of its intercept and slopes
-    readout: Floats  # from those to the coefficients in the user's units, not centred
+    readout: (
+        Floats  # from an intercept and slopes to the coefficients in the user's units, not centred
+    )
     names: list[object]
     notes: tuple[str, ...]
 
@@ -104,13 +112,12 @@ class Together:
                 "with Joint, method 'mixed' takes covariates and strata; the default takes more"
             )
         design = Design(cells.structure, cells.noisy())
-        reml = fit_reml(rows, _regressors(cells, design, design.layout))
+        reml = MultivariateModel(rows, _regressors(cells, design, design.layout)).fit()
         if not design.encoders:
             return Apart(), reml
         slopes = scale[:, None] * reml.beta[:, 1:]
-        covariance = scale[:, None, None] ** 2 * reml.covariance
         readout, names = _readout(design, reml.beta.shape[1])
-        return cls(design.layout, slopes, covariance, readout, names, tuple(design.notes)), reml
+        return cls(design.layout, slopes, readout, names, tuple(design.notes)), reml
 
     def expected(self, cells: OutcomeTable) -> Floats:
         design = Design(cells.structure, cells.noisy(), self.layout)
@@ -124,11 +131,11 @@ class Together:
         return 0.0
 
     def effects(self, outcome: int, mean: float, *, averaged: bool) -> list[Effects]:
+        """Their errors are those of the whole regression, which this does not keep."""
         estimate = self.readout @ np.append(mean, self.slopes[outcome])
-        sd = np.sqrt(np.diag(self.readout @ self.covariance[outcome] @ self.readout.T))
         return [
-            Effects("intercept", [""], estimate[:1], sd[:1], fixed=True),
-            Effects("covariates", self.names, estimate[1:], sd[1:], fixed=True),
+            Effects("intercept", [""], estimate[:1], np.zeros(1), fixed=True),
+            Effects("covariates", self.names, estimate[1:], 0 * estimate[1:], fixed=True),
         ]
 
 

@@ -16,6 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
@@ -23,9 +24,10 @@ from scipy import optimize, special
 from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..effects import table
-from ..effects.averaging import posterior_states
+from ..effects.coefficients import Inference
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
+from ..effects.intervals import with_intervals
 from ..effects.learned import LearnedGaussian
 from ..effects.records import LaplaceRecords
 from ..effects.state import State
@@ -162,8 +164,9 @@ class OddsRegression(Exchangeable):
 
     def effects(self, *, averaged: bool = False) -> list[table.Effects]:
         """The terms' are on the scale of the log odds, which has no residual."""
-        states = posterior_states(self.state) if averaged else [self.state]
-        terms = table.averaged(states, 0.0)[1:-1]
+        listing = partial(table.effects, origin=0.0)
+        inference = Inference(self.state, by_t=False)
+        terms = (with_intervals(inference, listing) if averaged else listing(self.state))[1:-1]
         mean, spread = super().effects()
         listed = [one._replace(term=one.term + table.OF_ODDS, inner=False) for one in terms]
         return [mean, *listed, spread]

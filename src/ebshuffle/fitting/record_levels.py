@@ -23,7 +23,9 @@ from ..data.case_mix import CaseMix
 from ..data.dataset import Dataset
 from ..data.regression import Regression
 from ..effects import table
-from ..effects.averaging import STATES, posterior_states
+from ..effects.averaging import STATES
+from ..effects.coefficients import Inference
+from ..effects.intervals import with_intervals
 from ..effects.population import Moments, population
 from ..effects.state import State
 from ..integration.observations import Observations
@@ -172,8 +174,12 @@ class RecordLevels:
         return self.rows.state
 
     @cached_property
+    def inference(self) -> Inference:
+        return Inference(self.state, by_t=True)
+
+    @property
     def states(self) -> list[State]:
-        return posterior_states(self.state)
+        return self.inference.states
 
     def _inward(self, mean: Floats, variance: Floats) -> Normals:
         return Normals(
@@ -278,10 +284,14 @@ class RecordLevels:
         return Moments(mean, error, np.maximum(between - rows.own.variance, 0) / self.unit**2)
 
     def effects(self, *_: object, averaged: bool) -> list[table.Effects]:
+        if averaged:
+            return with_intervals(self.inference, self._listing)
+        return self._listing(self.state, table.MOST_DRAWS)
+
+    def _listing(self, state: State, draws: int) -> list[table.Effects]:
         """Only normal records have a residual. These effects are in the user's units already."""
-        states = self.states if averaged else [self.state]
-        found = table.averaged(states, self.rows.origin, table.RESIDUAL)
-        found = found if self.state.design.has_intercept else found[1:]
+        found = table.effects(state, draws, origin=self.rows.origin, last=table.RESIDUAL)
+        found = found if state.design.has_intercept else found[1:]
         found = found if self.mix.residual else found[:-1]
         return [one._replace(inner=False) for one in found]
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..base import tuning
 from ..base.arrays import Floats
 from ..effects.averaging import mixture_quantile
+from ..effects.intervals import spread_with_draws
 from ..effects.population import Moments
 from ..effects.table import REST, Effects
 from ..integration.observations import Observations, Shifted
@@ -41,7 +42,8 @@ def rest_spread(rest: Average, residuals: Shifted) -> Effects:
     """The sd of the own effects, outliers and all, from draws of them."""
     size = residuals.count.size
     rows = _as_estimates(residuals.take(slice(None, None, 1 + size // MOST_DRAWN)))
-    return Effects.of_draws(REST, population_draws(posterior(rest, rows), size, IDENTITY)[1])
+    draws = population_draws(posterior(rest, rows), size, IDENTITY)[1]
+    return spread_with_draws(REST, float(np.median(draws)), draws)
 
 
 def spread_over(rest: Flat, mean: Floats, variance: Floats, scale: Floats) -> Flat:

@@ -160,7 +160,7 @@ class TableStructure:
         return replace(self, gaussian=LearnedGaussian.of(state))
 
 
-def fit_mixed(design: Design, rows: Observations) -> Structured:
+def fit_mixed(design: Design, rows: Observations, *, by_t: bool) -> Structured:
     covariates = [part for part in design.parts if part.has_coefficients]
     unpenalised = 1 + sum(len(part.levels) - bool(part.effects) for part in covariates)
     if unpenalised > 1 and unpenalised >= design.known.sum():
@@ -170,7 +170,8 @@ def fit_mixed(design: Design, rows: Observations) -> Structured:
         )
     sites = UnitSites(rows, Bulk.of(rows), robust=False)
     state, converged = fit_gaussian(design, sites, classical=True)
-    target, own = UnitRows(state, sites.origin, True), OwnPrior.normal(state.sigma_squared, rows)
+    target = UnitRows(state, sites.origin, True, by_t=by_t)
+    own = OwnPrior.normal(state.sigma_squared, rows)
     diagnostics = Diagnostics(converged=converged, notes=tuple(design.notes))
     return Structured(target, own, np.flatnonzero(design.known), diagnostics, None, sites.bulk)
 

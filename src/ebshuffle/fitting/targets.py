@@ -16,7 +16,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..effects import table
-from ..effects.averaging import STATES, posterior_states
+from ..effects.averaging import STATES
+from ..effects.coefficients import Inference
+from ..effects.intervals import with_intervals
 from ..effects.population import Moments, population
 from ..effects.state import State
 from ..effects.table import Effects
@@ -49,6 +51,9 @@ class Normals(NamedTuple):
 class Target(Protocol):
     @property
     def state(self) -> State: ...
+
+    @property
+    def inference(self) -> Inference: ...
 
     @property
     def states(self) -> list[State]:
@@ -93,14 +98,19 @@ class UnitRows:
     origin: float
     plug_in: bool
     alternatives: Alternatives = ()  # that the fit had, if these rows are new
+    by_t: bool = False  # whether "mixed" has t tests, as it does for normal records
     reduces_to_estimates = True
+
+    @cached_property
+    def inference(self) -> Inference:
+        return Inference(self.state, self.by_t)
 
     @cached_property
     def states(self) -> list[State]:
         """For new rows, the fitted ones keep the weights that they had at the mode."""
         state = self.state
         if state.earlier is None:
-            return posterior_states(state)
+            return self.inference.states
         return [
             replace(state, parameters=at, earlier=replace(state.earlier, ridge=ridge))
             for at, ridge in self.alternatives
@@ -182,14 +192,14 @@ class UnitRows:
     ) -> list[Effects]:
         """If ``averaged``, and the units are enough, the coefficients have no penalty."""
         origin = self.origin + Flat.of(prior, GAUSSIAN, Link()).overall()[0]
-        if residuals is None or not averaged:
-            return table.effects(self.state, origin)
-        found = table.averaged(self.states, origin)
-        covariates = [part for part in self.state.design.parts if part.role == "covariate"]
-        if covariates and sum(len(part.levels) for part in covariates) < residuals.count.size - 3:
-            free = table.averaged([state.unpenalised() for state in self.states], origin)
-            found = [new if new.fixed else old for old, new in zip(found, free, strict=True)]
-        return [*found[:-1], rest_spread(prior, residuals)]
+        listing = functools.partial(table.effects, origin=origin)
+        if not averaged:
+            return listing(self.state)
+        design = self.state.design
+        size = sum(len(part.levels) for part in design.parts if part.role == "covariate")
+        spared = 0 < size < design.known.sum() - 3
+        found = with_intervals(self.inference, listing, penalised=not spared)
+        return found if residuals is None else [*found[:-1], rest_spread(prior, residuals)]
 
     def covariates(self, at: Ints) -> Floats:
         design, found = self.state.design, [self.state.design.x[at]]

@@ -16,7 +16,7 @@ from ..base.errors import InputError, listing, quote
 from ..terms.levels import Levels
 from ..terms.regressors import FIXED, Regressors
 from ..terms.slopes import INTERCEPT, Slopes
-from .expansion import Product, Terms
+from .expansion import Product, Terms, shown_variable
 from .matrices import Coded, Variables, column_names, learn_terms, products
 from .parse import Formula, RandomTerm, label
 from .syntax import Node, columns_in, shown
@@ -71,6 +71,14 @@ class Basis:
     @property
     def names(self) -> list[str]:
         return column_names(self.terms)
+
+    @functools.cached_property
+    def term_of_column(self) -> dict[str, str]:
+        return {
+            name: ":".join(shown_variable(one.variable) for one in term)
+            for term in self.terms
+            for name in column_names([term])
+        }
 
     def matrix(self, records: Described, firsts: Ints) -> Floats:
         """For the records, and then for the units whose first records these are."""

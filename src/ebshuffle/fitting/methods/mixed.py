@@ -31,5 +31,6 @@ def mixed(model: Model) -> MethodResult:
             strata[name] = fit_own_effects(model.by_records, data, Hints())
         elif np.count_nonzero(known) > 1:
             design = Design(model.terms_of(units), known)
-            strata[name] = fit_mixed(design, data.observed(units[known]).linked())
+            rows = data.observed(units[known]).linked()
+            strata[name] = fit_mixed(design, rows, by_t=data.records is not None)
     return replace(own_posterior(replace(model, data=data), strata, Hints()), data=model.data)

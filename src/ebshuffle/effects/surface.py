@@ -1,0 +1,157 @@
+"""The likelihood of a fitted state's parameters, as a function to difference and search.
+
+A point on it has the parameters that were fitted, and then the family's own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from .reml import settle
+from .state import State
+
+EXACT_STEP = 1e-4  # of the differences, where the sites stay as they are
+SETTLED_STEP = 0.3  # and where they must settle again, in sds of the parameter
+SETTLED = 1e-5  # of the first squared change in the sites, at which they have settled again
+LEAST_INFORMATION = 1e-4  # on a log variance; with less, it is at zero
+LIFTED = 0.1  # of the noise in a level's mean: a variance that is as good as zero
+
+
+class Step(NamedTuple):
+    """Two states on either side of a small step in one parameter. Neither has been solved."""
+
+    below: State
+    above: State
+    width: float
+
+
+@dataclass(frozen=True)
+class Surface:
+    """If ``follows``, the sites are found again at each point."""
+
+    state: State
+    follows: bool
+
+    @cached_property
+    def free(self) -> Ints:
+        assert self.state.covariance is not None
+        return np.flatnonzero(np.diag(self.state.covariance))
+
+    @property
+    def point(self) -> Floats:
+        return np.append(self.state.parameters[self.free], self.state.family)
+
+    @property
+    def is_variance(self) -> Mask:
+        return np.pad(self.state.design.is_variance[self.free], (0, self.state.family.size))
+
+    @cached_property
+    def rough_sds(self) -> Floats:
+        """As the fit itself found them, with the sites held."""
+        assert self.state.covariance is not None
+        of_family = self.state.family_slopes()[1] ** -0.5
+        return np.append(np.sqrt(np.diag(self.state.covariance))[self.free], of_family)
+
+    @cached_property
+    def noises(self) -> Floats:
+        """For each variance, roughly that of the noise in one of its levels' means."""
+        state, design = self.state, self.state.design
+        found = np.zeros(state.parameters.size)
+        found[design.per_row] = np.median(state.noise[design.known])
+        for block in design.blocks:
+            found[block.parameters] = block.penalty.shape[1] / state.system.weight.sum()
+        return np.pad(found[self.free], (0, state.family.size))
+
+    def parameters_at(self, point: Floats) -> Floats:
+        parameters = self.state.parameters.copy()
+        parameters[self.free] = point[: self.free.size]
+        return parameters
+
+    def at(self, point: Floats, start: State | None = None) -> State:
+        """The sites begin as those of ``start``, or else as the fitted ones."""
+        moved = {"parameters": self.parameters_at(point), "family": point[self.free.size :]}
+        state = replace(start or self.state, **moved)  # type: ignore[arg-type]
+        sweep = self.state.sites and self.state.sites.sweep
+        return settle(state, sweep, SETTLED)[0] if self.follows and sweep else state
+
+    def gradient(self, state: State) -> Floats:
+        return np.append(state.derivatives(self.free)[0][self.free], state.family_slopes()[0])
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        point, found = self.point, []
+        for axis, sd in zip(np.eye(point.size), self.rough_sds, strict=True):
+            half = SETTLED_STEP * min(sd, 1) if self.follows else EXACT_STEP
+            below, above = (replace(self.at(point + side * half * axis)) for side in (-1, 1))
+            found.append(Step(below, above, 2 * half))
+        return found
+
+    def slopes(self, function: Callable[[State], Floats]) -> Floats:
+        """Along each axis. Each state is solved as a copy, so that only one factor is held."""
+        return np.array(
+            [
+                (function(replace(above)) - function(replace(below))) / width
+                for below, above, width in self._steps
+            ]
+        )
+
+    @cached_property
+    def information(self) -> Floats:
+        """The observed information."""
+        found = -self.slopes(self.gradient)
+        return (found + found.T) / 2
+
+    @property
+    def expected_information(self) -> Floats:
+        """Of normal sites. The average information is halfway between the observed and this, on the
+        scale of the variances themselves; on that of their logs, the slope comes in too."""
+        score, average = self.state.derivatives(self.free)
+        average, score = average[np.ix_(self.free, self.free)], score[self.free]
+        return 2 * average - self.information - np.diag(score * self.is_variance)
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a variance is at zero, or a correlation at ±1."""
+        return bool(np.linalg.eigvalsh(self.information).min(initial=1) < LEAST_INFORMATION)
+
+    def lifted(self) -> Surface:
+        """With any variance that is at zero just above it, where differences keep their digits."""
+        least = np.where(self.is_variance, np.log(LIFTED * self.noises + 1e-300), -np.inf)
+        return Surface(self.at(np.maximum(self.point, least)), self.follows)
+
+    @cached_property
+    def sampling_root(self) -> Floats:
+        """R such that RRᵀ is the covariance of the point's estimate, or of its posterior."""
+        state = self.state
+        assert state.covariance is not None
+        if np.isinf(state.prior_scale):
+            return inverse_root(self.information)
+        # With priors: the fit's own curvature, less what was only due to holding the sites.
+        held = np.diag(self.rough_sds**-2)
+        held[: self.free.size, : self.free.size] = np.linalg.inv(
+            state.covariance[np.ix_(self.free, self.free)]
+        )
+        if not self.follows:
+            return inverse_root(held)
+        curvature = held + self.information - Surface(state, follows=False).information
+        return inverse_root(_at_least(curvature, held / 25))
+
+
+def inverse_root(information: Floats) -> Floats:
+    """A direction without information is one in which the fit is at a bound, and is left out."""
+    values, axes = np.linalg.eigh(information)
+    kept = values > LEAST_INFORMATION
+    return axes[:, kept] / np.sqrt(values[kept])
+
+
+def _at_least(matrix: Floats, floor: Floats) -> Floats:
+    """Raised to this positive definite one, in each direction in which it is below."""
+    root = np.linalg.cholesky(floor)
+    values, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, matrix).T))
+    return (root @ axes * np.maximum(values, 1)) @ (root @ axes).T
