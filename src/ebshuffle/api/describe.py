@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..effects.laplace import LaplaceState
 from ..fitting.families import OWN_UP_TO
 from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
@@ -53,7 +54,8 @@ def _approximation(solution: Solution) -> str | None:
             return "Laplace's method"
         return None if data.built_in and data.rows.family.gaussian else "expectation propagation"
     if model.by_records:
-        return "expectation propagation" if data.rows.family.gaussian else "Laplace's method"
+        by_laplace = isinstance(model.by_records.levels.state, LaplaceState)
+        return "Laplace's method" if by_laplace else "expectation propagation"
     if model.has_terms:
         return "expectation propagation"
     uncertain = data.repeats is not None and data.repeats.nodes is not None

@@ -48,7 +48,7 @@ def without_priors(design: Design, start: Start, tolerance: float) -> Criterion:
     return Criterion(np.zeros(start.at.size), np.inf, start.low, start.high, tolerance, prior_sd)
 
 
-def with_priors(design: Design, start: Start, scale: float) -> Criterion:
+def with_priors(design: Design, start: Start, scale: float, tolerance: float) -> Criterion:
     """Each variance τ² has the prior τ^(2a) e^(−τ/scale), on the scale of its logarithm.
 
     a is OFF_ZERO for a term, twice that for covariates, and thrice for the own effects of units
@@ -71,4 +71,6 @@ def with_priors(design: Design, start: Start, scale: float) -> Criterion:
         off_zero[design.per_row] = 3 * tuning.OFF_ZERO
     prior_sd = np.array([parameter.prior_sd for parameter in design.parameters])
     off_zero *= design.is_variance
-    return Criterion(off_zero, scales, start.low, start.high, 0.01, prior_sd, tuning.REGRESSOR_DF)
+    return Criterion(
+        off_zero, scales, start.low, start.high, tolerance, prior_sd, tuning.REGRESSOR_DF
+    )

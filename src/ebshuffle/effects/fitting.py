@@ -26,6 +26,7 @@ class Scales(NamedTuple):
     vague: float  # the variance that stands for a flat prior
     prior_sd: float  # the scale of the default's priors on sds
     tolerance: float  # in the log-likelihood, under "mixed"
+    default_tolerance: float = 0.01
 
 
 class Sites(Protocol):
@@ -64,7 +65,7 @@ def criterion_of(design: Design, sites: Sites, *, classical: bool) -> tuple[Star
     start = sites.bounded(design, start)
     if classical:
         return start, without_priors(design, start, scales.tolerance)
-    return start, with_priors(design, start, scales.prior_sd)
+    return start, with_priors(design, start, scales.prior_sd, scales.default_tolerance)
 
 
 def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[State, bool]:

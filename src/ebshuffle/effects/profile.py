@@ -101,9 +101,8 @@ class VarianceProfile:
     def _box(self) -> Start:
         surface, state = self.surface, self.surface.state
         parameters = [state.design.parameters[k] for k in surface.free]
-        ends = np.array([[one.low, one.high] for one in parameters]).T
-        low, high = (np.append(end, np.full(state.family.size, end_of_family))
-                     for end, end_of_family in zip(ends, (-np.inf, np.inf), strict=True))  # fmt: skip
+        ends = [[one.low, one.high] for one in parameters] + [[-np.inf, np.inf]] * state.family.size
+        low, high = np.array(ends).T
         low = np.where(surface.is_variance, np.log(LEAST * surface.noises + 1e-300), low)
         at = self._coordinates(surface.point)
         low = np.maximum(self._coordinates(low), at - FARTHEST / self._unit)

@@ -17,6 +17,7 @@ MOST_STEPS = 100
 LONGEST_STEP = 3.0  # in a log variance
 AT_REST = 1e-5  # a mean squared change in the sites, in their own sds
 ROUNDING = 1e-14  # the same, where it may be no more than that
+COHERENT = 0.1  # the weight beside it of the squared change in the coefficients, in their sds
 SETTLED = 0.01  # of the tolerance, for the change in the sites
 
 
@@ -143,6 +144,7 @@ def _damped(state: State, y: Floats, noise: Floats, share: float) -> tuple[Float
     pulls = new * (y - state.mean) - old * (state.y - state.mean)
     known = state.design.known
     change = np.mean(((pulls**2 + (new - old) ** 2 / (new + old)) / (new + old))[known])
+    change += COHERENT * state.coherent_change(np.where(known, pulls, 0))
     weight = (1 - share) * old + share * new
     y = np.where(known, ((1 - share) * old * state.y + share * new * y) / weight, 0)
     return y, np.maximum(1 / weight - state.row_effect_variances, 0), float(change)

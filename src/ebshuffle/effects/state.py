@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class State:
     family: Floats = field(default_factory=lambda: np.zeros(0))  # its own parameters
     restricted: bool = True  # whether β is integrated out of the likelihood, and not maximised
     sites: Sites | None = None  # that it was fitted to, unless they have been reweighted since
+    at_means: ClassVar[bool] = False  # whether it has the posterior's mean, where that is no mode
 
     @cached_property
     def scale(self) -> Floats:
@@ -91,6 +92,11 @@ class State:
     def evidence(self) -> Evidence:
         own = self.system.evidence(self.y)
         return own if self.earlier is None else own.plus(self.earlier)
+
+    def coherent_change(self, pulls: Floats) -> float:
+        """How far new sites that add these pulls move β, as a χ². It is left out where the sites'
+        mean change is enough to tell that they have settled."""
+        return 0.0
 
     def family_slopes(self) -> tuple[Floats, Floats]:
         """In the family's own parameters, which normal sites lack."""

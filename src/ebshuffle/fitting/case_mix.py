@@ -19,7 +19,6 @@ from ..data.within import WithinUnits, least_squares
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
 from ..effects.learned import LearnedGaussian
-from ..effects.records import record_sites
 from ..effects.state import State
 from ..terms.blocks import Blocks
 from ..terms.slopes import Slopes
@@ -56,7 +55,7 @@ def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
         return pooling.applied(model)
     apart = model.fitted_apart
     with_units = (default or mixed) and not apart and data.ordinary.sum() > 2 * bool(model.terms)
-    fit = fit_records(data, model.terms if with_units else None, classical=mixed)
+    fit = fit_records(data, model.terms if with_units else None, default=default, mixed=mixed)
     if apart and (default or mixed):
         fit = replace(fit, notes=(*fit.notes, TWO_STEPS.format(apart)))
     return _at_case_mix(model, fit)
@@ -135,30 +134,32 @@ class Pooling:
         return replace(model, data=data, formula_terms=terms, reduction=self)
 
 
-def fit_records(data: Dataset, of_units: list[Term] | None, *, classical: bool) -> RecordFit:
+def fit_records(
+    data: Dataset, of_units: list[Term] | None, *, default: bool, mixed: bool
+) -> RecordFit:
     """With ``of_units`` the records' model holds all the structure. Otherwise it gives only the
     units' own estimates, to which the usual stages are then applied."""
     regression = data.regression
     assert regression is not None
     assert data.records is not None
     rule: Rule = regression.formula or data.records.case_mix.adjustment
-    recipe = RecordDesign(rule, with_unit_means=not classical)
+    recipe = RecordDesign(rule, classical=mixed, propagated=default)
     terms = recipe.terms(regression, of_units or [], new=False)
     if regression.formula is not None:
         random = [term for term in terms if isinstance(term, Slopes)]
-        refuse_unidentified(regression, random, classical=classical)
+        refuse_unidentified(regression, random, classical=mixed)
 
     # The variances and the coefficients.
     design = Design(terms, regression.known)
     origin = None if design.has_intercept else 0.0
-    sites = record_sites(regression.rows, regression.offset, origin, classical=classical)
-    state, converged = fit_gaussian(design, sites, classical=classical)
+    sites = recipe.sites(regression.rows, regression.offset, origin)
+    state, converged = fit_gaussian(design, sites, classical=mixed)
     notes = design.notes + (separation_notes(state, regression) if regression.formula else [])
 
     # Each unit's level, and the map from it to θ at the table's case mix.
     rows = LevelRows(state, regression, sites.origin, _crossing_levels(state, regression))
     mix = _case_mix(rows)
-    levels = RecordLevels(rows, mix, *mix.inner_scale(data), plug_in=classical)
+    levels = RecordLevels(rows, mix, *mix.inner_scale(data), plug_in=mixed)
     return RecordFit(recipe, levels, of_units or [], of_units is not None, converged, tuple(notes))
 
 
@@ -180,7 +181,8 @@ def _case_mix(rows: LevelRows) -> CaseMix:
     fitted = replace(regression.rows, family=regression.rows.family.at(state.family))
     mix = CaseMix.of(replace(regression, rows=fitted), rows.scores, residual)
     # A level is at the mean case mix already. Slopes that differ leave the scores off centre.
-    centre = np.average(rows.scores - regression.offset, weights=regression.rows.weight)
+    linear = rows.mean_eta - rows.level[regression.codes] - regression.offset
+    centre = np.average(linear, weights=regression.rows.weight)
     return replace(mix, scores=mix.scores - centre)
 
 
@@ -215,12 +217,11 @@ class RecordModel:
     origin: float
     crossing: Floats
     mix: CaseMix
-    classical: bool
     has_structure: bool
 
     @classmethod
     def of(cls, fit: RecordFit) -> RecordModel:
-        rows, about = fit.levels.rows, (fit.levels.mix, fit.levels.plug_in, fit.has_structure)
+        rows, about = fit.levels.rows, (fit.levels.mix, fit.has_structure)
         return cls(fit.design, LearnedGaussian.of(rows.state), rows.origin, rows.crossing, *about)
 
     def applied(self, model: Model) -> Model:
@@ -228,12 +229,12 @@ class RecordModel:
         of_units = model.terms if self.has_structure else []
         terms = self.design.terms(regression, of_units, new=True)
         records = replace(regression.rows, family=self.mix.family)
-        sites = record_sites(records, regression.offset, self.origin, classical=self.classical)
+        sites = self.design.sites(records, regression.offset, self.origin)
         state, converged = self.gaussian.given(terms, regression.known, sites)
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing
         rows = LevelRows(state, regression, self.origin, crossing)
-        levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.classical)
+        levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.design.classical)
         notes = tuple(state.design.notes)
         fit = RecordFit(self.design, levels, of_units, self.has_structure, converged, notes)
         return _at_case_mix(replace(model, data=data), fit)

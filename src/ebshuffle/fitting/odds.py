@@ -28,8 +28,8 @@ from ..effects.coefficients import Inference
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
 from ..effects.intervals import with_intervals
+from ..effects.laplace import LaplaceRecords
 from ..effects.learned import LearnedGaussian
-from ..effects.records import LaplaceRecords
 from ..effects.state import State
 from ..integration.observations import Observations
 from ..integration.rows import Rows

@@ -14,7 +14,12 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError, listing, quote
 from ..data.regression import Regression
+from ..effects.fitting import Sites
+from ..effects.laplace import LaplaceRecords
+from ..effects.propagation import PropagatedRecords
+from ..effects.records import NormalRecords
 from ..effects.state import State
+from ..integration.rows import Rows
 from ..terms.per_unit import PerUnit
 from ..terms.precision import ByPrecision
 from ..terms.regressors import UNIT_MEANS, Regressors
@@ -35,7 +40,25 @@ class RecordDesign:
     """Makes the terms of any table of records, as it was learned from the fitted one."""
 
     rule: Rule
-    with_unit_means: bool
+    classical: bool  # whether it is lme4's model, without priors and without the units' means
+    propagated: bool  # whether records on a log or logit scale go by EP, and not by Laplace
+
+    @property
+    def with_unit_means(self) -> bool:
+        return not self.classical
+
+    def sites(self, records: Rows, offset: Floats, origin: float | None) -> Sites:
+        """Unless it is given, the origin is the link of the overall mean."""
+        family, weight = records.family, records.weight
+        if origin is None:
+            mean = np.average(records.raw, weights=weight)
+            overall = family.link_summary(np.array([mean]), np.array([weight.sum()]))[0][0]
+            origin = float(overall - np.average(offset, weights=weight))
+        if family.gaussian:
+            return NormalRecords(records, offset, origin)
+        if self.propagated and not family.link.is_identity:
+            return PropagatedRecords(records, offset, origin, self.classical)
+        return LaplaceRecords(records, offset, origin, self.classical)
 
     def terms(self, regression: Regression, of_units: list[Term], *, new: bool) -> list[Term]:
         """``new`` units are not the fitted ones, even if they have their names."""

@@ -27,6 +27,8 @@ from ..effects.averaging import STATES
 from ..effects.coefficients import Inference
 from ..effects.intervals import with_intervals
 from ..effects.population import Moments, population
+from ..effects.propagation import WIDEST
+from ..effects.records import FARTHEST
 from ..effects.state import State
 from ..integration.observations import Observations
 from ..integration.product import product_over_records
@@ -105,12 +107,29 @@ class LevelRows:
         return self.origin + common + self.state.mean[self.units]
 
     @property
-    def eta(self) -> Floats:
+    def mean_eta(self) -> Floats:
         return self.origin + self.state.mean[self.records] + self.regression.offset
+
+    @cached_property
+    def eta(self) -> Floats:
+        """The link of each record's expected outcome, given its unit's level. That is η at a mode.
+        At a mean, it allows for what is unknown of the record's own effects."""
+        if not self.state.at_means:
+            return self.mean_eta
+        link, common = self.regression.rows.family.link, self.stand_in_variance
+        variance = self.state.variance[self.records] - common[self.regression.codes]
+        expected = link(link.moments(self.mean_eta, np.clip(variance, 0, WIDEST))[0])
+        return np.where(np.abs(self.mean_eta) < FARTHEST, expected, self.mean_eta)
 
     @property
     def scores(self) -> Floats:
         return self.eta - self.level[self.regression.codes]
+
+    @property
+    def stand_in_variance(self) -> Floats:
+        """The posterior variance of the weighted mean of each unit's η."""
+        found = self.moments
+        return 1 / (found.information + 1 / (found.offset_variance + self.prior_variance))
 
     @cached_property
     def own(self) -> OwnEffect:
@@ -233,7 +252,7 @@ class RecordLevels:
         the Gaussian part's own mean and variance of L.
         """
         rows, found = self.rows, self.rows.moments
-        stand_in = 1 / (found.information + 1 / (found.offset_variance + rows.prior_variance))
+        stand_in = rows.stand_in_variance
         most = np.sqrt(found.variance / stand_in)  # past which L would have too much variance
         factor = np.clip(
             found.slope_on_own * (1 + found.offset_variance * found.information), 0, most

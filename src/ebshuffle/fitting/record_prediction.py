@@ -9,8 +9,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, quote
 from ..data.formula import NewRecords
+from ..effects.laplace import LaplaceState
 from ..effects.learned import LearnedGaussian
-from ..effects.records import LaplaceState
+from ..effects.propagation import WIDEST
 from ..terms.per_unit import PerUnit
 from ..terms.regressors import UNIT_MEANS, Regressors
 from ..terms.slopes import Slopes
@@ -31,6 +32,8 @@ def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> 
     state = LearnedGaussian.of(fitted).without_data(terms, size)
     eta = levels.rows.origin + state.mean + records.offset
     level, variance = levels.rows.level, state.variance * (not levels.plug_in)
+    if fitted.at_means:  # a coefficient that the data bound on one side only is far from normal
+        variance = np.minimum(variance, state.system.given_beta[:size] + WIDEST)
     if isinstance(fitted, LaplaceState) and not levels.plug_in:
         u, beta = fitted.skew_shift()
         eta += state.design.z[:, state.design.fitted] @ u[:, 0] + state.design.x @ beta[:, 0]

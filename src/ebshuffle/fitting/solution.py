@@ -228,7 +228,7 @@ class Solution:
         """A formula's Gaussian part. Where the records were pooled, it is fitted on request."""
         model = self.model
         if model.records is None and model.data.formula is not None:
-            return fit_records(model.data, None, classical=False)
+            return fit_records(model.data, None, default=True, mixed=False)
         return model.records
 
 

@@ -12,9 +12,8 @@ from ..base import tuning
 from ..base.arrays import Floats, Ints, Mask
 from .covariance import POWER, Covariance, Parameter
 from .levels import Levels
-from .term import Laid, PerLevel, RandomEffect, Scaling, TermDesign
+from .term import INTERCEPT, Laid, PerLevel, RandomEffect, Scaling, TermDesign
 
-INTERCEPT = "intercept"
 LARGEST_Z = 6.0  # of a correlation's inverse tanh: 0.99999 stands for one
 
 

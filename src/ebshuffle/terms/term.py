@@ -15,6 +15,8 @@ from scipy import sparse
 from ..base.arrays import Floats, Ints, Mask
 from .covariance import ONE_VARIANCE, Covariance
 
+INTERCEPT = "intercept"
+
 
 @dataclass(frozen=True)
 class RandomEffect:
@@ -97,6 +99,14 @@ class TermDesign:
     def is_of_units(self) -> bool:
         """Whether its levels are the units themselves."""
         return self.per_level is not None and self.per_level.own
+
+    @property
+    def is_intercepts(self) -> bool:
+        """Whether it gives each record the independent effect of one level, and nothing else."""
+        if self.per_level is not None:
+            return self.per_level.names == (INTERCEPT,)
+        blocks = len(self.effects) == 1 and self.effects[0].penalty is None
+        return blocks and bool(self.levels) and not self.has_coefficients
 
     def at_rows(self, rows: Ints | slice) -> TermDesign:
         precision = self.precision and Precision(*(values[rows] for values in self.precision))
