@@ -109,6 +109,10 @@ def exempt(case, clause):
         return "a user's likelihood has no way to say that a row is empty"
     if clause == "posterior mean" and (method != "smooth" or kind == "small shapes"):
         return "its estimates come from one prior, and its uncertainty from another"
+    if clause == "population" and method not in ("smooth", "mixed"):
+        return "its summary is the default's"
+    if clause == "population" and design.startswith("around"):
+        return "the prior's atom is exact, and the posterior's has the unresolved spread"
     if clause == "one distribution" and kind == "shares" and method == "mle":
         return "each share has its own Jeffreys interval, and no draws that add up to 1 have those"
     return None

@@ -6,6 +6,7 @@ CONTRACT=all in the environment runs every one.
 """
 
 import pickle
+import re
 import warnings
 from dataclasses import astuple
 
@@ -13,6 +14,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import ebshuffle as eb
 from benchmarks import cases
@@ -24,6 +26,8 @@ DRAWS, COLUMNS = 4000, ["estimate", "sd", "lower", "upper"]
 # The new units move what a refit learns by √(new ÷ fitted) of its standard error: here by 0.07.
 LARGE = 200 * cases.NEW + 3
 METHODS = ("smooth",), ("mixed",), cases.METHODS[2:]
+RATIOS = "ratios", "two arms"
+NORMAL_KINDS = "normal", "estimated errors", *RATIOS, "normal records", "formula, no case mix"
 
 
 def over(clause=None, methods=METHODS):
@@ -181,13 +185,58 @@ def test_draws_intervals_and_chances_are_one_distribution(shared):
         assert np.abs(tails - 0.1)[:, ~stretched].max() < 0.6 * error, name
 
         if not cases.exempt(case, "posterior mean"):
-            scale = np.log if case.kind in ("ratios", "two arms") else np.array  # geometric means
+            scale = np.log if case.kind in RATIOS else np.array  # geometric means
             apart = np.abs(scale(draws).mean(axis=0) - scale(result.estimate[seen]))
             assert (apart < 2 * error * scale(draws).std(axis=0)).all(), name
 
         loss = np.maximum(middle - draws, 0)
         apart = np.abs(loss.mean(axis=0) - result.expected_loss(middle)[seen])
         assert (apart < 2 * error * np.maximum(loss.std(axis=0), result.sd[seen])).all(), name
+
+
+# 5. What is said about a fit follows from that distribution.
+
+
+def test_a_summary_has_one_value_for_each_quantity(shared):
+    case, found = shared
+    for name, result in found.items():
+        summary = result.summary()
+        table, spreads = summary.coefficients, summary.spreads
+        assert ((spreads.lower <= spreads.sd) & (spreads.sd <= spreads.upper)).all(), name
+        assert table.index.equals(summary.covariance.index)
+        np.testing.assert_allclose(np.diag(summary.covariance), table.se**2, err_msg=name)
+        assert np.linalg.eigvalsh(summary.covariance / np.outer(table.se, table.se)).min() > -1e-6
+        scores = table.estimate / table.se
+        np.testing.assert_allclose(table.pvalue, 2 * stats.t.sf(scores.abs(), table.df), atol=1e-9)
+        np.testing.assert_allclose(
+            table.upper, table.estimate + stats.t.isf(0.025, table.df) * table.se
+        )
+        for term in summary.terms.query("df1 == 1").index.intersection(table.index):
+            assert summary.terms.pvalue[term] == pytest.approx(table.pvalue[term], abs=1e-9)
+        if share := re.search(r"About (\d+)% of the variation", repr(summary)):
+            assert int(share[1]) == round(100 * summary.reliability), name
+
+        if list(table.index) == ["intercept"] and case.kind in NORMAL_KINDS:
+            scale = np.log if case.kind in RATIOS else np.array
+            intercept = table.loc["intercept", ["estimate", "lower", "upper"]]
+            np.testing.assert_allclose(scale(astuple(summary.mean)), intercept, rtol=1e-6)
+        if name != "forecast" and not cases.may_refuse(case, name, "effects"):
+            listed = result.effects().query("level == '(sd)'").estimate
+            assert all(np.isclose(sd, listed).any() for sd in spreads.sd), name
+
+
+def test_a_summary_describes_the_units_own_posterior(shared):
+    case, found = shared
+    if cases.exempt(case, "population"):
+        pytest.skip(cases.exempt(case, "population"))
+    for name in found.keys() - {"prediction"}:  # which has the fitted table's
+        result, summary = found[name], found[name].summary()
+        draws = result.sample(400, rng=0)[:, ~np.isnan(result.estimate)]
+        lower, upper = result.prior.interval(0.8)
+        assert np.mean((lower <= draws) & (draws <= upper)) == pytest.approx(0.8, abs=0.13), name
+        average = np.exp(np.log(draws).mean()) if case.kind in RATIOS else draws.mean()
+        average = np.median(draws) if "(median)" in repr(summary) else average
+        assert np.min(summary.mean.lower) < average < np.max(summary.mean.upper), name
 
 
 # 9. Every output works on every result.

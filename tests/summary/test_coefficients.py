@@ -1,29 +1,13 @@
 """Inference on coefficients and spreads. The figures are those of lme4, lmerTest and metafor."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-import rdatasets
 from scipy import stats
 
 import ebshuffle as eb
+from tests.summary.lme4_models import each_case, of_case, summarised
 from tests.support import BCG, berkey
-
-CASES = json.loads((Path(__file__).parent / "lme4_cases.json").read_text())
-each_case = pytest.mark.parametrize("case", CASES, ids=[case["formula"] for case in CASES])
-
-
-def summarised(table, formula, method="mixed", **options):
-    records = rdatasets.data(*table.split("/"))
-    return eb.from_formula(formula, records, method=method, **options).summary()
-
-
-def of_case(case, method):
-    options = {"family": case["family"], "weights": case.get("weights")}
-    return summarised(case["table"], case["formula"], method, **options)
 
 
 @each_case

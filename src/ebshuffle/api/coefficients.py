@@ -50,7 +50,9 @@ class CoefficientTables:
                     whole, place = one.among.whole, one.among.places[k]
                 term = _term_of(one.term, level, model) if one.among else None
                 name = _named(one.term, level) + suffix
-                found.append(Coefficient(name, term and term + suffix, whole, place, scale, shift))
+                found.append(
+                    Coefficient(name, term and term + suffix, whole, place, scale, float(shift))
+                )
         return cls(found)
 
     def _sets(self, *, by_term: bool) -> list[tuple[Ints, Wald]]:

@@ -10,18 +10,19 @@ from scipy import special
 from ..base.arrays import Floats
 from ..data.dataset import Dataset
 from ..effects.table import RESIDUAL, REST, Effects
+from ..fitting.record_prediction import moved_since
 from ..fitting.solution import Solution
-from ..terms.regressors import FIXED
+from ..terms.regressors import FIXED, UNIT_MEANS
 from ..terms.slopes import INTERCEPT
 
 
 class Converted(NamedTuple):
-    """In the user's units, each figure is ``scale`` times as large, and an intercept is shifted."""
+    """In the user's units, each figure is ``scale`` times as large, and then shifted."""
 
     stratum: Any
     effects: Effects
     scale: float
-    shift: float
+    shift: Floats | float
 
     @property
     def estimate(self) -> Floats:
@@ -46,14 +47,15 @@ def flat_label(level: Any) -> Any:
 
 def converted(solution: Solution, *, averaged: bool) -> list[Converted]:
     """A formula lists its effects under its own names, however it was fitted."""
-    solution = solution.source or solution
     found = [
         _in_users_units(solution.model.data, stratum, one)
         for stratum, fitted in solution.fitted.items()
         for one in fitted.effects(averaged=averaged)
     ]
-    if solution.model.by_records or not solution.method.fits_terms or not solution.record_fit:
+    if solution.is_forecast or not solution.method.fits_terms or not solution.record_fit:
         return found
+    if solution.model.by_records:
+        return _as_estimated(found, solution)
     apart = solution.model.fitted_apart is not None
     of_records = solution.record_fit.levels.effects(averaged=averaged and apart)
     listed = [_in_users_units(solution.model.data, None, one) for one in of_records]
@@ -64,7 +66,24 @@ def converted(solution: Solution, *, averaged: bool) -> list[Converted]:
     )
     better = {_key(one.effects, own): one for one in found}
     merged = [_renamed(better.pop(_key(one.effects, own), one), one.effects.term) for one in listed]
-    return merged + list(better.values())
+    return _as_estimated(merged, solution) + list(better.values())
+
+
+def _as_estimated(listed: list[Converted], solution: Solution) -> list[Converted]:
+    """The units' effects are moved as far as the prior's shape has moved their estimates."""
+    assert solution.record_fit is not None
+    levels = solution.record_fit.levels
+    if (block := levels.rows.own.block) is None or levels.plug_in:
+        return listed
+    part = levels.state.design.parts[block.part]
+    by = np.zeros(len(part.levels))
+    by[levels.rows.own.levels] = moved_since(levels, levels.rows.level, solution.estimate)
+    return [
+        rows._replace(shift=by)
+        if rows.effects.levels is part.levels and rows.effects.effect == INTERCEPT
+        else rows
+        for rows in listed
+    ]
 
 
 def _key(effects: Effects, own: str) -> tuple[str, bool]:
@@ -83,22 +102,33 @@ def _in_users_units(data: Dataset, stratum: Any, one: Effects) -> Converted:
     return Converted(stratum, one, scale, shift * (one.term == INTERCEPT and one.levels == [""]))
 
 
-def effect_columns(solution: Solution, level: float, *, averaged: bool = True) -> dict[str, Any]:
-    """With strata or outcomes there are last columns, which name them.
+def spreads_of(solution: Solution) -> dict[str, float]:
+    """The sd that each term adds to the rows, as a root mean square over any strata.
 
-    If they are not ``averaged``, they are for words and pictures, which compare the terms' spreads.
-    A slope's is then the sd that it adds to the records, and its intercept's is at their mean.
+    A slope's is the sd that it adds to the records, and its intercept's is at their mean.
     """
-    terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], []
-    for rows in converted(solution, averaged=averaged):
-        stratum, one, values = rows.stratum, rows.effects, rows.numbers(level)
-        terms += [one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"] * len(
-            one.levels
-        )
+    squares: dict[str, list[float]] = {}
+    for rows in converted(solution.source or solution, averaged=False):
+        if (one := rows.effects).is_spread and one.term != UNIT_MEANS:  # which the units' has
+            squares.setdefault(_name(one), []).append((rows.estimate.item() * one.reach) ** 2)
+    return {term: float(np.mean(values)) ** 0.5 for term, values in squares.items()}
+
+
+def _name(one: Effects) -> str:
+    return one.term if one.effect == INTERCEPT else f"{one.effect} by {one.term}"
+
+
+def effect_columns(solution: Solution, level: float, *, spreads: bool = True) -> dict[str, Any]:
+    """With strata or outcomes there are last columns, which name them."""
+    terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], [np.zeros((4, 0))]
+    for rows in converted(solution.source or solution, averaged=True):
+        if (one := rows.effects).is_spread and not spreads:
+            continue
+        terms += [_name(one)] * len(one.levels)
         levels += map(flat_label, one.levels)
         outcomes += [one.outcome] * len(one.levels)
-        strata += [flat_label(stratum)] * len(one.levels)
-        numbers.append(values if averaged else values * one.reach)
+        strata += [flat_label(rows.stratum)] * len(one.levels)
+        numbers.append(rows.numbers(level))
     columns: dict[str, Any] = {"term": terms, "level": levels}
     columns |= zip(("estimate", "sd", "lower", "upper"), np.hstack(numbers), strict=True)
     more = {"stratum": strata, "outcome": outcomes}

@@ -16,13 +16,12 @@ from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..report.view import Layout
 from ..report.wording import figure
-from ..report.words import spreads
 from ..terms.blocks import Blocks
 from ..terms.drift import DRIFT, Drift
 from ..terms.line import Line
 from ..terms.two_way import TwoWay
 from ..times.following import next_times
-from .effects import effect_columns
+from .effects import spreads_of
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -84,7 +83,7 @@ def _lasting(solution: Solution, drift: Drift) -> list[str]:
         if (isinstance(t, Blocks) and t.levels.names == drift.columns.names)
         or (isinstance(t, Line) and follows_time(t, drift))
     }
-    sds = spreads(effect_columns(solution, 0.95, averaged=False))
+    sds = spreads_of(solution)
     state = learned[0].target.state
     design = state.design
     own = [part.name for part in design.parts if part.is_of_units]

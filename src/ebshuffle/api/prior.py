@@ -129,10 +129,15 @@ class Prior:
             return _shaped(self._data.outward(rng.permutation(np.concatenate(draws))), shape)
 
     def __repr__(self) -> str:
+        """Ratios are described on the log scale, as a few large ones would swamp their sd."""
+        middle = f"mean {figure(self.mean())}, sd {figure(self.std())}"
+        if self._data.logged:
+            means, variances = np.array([part.overall() for part in self._parts]).T
+            variance = self._shares @ (variances + (means - self._shares @ means) ** 2)
+            sd = self._data.scale * variance**0.5
+            middle = f"median {figure(self.median())}, sd of the log {figure(sd)}"
         low, high = map(figure, self.interval(0.9))
-        return (
-            f"<Prior: mean {figure(self.mean())}, sd {figure(self.std())}, 90% in {low} to {high}>"
-        )
+        return f"<Prior: {middle}, 90% in {low} to {high}>"
 
 
 def _shaped(values: Floats, like: Floats) -> Any:

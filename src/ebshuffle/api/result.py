@@ -164,12 +164,11 @@ class Fit:
     @cached_property
     def prior(self) -> Prior:
         """The fitted distribution of true values over the table."""
-        solution = self._solution.source or self._solution
+        solution = self._solution.described
         if not solution.borrows:
             raise InputError(f"method {solution.method.name!r} fits no prior here; use the default")
         with _working("Fitting"):
-            learned = list((solution.result.fitted or solution.uncertain.fitted).values())
-            learned = learned or [solution.by_default.overall]
+            learned = list((solution.result.fitted or solution.fitted).values())
             parts = [one.distribution() for one in learned]
         return Prior(parts, [one.size for one in learned], solution.model.data)
 
@@ -573,9 +572,11 @@ class Fit:
     def __repr__(self) -> str:
         from ..report.display import fit_text
 
-        return fit_text(self._view())
+        with _working("Summarising"):
+            return fit_text(self._view())
 
     def _repr_html_(self) -> str:
         from ..report.display import fit_html
 
-        return fit_html(self._view())
+        with _working("Summarising"):
+            return fit_html(self._view())

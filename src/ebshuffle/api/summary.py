@@ -114,7 +114,8 @@ def summary_of(
 ) -> Summary:
     import pandas as pd
 
-    fitted, listed = solution.source or solution, converted(solution, averaged=True)
+    fitted = solution.described
+    listed = converted(fitted, averaged=True)
     tables, loglik = CoefficientTables.of(listed, fitted.model), log_likelihood(fitted)
     coefficients, spreads = tables.table(level), _spreads(listed, level)
     parameters = _parameters(fitted, level)
@@ -125,16 +126,19 @@ def summary_of(
         pd.DataFrame(spreads, columns=["term", "effect", "sd", "lower", "upper"]),
         {
             term: pd.DataFrame(matrix, labels, labels)
-            for term, labels, matrix in _correlations(solution)
+            for term, labels, matrix in _correlations(fitted)
         },
-        *overview[2:],
+        overview.i2,
+        overview.q,
+        overview.q_pvalue,
+        overview.reliability,
         None if loglik is None else loglik.value,
         tuple(sentences),
         pd.DataFrame.from_dict(parameters, "index", None, ["estimate", "lower", "upper"]),
         tables.covariance(),
         tables.terms(),
         tuple(
-            summary_notes(solution, loglik, [row[0] for row in spreads if np.isnan(row[3:]).any()])
+            summary_notes(fitted, loglik, [row[0] for row in spreads if np.isnan(row[3:]).any()])
         ),
     )
 
@@ -154,7 +158,8 @@ def _spreads(listed: list[Converted], level: float) -> list[list[Any]]:
 
 def _parameters(solution: Solution, level: float) -> dict[str, list[float]]:
     """Wald's interval, on the scale of each parameter's link."""
-    if (fit := solution.model.records) is None or not (values := fit.levels.state.family).size:
+    fit = None if solution.is_forecast else solution.model.records
+    if fit is None or not (values := fit.levels.state.family).size:
         return {}
     errors = np.linalg.norm(fit.levels.inference.surface.sampling_root[-values.size :], axis=1)
     steps = special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
@@ -164,12 +169,14 @@ def _parameters(solution: Solution, level: float) -> dict[str, list[float]]:
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:
     found: list[tuple[str, list[Any], Any]] = []
+    if solution.is_forecast:
+        return found
     for stratum, joint in solution.joint_fits.items():
         name = JOINT if stratum is None else f"{JOINT}, in {flat_label(stratum)}"
         found.append((name, joint.names, joint.covariance()))
         if (errors := joint.cells.layout.correlation) is not None and len(errors) == 1:
             found.append(("errors", joint.names, errors[0]))
-    if (records := (solution.source or solution).model.records) and solution.method.fits_terms:
+    if (records := solution.model.records) and solution.method.fits_terms:
         state = records.levels.state
         for index, part in enumerate(state.design.parts):
             if part.per_level and len(part.per_level.names) > 1:

@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import listing
-from ..fitting.methods.registry import MIXED
+from ..effects.coefficients import Combinations
+from ..effects.propagation import PropagatedState
+from ..fitting.methods.registry import MIXED, SMOOTH
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
+from ..terms.slopes import INTERCEPT
 
 BY_POSTERIOR = "Tests are by t, whose df allow for the error in the spreads."
 BY_SATTERTHWAITE = "Tests are by t, with Satterthwaite's df, as in lmerTest."
@@ -17,6 +20,23 @@ BY_Z = (
     "Tests are by z, as in {}. With few {}, that is too sure; the default method allows for the "
     "error in the spreads."
 )
+OF_THESE_UNITS = "The intercept and the spread are the mean and the sd of these units' true values."
+WITHIN = (
+    "The slope within units differs from that between them, for {}. The coefficients here lean on "
+    "the slope within, which is not biased by which units take which cases. The ordinary mixed "
+    "model blends the two, so method 'mixed' differs."
+)
+BY_QUADRATURE = (
+    "Some levels' records say little, so their effects were integrated out by quadrature. "
+    "Laplace's method, which glmer and method 'mixed' use, is biased there, so their coefficients "
+    "differ."
+)
+BY_SHAPE = (
+    "The units' own effects are not normal, so outlying units count for less in the coefficients, "
+    "which differ from those of method 'mixed'."
+)
+NOTABLE = 0.5  # standard errors by which a coefficient differs from the ordinary mixed model's
+WIDE = 0.5  # a posterior variance on the link's scale, at which Laplace's method shows its bias
 PROFILES = "The spreads have profile-likelihood intervals."
 RESTRICTED = "Restricted (REML) log-likelihood {:.3f}"
 BELOW_METAFOR = "; metafor's is higher by ½ log det X′X"
@@ -29,6 +49,8 @@ class LogLikelihood(NamedTuple):
 
 def log_likelihood(solution: Solution) -> LogLikelihood | None:
     model, total = solution.model, 0.0
+    if solution.is_forecast:
+        return None
     pooled = model.data.formula and not model.records and not (model.terms or model.fitted_apart)
     if fit := model.by_records or (pooled and solution.record_fit):
         state, regression = fit.levels.state, fit.levels.rows.regression
@@ -53,7 +75,7 @@ def summary_notes(
     solution: Solution, loglik: LogLikelihood | None, without_interval: list[str]
 ) -> list[str]:
     notes = [] if loglik is None else [f"{loglik.wording.format(loglik.value)}."]
-    notes.append(_of_tests(solution.source or solution))
+    notes += [_of_tests(solution), *_beside_mixed_model(solution)]
     if without_interval:
         notes.append(f"The search for an interval's end failed, for {listing(without_interval)}.")
     return notes
@@ -61,6 +83,8 @@ def summary_notes(
 
 def _of_tests(solution: Solution) -> str:
     model = solution.model
+    if solution.is_forecast or solution.derived:
+        return OF_THESE_UNITS
     if solution.method is not MIXED:
         return BY_POSTERIOR
     if model.data.records is None or model.outcomes:
@@ -71,3 +95,26 @@ def _of_tests(solution: Solution) -> str:
     if any(one.surface.follows for one in inferences):
         return f"{BY_Z.format('glmer', 'clusters')} {PROFILES}"
     return f"{BY_SATTERTHWAITE} {PROFILES}"
+
+
+def _beside_mixed_model(solution: Solution) -> list[str]:
+    """Why the default's coefficients differ from the ordinary mixed model's, where they may."""
+    if solution.method is not SMOOTH or solution.is_forecast:
+        return []
+    structured = [one for one in solution.fitted.values() if isinstance(one, Structured)]
+    notes = [BY_SHAPE] if any(one.described.state.sites is None for one in structured) else []
+    if (fit := solution.model.records) is None:
+        return notes
+    levels, state = fit.levels, fit.levels.state
+    if (means := levels.unit_means) is not None:
+        names = [
+            name
+            for rows in levels.effects(averaged=False)
+            if isinstance(rows.source, Combinations) and rows.term != INTERCEPT
+            for name, gap in zip(rows.levels, means.departures(state, rows.source), strict=True)
+            if abs(gap) > NOTABLE
+        ]
+        notes += [WITHIN.format(listing(names))] if names else []
+    if isinstance(state, PropagatedState) and np.median(state.common_variance) > WIDE:
+        notes.append(BY_QUADRATURE)
+    return notes

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
+from ..effects.averaging import mixture_quantile
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
 from ..fitting.odds import OddsRegression
@@ -26,30 +27,32 @@ from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.line import Line
 from ..terms.precision import ByPrecision
-from .effects import effect_columns
+from .effects import effect_columns, spreads_of
 from .layout import layout_of
-from .overview import overview_of
+from .overview import covariates_of, overview_of
 
 if TYPE_CHECKING:
     from .result import Fit
 
 LOWER_CASE = "Normal", "Binomial", "Gamma", "Multinomial"
+AGREEMENT = 0.005  # of the pooled value's interval, by which the forest's weights may miss it
+PRIOR_POINTS, FUNNEL_KNOTS = 500, 40  # true values, and precisions, behind a funnel's limits
 
 
 def view_of(
     fit: Fit, level: float, ascending: bool, top: int | None, wording: Wording | None = None
 ) -> FitView:
     solution, data = fit._solution, fit._data
-    model = solution.model
+    model, fitted = solution.model, solution.source or solution
     family = data.rows.family if data.built_in else None
     structured = (
-        (solution.source or solution).model.has_terms
+        fitted.model.has_terms
         and solution.method.fits_terms
         and not (model.outcomes and not model.structure)
-        and any(not isinstance(x, Exchangeable) for x in solution.fitted.values())
+        and any(not isinstance(x, Exchangeable) for x in fitted.fitted.values())
     ) or (data.formula is not None and solution.method.fits_terms)
     by_odds = (model.around is not None and solution.method.fits_terms) and any(
-        isinstance(one, OddsRegression) for one in solution.fitted.values()
+        isinstance(one, OddsRegression) for one in fitted.fitted.values()
     )
     covariates = model.term_of(Covariates)
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
@@ -74,16 +77,18 @@ def view_of(
         sample=lambda n: fit.sample(n).reshape(n, -1),
         replicate=functools.partial(_replicate, fit) if complete else None,
         funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
-        effects=functools.cache(lambda: effect_columns(solution, level, averaged=False))
+        effects=functools.cache(lambda: effect_columns(solution, level, spreads=False))
         if structured or by_odds
         else None,
+        spreads=functools.cache(lambda: spreads_of(solution)),
         by_odds=by_odds,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
         coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
-        adjusted=_case_mix(data),
-        covariates=tuple(covariates.columns) if covariates and (structured or by_odds) else (),
+        prior=(lambda: fit.prior) if solution.described.borrows else None,
+        adjusted=_case_mix(model),
+        covariates=tuple(covariates.columns) if covariates and by_odds else covariates_of(fitted),
         inputs=functools.partial(_inputs, data),
         studies=functools.partial(_studies, solution, level) if family and layout is None else None,
         layout=None if layout is None else layout_of(fit, layout, level),
@@ -145,9 +150,10 @@ def _overview(solution: Solution, level: float) -> Overview | None:
     return overview_of(solution, level)
 
 
-def _case_mix(data: Dataset) -> tuple[str, ...]:
+def _case_mix(model: Model) -> tuple[str, ...]:
+    data = model.data
     if (formula := data.formula) is not None:
-        return formula.case_mix
+        return *formula.case_mix, *(model.records.levels.crossing_terms if model.records else ())
     return tuple(data.records.regression.table) if data.records and data.records.regression else ()
 
 
@@ -160,22 +166,28 @@ def _inputs(data: Dataset) -> dict[str, Floats]:
 
 
 def _studies(solution: Solution, level: float) -> Floats:
-    """A unit's weight in the pooled value is 1/(se² + τ²), as under a normal prior."""
-    data = solution.result.data
+    """A unit's weight is 1/(se² + τ²). The weights are given only if they pool the units' own
+    estimates to the pooled value, which they do not with blocks, or for counts."""
+    data = solution.result.data.with_design_effect()
     units, found = (
         np.flatnonzero(data.ordinary & ~np.isnan(data.raw)),
         np.full((3, len(data)), np.nan),
     )
     own = own_data(data, units)
     found[:2, units] = [data.outward(own.quantile(q)) for q in ((1 - level) / 2, (1 + level) / 2)]
-    if _overview(solution, level) is not None:
-        found[2, units] = weights(solution)[units]
+    if (overview := _overview(solution, level)) is not None:
+        shares, (value, lower, upper) = (
+            weights(solution)[units],
+            data.inward(np.array(astuple(overview.mean))),
+        )
+        if abs(shares @ data.rows.raw[units] - value) < AGREEMENT * (upper - lower):
+            found[2, units] = shares
     return found
 
 
 def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
     """Draw θ from the posterior, shuffle it within strata, and simulate new data."""
-    data, rng = fit._data, np.random.default_rng(fit._seed)
+    data, rng = fit._data.with_design_effect(), np.random.default_rng(fit._seed)
     rows, tables = data.rows_for("the model check"), []
     used = data.ordinary if data.ordinary.any() else ~np.isnan(data.raw)
     model = fit._solution.model
@@ -191,29 +203,29 @@ def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
 def _funnel(fit: Fit) -> Funnel:
     """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
 
-    Chance alone gives centre ± z × se, and the fitted spread centre ± z × √(se² + τ²). On each
-    side τ comes from the prior's decile, so that a few outliers cannot hide themselves. Counts get
-    half of one more, for continuity.
+    Chance alone gives the prior's median ± z × se. With the fitted spread they are the quantiles of
+    a true value from the prior, plus that noise. Counts get half of one more, for continuity.
     """
-    data = fit._data
+    data = fit._data.with_design_effect()
     rows: Rows = data.rows_for("a funnel plot")
     family, unit = rows.family, data.scale**-data.weight_power
-    smooth = fit._solution.borrows
-    usual = fit.prior.median() if smooth else np.nanmedian(fit._estimate)
-    centre = float(family.stabilise(np.array(data.inward(usual))))
+    precision = np.where(data.ordinary, rows.weight * unit, np.nan)
+    has_prior = fit._solution.borrows
+    usual = fit.prior.median() if has_prior else np.nanmedian(fit._estimate)
 
     @functools.cache
-    def spread() -> Floats:
-        ends = np.array(fit.prior.interval(0.8) if smooth else [usual, usual])
-        return (family.stabilise(data.inward(ends))[:, None] - centre) / special.ndtri(0.9)
+    def true_values(fitted: bool) -> Floats:
+        shares = (np.arange(PRIOR_POINTS) + 0.5) / PRIOR_POINTS
+        values = fit.prior.ppf(shares) if fitted and has_prior else np.array([usual])
+        return family.stabilise(data.inward(values))[:, None]
 
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
-        side, sd = np.array([[-1], [1]]), np.hypot(np.sqrt(unit / precision), fitted * spread())
-        z = centre + side * special.ndtri((1 + level) / 2) * sd
-        ends = family.restore(np.clip(z, *family.stable_bounds()))
-        return data.outward(
-            np.clip(ends + side * family.step / 2 * unit / precision, *family.bounds)
-        )
+        knots = np.geomspace(precision.min(), precision.max(), FUNNEL_KNOTS)
+        centres, sds = np.broadcast_arrays(true_values(fitted), np.sqrt(unit / knots))
+        ends = (mixture_quantile(centres, sds, (1 + side * level) / 2) for side in (-1, 1))
+        z = np.array([np.interp(precision**-0.5, knots[::-1] ** -0.5, end[::-1]) for end in ends])
+        correction = np.array([[-1], [1]]) * family.step / 2 * unit / precision
+        inner = family.restore(np.clip(z, *family.stable_bounds())) + correction
+        return data.outward(np.clip(inner, *family.bounds))
 
-    precision = np.where(data.ordinary, rows.weight * unit, np.nan)
     return Funnel(family.weight_name, precision, float(usual), limits)

@@ -30,25 +30,26 @@ class CaseMix:
     shares: Floats
     typical: float  # the level at which that table expects its own total
     residual: tuple[float, float] | None  # for normal records: their sd, and its df
+    typical_by_case_mix: float | None = (
+        None  # the same, if the scores have more than case mix in them
+    )
 
     @classmethod
     def of(
         cls, regression: Regression, score: Floats, residual: tuple[float, float] | None
     ) -> CaseMix:
-        rows, link = regression.rows, regression.rows.family.link
-        weight, mean = rows.weight, np.average(rows.raw, weights=rows.weight)
-        if link.name != "logit" or not np.ptp(score):  # g is then a shift on the link's scale
+        link, weight = regression.rows.family.link, regression.rows.weight
+        typical = typical_level(regression, score)
+        if _is_shift(link, score):
             shift = float(link(np.average(link.inverse(score), weights=weight)))
-            typical = float(link(np.float64(mean))) - shift
             if link.name == "log":  # an offset is an exposure, and θ is a rate
                 shift -= float(np.log(np.average(np.exp(regression.offset), weights=weight)))
-            return cls(rows.family, np.array([shift]), np.ones(1), typical, residual)
+            return cls(regression.rows.family, np.array([shift]), np.ones(1), typical, residual)
         bins = np.array_split(np.argsort(score), min(BINS, score.size))
         totals = np.array([[weight[b] @ score[b], weight[b].sum()] for b in bins]).T
-        whole = replace(regression, codes=np.zeros(score.size, np.int64), size=1)
-        events = np.clip([mean * weight.sum()], 1e-9, weight.sum() - 1e-9)
-        typical = float(logistic_intercepts(whole, score, events, 30)[0][0])
-        return cls(rows.family, totals[0] / totals[1], totals[1] / weight.sum(), typical, None)
+        return cls(
+            regression.rows.family, totals[0] / totals[1], totals[1] / weight.sum(), typical, None
+        )
 
     @cached_property
     def link(self) -> Link:
@@ -73,17 +74,22 @@ class CaseMix:
         *,
         in_weights: bool,
         level: Floats | None = None,
+        by_case_mix: Floats | None = None,
     ) -> Dataset:
         """``error`` is the variance of each unit's mean score. It either goes into the weights, or
         is kept for the tests, if the posterior allows for it in another way.
 
-        A family that is not built in looks for each unit's estimate near its fitted ``level``.
+        A family that is not built in looks for each unit's estimate near its fitted ``level``. What
+        a unit is expected to have comes from the scores ``by_case_mix``, if those are others.
         """
         rows, records, link = regression.rows, data.records, self.family.link
         assert records is not None
         sizes, weights = regression.total(), regression.total(rows.weight)
         observed = regression.total(rows.weight * rows.raw)
-        expected = regression.total(rows.weight * link.inverse(self.typical + score))
+        usual = self.typical + score
+        if by_case_mix is not None and self.typical_by_case_mix is not None:
+            usual = self.typical_by_case_mix + by_case_mix
+        expected = regression.total(rows.weight * link.inverse(usual))
         eta = score + (self.typical if level is None else level[regression.codes])
         y, weight = self.family.canonical_records(rows.raw, rows.weight, eta, regression.codes)
         own = {"identity": self._as_mean, "log": self._as_rate, "logit": self._as_share}[link.name]
@@ -97,8 +103,8 @@ class CaseMix:
         if self.residual is not None:
             sd, df = self.residual
             seen = rows.weight > 0
-            usual = rows.weight[seen].mean() if seen.any() else 1.0
-            repeats = Repeats.of_pooled(df, weight * (sd / data.scale) ** 2 / usual)
+            mean_weight = rows.weight[seen].mean() if seen.any() else 1.0
+            repeats = Repeats.of_pooled(df, weight * (sd / data.scale) ** 2 / mean_weight)
             if seen.any() and np.ptp(rows.weight[seen]) == 0:
                 values = np.full(records.codes.size, np.nan)
                 values[regression.used[seen]] = (rows.raw - score + self.scores[0])[seen]
@@ -142,6 +148,22 @@ class CaseMix:
             rate, slope = rate + share * risk, slope + share * risk * (1 - risk)
         effective = np.where(trials > 0, information * rate * (1 - rate) / (slope**2 + 1e-300), 0)
         return np.where(mixed, rate, events > 0), effective, information
+
+
+def _is_shift(link: Link, score: Floats) -> bool:
+    """Whether g is one on the link's scale."""
+    return link.name != "logit" or not np.ptp(score)
+
+
+def typical_level(regression: Regression, score: Floats) -> float:
+    """The level at which the records expect their own total."""
+    link, weight = regression.rows.family.link, regression.rows.weight
+    mean = np.average(regression.rows.raw, weights=weight)
+    if _is_shift(link, score):
+        return float(link(np.float64(mean)) - link(np.average(link.inverse(score), weights=weight)))
+    whole = replace(regression, codes=np.zeros(score.size, np.int64), size=1)
+    events = np.clip([mean * weight.sum()], 1e-9, weight.sum() - 1e-9)
+    return float(logistic_intercepts(whole, score, events, 30)[0][0])
 
 
 def logistic_intercepts(

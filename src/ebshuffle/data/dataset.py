@@ -232,6 +232,13 @@ class Dataset:
             1.0 if self.records is None or self.records.excess is None else 1 + self.records.excess
         )
 
+    def with_design_effect(self) -> Self:
+        """With weights that say how well each unit's own estimate is known."""
+        if self.records is None or self.records.excess is None:
+            return self
+        units = replace(self.rows, weight=self.rows.weight / self.design_effect)
+        return replace(self, units=units, records=replace(self.records, excess=None))
+
     def null_notes(self, null: float) -> list[str]:
         return []
 

@@ -60,7 +60,15 @@ class FittedFormula:
 
     @property
     def case_mix(self) -> tuple[str, ...]:
-        return tuple(columns_in(*self.formula.fixed.variables))
+        """The columns of the fixed variables that vary within units."""
+        constant = self.design.fixed.constant
+        return tuple(columns_in(*(x for x in self.formula.fixed.variables if x not in constant)))
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """Those of the others, which are part of θ."""
+        constant = self.design.fixed.constant
+        return tuple(columns_in(*(x for x in self.formula.fixed.variables if x in constant)))
 
     @property
     def describes_only_units(self) -> bool:

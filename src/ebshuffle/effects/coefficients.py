@@ -87,17 +87,27 @@ class Inference:
         if self.plug_in:
             return self._classical(combinations)
         view = _as_it_is if penalised else State.unpenalised
+        found, between = self._over_variances(combinations, view)
+        if between is None or self.surface.follows:  # the states keep the fitted sites
+            between = _through_parameters(self.surface, combinations, view)
+        return found.widened(between)
+
+    def given_variances(self, combinations: Combinations) -> Wald:
+        """Without what the estimates would move by, if the variances were others."""
+        return self._over_variances(combinations, _as_it_is)[0]
+
+    def _over_variances(
+        self, combinations: Combinations, view: Callable[[State], State]
+    ) -> tuple[Wald, Floats | None]:
+        """Also returns the covariance of the states' own estimates, if there are states."""
         if len(self.states) == 1 or len(combinations.x) > MOST_AVERAGED:
-            found = _by_delta_method(self.surface, combinations, view)
-            return found.widened(_through_parameters(self.surface, combinations, view))
-        moments = [
-            (combinations.mean(s), combinations.covariance(s)) for s in map(view, self.states)
-        ]
+            held = Surface(self.state, follows=False)
+            return _by_delta_method(held, combinations, view), None
+        states = map(view, self.states)
+        moments = [(combinations.mean(one), combinations.covariance(one)) for one in states]
         means, covariances = map(np.array, zip(*moments, strict=True))
-        found = Wald.of_scale_mixture(means.mean(axis=0), covariances)
-        if self.surface.follows:  # which the states do not, as they keep the fitted sites
-            return found.widened(_through_parameters(self.surface, combinations, view))
-        return found.widened((means - found.estimate).T @ (means - found.estimate) / len(means))
+        gaps = means - means.mean(axis=0)
+        return Wald.of_scale_mixture(means.mean(axis=0), covariances), gaps.T @ gaps / len(gaps)
 
     @property
     def stretch(self) -> Floats:

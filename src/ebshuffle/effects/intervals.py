@@ -88,6 +88,31 @@ def spread_with_draws(term: str, fitted: float, draws: Floats) -> Effects:
     return with_posterior(Effects(term, [SPREAD], np.array([fitted]), np.zeros(1)), logs, 0 * logs)
 
 
+def reaching_zero_with(spread: Effects, other: Effects) -> Effects:
+    """Drawn true values always scatter a little, so whether a spread may be zero is left to the
+    ``other`` estimate of it, under a normal distribution."""
+    return spread._replace(limits=partial(_from_zero_if, spread.interval, other.interval))
+
+
+def _from_zero_if(
+    own: Callable[[float], Floats], other: Callable[[float], Floats], level: float
+) -> Floats:
+    lower, upper = own(level)
+    return np.array([lower * (other(level)[0] > 0), upper])
+
+
+def with_variance_added(spread: Effects, added: float) -> Effects:
+    """Its interval holds both the old one, and that one in proportion to the new estimate."""
+    sd = np.sqrt(spread.estimate**2 + added)
+    reach = np.sqrt(np.maximum((spread.estimate * spread.reach) ** 2 + added, 0)) / sd
+    limits = partial(_widened_by, spread.interval, (sd / spread.estimate).item())
+    return spread._replace(estimate=sd, reach=reach.item(), limits=limits)
+
+
+def _widened_by(interval: Callable[[float], Floats], ratio: float, level: float) -> Floats:
+    return interval(level) * np.sort([[1], [ratio]], axis=0)
+
+
 def with_posterior(spread: Effects, logs: Floats, sds: Floats) -> Effects:
     """Its logarithm is a mixture of equally likely normal distributions."""
     values = np.exp(logs)

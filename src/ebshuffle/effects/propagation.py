@@ -93,7 +93,7 @@ class PropagatedState(RecordState):
     at_means = True
 
     @cached_property
-    def _common_variance(self) -> Floats:
+    def common_variance(self) -> Floats:
         """Of each cell's δ, which is the weighted mean of its η.
 
         Its effect u has the prior variance τ² and the posterior one v, so all the data measure u
@@ -117,7 +117,7 @@ class PropagatedState(RecordState):
         and the sds of all the cells' δ."""
         size, reach = self.offset.size, FARTHEST * self.records.family.scale
         cell = np.arange(size) if self.cell is None else self.cell
-        common = np.where(self._common_variance > NARROW, self._common_variance, 0)
+        common = np.where(self.common_variance > NARROW, self.common_variance, 0)
         own = np.clip(self.variance[:size] - common[cell], 0, WIDEST)
         mean = self.offset + np.clip(self.mean[:size], -reach, reach)
         wide = np.flatnonzero((common[cell] > 0) & (self.records.weight > 0))

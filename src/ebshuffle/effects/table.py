@@ -31,6 +31,13 @@ class Among(NamedTuple):
     places: Ints
 
 
+class OwnPart(NamedTuple):
+    """Rows of X that count in the intercepts of one part's levels."""
+
+    part: int
+    x: Floats
+
+
 class Variance(NamedTuple):
     """A spread's square, as a function of the design's parameters."""
 
@@ -78,7 +85,12 @@ class Effects(NamedTuple):
 
 
 def effects(
-    state: State, most_draws: int = MOST_DRAWS, *, origin: float, last: str = REST
+    state: State,
+    most_draws: int = MOST_DRAWS,
+    *,
+    origin: float,
+    last: str = REST,
+    own: OwnPart | None = None,
 ) -> list[Effects]:
     """The intercept, each term's levels and spread, and ``last`` that of each row's own effect.
 
@@ -91,7 +103,7 @@ def effects(
     errors = functools.cache(lambda: state.system.errors(draws, np.random.default_rng(0)))
     for index, part in enumerate(design.parts):
         if part.per_level:
-            found += _slopes(state, index)
+            found += _slopes(state, index, own.x if own and own.part == index else None)
             continue
         if not part.levels:  # it has one for every row, too many to list
             block = next(block for block in design.blocks if block.part == index)
@@ -166,7 +178,7 @@ def level_covariance(state: State, index: int, parameters: Floats | None = None)
     return part.per_level.readout @ block.covariance.matrix(phi) @ part.per_level.readout.T
 
 
-def _slopes(state: State, index: int) -> list[Effects]:
+def _slopes(state: State, index: int, in_intercepts: Floats | None) -> list[Effects]:
     """Each of a level's coefficients is a term. A spread's error is by the delta method."""
     design, part, found = state.design, state.design.parts[index], []
     block = next(block for block in design.blocks if block.part == index)
@@ -186,7 +198,8 @@ def _slopes(state: State, index: int) -> list[Effects]:
         z = sparse.kron(sparse.eye_array(len(x)), readout) @ columns
         zero = np.zeros(z.shape[1]), x[0]
         sd = np.exp(log_sds(state.parameters)[[k]])
-        found.append(Effects(part.name, part.levels, *_contrasts(state, z, x, zero), name))
+        own = x if k or in_intercepts is None else in_intercepts
+        found.append(Effects(part.name, part.levels, *_contrasts(state, z, own, zero), name))
         reach = float(standard_sds[k] / sd[0])
         of = functools.partial(_level_variance, block, part.per_level.readout[k])
         variance = Variance(of, block.parameters.start + k)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..data.case_mix import CaseMix
+from ..data.case_mix import CaseMix, typical_level
 from ..data.dataset import Dataset
 from ..data.regression import Regression
 from ..data.within import WithinUnits, least_squares
@@ -157,7 +157,13 @@ def fit_records(
     notes = design.notes + (separation_notes(state, regression) if regression.formula else [])
 
     # Each unit's level, and the map from it to θ at the table's case mix.
-    rows = LevelRows(state, regression, sites.origin, _crossing_levels(state, regression))
+    rows = LevelRows(
+        state,
+        regression,
+        sites.origin,
+        _crossing_levels(state, regression),
+        _inner_blocks(state, regression),
+    )
     mix = _case_mix(rows)
     levels = RecordLevels(rows, mix, *mix.inner_scale(data), plug_in=mixed)
     return RecordFit(recipe, levels, of_units or [], of_units is not None, converged, tuple(notes))
@@ -173,6 +179,18 @@ def _crossing_levels(state: State, regression: Regression) -> Floats:
     return mean
 
 
+def _inner_blocks(state: State, regression: Regression) -> tuple[int, ...]:
+    """Those of a formula's terms in which no level has records in two units."""
+    design, codes, found = state.design, regression.codes, []
+    for k, block in enumerate(design.blocks):
+        if design.parts[block.part].per_level is not None:
+            entries = design.z[: codes.size][:, block.columns].tocoo()
+            unit_of = np.zeros(entries.shape[1], np.int64)
+            unit_of[entries.col] = codes[entries.row]
+            found += [k] if (unit_of[entries.col] == codes[entries.row]).all() else []
+    return tuple(found)
+
+
 def _case_mix(rows: LevelRows) -> CaseMix:
     state, regression, residual = rows.state, rows.regression, None
     if regression.rows.family.gaussian:
@@ -183,14 +201,24 @@ def _case_mix(rows: LevelRows) -> CaseMix:
     # A level is at the mean case mix already. Slopes that differ leave the scores off centre.
     linear = rows.mean_eta - rows.level[regression.codes] - regression.offset
     centre = np.average(linear, weights=regression.rows.weight)
-    return replace(mix, scores=mix.scores - centre)
+    typical = typical_level(regression, rows.case_mix_scores)
+    return replace(mix, scores=mix.scores - centre, typical_by_case_mix=typical)
 
 
 def _at_case_mix(model: Model, fit: RecordFit) -> Model:
     """Each unit's own estimate. In two steps, the error in its scores goes into its weight."""
     rows, mix = fit.levels.rows, fit.levels.mix
-    scores = rows.regression, rows.scores, rows.score_error
-    data = mix.adjusted(model.data, *scores, in_weights=not fit.has_structure, level=rows.level)
+    # The methods that shrink the units' own estimates by name keep those that they always had.
+    absorbed = rows.absorbed * (fit.has_structure or fit.design.propagated)
+    data = mix.adjusted(
+        model.data,
+        rows.regression,
+        rows.scores - absorbed[rows.regression.codes],
+        rows.score_error,
+        in_weights=not fit.has_structure,
+        level=rows.level + absorbed,
+        by_case_mix=rows.case_mix_scores,
+    )
     if rows.regression.formula is not None and rows.state.earlier is None:
         data = _with_residual_spread(data, rows.regression, mix)
     return replace(model, data=data, records=fit)
@@ -216,13 +244,21 @@ class RecordModel:
     gaussian: LearnedGaussian
     origin: float
     crossing: Floats
+    inner: tuple[int, ...]
     mix: CaseMix
     has_structure: bool
 
     @classmethod
     def of(cls, fit: RecordFit) -> RecordModel:
         rows, about = fit.levels.rows, (fit.levels.mix, fit.has_structure)
-        return cls(fit.design, LearnedGaussian.of(rows.state), rows.origin, rows.crossing, *about)
+        return cls(
+            fit.design,
+            LearnedGaussian.of(rows.state),
+            rows.origin,
+            rows.crossing,
+            rows.inner,
+            *about,
+        )
 
     def applied(self, model: Model) -> Model:
         data, regression = _new_records(model.data)
@@ -233,7 +269,7 @@ class RecordModel:
         state, converged = self.gaussian.given(terms, regression.known, sites)
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing
-        rows = LevelRows(state, regression, self.origin, crossing)
+        rows = LevelRows(state, regression, self.origin, crossing, self.inner)
         levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.design.classical)
         notes = tuple(state.design.notes)
         fit = RecordFit(self.design, levels, of_units, self.has_structure, converged, notes)

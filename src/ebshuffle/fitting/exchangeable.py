@@ -7,12 +7,11 @@ from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..effects.averaging import STATES
-from ..effects.intervals import spread_with_draws
+from ..effects.intervals import reaching_zero_with, spread_with_draws
 from ..effects.table import REST, Effects
 from ..effects.wald import Wald
 from ..integration.observations import Observations
@@ -20,7 +19,6 @@ from ..integration.rows import Rows
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import Link
 from ..posterior.factored import Factored
-from ..posterior.table import Piece
 from ..priors.average import LARGE, Average, Components, Odds
 from ..priors.conjugate import BlockPosterior
 from ..priors.flat import Flat
@@ -28,10 +26,12 @@ from ..priors.smooth import Hints, Smoothed, fit_prior
 from ..priors.summary import point_bandwidth
 from ..reduction.block import COARSE_ABOVE, Block
 from ..reduction.representatives import representatives
+from .link_normal import normal_effects
 from .model import Model
+from .pooled import Values, of_shifted_values, on_stable_scale
 from .results import Answer, Diagnostics, Population, left_alone
 
-DRAWS, MOST_DRAWN = 1000, 20_000  # draws, and units in each, behind the spread
+DRAWS, MOST_DRAWN = 1000, 5000  # draws, and units in each, behind the spread
 
 
 @dataclass(frozen=True)
@@ -112,50 +112,60 @@ class Exchangeable:
         assert rows is not None
         return rows
 
-    def population(self) -> Population:
-        """On the scale where the noise is constant, the mean has the variance 1/Σ 1/(seᵢ² + τ²)."""
+    @cached_property
+    def _own_prior(self) -> Flat:
+        return Flat.of(self.prior, self.family, self.link, predictive=False)
+
+    @cached_property
+    def _population(self) -> tuple[Population, Wald]:
+        """The pooled value is the mean of the units' posterior means. On the scale where the noise
+        is constant, it has the variance 1/Σ 1/(seᵢ² + τ²). It is also returned as a coefficient."""
         family, rows = self.family, self._rows
-        mean, variance = Flat.of(self.prior, family, self.link, predictive=False).overall()
+        mean, variance = self._own_prior.overall()
         variance /= float(family.variance(np.array(mean))) + 1e-300
-        share = self.size / rows.count.sum()
-        error = (share * rows.count @ (1 / (rows.noise + variance))) ** -0.5
+        shares = rows.count / rows.count.sum()
+        se = float(self.size * shares @ (1 / (rows.noise + variance))) ** -0.5
         # τ² is an estimate, which matters as far as it outweighs the noise.
         df = max(self.size - 1, 1) * (1 + np.median(rows.noise) / (variance + 1e-300))
-        return Population(
-            float(self.link.inverse(np.array(mean))),
-            partial(_mean_quantile, family, self.link, mean, error, df),
-            self.distribution(),
-            variance,
-            variance,
-        )
+        values = Values(shares, *self.prior.posterior(rows).moments)
+        if self.link.is_identity:
+            pooled = partial(on_stable_scale, family, values.average, se, df)
+        else:
+            pooled = partial(
+                of_shifted_values, self.link, values, Wald.single(0, se, df), self.size
+            )
+        centre = Wald.single(values.average, se, df)
+        return Population(pooled, self.distribution(), variance, variance), centre
+
+    def population(self) -> Population:
+        return self._population[0]
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        """The mean and the sd of the true values, on the link's scale."""
-        link = self.link if not self.link.is_identity else self.family.link
-        rows = self.block.units if self.block else self._rows
-        rows = rows.take(slice(None, None, 1 + rows.count.size // MOST_DRAWN))
-        mean, sd = population_draws(posterior(self.prior, rows), self.size, link)
-        centre = Effects.intercept(Wald.single(mean.mean(), mean.std()))
-        return [centre, spread_with_draws(REST, float(np.median(sd)), sd)]
+        """The mean and the sd of the true values, on the link's scale.
+
+        A few counts cannot show how near its bound a small θ is. So on a log or logit scale, these
+        are of the normal distribution that fits best, and not of the fitted prior.
+        """
+        rows, bulk = self._rows.linked(), self.prior.bulk
+        if not rows.link.is_identity:
+            return normal_effects(rows)
+        assert bulk is not None
+        draws = sd_draws(self.prior, rows, self.size)
+        spread = spread_with_draws(REST, self._own_prior.overall()[1] ** 0.5, draws)
+        normal = normal_effects(rows, bulk.spread)[1]
+        return [Effects.intercept(self._population[1]), reaching_zero_with(spread, normal)]
 
 
-def _mean_quantile(
-    family: Likelihood, link: Link, mean: float, error: float, df: float, probability: float
-) -> float:
-    end = family.stabilise(np.array(mean)) + error * special.stdtrit(df, probability)
-    return float(link.inverse(family.restore(np.clip(end, *family.stable_bounds()))))
+def sd_draws(prior: Average, rows: Observations, size: float) -> Floats:
+    """Draws of the sd of the population that so many units are from.
 
-
-def population_draws(piece: Piece, size: float, link: Link) -> tuple[Floats, Floats]:
-    """Draws of the mean and sd of the population that the units are from, on the link's scale.
-
-    Given their true values, those have the posterior of a normal sample's.
+    Given their true values, it has the posterior of a normal sample's.
     """
-    rng = np.random.default_rng(0)
-    values = link.finite(piece.draw(DRAWS, rng))
-    df = max(size - 1, 1)
-    sd = values.std(axis=1) * np.sqrt(size / rng.chisquare(df, DRAWS))
-    return values.mean(axis=1) + sd * rng.standard_normal(DRAWS) / size**0.5, sd
+    order, rng = np.argsort(rows.location, kind="stable"), np.random.default_rng(0)
+    drawn, below = int(min(round(size), MOST_DRAWN)), np.cumsum(rows.count[order])
+    units = order[np.searchsorted(below, (np.arange(drawn) + 0.5) / drawn * below[-1])]
+    values = posterior(prior, rows.take(units).counted(np.ones(drawn))).draw(DRAWS, rng)
+    return values.std(axis=1) * np.sqrt(size / rng.chisquare(max(size - 1, 1), DRAWS))
 
 
 def condensed(rows: Observations) -> tuple[Observations, Block | None]:

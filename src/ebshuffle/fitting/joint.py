@@ -8,13 +8,14 @@ posterior.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
+from ..effects.design import Design
 from ..effects.intervals import spread_with_draws
 from ..effects.profile import NEARLY_QUADRATIC
 from ..effects.table import Effects
@@ -25,10 +26,12 @@ from ..joint.prior import RowPrior
 from ..joint.reml import Reml, profile_interval
 from ..joint.sites import SWEEPS
 from ..priors.flat import Flat
+from ..terms.covariates import Covariates
 from .cells import OutcomeTable
-from .joint_terms import LearnedApart, OutcomeTerms, Together
+from .joint_terms import LearnedApart, OutcomeTerms, Together, regressors
 from .model import Model
-from .rest import mean_quantile
+from .pooled import Values, at_centre, of_shifted_values
+from .rest import spread_over
 from .results import Answer, Diagnostics, Population
 
 JOINT = "outcomes"
@@ -105,32 +108,72 @@ class JointFit:
     def learned(self) -> JointPrior:
         return self.prior
 
-    def populations(self) -> dict[object, Population]:
-        """By outcome, at the means of any covariates."""
-        prior, observed, found = self.prior, self.cells.observed, {}
-        mixture, (means, variances) = prior.rest.mixture, prior.moments()
-        for k, name in enumerate(self.names):
-            scale, average = prior.scale[k], self.terms.average(k)
-            new_unit = Flat(
-                observed.family,
-                observed.link,
-                kind=np.full(len(mixture), "value"),
-                weight=mixture.weights,
-                mean=prior.centre[k] + average + scale * mixture.means[:, k],
-                variance=scale**2
-                * (mixture.covariances[:, k, k] + prior.rest.uncertainty.total[k]),
+    def _rest_of(self, outcome: int) -> Flat:
+        """The distribution of its centre + scale × r."""
+        prior, observed, k = self.prior, self.cells.observed, outcome
+        mixture, scale = prior.rest.mixture, prior.scale[k]
+        return Flat(
+            observed.family,
+            observed.link,
+            kind=np.full(len(mixture), "value"),
+            weight=mixture.weights,
+            mean=prior.centre[k] + scale * mixture.means[:, k],
+            variance=scale**2 * (mixture.covariances[:, k, k] + prior.rest.uncertainty.total[k]),
+        )
+
+    @cached_property
+    def _expected(self) -> Floats:
+        return self.terms.expected(self.cells)
+
+    @cached_property
+    def covariates(self) -> Floats:
+        """Units by outcomes by regressors, of which the first is the intercept."""
+        terms = [term for term in self.cells.structure if isinstance(term, Covariates)]
+        design = Design(terms, self.cells.noisy())
+        return regressors(self.cells, design, design.layout)
+
+    def _distribution_of(self, outcome: int) -> Flat:
+        if not self.cells.structure:
+            return self._rest_of(outcome)
+        mean = self._expected[0, self.cells.se[:, outcome] < np.inf, outcome]
+        return spread_over(self._rest_of(outcome), mean, 0 * mean, np.ones(mean.size))
+
+    def _population_of(self, outcome: int) -> Population:
+        link, rest, size = (
+            self.cells.observed.link,
+            self._rest_of(outcome),
+            self.cells.sizes[outcome],
+        )
+        mean, own = (moment[outcome] for moment in self.prior.moments())
+        structured = self._expected[0, self.cells.se[:, outcome] < np.inf, outcome]
+        centre = Wald.single(mean + structured.mean(), self.prior.mean_errors()[outcome])
+        new, between = (structured.mean(keepdims=True), np.zeros(1)), 0.0
+        if (structure := self.terms.structure(outcome)) is not None:
+            centre, new = structure.centre.shifted(mean), structure.new_unit()
+            between = structure.between(structure.inference.state)
+        pooled = partial(at_centre, link, centre)
+        if not link.is_identity and self.reml is None:
+            table, error = self._distribution_of(outcome), centre.shifted(-mean - structured.mean())
+            pooled = partial(
+                of_shifted_values, link, Values(table.weight, *table.moments()), error, size
             )
-            centre, error = means[[k]] + average, prior.mean_errors()[[k]]
-            quantile = partial(mean_quantile, observed.link, centre, error)
-            found[name] = Population(quantile(0.5), quantile, new_unit, variances[k], variances[k])
-        return found
+        new_unit, total = (
+            spread_over(rest, *new, np.ones(new[0].size)),
+            own + max(between, structured.var()),
+        )
+        is_median = not link.is_identity and self.reml is not None
+        return Population(pooled, new_unit, own + between, total, is_median)
+
+    def populations(self) -> dict[object, Population]:
+        """By outcome."""
+        return {name: self._population_of(k) for k, name in enumerate(self.names)}
 
     def population(self) -> Population:
-        return next(iter(self.populations().values()))
+        return self._population_of(0)
 
     def distribution(self) -> Flat:
         """Over all the cells."""
-        parts = [one.new_unit for one in self.populations().values()]
+        parts = list(map(self._distribution_of, range(len(self.names))))
         return replace(
             parts[0],
             kind=np.concatenate([part.kind for part in parts]),

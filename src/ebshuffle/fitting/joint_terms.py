@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..effects.design import Design, Layout
 from ..effects.fitting import fit_gaussian
 from ..effects.intervals import with_intervals
 from ..effects.learned import LearnedGaussian
+from ..effects.population import Structure
 from ..effects.state import State
 from ..effects.table import Effects, effects
 from ..effects.units import Bulk, UnitSites
@@ -60,9 +61,16 @@ class Apart:
     def learned(self) -> LearnedApart:
         return LearnedApart(list(map(LearnedGaussian.of, self.states)), self.bulks)
 
-    def average(self, outcome: int) -> float:
-        """Of s over the fitted units."""
-        return float(self.states[outcome].mean.mean()) if self.states else 0.0
+    @cached_property
+    def _inferences(self) -> list[Inference]:
+        return [Inference(state, by_t=False) for state in self.states]
+
+    def structure(self, outcome: int) -> Structure | None:
+        if not self.states:
+            return None
+        return Structure(
+            self._inferences[outcome], np.flatnonzero(self.states[outcome].design.known)
+        )
 
     def effects(self, outcome: int, mean: float, *, averaged: bool) -> list[Effects]:
         """With the intercept, given the ``mean`` of centre + r. There are none without terms."""
@@ -74,8 +82,9 @@ class Apart:
         listing = partial(effects, origin=mean)
         if not averaged:
             return listing(state)[:-1]
-        inference = Inference(state, by_t=False)
-        return with_intervals(inference, listing, penalised=not can_spare_prior)[:-1]
+        return with_intervals(self._inferences[outcome], listing, penalised=not can_spare_prior)[
+            :-1
+        ]
 
 
 @dataclass(frozen=True)
@@ -112,7 +121,7 @@ class Together:
                 "with Joint, method 'mixed' takes covariates and strata; the default takes more"
             )
         design = Design(cells.structure, cells.noisy())
-        reml = MultivariateModel(rows, _regressors(cells, design, design.layout)).fit()
+        reml = MultivariateModel(rows, regressors(cells, design, design.layout)).fit()
         if not design.encoders:
             return Apart(), reml
         slopes = scale[:, None] * reml.beta[:, 1:]
@@ -121,14 +130,14 @@ class Together:
 
     def expected(self, cells: OutcomeTable) -> Floats:
         design = Design(cells.structure, cells.noisy(), self.layout)
-        mean = (_regressors(cells, design, self.layout)[:, :, 1:] * self.slopes).sum(axis=2)
+        mean = (regressors(cells, design, self.layout)[:, :, 1:] * self.slopes).sum(axis=2)
         return np.array([mean, np.zeros(mean.shape)])
 
     def learned(self) -> Together:
         return self
 
-    def average(self, outcome: int) -> float:
-        return 0.0
+    def structure(self, outcome: int) -> None:
+        return None
 
     def effects(self, outcome: int, mean: float, *, averaged: bool) -> list[Effects]:
         """Their errors are those of the whole regression, which this does not keep."""
@@ -150,7 +159,7 @@ def _cavities(cells: OutcomeTable, states: Sequence[State | None]) -> Floats:
     return moments
 
 
-def _regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
+def regressors(cells: OutcomeTable, design: Design, fitted: Layout) -> Floats:
     """Units by outcomes by regressors, with a dummy for each fitted category but the first. Any
     other category is their average."""
     x, blocks = design.x, [block for block in design.blocks if block.penalty_rows]

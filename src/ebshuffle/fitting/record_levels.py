@@ -18,15 +18,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..data.case_mix import CaseMix
 from ..data.dataset import Dataset
 from ..data.regression import Regression
 from ..effects import table
 from ..effects.averaging import STATES
 from ..effects.coefficients import Inference
-from ..effects.intervals import with_intervals
-from ..effects.population import Moments, population
+from ..effects.design import EffectBlock
+from ..effects.intervals import with_intervals, with_variance_added
+from ..effects.population import Structure
 from ..effects.propagation import WIDEST
 from ..effects.records import FARTHEST
 from ..effects.state import State
@@ -36,7 +37,9 @@ from ..posterior.factored import Factored
 from ..posterior.mixture import Mixtures
 from ..priors.average import Average
 from ..terms.slopes import INTERCEPT
+from .rest import Shape
 from .targets import Normals
+from .unit_means import UnitMeans
 
 POOL_ABOVE, POOL = 30_000, 200  # rows past which draws are combinations of so many fixed ones
 
@@ -47,7 +50,13 @@ class OwnEffect(NamedTuple):
     combination: sparse.csr_array  # of the coefficients
     variance: float  # τ², for a typical unit
     scale: Floats  # each unit's sd over that one's
-    parameters: list[int]  # of its term; none if the units have only slopes
+    block: EffectBlock | None  # None if the units have only slopes
+    levels: Ints  # each unit's, in that
+
+    @property
+    def parameters(self) -> list[int]:
+        places = self.block.parameters if self.block else slice(0, 0)
+        return list(range(places.start, places.stop))
 
     @classmethod
     def of(cls, state: State, units: slice) -> OwnEffect:
@@ -62,12 +71,11 @@ class OwnEffect(NamedTuple):
                 columns = own.indices + block.columns.start
                 entries = np.tile(row / row[0], z.shape[0]), columns, own.indptr
                 scale = np.broadcast_to(block.covariance.scale(phi), levels // row.size)
-                held = list(range(block.parameters.start, block.parameters.stop))
                 level_of_unit = own.indices[:: row.size] // row.size
-                return cls(
-                    sparse.csr_array(entries, z.shape), 1 / row[0], scale[level_of_unit], held
-                )
-        return cls(sparse.csr_array(z.shape), 1e-12 * state.sigma_squared, np.ones(z.shape[0]), [])
+                combination = sparse.csr_array(entries, z.shape)
+                return cls(combination, 1 / row[0], scale[level_of_unit], block, level_of_unit)
+        ones, none = np.ones(z.shape[0]), np.zeros(0, np.int64)
+        return cls(sparse.csr_array(z.shape), 1e-12 * state.sigma_squared, ones, None, none)
 
 
 class LevelMoments(NamedTuple):
@@ -76,7 +84,8 @@ class LevelMoments(NamedTuple):
     variance: Floats  # of L
     own_variance: Floats  # v
     slope_on_own: Floats  # the regression of L on u
-    information: Floats  # W, that its records have on u
+    slope: Floats  # ℓ′, of its records' log-likelihood in u
+    information: Floats  # W, that they have on it
     offset_variance: Floats  # d − 1/W: the variance of all else that its records depend on
     centre: Floats  # the mean of that
 
@@ -89,8 +98,11 @@ class LevelRows:
     regression: Regression
     origin: float
     crossing: (
-        Floats  # a row of Z with the fitted mix of levels that cross the units, such as raters
+        Floats  # a row of Z with the fitted mix of levels that vary within units, as raters do
     )
+    inner: tuple[
+        int, ...
+    ]  # the design's blocks that have each level within one unit, as classes do
 
     @property
     def records(self) -> slice:
@@ -125,6 +137,35 @@ class LevelRows:
     def scores(self) -> Floats:
         return self.eta - self.level[self.regression.codes]
 
+    @cached_property
+    def is_inner(self) -> Mask:
+        """Of the columns of Z."""
+        found = np.zeros(self.crossing.size, bool)
+        for k in self.inner:
+            found[self.state.design.blocks[k].columns] = True
+        return found
+
+    @property
+    def case_mix_scores(self) -> Floats:
+        """Without what is the units' own: their slopes, and the effects of levels within them."""
+        state = self.state
+        mean = state.mean - state.design.z @ (self.is_inner * state.coefficients[0][:, 0])
+        return self.regression.offset + mean[self.records] - mean[self.units][self.regression.codes]
+
+    @cached_property
+    def absorbed(self) -> Floats:
+        """How much of each unit's departure the terms that vary within it have taken up.
+
+        Those are fitted beside a shrunken u, so a school's classes take some of what is the
+        school's. With u free, L would move by b·d·ℓ′, where b is its regression on u and ℓ′ the
+        records' slope. With the scores held, the records alone move it by ℓ′/W.
+        """
+        found = self.moments
+        if not self.crossing.any() or self.own.block is None:
+            return np.zeros(self.regression.size)
+        free = found.slope_on_own * (found.offset_variance + 1 / found.information)
+        return found.slope * (free - 1 / found.information)
+
     @property
     def stand_in_variance(self) -> Floats:
         """The posterior variance of the weighted mean of each unit's η."""
@@ -157,7 +198,7 @@ class LevelRows:
         centre = self.level - slope * (offset_variance + self.prior_variance)
         slope_on_own = covariance / (own_variance + 1e-300)
         return LevelMoments(
-            variance, own_variance, slope_on_own, information, offset_variance, centre
+            variance, own_variance, slope_on_own, slope, information, offset_variance, centre
         )
 
     @property
@@ -207,7 +248,8 @@ class RecordLevels:
 
     @cached_property
     def cavity(self) -> Normals:
-        return self._inward(self.rows.moments.centre, self.rows.moments.offset_variance)
+        rows = self.rows
+        return self._inward(rows.moments.centre + rows.absorbed, rows.moments.offset_variance)
 
     @property
     def structure(self) -> Normals:
@@ -218,7 +260,7 @@ class RecordLevels:
 
     @cached_property
     def _product(self) -> Observations:
-        rows, level = self.rows, self.rows.level - self.shift
+        rows, level = self.rows, self.rows.level + self.rows.absorbed - self.shift
         records = replace(rows.regression.rows, family=self.mix.family)
         about = rows.eta, level, rows.moments.information, self.mix.link, self.unit
         return product_over_records(records, rows.regression.codes, *about)
@@ -260,14 +302,14 @@ class RecordLevels:
         of_parameters = self.state.added_variance_given(rows.own.parameters)[rows.units]
         added = found.variance - factor**2 * stand_in + of_parameters
         added += self.state.imputation_variance()[rows.units] + rows.regression.variance_of_guess
-        pivot, added, _ = self._inward(rows.level, np.maximum(added, 0))
+        pivot, added, _ = self._inward(rows.level + rows.absorbed, np.maximum(added, 0))
         return pivot, factor, added
 
     def _under(self, prior: Average, rows: Observations, at: Ints) -> Factored:
         shifted = self.cavity.beside(rows, at)
         prior = prior if self.state.earlier is None else prior.for_new(shifted)
         mixtures = prior.posterior(shifted).moved(*(values[at] for values in self._carried))
-        return self._shared(mixtures, at)
+        return self._shared(mixtures.shifted(-self.rows.absorbed[at] / self.unit), at)
 
     def _shared(self, mixtures: Mixtures, at: Ints) -> Factored:
         """All of L's variance is shared, but for what it has given the other coefficients."""
@@ -296,23 +338,75 @@ class RecordLevels:
             return posterior.mixtures.link.inverse(posterior.mixtures.centre)
         return posterior.mean()
 
-    def population(self, at: Ints) -> Moments:
-        rows = self.rows
-        mean, error, between = population(self.states, rows.units.start + at, rows.crossing)
-        mean, error, _ = self._inward(rows.origin + mean, error)
-        return Moments(mean, error, np.maximum(between - rows.own.variance, 0) / self.unit**2)
+    @property
+    def own_variance(self) -> float:
+        return self.rows.own.variance / self.unit**2
 
-    def effects(self, *_: object, averaged: bool) -> list[table.Effects]:
+    @property
+    def scaling(self) -> tuple[float, float]:
+        return 1 / self.unit, (self.rows.origin - self.shift) / self.unit
+
+    @cached_property
+    def unit_means(self) -> UnitMeans | None:
+        rows = self.rows
+        weight = 1 / (rows.prior_variance + 1 / rows.moments.information)
+        return UnitMeans.of(self.state, rows.regression, weight)
+
+    def population(self, at: Ints) -> Structure:
+        """Other units would meet the same raters, but have classes of their own."""
+        rows, common = self.rows, self.rows.crossing * ~self.rows.is_inner
+        return Structure(self.inference, rows.units.start + at, common, self._beside_own)
+
+    @property
+    def crossing_terms(self) -> list[str]:
+        """The random terms at whose fitted mix of levels θ is."""
+        design, common = self.state.design, self.rows.crossing * ~self.rows.is_inner
+        blocks = [b for b in design.blocks if b.penalty_rows and common[b.columns].any()]
+        return list(dict.fromkeys(design.parts[block.part].name for block in blocks))
+
+    def _beside_own(self, state: State) -> float:
+        """The own effect u has a prior of its own, and the units' mean case mix is in no term."""
+        means = self.unit_means
+        return (0 if means is None else means.variance(state)[0]) - self.rows.own.variance
+
+    def effects(self, shape: Shape | None = None, *, averaged: bool) -> list[table.Effects]:
+        """The intercept stays the Gaussian part's, which a skewed prior would only make noisier."""
         if averaged:
-            return with_intervals(self.inference, self._listing)
-        return self._listing(self.state, table.MOST_DRAWS)
+            found = with_intervals(self.inference, self._listing)
+        else:
+            found = self._listing(self.state, table.MOST_DRAWS)
+        if shape is None:
+            return found
+        added = (shape.variance - self.own_variance) * self.unit**2
+        return [with_variance_added(x, added) if self._is_own_spread(x) else x for x in found]
+
+    def centre_of(self, shape: Shape) -> float:
+        return 0.0
+
+    def _is_own_spread(self, rows: table.Effects) -> bool:
+        block = self.rows.own.block
+        name = None if block is None else self.state.design.parts[block.part].name
+        return rows.is_spread and (rows.term, rows.effect) == (name, INTERCEPT)
 
     def _listing(self, state: State, draws: int) -> list[table.Effects]:
         """Only normal records have a residual. These effects are in the user's units already."""
-        found = table.effects(state, draws, origin=self.rows.origin, last=table.RESIDUAL)
+        means, own, origin = self.unit_means, self._own_part, self.rows.origin
+        found = table.effects(state, draws, origin=origin, last=table.RESIDUAL, own=own)
         found = found if state.design.has_intercept else found[1:]
         found = found if self.mix.residual else found[:-1]
+        if means is not None:
+            found = [
+                (means.in_spread if self._is_own_spread(x) else means.in_coefficients)(state, x)
+                for x in found
+            ]
         return [one._replace(inner=False) for one in found]
 
-    def covariates(self, at: Ints) -> Floats:
-        return np.ones((at.size, 1))
+    @cached_property
+    def _own_part(self) -> table.OwnPart | None:
+        """What the units' mean case mix adds to their effects."""
+        means, own, design = self.unit_means, self.rows.own, self.state.design
+        if means is None or own.block is None:
+            return None
+        x = np.zeros((len(design.parts[own.block.part].levels), design.x.shape[1]))
+        x[own.levels, means.columns] = means.left
+        return table.OwnPart(own.block.part, x)

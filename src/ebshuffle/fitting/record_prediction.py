@@ -38,12 +38,12 @@ def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> 
         u, beta = fitted.skew_shift()
         eta += state.design.z[:, state.design.fitted] @ u[:, 0] + state.design.x @ beta[:, 0]
         level = level + fitted.system.predictor((u, beta))[levels.rows.units, 0]
-    eta += np.append(_moved(levels, level, estimate), 0)[units]
+    eta += np.append(moved_since(levels, level, estimate), 0)[units]
     expected[records.complete] = link.moments(eta, variance)[0]
     return expected
 
 
-def _moved(levels: RecordLevels, level: Floats, estimate: Floats) -> Floats:
+def moved_since(levels: RecordLevels, level: Floats, estimate: Floats) -> Floats:
     """How far the later stages have moved each unit from this level of the Gaussian part."""
     link, variance = levels.mix.link, levels.rows.moments.variance * (not levels.plug_in)
     before = link.moments((level - levels.shift) / levels.unit, variance / levels.unit**2)[0]

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base import tuning
 from ..base.arrays import Floats
-from ..effects.averaging import mixture_quantile
 from ..effects.intervals import spread_with_draws
-from ..effects.population import Moments
 from ..effects.table import REST, Effects
 from ..integration.observations import Observations, Shifted
 from ..integration.rows import Rows
-from ..likelihoods.links import IDENTITY, Link
 from ..priors.average import LARGE, Average
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
-from .exchangeable import MOST_DRAWN, condensed, diagnosed, population_draws, posterior
-from .results import Diagnostics, Population
+from .exchangeable import condensed, diagnosed, sd_draws
+from .results import Diagnostics
 
 REPRESENTATIVE_UNITS = 200  # that stand for the table in its distribution of true values
 
@@ -38,12 +35,18 @@ def fit_rest(shifted: Shifted, hints: Hints) -> tuple[Smoothed, Diagnostics]:
     return fitted, diagnosed(fitted, size)
 
 
-def rest_spread(rest: Average, residuals: Shifted) -> Effects:
-    """The sd of the own effects, outliers and all, from draws of them."""
-    size = residuals.count.size
-    rows = _as_estimates(residuals.take(slice(None, None, 1 + size // MOST_DRAWN)))
-    draws = population_draws(posterior(rest, rows), size, IDENTITY)[1]
-    return spread_with_draws(REST, float(np.median(draws)), draws)
+class Shape(NamedTuple):
+    """The fitted prior of the own effects, with the data that it was fitted to."""
+
+    prior: Average
+    residuals: Shifted
+    mean: float
+    variance: float
+
+    def spread(self) -> Effects:
+        """Its sd, outliers and all, with an interval from draws of the own effects."""
+        draws = sd_draws(self.prior, _as_estimates(self.residuals), self.residuals.count.size)
+        return spread_with_draws(REST, self.variance**0.5, draws)
 
 
 def spread_over(rest: Flat, mean: Floats, variance: Floats, scale: Floats) -> Flat:
@@ -58,21 +61,3 @@ def spread_over(rest: Flat, mean: Floats, variance: Floats, scale: Floats) -> Fl
         mean=(mean[units] + scale[units] * rest.mean).ravel(),
         variance=(variance[units] + scale[units] ** 2 * rest.variance).ravel(),
     )
-
-
-def population_of(moments: Moments, rest: Flat, own: float, explained: float) -> Population:
-    """``own`` is the variance of the rest, and ``explained`` that of the fitted structure."""
-    means, sds = moments.mean + rest.overall()[0], np.sqrt(moments.error)
-    new = spread_over(rest, moments.mean, moments.error + moments.between, np.ones(means.size))
-    between = float(np.median(moments.between))
-    return Population(
-        float(rest.link.inverse(means.mean())),
-        partial(mean_quantile, rest.link, means, sds),
-        new,
-        own + between,
-        own + max(explained, between),
-    )
-
-
-def mean_quantile(link: Link, means: Floats, sds: Floats, share: float) -> float:
-    return float(link.inverse(mixture_quantile(means, sds, share)))

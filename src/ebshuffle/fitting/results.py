@@ -63,11 +63,11 @@ class Answer:
 class Population:
     """The units of one stratum, as a sample of all that there could be."""
 
-    mean: float
-    quantile: Callable[[float], float]  # of the mean's posterior
+    pooled: Callable[[float], Floats]  # with its lower and upper limits at a level
     new_unit: Flat
     variance: float  # between the true values, on the scale of the noise, and given any covariates
     total_variance: float  # with what the covariates explain
+    is_median: bool = False  # whether the pooled value is the median, as in a mixed model of counts
 
 
 class Predictive(Protocol):
@@ -76,24 +76,29 @@ class Predictive(Protocol):
     def predict(self, model: Model, units: Ints) -> list[Answer]: ...
 
 
-class Stratum(Protocol):
-    """A method's fit to one stratum."""
+class Described(Protocol):
+    """All that a summary may say of some units' true values. Each figure is defined here once."""
 
     @property
     def size(self) -> float: ...
+
+    def distribution(self) -> Flat:
+        """Of the true values over these units."""
+
+    def effects(self, *, averaged: bool = False) -> list[Effects]:
+        """A spread's estimate is the same either way. All else is at the fitted variances, unless
+        it is ``averaged`` over them, which takes longer."""
+
+    def population(self) -> Population: ...
+
+
+class Stratum(Described, Protocol):
+    """A method's fit to one stratum."""
 
     def answers(self, data: Dataset, units: Ints) -> list[Answer]:
         """For its own units."""
 
     def learned(self) -> Predictive: ...
-
-    def distribution(self) -> Flat:
-        """Of the true values over the stratum."""
-
-    def effects(self, *, averaged: bool = False) -> list[Effects]:
-        """At the fitted variances, or with their uncertainty, which takes longer."""
-
-    def population(self) -> Population: ...
 
 
 @dataclass(frozen=True)

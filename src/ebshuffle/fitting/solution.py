@@ -17,6 +17,7 @@ from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
 from .case_mix import fit_records, learned_reduction, reduced
+from .derived import Derived
 from .exchangeable import everyone, pooled
 from .joint import JointFit
 from .joint_model import with_absent_cells, with_outcomes_ready
@@ -24,7 +25,7 @@ from .learned import Learned, record_remarks
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model, RecordFit
 from .noise import Variances
-from .results import Answer, Diagnostics, MethodResult, Stratum, remark
+from .results import Answer, Described, Diagnostics, MethodResult, Stratum, remark
 from .variances import moderate
 
 
@@ -36,6 +37,7 @@ class Solution:
     paper: Callable[[], Solution] | None = None  # the paper's estimator, if it may be asked for
     source: Solution | None = None  # what was learned from, if these units are new
     derived: bool = False  # whether its rows are contrasts of another solution's
+    is_forecast: bool = False
 
     @property
     def borrows(self) -> bool:
@@ -99,12 +101,21 @@ class Solution:
         return Solution(model, SMOOTH, SMOOTH.run(model))
 
     @cached_property
-    def fitted(self) -> dict[Any, Stratum]:
-        """What describes the population, by stratum: the method's own prior, or the default's."""
+    def fitted(self) -> dict[Any, Described]:
+        """What describes the population, by stratum: the method's own prior, or the default's. New
+        units have that of the table that was learned from."""
+        if self.derived or self.is_forecast:
+            link = self.model.data.rows.family.link
+            return {None: Derived.of(self.posterior, self.estimate, link)}
         if self.source is not None:
             return self.source.fitted
-        own = self if self.method.has_posterior and not self.derived else self.by_default
+        own = self if self.method.has_posterior else self.by_default
         return dict(own.result.fitted) or {None: self.by_default.overall}
+
+    @property
+    def described(self) -> Solution:
+        """The solution whose units `fitted` describes."""
+        return self if self.source is None or self.is_forecast else self.source
 
     @property
     def joint_fits(self) -> dict[Any, JointFit]:
@@ -187,10 +198,13 @@ class Solution:
     def forecast(self, future: Model) -> Solution:
         """From a prediction, it uses the predicted rows as well as the fitted ones."""
         if self.source is None:
-            return self.predict(future)
+            found = self.predict(future)
+            return replace(found, is_forecast=found.source is not None)
         learned = self.source.learned_for(future).having_seen(self.model)
         future = learned.prepared(future)
-        return Solution(future, self.method, learned.posterior(future), None, self.source)
+        return Solution(
+            future, self.method, learned.posterior(future), None, self.source, is_forecast=True
+        )
 
     @cached_property
     def learned(self) -> Learned:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,11 +26,13 @@ from ..priors.average import Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .model import Model, RecordFit
-from .rest import fit_rest, population_of, spread_over
+from .pooled import Values, at_centre, of_shifted_values
+from .rest import Shape, fit_rest, spread_over
 from .results import Answer, Diagnostics, Population, left_alone, remark
 from .targets import Alternatives, Target, UnitRows
 
 CLEAR_GAIN = 2.0  # in log-likelihood, of a fitted shape over the normal one
+MOST_POOLED = 20_000  # units whose posteriors give the pooled value
 MOST_EVENTS = 300  # in all, up to which the total is matched; with more it is as good as matched
 
 
@@ -73,6 +75,7 @@ class Structured:
     diagnostics: Diagnostics
     residuals: Shifted | None = None  # the data on r; the mixed model has no use for them
     bulk: Bulk | None = None  # of a table of estimates
+    before_reweighting: Target | None = None  # if the summary describes that
 
     @property
     def size(self) -> float:
@@ -87,7 +90,7 @@ class Structured:
             return RecordStructure(self.own)
         states = target.states if len(target.states) > 1 else []
         alternatives = tuple((one.parameters, one.ridge) for one in states)
-        gaussian, reweighted = LearnedGaussian.of(state), not state.with_row_effects
+        gaussian, reweighted = LearnedGaussian.of(state), self.is_reweighted
         return TableStructure(
             self.own, gaussian, alternatives, self.bulk, target.plug_in, reweighted
         )
@@ -96,24 +99,70 @@ class Structured:
         moments = (values[self.known] for values in self.target.structure)
         return replace(spread_over(self.own.flat, *moments), link=self.own.link)
 
+    @cached_property
+    def _shape(self) -> Shape | None:
+        """The fitted prior, if the summary describes r by it and not by the normal stand-in."""
+        if self.residuals is None or _few_counts(self.residuals.inner):
+            return None
+        moments = Flat.of(self.own.prior, self.own.family, Link(), predictive=False).overall()
+        return Shape(self.own.prior, self.residuals, *moments)
+
+    @property
+    def described(self) -> Target:
+        return self.before_reweighting or self.target
+
+    @property
+    def is_reweighted(self) -> bool:
+        """Whether the Gaussian part was fitted again, with the weights that r's prior gives."""
+        return self.target.state.sites is None
+
     def population(self) -> Population:
         return self._population
 
     @cached_property
     def _population(self) -> Population:
-        own = Flat.of(self.own.prior, self.own.family, Link(), predictive=False).overall()[1]
+        target = self.described
+        structure, (factor, origin) = target.population(self.known), target.scaling
+        shift, own, link = 0.0, target.own_variance, self.own.link
+        if self._shape is not None:
+            shift, own = target.centre_of(self._shape), self._shape.variance
+        between = factor**2 * structure.between(target.state)
         explained = float(np.var(self.target.structure.mean[self.known]))
-        flat = replace(self.own.flat, link=self.own.link)
-        return population_of(self.target.population(self.known), flat, own, explained)
+
+        mean, variance = structure.new_unit()
+        flat, ones = replace(self.own.flat, link=link), np.ones(mean.size)
+        new_unit = spread_over(flat, origin + factor * mean, factor**2 * variance, ones)
+        is_median = not link.is_identity and self.residuals is None
+        if link.is_identity or is_median:
+            pooled = partial(
+                at_centre, link, structure.centre.scaled(factor).shifted(origin + shift)
+            )
+        else:
+            error = replace(structure.overall_level, estimate=np.array([structure.imbalance]))
+            pooled = partial(of_shifted_values, link, self._values, error, self.size)
+        return Population(pooled, new_unit, own + between, own + max(explained, between), is_median)
+
+    @property
+    def _values(self) -> Values:
+        """The units' posteriors; in a large table, of some that are evenly spaced in order."""
+        assert self.residuals is not None
+        order = np.argsort(self.residuals.inner.location, kind="stable")
+        size = min(order.size, MOST_POOLED)
+        units = np.sort(order[((np.arange(size) + 0.5) * order.size / size).astype(np.int64)])
+        rows = self.residuals.inner.take(units)
+        posterior = self.target.posterior(self.own.prior, rows, self.known[units])
+        return Values(np.full(size, 1 / size), *posterior.mixtures.moments)
 
     def effects(self, *, averaged: bool = False) -> list[Effects]:
-        if averaged:
-            return self._averaged_effects
-        return self.target.effects(self.own.prior, self.residuals, averaged=False)
+        return (
+            self._averaged_effects
+            if averaged
+            else self.described.effects(self._shape, averaged=False)
+        )
 
     @cached_property
     def _averaged_effects(self) -> list[Effects]:
-        return self.target.effects(self.own.prior, self.residuals, averaged=True)
+        return self.described.effects(self._shape, averaged=True)
 
 
 @dataclass(frozen=True)
@@ -186,6 +235,9 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     residuals = _residuals(sites, state)
     fitted, diagnostics = fit_rest(residuals, hints)
     clearly_not_normal = fitted.linear < tuning.NEARLY_NORMAL and fitted.evidence > CLEAR_GAIN
+    normal = (
+        UnitRows(state, sites.origin, False) if clearly_not_normal and _few_counts(rows) else None
+    )
     if clearly_not_normal:
         state, converged = _refitted(sites, state, fitted.prior)
         residuals = _residuals(sites, state)
@@ -196,7 +248,9 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
         UnitRows(state, bulk.origin, False),
         OwnPrior(fitted.prior, rows.family, rows.link),
     )
-    return Structured(target, own, np.flatnonzero(design.known), diagnostics, residuals, bulk)
+    return Structured(
+        target, own, np.flatnonzero(design.known), diagnostics, residuals, bulk, normal
+    )
 
 
 def fit_own_effects(fit: RecordFit, data: Dataset, hints: Hints) -> Structured:
@@ -210,6 +264,12 @@ def fit_own_effects(fit: RecordFit, data: Dataset, hints: Hints) -> Structured:
     fitted, diagnostics = fit_rest(residuals, hints)
     prior = OwnPrior(fitted.prior, rows.family, rows.link)
     return Structured(target, prior, known, diagnostics, residuals)
+
+
+def _few_counts(rows: Observations) -> bool:
+    """Whether many units have next to no events. Nothing then shows how low their values are on the
+    link's scale, so the mean and the sd of a fitted shape there would be arbitrary."""
+    return not rows.link.is_identity and bool(np.quantile(rows.noise, 0.9, method="lower") > 1)
 
 
 def _residuals(sites: UnitSites, state: State) -> Shifted:

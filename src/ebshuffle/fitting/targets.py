@@ -18,19 +18,16 @@ from ..data.dataset import Dataset
 from ..effects import table
 from ..effects.averaging import STATES
 from ..effects.coefficients import Inference
-from ..effects.intervals import with_intervals
-from ..effects.population import Moments, population
+from ..effects.intervals import reaching_zero_with, with_intervals
+from ..effects.population import Structure
 from ..effects.state import State
 from ..effects.table import Effects
 from ..integration.observations import Observations, Shifted
 from ..likelihoods.links import Link
-from ..likelihoods.normal import GAUSSIAN
 from ..posterior.factored import Factored
 from ..priors.average import Average
 from ..priors.flat import Flat
-from .rest import rest_spread
-
-MOST_CELLS = 1e7  # units × dummies of one category, that are made dense
+from .rest import Shape
 
 # At each of some equally likely values of the variances: those, and the prior precision of β.
 Alternatives: TypeAlias = tuple[tuple[Floats, Floats], ...]
@@ -82,14 +79,21 @@ class Target(Protocol):
 
     def estimate(self, posterior: Factored, at: Ints) -> Floats: ...
 
-    def population(self, at: Ints) -> Moments: ...
+    def population(self, at: Ints) -> Structure: ...
 
-    def effects(
-        self, prior: Average, residuals: Shifted | None, *, averaged: bool
-    ) -> list[Effects]: ...
+    @property
+    def own_variance(self) -> float:
+        """Of r, under its normal stand-in."""
 
-    def covariates(self, at: Ints) -> Floats:
-        """These units' intercept, and any covariates that their own estimates still hold."""
+    @property
+    def scaling(self) -> tuple[float, float]:
+        """The factor and the shift from the Gaussian part's s to the inner scale."""
+
+    def effects(self, shape: Shape | None, *, averaged: bool) -> list[Effects]:
+        """With a ``shape``, the units' spread is its sd, and not that of the stand-in."""
+
+    def centre_of(self, shape: Shape) -> float:
+        """What it adds to the intercept."""
 
 
 @dataclass(frozen=True)
@@ -183,35 +187,37 @@ class UnitRows:
     def estimate(self, posterior: Factored, at: Ints) -> Floats:
         return posterior.mean()
 
-    def population(self, at: Ints) -> Moments:
-        moments = population(self.states, at)
-        return moments._replace(mean=self.origin + moments.mean)
+    def population(self, at: Ints) -> Structure:
+        return Structure(self.inference, at)
 
-    def effects(
-        self, prior: Average, residuals: Shifted | None, *, averaged: bool
-    ) -> list[Effects]:
+    @property
+    def own_variance(self) -> float:
+        return self.state.sigma_squared
+
+    @property
+    def scaling(self) -> tuple[float, float]:
+        return 1.0, self.origin
+
+    def centre_of(self, shape: Shape) -> float:
+        return shape.mean
+
+    def effects(self, shape: Shape | None, *, averaged: bool) -> list[Effects]:
         """If ``averaged``, and the units are enough, the coefficients have no penalty."""
-        origin = self.origin + Flat.of(prior, GAUSSIAN, Link()).overall()[0]
-        listing = functools.partial(table.effects, origin=origin)
-        if not averaged:
-            return listing(self.state)
-        design = self.state.design
-        size = sum(len(part.levels) for part in design.parts if part.role == "covariate")
-        spared = 0 < size < design.known.sum() - 3
-        found = with_intervals(self.inference, listing, penalised=not spared)
-        return found if residuals is None else [*found[:-1], rest_spread(prior, residuals)]
-
-    def covariates(self, at: Ints) -> Floats:
-        design, found = self.state.design, [self.state.design.x[at]]
-        for block in design.blocks:
-            size = at.size * (block.columns.stop - block.columns.start)
-            if (
-                block.penalty_rows
-                and design.parts[block.part].has_coefficients
-                and size < MOST_CELLS
-            ):
-                found.append(design.z[at][:, block.columns].toarray())
-        return np.hstack(found)
+        listing = functools.partial(
+            table.effects, origin=self.origin + (shape.mean if shape else 0)
+        )
+        if averaged:
+            design = self.state.design
+            size = sum(len(part.levels) for part in design.parts if part.role == "covariate")
+            spared = 0 < size < design.known.sum() - 3
+            *found, rest = with_intervals(self.inference, listing, penalised=not spared)
+        else:
+            *found, rest = listing(self.state)
+        if shape is not None and averaged:
+            rest = reaching_zero_with(shape.spread(), rest)
+        elif shape is not None:
+            rest = rest._replace(estimate=np.sqrt([shape.variance]))
+        return [*found, rest]
 
 
 def _errors(state: State, at: Ints, n: int, rng: np.random.Generator) -> Floats:

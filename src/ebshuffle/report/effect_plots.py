@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..base.errors import visible
 from ..effects.table import OF_ODDS, RESIDUAL, REST, SPREAD
 from ..terms.regressors import FIXED
-from . import canvas, words
+from . import canvas
 from .canvas import BLUE, GREY
 from .view import FitView
 
@@ -26,7 +26,7 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     assert fit.effects is not None
     table = fit.effects()
     scale = f" on the {fit.link} scale" if fit.link in ("log", "logit") else ""
-    sds = words.spreads(table)
+    sds = fit.spreads()
     between = "records" if RESIDUAL in sds else "true values"
     found: list[tuple[canvas.Draw, float, str]] = [
         (

@@ -9,7 +9,7 @@ from ..base.errors import visible
 from ..effects.table import RESIDUAL
 from .view import FitView, Overview
 from .wording import figure
-from .words import digits_for, method_line, spreads
+from .words import digits_for, method_line
 
 DESCRIBED_OUTCOMES = 6
 
@@ -27,13 +27,7 @@ def headline(fit: FitView) -> list[str]:
     found, overview, say = [], fit.overview(), fit.wording
     if overview is not None:
         found += _pooled(fit, overview)
-        if not np.isnan(overview.reliability):
-            chance = "p < 0.001" if overview.q_pvalue < 0.001 else f"p = {overview.q_pvalue:.2g}"
-            found.append(
-                f"About {overview.reliability:.0%} of the variation between {say.units} is "
-                "real, and the rest is chance "
-                f"(I² {overview.i2:.0%}; Q {figure(overview.q)}, {chance})."
-            )
+        found += _real_share(fit, overview)
     if fit.layout is not None and fit.layout.lasting is not None:
         found += [text.replace("{unit}", say.unit) for text in fit.layout.lasting()]
     if fit.adjusted:
@@ -67,16 +61,38 @@ def _pooled(fit: FitView, overview: Overview) -> list[str]:
         ]
         more = mean.value.size - len(found)
         return [*found, f"The summary has {more} more outcomes."] if more else found
-    size = (
-        int((~np.isnan(fit.estimate)).sum()) if fit.layout is None else len(fit.layout.unit_names)
-    )
+    over = say.count(overview.size) + (f" and {overview.times:,} times" if overview.times else "")
+    over = f"the {over} that were learned from" if overview.is_of_others else over
+    what = "forecast" if overview.is_forecast else "pooled"
+    what += " (median)" if overview.is_median else ""
+    like = f"one more {say.unit} like these"
+    if overview.held:
+        like += f", with the average {_and([visible(name, 40) for name in overview.held])},"
+    like += " at any of these times" if overview.times else ""
+    like += " at that time" if overview.is_forecast else ""
     return [
-        f"Over {say.count(size)}, the pooled {say.noun(fit.quantity)} is "
-        f"{say.value(mean.value, digits)} "
+        f"Over {over}, the {what} {say.noun(fit.quantity)} is {say.value(mean.value, digits)} "
         f"({level} interval {say.span(mean.lower, mean.upper, digits)}).",
-        f"The true value of one more {say.unit} like these would likely be from "
+        f"The true value of {like} would likely be from "
         f"{say.span(new.lower, new.upper, digits)} ({level} prediction interval).",
     ]
+
+
+def _real_share(fit: FitView, overview: Overview) -> list[str]:
+    """Q is left out beside covariates, since it tests only what they leave."""
+    if np.isnan(overview.reliability):
+        return []
+    between = fit.wording.units + (" and times" if overview.times else "")
+    text = (
+        f"About {overview.reliability:.0%} of the variation between {between} is real, and the "
+        "rest is chance"
+    )
+    if overview.held:
+        return [f"{text}."]
+    chance = "p < 0.001" if overview.q_pvalue < 0.001 else f"p = {overview.q_pvalue:.2g}"
+    doubtful = overview.q_pvalue > 1 - fit.level and overview.reliability >= 0.005
+    doubt = " The data do not rule out that none of it is real." if doubtful else ""
+    return [f"{text} (Q {figure(overview.q)}, {chance}).{doubt}"]
 
 
 def sentences(fit: FitView) -> list[str]:
@@ -153,7 +169,7 @@ def _clear(fit: FitView, above: int, below: int, size: int, reference: str) -> s
 
 def _of_model(fit: FitView) -> list[str]:
     found = []
-    sds = {} if fit.effects is None or fit.by_odds else spreads(fit.effects())
+    sds = {} if fit.effects is None or fit.by_odds else dict(fit.spreads())
     if "rest" in sds:
         sds.pop(RESIDUAL, None)  # which is noise
         total = sum(sd * sd for sd in sds.values())

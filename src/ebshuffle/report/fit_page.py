@@ -24,7 +24,7 @@ CAPTIONS = {
     ),
     "outcomes": "How each unit's standing in one outcome goes with its standing in another.",
     "forest": (
-        "Each square is one unit's own figure, larger if it weighs more, with its interval. The "
+        "Each square is one unit's own figure, with its interval, and any weight that it has. The "
         "diamond is the pooled value, and the bar below it shows where one more would likely fall."
     ),
     "shrinkage": "Each line joins one unit's own estimate to its shrunken one. Extreme results are "

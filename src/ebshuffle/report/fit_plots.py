@@ -10,9 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import gaussian_filter1d
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, choose
 from . import canvas, effect_plots
 from .canvas import BLUE, GREY, ORANGE
@@ -172,29 +171,39 @@ def _repeats(fit: FitView, least: int) -> int:
     return int(np.clip(DRAWN_VALUES / fit.raw.size, least, 400))
 
 
+def _true_values(fit: FitView, seen: Mask) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """The ends of their middle nine tenths, and their distribution function: the prior's, or where
+    no prior was fitted that of draws."""
+    if fit.prior is not None:
+        prior = fit.prior()
+        return prior.ppf([0.05, 0.95]), prior.cdf
+    draws = np.sort(fit.sample(_repeats(fit, 1))[:, seen], axis=None)
+    return np.quantile(draws, [0.05, 0.95]), lambda x: np.searchsorted(draws, x) / draws.size
+
+
 def distribution(fit: FitView, ax: Axes) -> None:
+    """The curve is the number of true values that a bar would hold, if it were centred there."""
     seen = ~np.isnan(fit.raw)
     inward, outward = (np.log, np.exp) if fit.ratio else (np.asarray, np.asarray)
-    fitted = fit.sample(_repeats(fit, 1)) if fit.psi is None else fit.psi
-    raw, fitted = inward(fit.raw[seen]), inward(fitted[..., seen].ravel())
+    raw = inward(fit.raw[seen])
+    if fit.psi is None:
+        ends, cdf = _true_values(fit, seen)
+    else:
+        ends = np.quantile(fit.psi[seen], [0.05, 0.95])
     low, high = _window(raw)
-    low, high = min(low, np.quantile(fitted, 0.05)), max(high, np.quantile(fitted, 0.95))
+    low, high = min(low, float(inward(ends[0]))), max(high, float(inward(ends[1])))
     pad = max(1e-9 * abs(high), 0.5 * (low == high))
     edges = np.linspace(low - pad, high + pad, int(np.clip(2 * np.sqrt(raw.size), 8, 70)))
     heights = np.histogram(raw, edges)[0]
     ax.stairs(heights, outward(edges), fill=True, color="#CFCFCF", label="Raw estimates")
     if fit.psi is None:
-        fine = np.linspace(edges[0], edges[-1], 300)
-        scale = raw.size / fitted.size * (fine.size - 1) / (edges.size - 1)
-        # Draws of one unit are not new units, so Silverman's bandwidth counts the units.
-        width = 0.9 * fitted.clip(low, high).std() * raw.size**-0.2 / (fine[1] - fine[0])
-        curve = gaussian_filter1d(np.histogram(fitted, fine)[0] * scale, max(width, 2))
-        middles = outward((fine[1:] + fine[:-1]) / 2)
-        ax.plot(middles, curve, color=BLUE, lw=2, label="True values, as fitted")
+        fine, half = np.linspace(edges[0], edges[-1], 600), (edges[1] - edges[0]) / 2
+        curve = raw.size * (cdf(outward(fine + half)) - cdf(outward(fine - half)))
+        ax.plot(outward(fine), curve, color=BLUE, lw=2, label="True values, as fitted")
         if fit.around is not None:
             ax.axvline(fit.around, color=BLUE, lw=0.8, ls=":", label=f"Around {figure(fit.around)}")
     else:
-        values, copies = np.unique(outward(fitted), return_counts=True)
+        values, copies = np.unique(fit.psi[seen], return_counts=True)
         ax.vlines(values, 0, copies, color=BLUE)
         ax.plot(values, copies, "o", color=BLUE, label="Fitted values ψ")
     outside = raw.size - heights.sum()

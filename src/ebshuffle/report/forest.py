@@ -32,6 +32,7 @@ def forest(fit: FitView, ax: Axes) -> None:
         fit.studies()[:, units],
         np.arange(units.size, dtype=float),
     )
+    weighted = not np.isnan(weight).all()
     ax.hlines(y, lower, upper, color="#222222", lw=1)
     ax.scatter(
         raw, y, 10 + 60 * np.nan_to_num(weight / np.nanmax([*weight, 1e-9])), "#222222", marker="s"
@@ -52,7 +53,7 @@ def forest(fit: FitView, ax: Axes) -> None:
         ax.hlines(at + 1, new.lower, new.upper, color=ORANGE, lw=3)
         ax.axvline(mean.value, color=BLUE, lw=0.7, ls="--", zorder=0)
         rows += [
-            (at, "Pooled", mean.value, mean.lower, mean.upper, 1),
+            (at, "Pooled", mean.value, mean.lower, mean.upper, 1 if weighted else np.nan),
             (at + 1, "Prediction interval", np.nan, new.lower, new.upper, np.nan),
         ]
     digits, factor = digits_for(fit.estimate, fit.columns["sd"]) - 1, fit.wording.factor
@@ -72,7 +73,7 @@ def forest(fit: FitView, ax: Axes) -> None:
             else figure(x * factor, digits)
         )
 
-    table = [(-1.2, f"Raw [{100 * fit.level:g}% interval]", "Weight")]
+    table = [(-1.2, f"Raw [{100 * fit.level:g}% interval]", "Weight" if weighted else "")]
     table += [
         (at, f"{shown(x)} [{shown(a)}, {shown(b)}]", "" if np.isnan(w) else f"{w:.1%}")
         for at, _, x, a, b, w in rows

@@ -32,6 +32,12 @@ class Overview(NamedTuple):
     q: float
     q_pvalue: float
     reliability: float
+    size: int  # the number of units
+    times: int  # and of periods, in a panel
+    held: tuple[str, ...]  # the covariates, at whose means the new unit is
+    is_median: bool  # whether the pooled value is
+    is_forecast: bool
+    is_of_others: bool  # whether it describes the table that was learned from, and not these units
 
 
 class Layout(NamedTuple):
@@ -80,11 +86,13 @@ class FitView:
     replicate: Callable[[int], tuple[Floats, list[Floats]]] | None
     """So many tables' raw estimates simulated from the fit, after the real ones."""
     funnel: Callable[[], Funnel] | None
-    effects: Callable[[], dict[str, Any]] | None
+    effects: Callable[[], dict[str, Any]] | None  # of the levels and the coefficients
+    spreads: Callable[[], dict[str, float]]  # the sd that each term adds to the rows
     link: str
     lines: tuple[str, ...]  # the terms whose levels are places in order
     coded_lines: tuple[str, ...]  # those whose places look like numbers, but are not spaced so
     overview: Callable[[], Overview | None]
+    prior: Callable[[], Any] | None  # the distribution of true values, if one was fitted
     adjusted: tuple[str, ...]  # the case mix
     covariates: tuple[str, ...]
     by_odds: bool  # whether the terms' effects are on the log odds of being away from ``around``

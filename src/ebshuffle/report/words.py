@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.errors import plural, visible
 from ..diversity.spectrum import CHAO1_VARIANT
-from ..effects.table import SPREAD
 from .view import FitView, SpeciesView
 from .wording import figure
 
@@ -68,15 +67,6 @@ def method_line(fit: FitView) -> str:
         source = METHODS["smooth"] if fit.info.uncertainty == "smooth" else "each unit's own data"
         line += f" Intervals come from {source}."
     return line
-
-
-def spreads(effects: dict[str, Any]) -> dict[str, float]:
-    """Each term's sd, as a root mean square over any strata."""
-    squares: dict[str, list[float]] = {}
-    for term, level, sd in zip(*(effects[k] for k in ("term", "level", "estimate")), strict=True):
-        if isinstance(level, str) and level == SPREAD:
-            squares.setdefault(term, []).append(sd * sd)
-    return {term: float(np.mean(values)) ** 0.5 for term, values in squares.items()}
 
 
 def _with_interval(estimate: Any, digits: int = 3, scale: float = 1, sign: str = "") -> str:
