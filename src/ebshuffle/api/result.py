@@ -20,7 +20,8 @@ from ..data.custom import Family, dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
 from ..fitting.contrast import contrast
-from ..fitting.forecast import future_model
+from ..fitting.forecast import WITHOUT_PRECISION, future_model, precision_is_unknown
+from ..fitting.methods.registry import SMOOTH
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
 from ..inference.functionals import Estimate, expect
@@ -217,8 +218,13 @@ class Fit:
         array([ 9., 19., 29., 39., 49.])
         """
         with _working("Forecasting"):
-            future, notes = future_model(self._solution.model, time, covariates)
-            solution = self._solution.forecast(future)
+            solution, notes = self._solution, []
+            if solution.method is SMOOTH and precision_is_unknown(
+                (solution.source or solution).model
+            ):
+                solution, notes = solution.without_precision, [WITHOUT_PRECISION]
+            future, more = future_model(solution.model, time, covariates)
+            solution, notes = solution.forecast(future), notes + more
         announce(notes)
         return Fit(solution, notes, self._seed, f"{self._call}.forecast({time!r})", None)
 

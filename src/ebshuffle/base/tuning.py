@@ -84,6 +84,18 @@ UNIT_MEAN_SCALE = 0.1
 TIME_SCALE_SD = 1.5
 """Of the prior on the log of the drift's time scale, around the middle of those that are seen."""
 
+# A panel's common series.
+
+SERIES_POWER = 0.5
+"""OFF_ZERO for the random walk and the slope; the shocks have twice it. More widens a forecast
+from few periods, and follows a weak trend further."""
+SLOPE_SHARE = 0.5
+"""Of a typical change between periods, that is expected to be a trend. More follows chance."""
+LEAST_CHANGE = 0.05
+"""A typical change between periods is at least so many spreads of the data, or units of a log."""
+CURVE_LASTS = 0.5
+"""Lengths of the series for which a curved trend's last slope lasts. More follows it further."""
+
 # With several outcomes.
 
 COMPONENT_DF = 1.0

@@ -73,7 +73,7 @@ class Design:
         independent = self._add_random_effects()
         self._plan_factor(independent, fitted)
         self._add_regressors()
-        precisions = [part.precision.level for part in self.parts if part.precision]
+        precisions = [p.log_precision for p in self.parts if p.log_precision is not None]
         self.log_precision = precisions[0] if precisions else None
         self.per_row, self.power = len(self.parameters), len(self.parameters) + 1
         power = POWER if precisions else replace(POWER, low=0.0, high=0.0)
@@ -88,6 +88,14 @@ class Design:
         for k, term in enumerate(self._new_terms):
             encoders[k] = extended(encoders[k], term, self.known)
         return Layout(encoders, self.notes, columns, entries, self.basis)
+
+    @property
+    def of_common_series(self) -> Mask:
+        """The parameters of a panel's trend and shocks, which only its periods inform."""
+        found = np.zeros(len(self.parameters), bool)
+        for block in self.blocks:
+            found[block.parameters] = self.parts[block.part].role in ("shocks", "trend")
+        return found
 
     def _add_random_effects(self) -> list[int]:
         """The largest set of independent effects comes first in Z, as its block of A is diagonal.

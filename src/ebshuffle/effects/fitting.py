@@ -57,15 +57,18 @@ class Sites(Protocol):
     def finished(self, state: State) -> State: ...
 
 
-def criterion_of(design: Design, sites: Sites, *, classical: bool) -> tuple[Start, Criterion]:
-    """The ``classical`` mixed model, as in lme4, has no priors and penalises no covariate."""
+def prepared(design: Design, sites: Sites, *, classical: bool) -> tuple[State, Criterion]:
+    """The first state, and what to maximise. The ``classical`` mixed model, as in lme4, has no
+    priors and penalises no covariate."""
     scales = sites.scales
     free = [p for p in design.parts if p.role == "fixed" or (classical and p.has_coefficients)]
     start = Start.of(design, scales.spread, scales.least, scales.vague).unpenalised(design, free)
     start = sites.bounded(design, start)
+    state = replace(sites.first_state(design, start.at), sites=sites)
     if classical:
-        return start, without_priors(design, start, scales.tolerance)
-    return start, with_priors(design, start, scales.prior_sd, scales.default_tolerance)
+        return state, without_priors(design, start, scales.tolerance)
+    state = replace(state, local=np.ones(design.x.shape[1]))
+    return state, with_priors(state, start, scales.prior_sd, scales.default_tolerance)
 
 
 def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[State, bool]:
@@ -73,9 +76,5 @@ def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[Stat
 
     The classical model of records that are not normal is fitted by maximum likelihood instead.
     """
-    start, criterion = criterion_of(design, sites, classical=classical)
-    state = replace(sites.first_state(design, start.at), sites=sites)
-    if not classical:
-        state = replace(state, local=np.ones(design.x.shape[1]))
-    state, converged = maximise(state, criterion, sites.sweep)
+    state, converged = maximise(*prepared(design, sites, classical=classical), sites.sweep)
     return sites.finished(state), converged

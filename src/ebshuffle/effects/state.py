@@ -275,8 +275,9 @@ class State:
         """What regressors that are only guessed for a row add to the variance of its s."""
         found = np.zeros(self.y.size)
         for block in self.design.blocks:
-            if precision := self.design.parts[block.part].precision:
-                found += precision.doubt * self._squares[block.columns.start]
+            doubt = self.design.parts[block.part].doubt
+            if doubt is not None and block.penalty_rows is None:
+                found += doubt * self._squares[block.columns.start]
         return found
 
     def with_uncertainty(self, covariance: Floats | None, prior_scale: float) -> State:

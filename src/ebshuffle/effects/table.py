@@ -114,7 +114,7 @@ def effects(
             assert part.scaling is not None
             x = part.scaling.readout @ np.eye(on_beta.size)[on_beta > 0]
             z = sparse.csr_array((len(x), on_u.size))
-            if part.precision is None:
+            if part.log_precision is None:
                 intercept = intercept[0], intercept[1] - part.scaling.means @ x
         else:
             z = design.z[part.examples] @ sparse.diags_array(on_u)

@@ -28,6 +28,23 @@ from ..times.reading import Time
 from .model import Model, RecordFit
 from .record_design import gaps_of
 
+STEADY = 0.05  # the share of the variance in log precision within units, below which it is known
+WITHOUT_PRECISION = (
+    "The units' precision changes from period to period, so the forecast is from the fit without "
+    "by_precision. A past precision would mislead it, since that often follows the unit's luck."
+)
+
+
+def precision_is_unknown(model: Model) -> bool:
+    """Whether the model is by precision, and a later period's cannot be told from the past."""
+    drift, precision = model.term_of(Drift), model.term_of(ByPrecision)
+    if drift is None or precision is None:
+        return False
+    seen = model.data.ordinary
+    level, units = np.log(precision.weight[seen]), drift.units.codes[seen]
+    within = level - (np.bincount(units, level) / np.maximum(np.bincount(units), 1))[units]
+    return bool(within.var() > STEADY * level.var() + 1e-12)
+
 
 def future_model(model: Model, time: Any, covariates: Any) -> tuple[Model, list[str]]:
     """A row for each unit, in order of first appearance, and any warnings about the time.

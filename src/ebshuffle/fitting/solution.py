@@ -13,9 +13,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
+from ..groups.panel import with_damped_trend
 from ..posterior.own import Known, own_data
 from ..posterior.table import Posterior
 from ..priors.smooth import Hints
+from ..terms.precision import ByPrecision
 from .case_mix import fit_records, learned_reduction, reduced
 from .derived import Derived
 from .exchangeable import everyone, pooled
@@ -195,6 +197,14 @@ class Solution:
         new = learned.prepared(new)
         return Solution(new, self.method, learned.posterior(new), None, self)
 
+    @cached_property
+    def without_precision(self) -> Solution:
+        terms = [term for term in self.model.terms if not isinstance(term, ByPrecision)]
+        model = replace(self.model, terms=terms)
+        if self.source is None:
+            return solve(model, self.method)
+        return self.source.without_precision.predict(model)
+
     def forecast(self, future: Model) -> Solution:
         """From a prediction, it uses the predicted rows as well as the fitted ones."""
         if self.source is None:
@@ -248,6 +258,8 @@ class Solution:
 
 def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
+    if method is SMOOTH:
+        model = replace(model, terms=with_damped_trend(model.terms))
     model = reduced(model, default=method is SMOOTH, mixed=method is MIXED)
     model = with_outcomes_ready(model, method.fits_terms)
     if method.shrinks:

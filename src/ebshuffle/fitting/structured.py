@@ -12,7 +12,7 @@ from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..effects.design import Design
-from ..effects.fitting import criterion_of, fit_gaussian
+from ..effects.fitting import fit_gaussian, prepared
 from ..effects.learned import LearnedGaussian
 from ..effects.reml import maximise
 from ..effects.state import State
@@ -289,7 +289,7 @@ def _reweighted(sites: UnitSites, state: State, prior: Average) -> State:
 def _refitted(sites: UnitSites, state: State, prior: Average) -> tuple[State, bool]:
     """With the weights that r's prior gives the units. r keeps its own parameters."""
     own = slice(state.design.per_row, None)
-    criterion = criterion_of(state.design, sites, classical=False)[1]
+    criterion = prepared(state.design, sites, classical=False)[1]
     criterion.low[own] = criterion.high[own] = state.parameters[own]
     found, converged = maximise(_reweighted(sites, state, prior), criterion, None)
     assert found.covariance is not None

@@ -130,7 +130,9 @@ class UnitRows:
 
         For a fitted unit with data, that is by the delta method. It would miss a new block, whose
         prior variance is itself uncertain. So new and empty units get the larger of it and the
-        average over the states.
+        average over the states. A panel's trend and shocks keep their fitted variances, whose
+        priors allow for this already. Those of the states have such long tails that a rate would
+        have no mean.
         """
         state, found = self.state, self._cavity_in(self.state)
         if self.plug_in:
@@ -138,7 +140,9 @@ class UnitRows:
         variance = found.variance + state.added_variance
         fitted = state.design.known & (state.earlier is None)
         if not fitted.all() and len(self.states) > 1:
-            others = (self._cavity_in(replace(one)) for one in self.states)  # no factor is kept
+            series = state.design.of_common_series
+            points = (np.where(series, state.parameters, one.parameters) for one in self.states)
+            others = (self._cavity_in(replace(state, parameters=at)) for at in points)
             average = np.mean([one.variance + (one.mean - found.mean) ** 2 for one in others], 0)
             variance = np.where(fitted, variance, np.maximum(variance, average))
         return found._replace(variance=variance)

@@ -22,8 +22,7 @@ from ..times.reading import Time, TimeReading
 from .group import keep_columns
 from .placed import Placed
 
-# Periods. Over fewer, the shocks hide a trend or its curve, and a forecast would rest on the prior.
-TREND_FROM, CURVE_FROM = 3, 12
+TREND_FROM = 3  # periods; over fewer, the shocks hide a trend
 # How far from the fitted times a later one may lie. Past so many lengths of the series there is a
 # warning, and past so many ranges of its times, the time is taken for a mistake.
 FAR, TOO_FAR = 2, 100
@@ -66,7 +65,7 @@ class Panel(Placed):
         return reading or super()._learned_reading(column)
 
     def _terms(self, data: Dataset) -> list[Term]:
-        line = replace(self._read_line, curved_from=CURVE_FROM)
+        line = replace(self._read_line, is_trend=True)
         self._expect(line.position.size, len(data))
         _, firsts, codes = np.unique(line.position, return_index=True, return_inverse=True)
         periods = Levels(
@@ -115,6 +114,10 @@ def with_fitted_periods(terms: list[Term], fitted: list[Term]) -> list[Term]:
     return found
 
 
+def with_damped_trend(terms: list[Term]) -> list[Term]:
+    return [replace(term, damped=True) if _is_trend(term) else term for term in terms]
+
+
 def distance_notes(reading: TimeReading, fitted: Floats, time: Time) -> list[str]:
     """A trend that is carried on for long enough gives any number at all."""
     past = np.unique(fitted)
@@ -136,4 +139,4 @@ def distance_notes(reading: TimeReading, fitted: Floats, time: Time) -> list[str
 
 
 def _is_trend(term: Term) -> TypeGuard[Line]:
-    return isinstance(term, Line) and term.curved_from == CURVE_FROM
+    return isinstance(term, Line) and term.is_trend

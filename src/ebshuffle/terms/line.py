@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..base import tuning
 from ..base.arrays import Floats, Ints, Labels, Mask
 from ..base.errors import InputError, quote
 from ..times.reading import TimeReading
-from .term import Encoder, Laid, LeftOut, RandomEffect, Scaling, TermDesign
+from .term import Encoder, Laid, LeftOut, RandomEffect, Role, Scaling, TermDesign
 
+CURVED_FROM = 4  # places, from which there is an integrated walk too
+TREND_CURVED_FROM = 12  # periods; over fewer, a panel's shocks hide the curve of its trend
 KNOTS = 150  # of the integrated walk over the fitted range; the plain walk has one at every place
 FARTHEST = 20  # fitted ranges that the integrated walk is carried on for; then it goes straight
 CLOSEST = 1e-3  # of the mean gap: places nearer than this count as that far apart
@@ -26,7 +29,8 @@ class Line:
     reading: TimeReading  # by which the places as given became positions
     notes: tuple[str, ...] = ()  # on how they were read
     period: float | None = None
-    curved_from: int = 4  # places, from which there is an integrated walk too
+    is_trend: bool = False  # whether it is a panel's
+    damped: bool = False  # whether its slopes fade beyond the fitted range
 
     def take(self, index: Ints) -> Line:
         return replace(self, position=self.position[index], given=self.given[index])
@@ -38,9 +42,17 @@ class Line:
         x = scale.of(self.position)
         if (size := np.unique(x[known]).size) < 2:
             return LeftOut((f"{quote(self.name)} has only one place, so it was left out.",))
-        knots = min(2 * size, KNOTS) if size >= self.curved_from else 0
+        knots = (
+            min(2 * size, KNOTS)
+            if size >= (TREND_CURVED_FROM if self.is_trend else CURVED_FROM)
+            else 0
+        )
         slope = Scaling(x[known].mean(keepdims=True), x[known].std(keepdims=True))
-        return LineEncoder(self.name, scale, np.unique(x), CLOSEST / size, knots, slope)
+        role: Role = "trend" if self.is_trend else "random"
+        fading = Fading(max(size - 2, 1), tuning.CURVE_LASTS) if self.damped else None
+        return LineEncoder(
+            self.name, scale, np.unique(x), CLOSEST / size, knots, slope, role, fading
+        )
 
 
 class Scale(NamedTuple):
@@ -55,6 +67,26 @@ class Scale(NamedTuple):
         return (x % 1).round(12) % 1 if self.closed else x
 
 
+class Fading(NamedTuple):
+    """For how many fitted ranges a slope is expected to last beyond them.
+
+    The overall slope has had one chance to bend at each inner place, so it gets that many.
+    """
+
+    overall: float
+    curve: float  # the integrated walk's last
+
+
+def damped(x: Floats, lasts: float) -> tuple[Floats, Floats]:
+    """The mean and variance of how far a slope is followed, if beyond 0 and 1 it stops after an
+    exponential distance. That mean is the damped trend of Gardner and McKenzie (1985)."""
+    edge = np.clip(x, 0, 1)
+    beyond = np.abs(x - edge) / lasts
+    followed = -np.expm1(-beyond)
+    variance = np.maximum(2 * (followed - beyond * np.exp(-beyond)) - followed**2, 0)
+    return edge + np.sign(x - edge) * lasts * followed, lasts**2 * variance
+
+
 @dataclass(frozen=True)
 class LineEncoder:
     """Over the fitted range, each walk has a variance of about τ²."""
@@ -65,6 +97,8 @@ class LineEncoder:
     closest: float
     knots: int  # of the integrated walk, if there is one
     slope: Scaling
+    role: Role
+    fading: Fading | None
 
     def extended(self, term: Line, known: Mask) -> LineEncoder:
         return replace(self, places=np.union1d(self.places, self.scale.of(term.position)))
@@ -81,10 +115,14 @@ class LineEncoder:
         effects = [replace(walk, fitted=np.searchsorted(places, self.places))]
         if self.knots:
             effects.append(self._integrated_walk(x, places))
-        slope = None if closed else ((x - self.slope.means) / self.slope.sds)[:, None]
+        along, doubt = (x, None) if self.fading is None else damped(x, self.fading.overall)
+        slope = None if closed else ((along - self.slope.means) / self.slope.sds)[:, None]
+        doubt = None if doubt is None else doubt / self.slope.sds**2
         shares = np.bincount(at[known], minlength=own.size) / max(known.sum(), 1)
         levels = term.given[examples].tolist()
-        part = TermDesign(self.name, effects, slope, "random", levels, examples, shares)
+        part = TermDesign(
+            self.name, effects, slope, self.role, levels, examples, shares, doubt=doubt
+        )
         return [part], list(term.notes)
 
     def _knots_over(self, places: Floats) -> range:
@@ -99,6 +137,7 @@ class LineEncoder:
     def _integrated_walk(self, x: Floats, places: Floats) -> RandomEffect:
         """Second differences on even knots, with straight lines between them."""
         closed, knots, numbers = self.scale.closed, self.knots, self._knots_over(places)
+        x = x if self.fading is None else damped(x, self.fading.curve)[0]
         at, size, first = x * knots, len(numbers), numbers.start
         left = np.clip(np.floor(at), first, numbers[-1] - (not closed)).astype(np.int64)
         columns = (np.column_stack([left, left + 1]) - first) % size

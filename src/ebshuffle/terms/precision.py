@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from .levels import Levels
 from .regressors import Standardiser
-from .term import Encoder, Laid, LeftOut, Precision
+from .term import Encoder, Laid, LeftOut
 
 LOG_PRECISION = "log precision"
+
+
+class Guesses(NamedTuple):
+    """Of a centred log precision."""
+
+    level: Floats
+    doubt: Floats  # the variance of its standardised value
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class ByPrecision:
         means = np.bincount(codes, level, sizes.size) / np.maximum(sizes, 1)
         df = max(level.size - np.count_nonzero(sizes), 1)
         within = np.sum((level - means[codes]) ** 2) / df / level.var()
-        guesses = Precision(means, np.where(sizes > 0, within, 1))
+        guesses = Guesses(means, np.where(sizes > 0, within, 1))
         return replace(encoder, blocks=self.blocks.names, guesses=guesses)
 
 
@@ -50,7 +57,7 @@ class PrecisionEncoder:
     ends: tuple[float, float]
     regressor: Standardiser
     blocks: list[Any] | None = None
-    guesses: Precision | None = None  # for each of those blocks
+    guesses: Guesses | None = None  # for each of those blocks
 
     def parts(self, term: ByPrecision, known: Mask) -> Laid:
         blank = ~(term.weight > 0)
@@ -62,4 +69,4 @@ class PrecisionEncoder:
             doubt = np.append(self.guesses.doubt, 1)[codes]
         level = np.where(blank, guess, level)
         [part] = self.regressor.of({LOG_PRECISION: level})[0]
-        return [replace(part, precision=Precision(level, doubt * blank))], []
+        return [replace(part, log_precision=level, doubt=doubt * blank)], []

@@ -60,16 +60,9 @@ class PerLevel(NamedTuple):
     own: bool  # whether the levels are the units
 
 
-class Precision(NamedTuple):
-    """Each row's log precision, centred, which the centre and the spread depend on."""
-
-    level: Floats
-    doubt: Floats  # the variance of its standardised value, where that is only guessed
-
-
-# Levels are drawn from a population, as blocks and a panel's shocks are. Only the default shrinks
-# a covariate's coefficients, and no method shrinks a fixed effect's.
-Role: TypeAlias = Literal["random", "shocks", "covariate", "fixed"]
+# Levels are drawn from a population, as blocks and a panel's shocks and trend are. Only the default
+# shrinks a covariate's coefficients, and no method shrinks a fixed effect's.
+Role: TypeAlias = Literal["random", "shocks", "trend", "covariate", "fixed"]
 
 
 @dataclass(frozen=True)
@@ -88,7 +81,8 @@ class TermDesign:
     baseline: Floats | None = None  # weights on the levels, for what effects are measured from
     scaling: Scaling | None = None
     per_level: PerLevel | None = None
-    precision: Precision | None = None
+    log_precision: Floats | None = None  # of each row, centred, if the spread depends on it
+    doubt: Floats | None = None  # the variance of each row's first regressor, if that is guessed
 
     @property
     def has_coefficients(self) -> bool:
@@ -109,12 +103,11 @@ class TermDesign:
         return blocks and bool(self.levels) and not self.has_coefficients
 
     def at_rows(self, rows: Ints | slice) -> TermDesign:
-        precision = self.precision and Precision(*(values[rows] for values in self.precision))
+        by_row = {name: getattr(self, name) for name in ("regressors", "log_precision", "doubt")}
         return replace(
             self,
             effects=[replace(one, design=one.design[rows]) for one in self.effects],
-            regressors=None if self.regressors is None else self.regressors[rows],
-            precision=precision,
+            **{name: values[rows] for name, values in by_row.items() if values is not None},
         )
 
 
