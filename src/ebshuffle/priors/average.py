@@ -14,7 +14,7 @@ from ..base.threads import in_chunks
 from ..integration.observations import Observations, normalise
 from ..integration.rows import Rows
 from ..posterior.mixture import Mixtures
-from .tail import Bulk, OccupiedTails, Tail
+from .tail import Bulk, Ends, OccupiedTails, Tail
 
 CELLS = 60_000  # components × rows at once: few enough to stay in the cache
 LARGE = 10_000  # rows without a lattice, past which most are spared the tails' components
@@ -111,6 +111,7 @@ class Average:
     units: float = 0.0
     atom: float | None = None  # the value of θ at the atom, if there is just one
     occupied: OccupiedTails = field(default_factory=OccupiedTails.none)
+    ends: Ends | None = None
 
     @classmethod
     def single(cls, components: Components, weights: Floats) -> Average:
@@ -140,11 +141,11 @@ class Average:
                 Tail.around(self.bulk, rows),
                 np.fmax(tails, tuning.TAIL_FLOOR / (self.units + 1)),
             )
+            tail = tail if self.ends is None else tail.ended(self.bulk, self.ends)
         weights = self.probability @ self.weights
         weights = weights * (1 - tails.sum()) / weights.sum()
-        return Average(
-            wider, weights[None], tails[None], np.ones(1), self.bulk, tail, self.units, self.atom
-        )
+        about = self.bulk, tail, self.units, self.atom
+        return Average(wider, weights[None], tails[None], np.ones(1), *about, ends=self.ends)
 
     def alternatives(self, size: int) -> list[Average]:
         """So many equally likely single candidates, from the narrowest to the widest.

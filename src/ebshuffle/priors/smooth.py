@@ -17,7 +17,7 @@ from .engines import conditioning
 from .noise import linear_share
 from .search import search
 from .summary import TableSummary, point_bandwidth
-from .tail import OccupiedTails
+from .tail import Ends, OccupiedTails
 from .unimodal import unimodal
 
 LEFT_OUT = 0.01  # the total probability of the least likely candidates, which are dropped
@@ -141,7 +141,9 @@ def _average(
     if centred is not None:
         weights[row:, free:] = centred[1]
     components = components.varied_in(weights)
-    return Average(components, weights, tails, total, summary.bulk, summary.tail, summary.units)
+    ends = Ends.of(summary.tail, summary.bulk, summary.rows, total @ tails)
+    tail = summary.tail.ended(summary.bulk, ends)
+    return Average(components, weights, tails, total, summary.bulk, tail, summary.units, ends=ends)
 
 
 def _values(summary: TableSummary, fits: Candidates) -> Components:

@@ -6,7 +6,7 @@ with the most extreme estimates.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..integration.observations import Observations, Shifted, normalise
 from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
+SIDES = np.array([[-1], [1]])
 FADE = 0.5  # bandwidths short of a step, from which the farthest row begins to call for the next
 
 
@@ -52,6 +53,33 @@ class OccupiedTails(NamedTuple):
     @classmethod
     def none(cls) -> OccupiedTails:
         return cls(np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+class Ends(NamedTuple):
+    """How far a table's values are shown to reach below its centre and above, and the odds that
+    each tail goes on beyond that."""
+
+    reach: Floats
+    odds: Floats
+
+    @classmethod
+    def of(cls, tail: Tail, bulk: Bulk, rows: Observations, weights: Floats) -> Ends:
+        """A tail that went on would have put λ of the n units out there, so their absence has the
+        chance e^(−λ). ``weights`` are those of the two tails. A row that is noisier than
+        the bulk is wide counts as nearer by that excess, times the largest of n normal errors.
+
+        The tails of normal data always go on. Those of a rate or a share are far heavier in θ, as
+        they are laid out on the scale of its root or its logarithm, and a fluke would reach them.
+        """
+        if rows.family.gaussian and rows.link.is_identity:
+            return cls(np.zeros(2), np.ones(2))
+        units, gaps = float(rows.count.sum()), SIDES * (rows.location - bulk.centre)
+        doubt = np.sqrt(2 * np.log(units + 1)) * np.maximum(np.sqrt(rows.noise) - bulk.spread, 0)
+        reach = np.maximum((gaps - doubt).max(axis=1), 0)
+        expected = (
+            units * weights * (tail.sides * special.ndtr(tail.beyond(bulk, reach))).sum(axis=1)
+        )
+        return cls(reach, np.maximum(np.exp(-expected), 1 / (units + 1)))
 
 
 @dataclass(frozen=True)
@@ -102,6 +130,16 @@ class Tail:
                 distance = beyond
         table = np.array(found).T
         return cls(table[0], table[1], table[2:] / table[2:].sum(axis=1, keepdims=True))
+
+    def beyond(self, bulk: Bulk, reach: Floats) -> Floats:
+        """2 by components: how many bandwidths each is past the reach of that side."""
+        return (SIDES * (self.centres - bulk.centre) - reach[:, None]) / self.bandwidths
+
+    def ended(self, bulk: Bulk, ends: Ends) -> Tail:
+        """A component takes the odds by degrees, from half a bandwidth short of the reach to one
+        past it."""
+        powers = np.interp(self.beyond(bulk, ends.reach), [-0.5, 1], [0, 1])
+        return replace(self, sides=self.sides * ends.odds[:, None] ** powers)
 
     def log_density(self, rows: Observations) -> Floats:
         """2 by rows: the log marginal density under the lower tail and under the upper."""
