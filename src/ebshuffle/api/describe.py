@@ -8,6 +8,7 @@ from ..effects.laplace import LaplaceState
 from ..fitting.families import OWN_UP_TO
 from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
+from ..inference.off_null import near_null
 from .info import Info
 
 TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
@@ -64,14 +65,5 @@ def _approximation(solution: Solution) -> str | None:
 
 
 def _share_around(solution: Solution) -> float | None:
-    model, learned = solution.model, solution.result.fitted.values()
-    if model.around is None or not learned:
-        return None
-    units = np.flatnonzero(model.data.ordinary)
-    rows = model.data.observed(units[:: 1 + units.size // 10_000])
-    centre = rows.family.stabilise(rows.link(np.float64(model.around)))
-    ends = centre + np.array([-1, 1]) * np.median(rows.noise) ** 0.5
-    ends = rows.link.inverse(rows.family.restore(np.clip(ends, *rows.family.stable_bounds())))
-    ends[0] = min(ends[0], np.nextafter(model.around, -np.inf))
-    shares = [np.diff(one.distribution().cdf(ends))[0] for one in learned]
-    return float(np.clip(np.average(shares, weights=[one.size for one in learned]), 0, 1))
+    table = near_null(solution)
+    return None if table is None else float(np.clip(table[1][-1] - table[1][0], 0, 1))

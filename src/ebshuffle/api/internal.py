@@ -18,6 +18,11 @@ def quiet_predict(fit: Fit, data: Dataset, group: Any, covariates: Any) -> Fit:
     return fit._predict(data, group, covariates)
 
 
+def quiet_lfsr(fit: Fit, null: float | None) -> tuple[Floats, list[str]]:
+    """`Fit.lfsr`, with its warnings."""
+    return fit._lfsr(null)
+
+
 def later_columns(fit: Fit) -> dict[str, Any]:
     return fit._later_columns()
 

@@ -26,6 +26,7 @@ from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
 from ..inference.functionals import Estimate, expect
 from ..inference.loss import expected_loss
+from ..inference.off_null import bulk_off_null, off_null_notes
 from ..inference.ranks import Ranks, ranks
 from ..posterior.table import Posterior
 from ..report.findings import sentences
@@ -369,7 +370,8 @@ class Fit:
         """The local false sign rate: the chance that a unit's likelier sign is wrong.
 
         A true null counts as wrong, so this uses a fit with ``around=null``. If the fit has
-        structure and no ``around``, no unit is exactly null.
+        structure and no ``around``, no unit is exactly null. If the bulk of a large table lies
+        just off the null, a sign must be sure against that too, and a warning says so.
 
         :param null: by default ``around``, or else no effect: 0, or 1 for ratios.
 
@@ -377,12 +379,21 @@ class Fit:
         >>> fit.lfsr() < 0.05
         array([False, False, False,  True, False,  True])
         """
+        found, notes = self._lfsr(null)
+        announce(notes)
+        return found
+
+    def _lfsr(self, null: float | None) -> tuple[Floats, list[str]]:
         if null is None:
             null = float(self._data.logged) if self._around is None else self._around
         inner = self._data.checked_value("null", null)
-        announce(self._data.null_notes(null))
         with _working("Signs"):
-            return self._shaped(self._solution.with_atom(inner).posterior.lfsr(inner))
+            solution = self._solution.with_atom(inner)
+            found, notes = solution.posterior.lfsr(inner), self._data.null_notes(null)
+            if solution.model.around == inner and (bulk := bulk_off_null(solution)) is not None:
+                found = np.maximum(found, solution.with_atom(bulk).posterior.lfsr(bulk))
+                notes += off_null_notes(solution)
+        return self._shaped(found), notes
 
     def ranks(
         self, level: float = 0.95, top: int | None = None, *, ascending: bool = False

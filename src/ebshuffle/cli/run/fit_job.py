@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ...api.fitting import quiet_fit
-from ...api.internal import later_columns, quiet_predict
+from ...api.internal import later_columns, quiet_lfsr, quiet_predict
 from ...api.result import Fit
 from ...api.summary import summary_text
 from ...api.view import view_of
@@ -44,8 +44,9 @@ class Done(NamedTuple):
     inputs: dict[str, Any]  # the counts, for the report
 
 
-def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
-    columns = dict(view.columns)
+def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> tuple[dict[str, Any], list[str]]:
+    """With any warnings about them."""
+    columns, notes = dict(view.columns), list[str]()
     if given.ranks:
         ranks = view.ranks()
         columns |= {"rank": ranks.expected, "rank_lower": ranks.lower, "rank_upper": ranks.upper}
@@ -58,9 +59,9 @@ def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
         columns["qvalue"] = test.qvalue
         columns["discovery"] = np.where(np.isnan(test.qvalue), np.nan, test.rejected)
     if given.lfsr:
-        columns["lfsr"] = fit.lfsr(given.null)
+        columns["lfsr"], notes = quiet_lfsr(fit, given.null)
     loss = {} if given.loss is None else {"expected_loss": fit.expected_loss(given.loss)}
-    return columns | later_columns(fit) | loss
+    return columns | later_columns(fit) | loss, notes
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
@@ -81,7 +82,7 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
             shown, unit_of_row = derived(fit, given)
             view = view_of(shown, given.level, given.ascending, given.top, job.wording)
             view = view if shown is not fit else replace(view, labels=job.labels)
-            columns, effects = _columns(shown, view, given), None
+            (columns, more), effects = _columns(shown, view, given), None
             section = fit_section(view, plots=job.plots, ranked=given.ranks, brief=job.brief)
         if given.effects:
             effects = fit.effects(given.level, backend="polars")
@@ -99,7 +100,7 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
         notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
     if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO:
         notes.append(APPROXIMATE)
-    notes = [*fit.info.warnings, *shown.info.warnings, *notes]
+    notes = [*fit.info.warnings, *shown.info.warnings, *notes, *more]
     return Done(
         columns,
         section,
