@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ebshuffle as eb
-from tests.support import warned
+from tests.support import error, warned
 
 
 def test_a_fluke_does_not_pass_all_of_a_large_table():
@@ -34,3 +34,25 @@ def test_a_bulk_just_off_the_null_is_no_discovery(shift):
 def test_effects_that_are_null_or_dense_or_clear_get_no_such_warning(mean, sd):
     rng = np.random.default_rng(0)
     assert not warned(eb.fit(eb.Normal(rng.normal(rng.normal(mean, sd, 5000)), 1), around=0), "off")
+
+
+def means_of_lognormal_records(theta, rng):
+    sizes = rng.integers(1, 12, theta.shape)
+    noise = np.reshape([rng.lognormal(size=n).mean() for n in sizes.flat], theta.shape)
+    return eb.Normal(theta + noise - np.exp(0.5), np.sqrt((np.e - 1) * np.e / sizes))
+
+
+@pytest.mark.parametrize("outcomes", [1, 2])
+def test_skewed_errors_are_not_taken_for_a_shape(outcomes):
+    rng, errors = np.random.default_rng(0), np.zeros(2)
+    for _ in range(6):
+        theta = (0.4 * rng.normal(size=(300, 1)) + 0.3 * rng.normal(size=(300, outcomes))).squeeze()
+        data = means_of_lognormal_records(theta, rng)
+        errors += [error(eb.fit(data, method=method), theta) for method in ("smooth", "mixed")]
+    assert errors[0] < 1.1 * errors[1]
+
+
+def test_skewed_true_values_are_not_taken_for_skewed_errors():
+    rng = np.random.default_rng(0)
+    theta, se = rng.exponential(1.5, (1000, 1)) * np.ones(2), rng.uniform(0.5, 2, (1000, 2))
+    assert not warned(eb.fit(eb.Normal(rng.normal(theta, se), se)), "The errors seem")

@@ -21,10 +21,11 @@ from ..likelihoods.links import IDENTITY
 from ..likelihoods.normal import GAUSSIAN
 from ..priors.average import Average
 from ..priors.flat import Flat
+from ..priors.noise import HEAVY_NOISE
 from ..priors.smooth import Hints
 from ..terms.term import Term
 from .cells import OutcomeTable
-from .exchangeable import fit_exchangeable
+from .exchangeable import Exchangeable, fit_exchangeable
 from .joint import JointFit, JointPrior
 from .joint_terms import Apart, Together
 from .results import Diagnostics
@@ -49,9 +50,9 @@ def learn_joint(data: Dataset, units: Ints, given: list[Term], hints: Hints) -> 
     if not sites.are_exact:
         pools = not cells.structure and hints.around is None and centre.size >= FEWEST_TO_POOL
         sites, normal = _propagated(sites, centre, pools_means=pools)
-    rest = _row_prior(cells, sites, hints.around)
+    rest, notes = _row_prior(cells, sites, hints.around)
     prior = JointPrior(centre, scale, terms.learned(), rest, normal)
-    return JointFit(prior, cells, terms, Diagnostics(notes=terms.notes))
+    return JointFit(prior, cells, terms, Diagnostics(notes=terms.notes + notes))
 
 
 def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFit:
@@ -130,29 +131,43 @@ def _centres_and_scales(cells: OutcomeTable) -> tuple[Floats, Floats]:
     return centre, scale
 
 
-def _row_prior(cells: OutcomeTable, sites: CellSites, atom: float | None) -> RowPrior:
-    """Fit the candidates, and join them by their weights."""
+def _row_prior(
+    cells: OutcomeTable, sites: CellSites, atom: float | None
+) -> tuple[RowPrior, tuple[str, ...]]:
+    """Fit the candidates, and join them by their weights. Also returns any warnings.
+
+    If an outcome's errors are not normal, its outliers would be taken for a shape. Then only the
+    candidates with one normal component are used, whose estimates are linear in the data.
+    """
     rows, sample, has_atom = sites.rows, sites.rows.sample(), atom is not None
-    priors, density = list[Average](), np.full(len(sample), -np.inf)
+    priors, density, alone = list[Average](), np.full(len(sample), -np.inf), list[Exchangeable]()
     errors_apart = cells.layout.correlation is None and not cells.structure
-    if errors_apart and cells.sizes.min() >= FEWEST_UNITS:
-        priors = [_own_prior(column, has_atom) for column in columns_of(rows)]
+    if (errors_apart or (sites.are_exact and not has_atom)) and cells.sizes.min() >= FEWEST_UNITS:
+        alone = [_fitted_alone(column, has_atom) for column in columns_of(rows)]
+    linear = (
+        sites.are_exact
+        and not has_atom
+        and any(HEAVY_NOISE in one.diagnostics.notes for one in alone)
+    )
+    if errors_apart and alone and not linear:
+        priors = [one.prior for one in alone]
         density = np.sum(list(map(marginal_density, priors, columns_of(sample))), axis=0)
         # They have seen these rows, which is worth about one in log-likelihood for each parameter.
         density -= sample.seen @ (tuning.INDEPENDENT_PARAMETERS / cells.sizes)
     # Counts share the link's scale. Normal outcomes may be in one unit, or else equally reliable.
     measures = [rows.typical_se(), 1 / sites.scale] if sites.are_exact else [1 / sites.scale]
-    mixtures, weights = stack(sample, measures, density, has_atom=has_atom)
+    mixtures, weights = stack(sample, measures, density, has_atom=has_atom, linear=linear)
     if weights[-1]:
         mixtures.append(_as_normal(priors))
     mixture = NormalMixture.joined(mixtures, weights[weights > 0])
     independent = priors if weights[-1] else []
-    return RowPrior(mixture, independent, _uncertainty(rows, mixture, has_atom), atom)
+    prior = RowPrior(mixture, independent, _uncertainty(rows, mixture, has_atom), atom)
+    return prior, (HEAVY_NOISE,) if linear else ()
 
 
-def _own_prior(column: Rows, has_atom: bool) -> Average:
+def _fitted_alone(column: Rows, has_atom: bool) -> Exchangeable:
     known = column.take(np.flatnonzero(column.weight))
-    return fit_exchangeable(known, Hints(around=0.0 if has_atom else None)).prior
+    return fit_exchangeable(known, Hints(around=0.0 if has_atom else None))
 
 
 def _as_normal(priors: list[Average]) -> NormalMixture:

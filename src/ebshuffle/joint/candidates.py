@@ -28,15 +28,15 @@ LEAST_START, ADDED_TO_START = 0.05, 0.02
 Candidate = Callable[[Vectors, NormalMixture | None], NormalMixture]
 
 
-def candidates(size: int, loadings: Floats, *, has_atom: bool) -> list[Candidate]:
+def candidates(size: int, loadings: Floats, *, has_atom: bool, linear: bool) -> list[Candidate]:
     """For so many rows. The last is the two-way model with these loadings, and with an atom the
     first is the patterns that need no learning."""
     signs, width, found = np.sign(loadings), loadings.size, list[Candidate]()
     if has_atom:
         found.append(partial(fit_patterns, signs, learn=False))
-    if has_atom or size >= ROWS_FOR_PATTERNS * width:
+    if has_atom or (size >= ROWS_FOR_PATTERNS * width and not linear):
         found.append(partial(fit_patterns, signs, learn=True))
-    for clusters in 8, 4, 2:
+    for clusters in () if linear else (8, 4, 2):
         if size >= clusters * max(ROWS_A_COMPONENT, 3 * width) and clusters * width <= MOST_MEANS:
             found.append(partial(_fit_clusters, clusters, signs))
     forms = [Form(diagonal), *(Form(factors(rank)) for rank in (1, 2, 4) if 2 * rank + 1 < width)]

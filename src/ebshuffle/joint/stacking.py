@@ -19,15 +19,16 @@ LEFT_OUT = 0.02  # a candidate with less weight
 
 
 def stack(
-    sample: Vectors, measures: list[Floats], independent: Floats, *, has_atom: bool
+    sample: Vectors, measures: list[Floats], independent: Floats, *, has_atom: bool, linear: bool
 ) -> tuple[list[NormalMixture], Floats]:
     """The candidates that earn a weight; and their weights, then that of independent outcomes.
 
     ``independent`` has each row's log density under those. ``measures`` are the sizes, in each
-    outcome, of the things that the outcomes' spreads may be equal in.
+    outcome, of the things that the outcomes' spreads may be equal in. If ``linear``, only single
+    normal distributions are tried.
     """
     loadings = likeliest_loadings(sample, by_moments(sample), measures, has_atom=has_atom)
-    tried = candidates(len(sample), loadings.values, has_atom=has_atom)
+    tried = candidates(len(sample), loadings.values, has_atom=has_atom, linear=linear)
     scored = in_chunks(lambda at: _held_out(tried[at.start], sample), len(tried), 1)
     table = np.array([*(density for _, density in scored), independent])
     usual_odds = tuning.USUAL_MODEL_ODDS * sample.width + loadings.log_prior
