@@ -15,6 +15,7 @@ from ..base.errors import InputError
 from ..data.case_mix import CaseMix, typical_level
 from ..data.dataset import Dataset
 from ..data.regression import Regression
+from ..data.repeats import Repeats
 from ..data.within import WithinUnits, least_squares
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
@@ -27,6 +28,7 @@ from .model import Model, RecordFit
 from .record_design import RecordDesign, Rule, refuse_unidentified, separation_notes
 from .record_levels import LevelRows, RecordLevels
 
+FEWEST_DF = 4  # for the noise of inner terms, whose prior counts for about as much
 WEAK_WITHIN = (
     "The case mix hardly varies within units, so this method's coefficients for it, which are "
     "learned within units alone, add more error than the units' own records have. The default "
@@ -180,10 +182,10 @@ def _crossing_levels(state: State, regression: Regression) -> Floats:
 
 
 def _inner_blocks(state: State, regression: Regression) -> tuple[int, ...]:
-    """Those of a formula's terms in which no level has records in two units."""
+    """The random effects in which no level has records in two units."""
     design, codes, found = state.design, regression.codes, []
     for k, block in enumerate(design.blocks):
-        if design.parts[block.part].per_level is not None:
+        if block.penalty_rows is not None:
             entries = design.z[: codes.size][:, block.columns].tocoo()
             unit_of = np.zeros(entries.shape[1], np.int64)
             unit_of[entries.col] = codes[entries.row]
@@ -219,9 +221,25 @@ def _at_case_mix(model: Model, fit: RecordFit) -> Model:
         level=rows.level + absorbed,
         by_case_mix=rows.case_mix_scores,
     )
-    if rows.regression.formula is not None and rows.state.earlier is None:
+    if fit.design.propagated and (rows.crossing * rows.is_inner).any():
+        data = _with_inner_noise(data, rows)
+    elif rows.regression.formula is not None and rows.state.earlier is None:
         data = _with_residual_spread(data, rows.regression, mix)
     return replace(model, data=data, records=fit)
+
+
+def _with_inner_noise(data: Dataset, rows: LevelRows) -> Dataset:
+    """Inner terms hold much of the noise, so the residuals say little of its shape. Its size is
+    learned from the spread of the coarsest levels within units, as in a nested analysis of
+    variance, and so has their degrees of freedom."""
+    assert data.records is not None
+    repeats, blocks = data.repeats, rows.state.design.blocks
+    if repeats is not None:
+        levels = min(
+            filter(None, (np.count_nonzero(rows.crossing[blocks[k].columns]) for k in rows.inner))
+        )
+        repeats = Repeats.of_pooled(max(levels - data.ordinary.sum(), FEWEST_DF), repeats.size)
+    return replace(data, records=replace(data.records, values=None), repeats=repeats)
 
 
 def _with_residual_spread(data: Dataset, regression: Regression, mix: CaseMix) -> Dataset:

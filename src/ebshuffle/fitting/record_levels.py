@@ -152,6 +152,11 @@ class LevelRows:
         mean = state.mean - state.design.z @ (self.is_inner * state.coefficients[0][:, 0])
         return self.regression.offset + mean[self.records] - mean[self.units][self.regression.codes]
 
+    @property
+    def is_confounded(self) -> bool:
+        """Whether other random terms vary within the units, and so blur their own effects."""
+        return bool(self.crossing.any()) and self.own.block is not None
+
     @cached_property
     def absorbed(self) -> Floats:
         """How much of each unit's departure the terms that vary within it have taken up.
@@ -161,7 +166,7 @@ class LevelRows:
         records' slope. With the scores held, the records alone move it by ℓ′/W.
         """
         found = self.moments
-        if not self.crossing.any() or self.own.block is None:
+        if not self.is_confounded:
             return np.zeros(self.regression.size)
         free = found.slope_on_own * (found.offset_variance + 1 / found.information)
         return found.slope * (free - 1 / found.information)
@@ -248,8 +253,16 @@ class RecordLevels:
 
     @cached_property
     def cavity(self) -> Normals:
-        rows = self.rows
-        return self._inward(rows.moments.centre + rows.absorbed, rows.moments.offset_variance)
+        """Where other terms blur a unit's own estimate α, they count in its noise n. The cavity is
+        then the one with which α gives back the Gaussian part's mean and variance of L."""
+        rows, found = self.rows, self.rows.moments
+        if not rows.is_confounded:
+            return self._inward(found.centre, found.offset_variance)
+        noise = 1 / found.information + rows.score_error
+        precision = np.maximum(1 / found.variance - 1 / noise, 1e-6 / found.variance)
+        variance = np.maximum(1 / precision - rows.prior_variance, 0)
+        pull = (rows.absorbed + found.slope / found.information) / noise
+        return self._inward(rows.level - pull * (variance + rows.prior_variance), variance)
 
     @property
     def structure(self) -> Normals:
@@ -261,18 +274,29 @@ class RecordLevels:
     @cached_property
     def _product(self) -> Observations:
         rows, level = self.rows, self.rows.level + self.rows.absorbed - self.shift
-        records = replace(rows.regression.rows, family=self.mix.family)
-        about = rows.eta, level, rows.moments.information, self.mix.link, self.unit
-        return product_over_records(records, rows.regression.codes, *about)
+        codes, information = rows.regression.codes, rows.moments.information
+        power = 1 / (1 + rows.is_confounded * rows.score_error * information)  # of the likelihood
+        records = rows.regression.rows
+        records = replace(records, family=self.mix.family, weight=records.weight * power[codes])
+        about = rows.eta, level, information * power, self.mix.link, self.unit
+        return product_over_records(records, codes, *about)
 
     @property
     def reduces_to_estimates(self) -> bool:
         return self.mix.family.sufficient
 
+    @property
+    def has_all_noise(self) -> bool:
+        return self.rows.is_confounded
+
     def likelihood(self, data: Dataset, units: Ints) -> Observations:
         """The product over each unit's records, unless one estimate and weight say it all."""
         if self.reduces_to_estimates:
-            return data.observed(units).linked()
+            return (
+                (data.with_design_effect() if self.rows.is_confounded else data)
+                .observed(units)
+                .linked()
+            )
         return self._product.take(units)
 
     def posterior(self, prior: Average, rows: Observations, at: Ints) -> Factored:
@@ -299,17 +323,19 @@ class RecordLevels:
         factor = np.clip(
             found.slope_on_own * (1 + found.offset_variance * found.information), 0, most
         )
-        of_parameters = self.state.added_variance_given(rows.own.parameters)[rows.units]
-        added = found.variance - factor**2 * stand_in + of_parameters
+        added = found.variance - factor**2 * stand_in
+        if rows.is_confounded:  # the posterior is that of L already
+            factor, added = np.ones(factor.size), np.zeros(factor.size)
+        added += self.state.added_variance_given(rows.own.parameters)[rows.units]
         added += self.state.imputation_variance()[rows.units] + rows.regression.variance_of_guess
-        pivot, added, _ = self._inward(rows.level + rows.absorbed, np.maximum(added, 0))
+        pivot, added, _ = self._inward(rows.level, np.maximum(added, 0))
         return pivot, factor, added
 
     def _under(self, prior: Average, rows: Observations, at: Ints) -> Factored:
         shifted = self.cavity.beside(rows, at)
         prior = prior if self.state.earlier is None else prior.for_new(shifted)
         mixtures = prior.posterior(shifted).moved(*(values[at] for values in self._carried))
-        return self._shared(mixtures.shifted(-self.rows.absorbed[at] / self.unit), at)
+        return self._shared(mixtures, at)
 
     def _shared(self, mixtures: Mixtures, at: Ints) -> Factored:
         """All of L's variance is shared, but for what it has given the other coefficients."""

@@ -65,6 +65,11 @@ class Target(Protocol):
         """Whether one estimate and one weight say all that a unit's rows do."""
 
     @property
+    def has_all_noise(self) -> bool:
+        """Whether its `likelihood` allows for the error in a unit's adjustment, and not its
+        cavity."""
+
+    @property
     def cavity(self) -> Normals:
         """s, given all the other units."""
 
@@ -103,7 +108,7 @@ class UnitRows:
     plug_in: bool
     alternatives: Alternatives = ()  # that the fit had, if these rows are new
     by_t: bool = False  # whether "mixed" has t tests, as it does for normal records
-    reduces_to_estimates = True
+    reduces_to_estimates = has_all_noise = True
 
     @cached_property
     def inference(self) -> Inference:

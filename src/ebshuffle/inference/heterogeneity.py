@@ -75,7 +75,7 @@ def _with_estimates(solution: Solution, name: Any) -> Ints:
 def _residuals(solution: Solution, learned: Described, units: Ints) -> Residuals:
     """A unit's noise includes the error in its adjustment for case mix and for inner terms."""
     data, x = solution.result.data, np.ones((units.size, 1))
-    inflation = np.broadcast_to(data.design_effect, len(data))[units]
+    inflation = prior_inflation = np.broadcast_to(data.design_effect, len(data))[units]
     rows = data.rows.take(units) if data.built_in else data.observed(units)
     is_conjugate = isinstance(learned, Exchangeable) and learned.link.is_identity
     prior_rows = rows if is_conjugate else rows.linked()
@@ -84,9 +84,14 @@ def _residuals(solution: Solution, learned: Described, units: Ints) -> Residuals
         x = learned.target.population(at).covariates()
         if not learned.target.reduces_to_estimates:
             prior_rows = learned.target.likelihood(data, units)
+            prior_inflation = np.where(learned.target.has_all_noise, 1, inflation)
     elif isinstance(learned, JointFit):
         x = learned.covariates[learned.cells.at][at]
-    y, weight, noise = rows.linked().location, 1 / rows.linked().noise, prior_rows.noise * inflation
+    y, weight, noise = (
+        rows.linked().location,
+        1 / rows.linked().noise,
+        prior_rows.noise * prior_inflation,
+    )
     if isinstance(rows, Rows) and not np.ptp(x, axis=0).any():  # for counts, Pearson's χ²
         variance = rows.family.variance(np.array(np.average(rows.raw, weights=rows.weight)))
         y, weight = rows.raw, rows.weight / (variance + 1e-300)
