@@ -15,9 +15,10 @@ from .criteria import Start
 from .surface import Surface
 
 NEARLY_QUADRATIC = 0.03  # the se of a log sd, below which Wald's interval is as good
-LEAST = 1e-6  # of the noise: a variance that counts as zero
+LEAST = 1e-5  # of the noise: a variance that counts as zero
 MISS = 0.02  # in log-likelihood, by which an end may be off its contour
-FARTHEST = 40.0  # standard errors from the fit
+FARTHEST = 16.0  # from the fit, in a log variance
+IMPOSSIBLE = -1e12  # a log-likelihood from which a search turns back
 
 Likelihood = Callable[[Floats], tuple[float, Floats]]  # its logarithm, with the gradient
 
@@ -88,12 +89,19 @@ class VarianceProfile:
     def _unit(self) -> Floats:
         return np.minimum(self.surface.rough_sds, 0.5)
 
+    @cached_property
+    def _noises(self) -> Floats:
+        """A variance that is far from zero needs no more than a small part of itself."""
+        surface = self.surface
+        is_clear = surface.is_variance & (surface.rough_sds < 0.5)
+        return np.where(is_clear, np.minimum(surface.noises, np.exp(surface.point)), surface.noises)
+
     def _coordinates(self, point: Floats) -> Floats:
-        shifted = np.logaddexp(point, np.log(self.surface.noises + 1e-300))
+        shifted = np.logaddexp(point, np.log(self._noises + 1e-300))
         return np.where(self.surface.is_variance, shifted, point) / self._unit
 
     def _point(self, x: Floats) -> Floats:
-        point, noises = x * self._unit, self.surface.noises
+        point, noises = x * self._unit, self._noises
         variance = np.maximum(np.exp(point) - noises, LEAST * noises + 1e-300)
         return np.where(self.surface.is_variance, np.log(variance), point)
 
@@ -103,7 +111,7 @@ class VarianceProfile:
         parameters = [state.design.parameters[k] for k in surface.free]
         ends = [[one.low, one.high] for one in parameters] + [[-np.inf, np.inf]] * state.family.size
         low, high = np.array(ends).T
-        low = np.where(surface.is_variance, np.log(LEAST * surface.noises + 1e-300), low)
+        low = np.where(surface.is_variance, np.log(LEAST * self._noises + 1e-300), low)
         at = self._coordinates(surface.point)
         low = np.maximum(self._coordinates(low), at - FARTHEST / self._unit)
         high = np.minimum(self._coordinates(high), at + FARTHEST / self._unit)
@@ -111,10 +119,16 @@ class VarianceProfile:
 
     def _log_likelihood(self, x: Floats) -> tuple[float, Floats]:
         surface, point = self.surface, self._point(x)
-        state = surface.at(point)
-        assert state.sites is not None
-        stretch = np.where(surface.is_variance, 1 + surface.noises / np.exp(point), 1)
-        return state.sites.log_likelihood(state), surface.gradient(state) * stretch * self._unit
+        assert surface.state.sites is not None
+        try:
+            state = surface.at(point)
+            value, gradient = surface.state.sites.log_likelihood(state), surface.gradient(state)
+        except (RuntimeError, np.linalg.LinAlgError):  # the variances are too far apart to factor
+            value, gradient = np.nan, np.zeros(x.size)
+        if not np.isfinite(value + gradient.sum()):
+            return IMPOSSIBLE, self._box.at - x
+        stretch = np.where(surface.is_variance, 1 + self._noises / np.exp(point), 1)
+        return value, gradient * stretch * self._unit
 
     @cached_property
     def _profile(self) -> Profile:
@@ -128,7 +142,7 @@ class VarianceProfile:
             return variance_of(surface.parameters_at(self._point(x)))
 
         # What it would be if each variance were just as large as its noise.
-        floor = variance(self._coordinates(np.log(surface.noises + 1e-300)) * surface.is_variance)
+        floor = variance(self._coordinates(np.log(self._noises + 1e-300)) * surface.is_variance)
         ends = self._profile.ends(lambda x: np.log(variance(x) + floor), level)
         squares = np.array([np.nan if end is None else variance(end) for end in ends])
         return np.sqrt(np.where(squares < 100 * LEAST * floor, 0, squares))[:, None]

@@ -20,6 +20,7 @@ EXACT_STEP = 1e-4  # of the differences, where the sites stay as they are
 SETTLED_STEP = 0.3  # and where they must settle again, in sds of the parameter
 SETTLED = 1e-5  # of the first squared change in the sites, at which they have settled again
 LEAST_INFORMATION = 1e-4  # on a log variance; with less, it is at zero
+NO_RESIDUAL = 1e-3  # of the records' variance
 LIFTED = 0.1  # of the noise in a level's mean: a variance that is as good as zero
 
 
@@ -63,7 +64,11 @@ class Surface:
         """For each variance, roughly that of the noise in one of its levels' means."""
         state, design = self.state, self.state.design
         found = np.zeros(state.parameters.size)
-        found[design.per_row] = np.median(state.noise[design.known])
+        # Records have no noise but their residual, which is then as good as zero far below them.
+        of_records = (
+            NO_RESIDUAL * np.var(state.y[design.known]) / np.mean(state.scale[design.known] ** 2)
+        )
+        found[design.per_row] = np.median(state.noise[design.known]) or of_records
         for block in design.blocks:
             found[block.parameters] = block.penalty.shape[1] / state.system.weight.sum()
         return np.pad(found[self.free], (0, state.family.size))
@@ -122,7 +127,8 @@ class Surface:
 
     def lifted(self) -> Surface:
         """With any variance that is at zero just above it, where differences keep their digits."""
-        least = np.where(self.is_variance, np.log(LIFTED * self.noises + 1e-300), -np.inf)
+        at_zero = self.is_variance & (np.diag(self.information) < LEAST_INFORMATION)
+        least = np.where(at_zero, np.log(LIFTED * self.noises + 1e-300), -np.inf)
         return Surface(self.at(np.maximum(self.point, least)), self.follows)
 
     @cached_property
