@@ -24,6 +24,7 @@ from ..groups.group import Group
 from ..inference.checks import model_notes
 from ..inference.off_null import off_null_notes
 from ..inference.precision import precision_notes
+from ..inference.serial import serial_notes
 from .calls import spelled
 from .model import model_of
 from .result import Fit
@@ -94,7 +95,7 @@ def quiet_fit(
         solution = _solved(model, method, given)
         notes = solution.model.data.notes() + ([] if around is None else data.null_notes(around))
         notes += separated_categories(data, model.terms) + model_notes(solution)
-        notes += off_null_notes(solution)
+        notes += off_null_notes(solution) + serial_notes(solution.model)
         if solution.method.shrinks and psi is None and not by_precision:
             notes += precision_notes(solution)
     options |= {"method": solution.method.name, "engine": engine, "psi": psi, "rng": rng}

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import listing
+from ..base.errors import listing, visible
 from ..effects.coefficients import Combinations
 from ..effects.propagation import PropagatedState
 from ..fitting.methods.registry import MIXED, SMOOTH
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
+from ..report.wording import figure
+from ..terms.drift import DRIFT, OrnsteinUhlenbeck
 from ..terms.slopes import INTERCEPT
 
 BY_POSTERIOR = "Tests are by t, whose df allow for the error in the spreads."
@@ -75,7 +77,7 @@ def summary_notes(
     solution: Solution, loglik: LogLikelihood | None, without_interval: list[str]
 ) -> list[str]:
     notes = [] if loglik is None else [f"{loglik.wording.format(loglik.value)}."]
-    notes += [_of_tests(solution), *_beside_mixed_model(solution)]
+    notes += [_of_tests(solution), *_beside_mixed_model(solution), *_of_serial_terms(solution)]
     if without_interval:
         notes.append(f"The search for an interval's end failed, for {listing(without_interval)}.")
     return notes
@@ -117,4 +119,20 @@ def _beside_mixed_model(solution: Solution) -> list[str]:
         notes += [WITHIN.format(listing(names))] if names else []
     if isinstance(state, PropagatedState) and np.median(state.common_variance) > WIDE:
         notes.append(BY_QUADRATURE)
+    return notes
+
+
+def _of_serial_terms(solution: Solution) -> list[str]:
+    if (fit := solution.model.records) is None or solution.is_forecast:
+        return []
+    state, notes = fit.levels.state, []
+    for block in state.design.blocks:
+        name = state.design.parts[block.part].name
+        if isinstance(block.covariance, OrnsteinUhlenbeck) and name != DRIFT:
+            scale = np.exp(state.parameters[block.parameters][1])
+            gap = float(np.median(block.covariance.gaps))
+            notes.append(
+                f"In {visible(name)}, effects that are {figure(gap, 3)} apart in time have the "
+                f"correlation {np.exp(-gap / scale):.2f}."
+            )
     return notes

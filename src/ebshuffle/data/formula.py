@@ -76,7 +76,9 @@ class FittedFormula:
         from their outcomes or that is an exposure."""
         formula, family = self.formula, self.likelihood
         constant = self.design.fixed.constant.issuperset([*formula.regressors, *formula.groupings])
-        plain = all(term.terms.intercept and not term.terms.products for term in formula.random)
+        plain = all(
+            t.terms.intercept and not (t.terms.products or t.serial) for t in formula.random
+        )
         poolable = family.sufficient or (self.family in FAMILIES and not formula.offsets)
         return constant and plain and formula.fixed.intercept and poolable
 

@@ -23,6 +23,7 @@ from ..integration.rows import Rows
 from ..terms.per_unit import PerUnit
 from ..terms.precision import ByPrecision
 from ..terms.regressors import UNIT_MEANS, Regressors
+from ..terms.serial import Serial
 from ..terms.slopes import INTERCEPT, Slopes
 from ..terms.term import Term
 
@@ -71,6 +72,9 @@ class RecordDesign:
         if new:
             own["levels"] = regression.units_of_rows()
         terms: list[Term] = [fixed, *(replace(one, **own) if one.own else one for one in random)]
+        terms = [
+            replace(t, strangers=new and t.of_units) if isinstance(t, Serial) else t for t in terms
+        ]
         for term in of_units:
             if isinstance(term, ByPrecision):
                 term = replace(term, weight=regression.total(weight))
@@ -102,7 +106,7 @@ def refuse_unidentified(regression: Regression, random: list[Slopes], *, classic
     if unbounded and np.ptp(rows.raw - regression.offset * rows.family.gaussian) == 0:
         raise InputError("the outcome is the same in every record, so there is nothing to fit")
     has_residual = rows.family.gaussian and np.ptp(rows.weight) == 0
-    for term in random:
+    for term in (one for one in random if not isinstance(one, Serial)):
         levels, name = term.levels.codes[:records], quote(term.name)
         if (size := np.count_nonzero(np.bincount(levels))) < 2:
             raise InputError(f"{name} has only one level, so its spread is unknown; leave it out")

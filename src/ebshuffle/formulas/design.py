@@ -15,6 +15,7 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, listing, quote
 from ..terms.levels import Levels
 from ..terms.regressors import FIXED, Regressors
+from ..terms.serial import Serial
 from ..terms.slopes import INTERCEPT, Slopes
 from .expansion import Product, Terms, shown_variable
 from .matrices import Coded, Variables, column_names, learn_terms, products
@@ -154,6 +155,11 @@ class FormulaDesign:
         if not own and not basis.constant.issuperset(term.grouping):
             matrix[records.size :] = np.nan  # a unit has the table's mix of its levels
         levels = Levels(np.append(levels.codes, levels.codes[firsts]), levels.names)
+        if term.serial:
+            *series, time = term.grouping
+            name = f"ar1({shown(time)} | {label(tuple(series))})"
+            of_units = set(series) == set(self.formula.units)
+            return [Serial(name, levels, matrix, (INTERCEPT,), of_units=of_units)]
         if term.correlated:
             return [Slopes(name, levels, matrix, tuple(effects), own)]
         return [Slopes(name, levels, matrix[:, [k]], (one,), own) for k, one in enumerate(effects)]

@@ -21,6 +21,7 @@ class RandomTerm:
     terms: Terms  # what stands before the bar
     grouping: Product  # the variables whose combinations are its levels, outermost first
     correlated: bool
+    serial: bool = False  # whether it is ar1(...), whose last grouping variable is the time
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,15 @@ def parse(text: str, columns: Sequence[str] | None, units: str | None = None) ->
     left, right = sides(text, columns)
     outcome, notes = _outcome(text, left), list[str]()
     fixed, offsets, bars = list[tuple[str, Node]](), list[Node](), list[Chain]()
+    serial: list[RandomTerm] = []
     for sign, summand in _summands(right):
         if sign == "+" and _is_bar(summand):
             assert isinstance(summand, Chain)
             bars.append(summand)
         elif sign == "+" and is_call(summand, "offset"):
             offsets += _arguments(text, summand, 1, "offset takes one value for each record")
+        elif sign == "+" and is_call(summand, "ar1"):
+            serial.append(_serial_term(text, summand, notes))
         else:
             _refuse_specials(text, summand)
             fixed.append((sign, summand))
@@ -86,7 +90,7 @@ def parse(text: str, columns: Sequence[str] | None, units: str | None = None) ->
         outcome,
         terms,
         tuple(dict.fromkeys(offsets)),
-        tuple(dict.fromkeys(random)),
+        tuple(dict.fromkeys(random + serial)),
         groupings[0] if units is None else _chosen(units, groupings),
         tuple(notes),
     )
@@ -146,6 +150,24 @@ def _random_terms(text: str, bar: Chain, notes: list[str]) -> list[RandomTerm]:
         _refuse_specials(text, side)
     terms = expand(text, before, notes)
     return [RandomTerm(terms, one, bar.signs == ("|",)) for one in _groupings(text, after)[::-1]]
+
+
+def _serial_term(text: str, call: Node, notes: list[str]) -> RandomTerm:
+    """glmmTMB's spelling, ar1(time + 0 | unit), means the same."""
+    assert isinstance(call, Call)
+    rule = "write it as ar1(time | unit), with one time and one grouping"
+    bar = call.operands[0]
+    if len(call.operands) > 1 or not isinstance(bar, Chain) or bar.signs != ("|",):
+        raise fault(text, call.place, rule)
+    before, after = bar.operands
+    for side in before, after:
+        _refuse_specials(text, side)
+    if len(variables := expand(text, before, notes).variables) != 1:
+        raise fault(text, call.place, rule)
+    time, series = _cells(text, variables[0]), _cells(text, after)
+    if len(time) > 1 or time[0] in series:
+        raise fault(text, call.place, rule)
+    return RandomTerm(Terms(True, (), ()), series + time, True, serial=True)
 
 
 def _groupings(text: str, node: Node) -> list[Product]:

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..terms.serial import TYPICAL
 from .design import Described
 from .frame import Frame
 from .parse import Formula
 from .syntax import Node, columns_in, shown
 from .values import Categories, Logical, Variable
-
-TYPICAL = "(typical)"  # the level of every record, in a grouping that the table lacks
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from ..times.entries import category_key
 from ..times.later import read_time
 from ..times.reading import TimeReading
 from .covariance import Covariance, Parameter
+from .levels import Levels
 from .term import Encoder, Laid, LeftOut, RandomEffect, TermDesign
 from .two_way import TwoWay
 
@@ -73,13 +74,27 @@ class Drift(TwoWay):
         return int(codes[0]) if codes.size else None
 
     def learn(self, known: Mask) -> Encoder:
-        periods = np.unique(self.times[known])
-        if periods.size < 3 or self.units.counts(known).max() < 2:
-            why = "fewer than three periods" if periods.size < 3 else "no unit seen twice"
-            return LeftOut((f"With {why}, drift cannot be told from the rest, and was left out.",))
-        cells = np.unique(self.units.codes + 1j * self.times)
-        typical, span = float(np.median(np.diff(periods))), float(np.ptp(periods))
-        return DriftEncoder(self.name, self.units.names, cells, typical, span)
+        return learn_drift(self, known)
+
+
+class Series(NamedTuple):
+    """Each row's unit and time: all of a panel that its drift depends on."""
+
+    name: str
+    units: Levels
+    times: Floats
+
+
+def learn_drift(term: Drift | Series, known: Mask) -> Encoder:
+    periods = np.unique(term.times[known])
+    if periods.size < 3 or term.units.counts(known).max() < 2:
+        why = "fewer than three periods" if periods.size < 3 else "no unit seen twice"
+        return LeftOut(
+            (f"With {why}, {term.name} cannot be told from the rest, and was left out.",)
+        )
+    cells = np.unique(term.units.codes + 1j * term.times)
+    typical, span = float(np.median(np.diff(periods))), float(np.ptp(periods))
+    return DriftEncoder(term.name, term.units.names, cells, typical, span)
 
 
 @dataclass(frozen=True)
@@ -90,12 +105,12 @@ class DriftEncoder:
     typical: float  # gap between the periods
     span: float
 
-    def extended(self, term: Drift, known: Mask) -> DriftEncoder:
+    def extended(self, term: Drift | Series, known: Mask) -> DriftEncoder:
         units = term.units.among(self.units)
         cells = np.union1d(self.cells, units.codes + 1j * term.times)
         return replace(self, units=units.names, cells=cells)
 
-    def parts(self, term: Drift, known: Mask) -> Laid:
+    def parts(self, term: Drift | Series, known: Mask) -> Laid:
         """One effect for each unit and time, in that order, so its precision is tridiagonal."""
         own = term.units.among(self.units).codes + 1j * term.times
         codes = np.minimum(np.searchsorted(self.cells, own), self.cells.size - 1)
