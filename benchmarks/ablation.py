@@ -29,7 +29,7 @@ from . import (
 )
 from .tables import in_parallel, show
 
-REPEATS = {6: 150, 12: 150, 40: 60, 60: 20, 200: 15, 3000: 6, 200_000: 3}
+REPEATS = {6: 150, 12: 150, 30: 30, 40: 60, 60: 20, 200: 15, 3000: 6, 200_000: 3}
 
 
 def plain(shape, p, rng):
@@ -128,6 +128,12 @@ def designed(shape, p, rng):
     return table.theta, table.data, table.known
 
 
+def forecasts(shape, p, rng):
+    """The calibration benchmark's forecasts. Their errors are in counts, of which there are 20."""
+    table = scenarios.ROWS[f"forecast, {shape}"][0](rng)
+    return table.future, lambda: table.new(table.fit)[0], {}
+
+
 def new_blocks(shape, p, rng):
     """Units without data, each in a block of its own, beside three blocks that have some."""
     block = np.append(np.arange(30) // 10, 3 + np.arange(p - 30))
@@ -145,6 +151,9 @@ PLAIN = cells(plain, [*grid.SHAPES, "heavy noise"], [12, 40, 200])
 SPARSE = cells(sparse, around.SHAPES, [12, 40])
 STRUCTURED = cells(structured, [*DESIGNS, "one of twenty covariates"], [40, 200])
 GAMMA = cells(odd, ["small shape"], [6, 40])
+SERIES = cells(
+    forecasts, [name[10:] for name in scenarios.ROWS if name.startswith("forecast")], [30]
+)
 JOINT = cells(joint, ["dense", "independent, sparse", "clusters of rows"], [60])
 OFF = {
     "VALUE_BONUS": (0, PLAIN),
@@ -184,6 +193,10 @@ OFF = {
     "SD_PRIOR_SCALE": (1e3, cells(new_blocks, ["new blocks"], [40])),
     "UNIT_MEAN_SCALE": (1, cells(designed, ["case mix"], [40])),
     "TIME_SCALE_SD": (1e3, cells(designed, ["times, normal, drift 0, 1 ahead"], [60])),
+    "SERIES_POWER": (0, SERIES),
+    "SLOPE_SHARE": (100, SERIES),
+    "LEAST_CHANGE": (1e-6, SERIES),
+    "CURVE_LASTS": (1e3, SERIES),
     "COMPONENT_DF": (0, JOINT),
     "INDEPENDENT_PARAMETERS": (0, JOINT),
     "USUAL_MODEL_ODDS": (0, JOINT),

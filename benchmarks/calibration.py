@@ -72,6 +72,22 @@ def summarised(table):
     return {f"summary: {n}": inside(r.lower, r.upper, table.truths[n]) for n, r in rows.items()}
 
 
+def null_rejected(table):
+    """Whether the last term, which does nothing, is significant at 0.05."""
+    return table.fit.summary().terms.pvalue.iloc[-1] < 0.05
+
+
+def forecast_bias(table):
+    forecast, theta = table.new(table.fit)
+    return forecast.estimate.mean() / theta.mean()
+
+
+def forecast_error(table):
+    """The mean absolute error, over that of repeating each unit's last estimate."""
+    forecast, theta = table.new(table.fit)
+    return np.abs(forecast.estimate - theta).mean() / np.abs(table.last - theta).mean()
+
+
 class Output(NamedTuple):
     measure: object  # from a table to a number, or to several by name
     low: float = -np.inf
@@ -94,6 +110,9 @@ OUTPUTS = {
     "no spread": Output(lambda t: t.fit.expect(np.std).lower < 0.1, 0.5),
     "summary": Output(summarised, 0.92),
     "predict": Output(lambda t: covered(*t.new(t.fit)).mean(), 0.92),
+    "term": Output(null_rejected, high=0.07),
+    "bias": Output(forecast_bias, 0.8, 1.25),
+    "error": Output(forecast_error, high=1.1),
     "contrast": Output(lambda t: covered(*t.contrast(t.fit)).mean(), 0.92),
     "prior": Output(lambda t: inside(*t.fit.prior.interval(0.95), t.theta).mean(), 0.92),
     "prior's sd": Output(lambda t: t.fit.prior.std() / t.theta.std(), 0.8, 1.25),

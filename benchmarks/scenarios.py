@@ -24,6 +24,8 @@ class Table:
     truths: dict = field(default_factory=dict)  # of coefficients and spreads, by name
     new: Any = None  # a function of the fit, giving another fit and its truth
     contrast: Any = None  # likewise
+    last: np.ndarray | None = None  # each unit's last estimate, which a forecast should beat
+    future: np.ndarray | None = None  # the truth of that forecast
 
     @cached_property
     def fit(self):
@@ -109,6 +111,48 @@ def formula(family, rng):
     table = {"y": y, "x": x, "unit": unit, "rater": rater}
     fit = partial(eb.from_formula, "y ~ x + (x | unit) + (1 | rater)", table, family=family)
     return Table(fit, theta, truths={"intercept": 0, "x": 0.5, "unit": 0.6, "rater": 0.4})
+
+
+def binary(each, sd, rng):
+    """Few yes/no records for each of 200 units."""
+    unit, own = np.arange(200 * each) // each, rng.normal(0, sd, 200)
+    x = rng.normal(size=unit.size)
+    table = {"y": rng.random(x.size) < expit(own[unit] + 0.7 * x - 1), "x": x, "unit": unit}
+    fit = partial(eb.from_formula, "y ~ x + (1 | unit)", table, family="binomial")
+    theta = expit(own[:, None] + 0.7 * x - 1).mean(axis=1)
+    return Table(fit, theta, truths={"intercept": -1, "x": 0.7, "unit": sd})
+
+
+def trial(clusters, method, rng):
+    """Half of the clusters get a treatment, which does nothing."""
+    unit = np.repeat(np.arange(clusters), rng.integers(10, 30, clusters))
+    own = rng.normal(0, 0.5, clusters)
+    table = {"y": rng.normal(own[unit]), "treated": unit % 2, "unit": unit}
+    fit = partial(eb.from_formula, "y ~ treated + (1 | unit)", table, method=method)
+    return Table(fit, own, truths={"treated": 0} | ({"unit": 0.5} if method == "smooth" else {}))
+
+
+def inner(family, sd, rng):
+    """Forty schools, each with three classes of eight."""
+    unit, group = np.arange(960) // 24, np.arange(960) // 8
+    own, classes, x = rng.normal(0, sd, 40), rng.normal(0, 0.5, 120), rng.normal(size=960)
+    inverse = {"normal": lambda eta: eta, "binomial": expit, "poisson": np.exp}[family]
+    draw = {"normal": rng.normal, "binomial": partial(rng.binomial, 1), "poisson": rng.poisson}
+    y = draw[family](inverse(own[unit] + classes[group] + 0.3 * x))
+    theta = inverse(own[:, None] + classes[group] + 0.3 * x).mean(axis=1)
+    table = {"y": y, "x": x, "unit": unit, "group": group}
+    fit = partial(eb.from_formula, "y ~ x + (1 | unit) + (1 | group)", table, family=family)
+    return Table(fit, theta, null=float(theta[0]), truths={"x": 0.3, "unit": sd, "group": 0.5})
+
+
+def serial(correlation, rng):
+    """Twelve records in a row for each of 60 units."""
+    (unit, time), own = np.divmod(np.arange(720), 12), rng.normal(0, 0.7, 60)
+    root = np.linalg.cholesky(correlation ** np.abs(time[:12] - time[:12, None]))
+    y = own[unit] + (rng.normal(size=(60, 12)) @ root.T).ravel()
+    table = {"y": y, "time": time, "unit": unit}
+    fit = partial(eb.from_formula, "y ~ time + (1 | unit) + ar1(time | unit)", table)
+    return Table(fit, own, truths={"time": 0, "unit": 0.7})
 
 
 def covariates(rng):
@@ -223,6 +267,26 @@ def panel(family, drift, steps, rng):
     )
 
 
+def series(course, periods, steps, rng):
+    """Counts of about 20 for 30 units, whose common course is flat, a trend or a random walk."""
+    times = np.arange(periods + steps)
+    common = {
+        "flat": 0 * times,
+        "trend": 0.03 * times,
+        "walk": rng.normal(0, 0.05, times.size).cumsum(),
+    }[course]
+    theta = 20 * np.exp(rng.normal(0, 0.3, (30, 1)) + common)
+    counts = rng.poisson(theta[:, :periods])
+    return Table(
+        eb.Poisson(counts.ravel()),
+        theta[:, :periods].ravel(),
+        {"group": eb.Panel(*np.divmod(np.arange(counts.size), periods))},
+        new=lambda fit: (fit.forecast(times[-1]), theta[:, -1]),
+        last=counts[:, -1],
+        future=theta[:, -1],
+    )
+
+
 def suppressed(rng):
     theta, exposure = rng.lognormal(0, 0.3, 200), rng.lognormal(2, 0.8, 200)
     counts = rng.poisson(theta * exposure)
@@ -306,6 +370,21 @@ row("case mix, all null", case_mix, 0, outputs=("test", "summary"))
 row("case mix", case_mix, 0.4, outputs=("interval", "ranks", "summary"))
 for family in "normal", "binomial", "poisson":
     row(f"formula, {family}", formula, family, outputs=("interval", "ranks", "mean", "summary"))
+for each, sd in (2, 1), (2, 2.5), (4, 2), (10, 0.5), (10, 2.5):
+    row(f"{each} binary records, sd {sd}", binary, each, sd, outputs=("interval", "summary"))
+for number in 4, 6, 10:
+    row(
+        f"trial of {number} clusters",
+        trial,
+        number,
+        "smooth",
+        outputs=("interval", "summary", "term"),
+    )
+    row(f"trial of {number} clusters, mixed", trial, number, "mixed", outputs=("summary", "term"))
+for family in "normal", "binomial", "poisson":
+    row(f"inner term, {family}", inner, family, 0.5, outputs=("interval", "ranks", "summary"))
+    row(f"inner term, {family}, all null", inner, family, 0, outputs=("test",))
+row("records correlated in time", serial, 0.7, outputs=("interval", "summary"))
 row("one of ten covariates", covariates, outputs=("interval", "summary"))
 for number in 3, 5:
     row(
@@ -361,6 +440,10 @@ for family, drift, steps in (
         steps,
         outputs=(*UNITS[:2], "predict", "contrast"),
     )
+for course in "flat", "trend", "walk":
+    for periods, steps in (3, 1), (3, 5), (12, 10):
+        name = f"forecast, {course}, {periods} periods, {steps} ahead"
+        row(name, series, course, periods, steps, outputs=("predict", "bias", "error"))
 for case in cases.chosen(cases.CASES, [("smooth",)], turns=2):
     outputs = ["interval"]
     outputs += [] if DESIGNS[case.design].contrast else ["ranks"]  # theirs are within a time
