@@ -62,6 +62,12 @@ CHECKS = {  # by how the R entry starts. Each takes the result and the package's
     "`ranef": lambda r, _: close(
         r.query("term == 'school' and level != '(sd)'").estimate, own - own.mean(), 0.6
     ),
+    "`vcov": lambda r, _: close(np.diag(r) * 40, [own.var(), slope.var()], 0.1),
+    "`confint": lambda r, _: (
+        np.diff([r.lower, [own.std(), slope.std(), 1], r.upper], axis=0) > 0
+    ).all(),
+    "lmerTest's degrees": lambda r, _: close(r, 39, 1),
+    "lmerTest's `anova": lambda r, _: close(r.df2["x"], 39, 1) and r.pvalue["x"] < 1e-9,
     "`predict`:": lambda r, _: close(np.mean((r.lower < theta) & (theta < r.upper)), 0.92, 0.06),
     "`predict": lambda r, _: np.std(r - 5 - signal) < 0.35,
     "`blup": lambda r, fit: close(r, blup(fit), 1e-3),
@@ -93,7 +99,7 @@ CHECKS = {  # by how the R entry starts. Each takes the result and the package's
 
 @pytest.mark.filterwarnings("ignore::ebshuffle.ShuffleWarning")
 def test_every_row():
-    page = (ROOT / "docs/coming-from-r.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/coming-from-r.md").read_text(encoding="utf-8").split("\n## ")[0]
     rows, wrong, fit = re.findall(r"^\|( \w*) ?\| (.*?) \| `(.*)` \|$", page, re.M), [], None
     assert len(rows) == page.count("\n| ") - 1
     for package, there, here in rows:

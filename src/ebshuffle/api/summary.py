@@ -36,9 +36,9 @@ class Summary:
     """
 
     mean: Estimate
-    """The pooled value, on the scale of the estimates. With covariates, it is at their means."""
+    """The pooled value: the mean true value in the units' population, on the estimates' scale."""
     new_unit: Estimate
-    """The prediction interval for the true value of a new unit."""
+    """The prediction interval for the true value of a new unit, at the average covariates."""
     coefficients: Any
     """A frame by name, with nothing centred: ``estimate, se, lower, upper, pvalue, df``. The
     interval and the test are by t, or by z where ``df`` is infinite."""
