@@ -1,7 +1,8 @@
 """Average over the variances, which a few blocks or units leave far from known.
 
 Each sd has a half-Cauchy prior. Its posterior is traced along the restricted likelihood, with the
-others at their mode, and the marginals are joined by the correlations at the mode.
+others at their mode or following it, whichever is likelier. The marginals are then joined by the
+correlations at the mode.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from .state import State
 STATES = 32  # equally likely ones that stand for the posterior
 MOST_ROWS = 50_000  # past which the posterior is taken as normal about the mode
 NEARLY_NORMAL = 0.15  # the sd of a log sd, below which it is so anyway
+CONFOUNDED = 0.2  # a correlation between two parameters, below which holding one loses little
 GRID = 12
 
 
@@ -68,19 +70,31 @@ def _traced(state: State, k: int, sd: float, shares: Floats) -> Floats:
     mode, scale = state.parameters[k], 2 * np.log(tuning.SD_PRIOR_SCALE * state.prior_scale)
     high = max(min(mode + 6 * sd, scale + 5), mode + 1, scale if sd > 1 else -np.inf)
     grid = np.linspace(max(mode - 5 * sd, high - 14), high, GRID)
-    heights = [
-        State.log_likelihood(
-            replace(
-                state,
-                parameters=np.where(np.arange(state.parameters.size) == k, at, state.parameters),
-            )
-        )
-        for at in grid
-    ]
+    heights = np.max(
+        [[_height(state, at) for at in path] for path in _paths(state, k, grid)], axis=0
+    )
     fine = np.linspace(grid[0] - 8, high, 600)
     density = PchipInterpolator(grid, heights)(np.maximum(fine, grid[0]))
     density += fine / 2 - np.logaddexp(0, fine - scale)
     return np.interp(shares, np.cumsum(special.softmax(density)), fine)
+
+
+def _paths(state: State, k: int, grid: Floats) -> list[Floats]:
+    """Parameters with these values at place k. On the second path, the others follow by their
+    regression on that variance; downwards it is on the variance itself, which stops at zero."""
+    assert state.covariance is not None
+    held = np.tile(state.parameters, (grid.size, 1))
+    covariances, change = state.covariance[k], grid - state.parameters[k]
+    steps = np.minimum(np.expm1(change), np.maximum(change, 0))
+    ends = np.array([[one.low, one.high] for one in state.design.parameters]).T
+    following = np.clip(held + np.outer(steps, covariances / covariances[k]), *ends)
+    held[:, k] = following[:, k] = grid
+    bound = CONFOUNDED**2 * covariances[k] * np.diag(state.covariance)
+    return [held, following] if np.sum(covariances**2 > bound) > 1 else [held]
+
+
+def _height(state: State, parameters: Floats) -> float:
+    return State.log_likelihood(replace(state, parameters=parameters))
 
 
 def mixture_quantile(means: Floats, sds: Floats, share: float) -> Floats:
