@@ -41,6 +41,7 @@ NOTABLE = 0.5  # standard errors by which a coefficient differs from the ordinar
 WIDE = 0.5  # a posterior variance on the link's scale, at which Laplace's method shows its bias
 PROFILES = "The spreads have profile-likelihood intervals."
 RESTRICTED = "Restricted (REML) log-likelihood {:.3f}"
+OF_GAUSSIAN_PART = ", with normal effects and any terms for the units' mean case mix"
 BELOW_METAFOR = "; metafor's is higher by ½ log det X′X"
 
 
@@ -60,7 +61,7 @@ def log_likelihood(solution: Solution) -> LogLikelihood | None:
             0 if fit.levels.mix.residual else regression.log_constant()
         )
         wording = RESTRICTED if state.restricted else "Log-likelihood {:.3f}, by Laplace's method"
-        of_model = "" if fit.levels.plug_in else ", with normal effects at the fitted spreads"
+        of_model = "" if fit.levels.plug_in else OF_GAUSSIAN_PART
         return LogLikelihood(value, wording + of_model)
     for one in solution.fitted.values():
         if not isinstance(one, Structured) or not one.target.plug_in:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..base.errors import visible
 from ..effects.table import OF_ODDS, RESIDUAL, REST, SPREAD
+from ..terms.drift import DRIFT
 from ..terms.regressors import FIXED
 from . import canvas
 from .canvas import BLUE, GREY
@@ -28,11 +29,14 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     scale = f" on the {fit.link} scale" if fit.link in ("log", "logit") else ""
     sds = fit.spreads()
     between = "records" if RESIDUAL in sds else "true values"
+    beyond = ", beyond the fixed terms" if FIXED in table["term"] and FIXED not in sds else ""
+    rest = "each period's own" if DRIFT in sds else fit.wording.in_own_words("the units' own")
     found: list[tuple[canvas.Draw, float, str]] = [
         (
-            partial(_spreads, sds, fit.wording.in_own_words("the units' own"), scale),
+            partial(_spreads, sds, rest, scale, beyond),
             1.5 + 0.35 * len(sds),
-            f"How much of the variance between {between} each part of the structure explains.",
+            f"How much of the variance between {between} each part of the structure "
+            f"explains{beyond}.",
         )
     ]
     if fit.by_odds:  # the terms are on a scale of their own
@@ -62,7 +66,7 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     return found
 
 
-def _spreads(sds: dict[str, float], rest: str, scale: str, ax: Axes) -> None:
+def _spreads(sds: dict[str, float], rest: str, scale: str, beyond: str, ax: Axes) -> None:
     """``rest`` is the reader's name for what the structure leaves."""
     values, places = np.array(list(sds.values())), np.arange(len(sds))
     bars = ax.barh(
@@ -74,7 +78,7 @@ def _spreads(sds: dict[str, float], rest: str, scale: str, ax: Axes) -> None:
     ax.set(xlabel=f"Standard deviation{scale}", xlim=(0, 1.2 * values.max()))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.invert_yaxis()
-    ax.set_title("Each term's spread, and share of variance", size="medium")
+    ax.set_title(f"Each term's spread, and share of variance{beyond}", size="medium")
 
 
 def _forest(title: str, scale: str, levels: list[Any], bars: Any, ax: Axes) -> None:

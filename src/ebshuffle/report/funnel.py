@@ -39,7 +39,7 @@ def funnel(fit: FitView, ax: Axes) -> None:
         lower, upper = found.limits(grid, level, fitted)
         ax.plot(grid, lower, style, color=colour, lw=1.2, label=label)
         ax.plot(grid, upper, style, color=colour, lw=1.2)
-    ax.axhline(found.centre, color=GREY, lw=0.8)
+    ax.axhline(found.centre, color=GREY, lw=0.8, label="The median true value")
     distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True))
     worst = np.flatnonzero(distance >= np.sort(distance)[-MOST_LABELS:][0])
     worst = worst[np.argsort(-distance[worst], kind="stable")[:MOST_LABELS]]
