@@ -110,3 +110,31 @@ def test_times_that_are_words_are_refused():
     d = series(5, 3, 0.5, np.random.default_rng(0))[0]
     with pytest.raises(eb.InputError, match="'early'"):
         eb.from_formula("y ~ (1 | g) + ar1(t | g)", d.assign(t=["early", "mid", "late"] * 5))
+
+
+@pytest.mark.parametrize("term", ["poly(t, 2)", "factor(t)", "log(t + 1)"])
+def test_a_time_inside_a_function_is_seen_and_named(term):
+    d = series(100, 10, 0.7, np.random.default_rng(0))[0].sample(frac=1, random_state=0)
+    assert warned(eb.from_formula(f"y ~ {term} + (1 | g)", d), "ar1(t | g)")
+
+
+def test_a_shared_curve_in_a_continuous_column_gets_no_warning():
+    rng = np.random.default_rng(0)
+    d = series(200, 10, 0.0, rng)[0].assign(x=rng.normal(size=2000))
+    assert not warned(eb.from_formula("y ~ x + (1 | g)", d.assign(y=d.y + 0.7 * d.x**2)), "ar1")
+
+
+def test_numbers_that_spell_months_are_read_as_months():
+    d = series(100, 10, 0.7, np.random.default_rng(0))[0]
+    d["month"] = 202301 + 100 * ((d.t + 7) // 12) + (d.t + 7) % 12
+    plain, coded = (eb.from_formula(f"y ~ (1 | g) + ar1({t} | g)", d) for t in ("t", "month"))
+    np.testing.assert_allclose(coded.estimate, plain.estimate, atol=0.05 * plain.sd.mean())
+    assert warned(coded, "a year and a month")
+
+
+@pytest.mark.parametrize("method", ["mle", "james-stein", "npmle"])
+def test_the_named_methods_shrink_only_once(method):
+    d, theta = series(300, 10, 0.7, np.random.default_rng(0))
+    fit = eb.from_formula(CURED, d, method=method)
+    assert np.polyfit(theta, fit.raw, 1)[0] == pytest.approx(1, abs=0.15)  # its se is 0.05
+    assert covers(fit, theta)

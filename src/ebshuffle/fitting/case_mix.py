@@ -210,8 +210,9 @@ def _case_mix(rows: LevelRows) -> CaseMix:
 def _at_case_mix(model: Model, fit: RecordFit) -> Model:
     """Each unit's own estimate. In two steps, the error in its scores goes into its weight."""
     rows, mix = fit.levels.rows, fit.levels.mix
-    # The methods that shrink the units' own estimates by name keep those that they always had.
-    absorbed = rows.absorbed * (fit.has_structure or fit.design.propagated)
+    has_inner = bool((rows.crossing * rows.is_inner).any())
+    # Terms that cross the units take up little, and the named methods' estimates leave that out.
+    absorbed = rows.absorbed * (has_inner or fit.has_structure or fit.design.propagated)
     data = mix.adjusted(
         model.data,
         rows.regression,
@@ -221,7 +222,7 @@ def _at_case_mix(model: Model, fit: RecordFit) -> Model:
         level=rows.level + absorbed,
         by_case_mix=rows.case_mix_scores,
     )
-    if fit.design.propagated and (rows.crossing * rows.is_inner).any():
+    if has_inner and not fit.design.classical:
         data = _with_inner_noise(data, rows)
     elif rows.regression.formula is not None and rows.state.earlier is None:
         data = _with_residual_spread(data, rows.regression, mix)

@@ -7,7 +7,7 @@ that varies.
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -33,11 +33,14 @@ class Described:
     regressors: Variables
     groupings: dict[Node, Categories]
     size: int
+    # The numeric columns that are in the formula only inside a function.
+    sources: dict[str, Floats] = field(default_factory=dict)
 
     def take(self, rows: Ints) -> Described:
         regressors = {node: taken(value, rows) for node, value in self.regressors.items()}
         groupings = {node: value.take(rows) for node, value in self.groupings.items()}
-        return Described(regressors, groupings, rows.size)
+        sources = {name: column[rows] for name, column in self.sources.items()}
+        return Described(regressors, groupings, rows.size, sources)
 
     def levels(self, grouping: Product) -> Levels:
         """The combinations that occur."""

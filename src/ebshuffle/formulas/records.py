@@ -12,7 +12,7 @@ from ..terms.serial import TYPICAL
 from .design import Described
 from .frame import Frame
 from .parse import Formula
-from .syntax import Node, columns_in, shown
+from .syntax import Column, Node, columns_in, shown
 from .values import Categories, Logical, Variable
 
 
@@ -47,7 +47,13 @@ class Predictors:
     def described(self, used: Mask) -> Described:
         for node, value in self.regressors.items():
             self.frame.refuse_undefined(node, value, used)
-        return Described(self.regressors, self.groupings, used.size).take(np.flatnonzero(used))
+        inside = (
+            name for name in columns_in(*self.regressors) if Column(name) not in self.regressors
+        )
+        columns = {name: _numbers(self.frame.column(name)) for name in inside}
+        sources = {name: x for name, x in columns.items() if x is not None}
+        whole = Described(self.regressors, self.groupings, used.size, sources)
+        return whole.take(np.flatnonzero(used))
 
     def constant_within(self, units: Ints, used: Mask) -> set[str]:
         """The columns that have one value in each unit. ``units`` are those of the used records."""
@@ -63,3 +69,13 @@ class Predictors:
             if np.array_equal(values, values[example][units], equal_nan=True):
                 found.add(name)
         return found
+
+
+def _numbers(column: Variable) -> Floats | None:
+    """Its values, or its labels if they are all numbers."""
+    if not isinstance(column, Categories):
+        return None if isinstance(column, Logical) else column
+    try:
+        return np.array([*map(float, column.names), np.nan])[column.codes]
+    except (TypeError, ValueError):
+        return None

@@ -9,17 +9,18 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import quote
 from ..fitting.model import Model
-from ..formulas.syntax import shown
+from ..formulas.syntax import Column, shown
 
 SIGNIFICANT = 3.7  # standard errors: about one false alarm in ten thousand looks
 NOTICEABLE = 0.15  # a correlation at which 95% intervals cover 91%
-MOST_RECORDS, MOST_COLUMNS = 20_000, 8  # that are looked at
+MOST_RECORDS, MOST_COLUMNS = 20_000, 30  # that are looked at
+MOST_PERIODS = 40  # into which a column is cut, to take out the course that all units share
 SORTED = 0.9  # of successive outcomes that rise, or fall, in a table that is sorted by them
 CORRELATED = (
     "Within units, the residuals of successive records are correlated ({correlation:+.2f}, "
     "{order}), so the intervals are too narrow. If that order is one of time, {cure}"
 )
-ADD_TERM = "add ar1({time} | {unit}) to the formula."
+ADD_TERM = "add ar1({time} | {unit}) to the formula. A missing slope or curve looks the same."
 WRITE_FORMULA = "give the records to from_formula or --formula, with the term ar1(time | unit)."
 
 
@@ -63,7 +64,9 @@ def _residuals(model: Model) -> Residuals | None:
         return Residuals(records.codes[seen], records.values[seen], records.values[seen], {})
     rows, columns = regression.rows, dict[str, Any](regression.table)
     if regression.described is not None:
-        columns = {shown(node): x for node, x in regression.described.regressors.items()}
+        regressors = regression.described.regressors.items()
+        columns = {shown(node): x for node, x in regressors if isinstance(node, Column)}
+        columns |= {shown(Column(name)): x for name, x in regression.described.sources.items()}
     numeric = {n: x for n, x in columns.items() if isinstance(x, np.ndarray) and x.ndim == 1}
     if model.records is not None:
         state, at = model.records.levels.state, slice(rows.raw.size)
@@ -96,9 +99,11 @@ def _lag_one(found: Residuals, times: Floats) -> float:
     rises = np.sign(np.diff(found.outcome[order])[pairs])
     if pairs.size < 0.5 * units.size or abs(rises.sum()) >= (2 * SORTED - 1) * np.abs(rises).sum():
         return 0.0
-    distinct, period = np.unique(times, return_inverse=True)
-    if distinct.size < units.size / 5:  # a course that all units share moves none of them
-        value = value - (np.bincount(period, value) / np.bincount(period))[period]
+    # A course that all units share moves none of them.
+    periods = min(MOST_PERIODS, max(units.size // 10, 1))
+    cuts = np.quantile(times, np.arange(1, periods) / periods, method="lower")
+    period = np.unique(np.searchsorted(cuts, times), return_inverse=True)[1]
+    value = value - (np.bincount(period, value) / np.bincount(period))[period]
     sizes = np.bincount(units)
     value = value - (np.bincount(units, value) / np.maximum(sizes, 1))[units]
     variances = (np.bincount(units, value**2) / np.maximum(sizes - 1, 1))[units[pairs]]

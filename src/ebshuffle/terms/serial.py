@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Mask, as_labels
-from ..base.dates import as_days
-from ..base.errors import InputError, quote
+from ..base.arrays import Mask
+from ..times.evidence import learn_reading
+from ..times.later import read_later
+from ..times.reading import TimeReading
 from .drift import Series, learn_drift
 from .levels import Levels
 from .slopes import Slopes
@@ -29,43 +30,42 @@ class Serial(Slopes):
     def member(self) -> Mask:
         return ~np.isnan(self.columns[:, 0])
 
-    def series(self) -> Series:
+    @property
+    def _times(self) -> list[Any]:
+        return [time for _, time in self.levels.names if time != TYPICAL]
+
+    def series(self, reading: TimeReading) -> Series:
         """Of the rows that are in one. Without a time, a record is in a series of its own."""
         outer, times = zip(*self.levels.names, strict=True)
-        apart = [self.strangers or time == TYPICAL for time in times]
+        timed = np.array([time != TYPICAL for time in times])
         numbers: dict[Any, int] = {}
-        names = (("new", x) if new else x for x, new in zip(outer, apart, strict=True))
+        fitted = timed & (not self.strangers)
+        names = (x if old else ("new", x) for x, old in zip(outer, fitted, strict=True))
         codes = np.array([numbers.setdefault(name, len(numbers)) for name in names])
-        positions = _positions(self.name, [0 if time == TYPICAL else time for time in times])
-        rows = self.levels.codes[self.member]
+        positions, rows = np.zeros(timed.size), self.levels.codes[self.member]
+        if timed.any():
+            positions[timed] = read_later(reading, self.name, self._times)[0]
         return Series(self.name, Levels(codes[rows], list(numbers)), positions[rows])
 
     def learn(self, known: Mask) -> SerialEncoder:  # type: ignore[override]
-        return SerialEncoder(learn_drift(self.series(), known[self.member]))
-
-
-def _positions(name: str, times: list[Any]) -> Floats:
-    """Numbers, or else dates as days."""
-    try:
-        found = np.array([float(time) for time in times])
-    except (TypeError, ValueError):
-        found = as_days(name, as_labels(name, times))
-    if not np.isfinite(found).all():
-        raise InputError(f"{name} needs finite times, not {quote(found[~np.isfinite(found)][0])}")
-    return found
+        reading = learn_reading(self.name, self._times)
+        return SerialEncoder(learn_drift(self.series(reading), known[self.member]), reading)
 
 
 @dataclass(frozen=True)
 class SerialEncoder:
     drift: Encoder
+    reading: TimeReading
 
     def extended(self, term: Serial, known: Mask) -> SerialEncoder:
-        return SerialEncoder(extended(self.drift, term.series(), known[term.member]))
+        return replace(
+            self, drift=extended(self.drift, term.series(self.reading), known[term.member])
+        )
 
     def parts(self, term: Serial, known: Mask) -> Laid:
-        parts, notes = self.drift.parts(term.series(), known[term.member])
+        parts, notes = self.drift.parts(term.series(self.reading), known[term.member])
         to_rows = sparse.eye_array(known.size, format="csc")[:, term.member].tocsr()
         return [
             replace(part, effects=[replace(x, design=to_rows @ x.design) for x in part.effects])
             for part in parts
-        ], notes
+        ], [*self.reading.notes, *notes]
