@@ -82,3 +82,21 @@ def test_a_formula_of_pooled_binary_records_is_unbiased_too():
         ).summary()
         found.append([*summary.coefficients.estimate, summary.spreads.sd.item()])
     assert within_error(found, [-3, 1, 2], 3)
+
+
+def test_a_covariate_does_not_make_units_differ():
+    unit, clear = np.arange(120) // 4, 0
+    for seed in range(60):
+        x, noise = np.random.default_rng(seed).normal(size=(2, 120))
+        fit = eb.from_formula("y ~ x + (1 | unit)", {"y": x + noise, "x": x, "unit": unit})
+        clear += fit.summary().spreads.lower[0] > 0
+    assert clear <= 6  # 3 are expected at the 5% level, with an sd of 1.7
+
+
+def test_q_is_left_out_where_it_cannot_allow_for_a_category(monkeypatch):
+    monkeypatch.setattr("ebshuffle.effects.population.MOST_CELLS", 1000)
+    rng, level = np.random.default_rng(0), np.arange(3000) % 300
+    data = eb.Normal(rng.normal(rng.normal(0, 2, 300)[level]), 1)
+    summary = eb.fit(data, covariates={"kind": level.astype(str)}).summary()
+    assert np.isnan([summary.q, summary.i2]).all()
+    assert summary.reliability == pytest.approx(0.8, abs=0.05)

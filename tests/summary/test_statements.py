@@ -161,3 +161,9 @@ def test_the_pooled_share_is_the_mean_of_the_units():
     shares = children.groupby("id").resp.mean()
     assert mean.value == pytest.approx(shares.mean(), rel=0.03)
     assert mean.upper - mean.lower == pytest.approx(3.92 * shares.sem(), rel=0.35)
+
+
+def test_no_share_is_called_real_where_the_estimates_are_all_alike():
+    text = repr(eb.fit(eb.Binomial([0] * 4, [10, 20, 5, 8])).summary())
+    assert "no more than chance" in text
+    assert "is real" not in text

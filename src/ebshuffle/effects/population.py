@@ -105,8 +105,9 @@ class Structure:
         mean, variance = np.array(each).T
         return mean, variance
 
-    def covariates(self) -> Floats:
-        """These units' intercept, and the columns that are held fixed for a new one."""
+    def covariates(self) -> Floats | None:
+        """These units' intercept, and the columns that are held fixed for a new one. None if a
+        category has too many levels."""
         design = self.inference.state.design
         found = [design.x[self.rows, :1]]
         for block in design.blocks:
@@ -117,4 +118,6 @@ class Structure:
                 found.append(design.x[self.rows, block.columns])
             elif self.rows.size * block.penalty.shape[1] < MOST_CELLS:
                 found.append(design.z[self.rows][:, block.columns].toarray())
+            else:
+                return None
         return np.hstack(found)

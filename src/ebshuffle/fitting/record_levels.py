@@ -26,7 +26,7 @@ from ..effects import table
 from ..effects.averaging import STATES
 from ..effects.coefficients import Inference
 from ..effects.design import EffectBlock
-from ..effects.intervals import with_intervals, with_variance_added
+from ..effects.intervals import reaching_zero_with, with_intervals, with_variance_added
 from ..effects.population import Structure
 from ..effects.propagation import WIDEST
 from ..effects.records import FARTHEST
@@ -41,6 +41,7 @@ from .rest import Shape
 from .targets import Normals
 from .unit_means import UnitMeans
 
+CLEAR = 0.05  # a p-value
 POOL_ABOVE, POOL = 30_000, 200  # rows past which draws are combinations of so many fixed ones
 
 
@@ -399,12 +400,24 @@ class RecordLevels:
         """The intercept stays the Gaussian part's, which a skewed prior would only make noisier."""
         if averaged:
             found = with_intervals(self.inference, self._listing)
+            found = [self._from_zero(x) if self._is_own_spread(x) else x for x in found]
         else:
             found = self._listing(self.state, table.MOST_DRAWS)
         if shape is None:
             return found
         added = (shape.variance - self.own_variance) * self.unit**2
         return [with_variance_added(x, added) if self._is_own_spread(x) else x for x in found]
+
+    def _from_zero(self, spread: table.Effects) -> table.Effects:
+        """The units' mean case mix always adds a little to their spread. So that may be zero if
+        their own effects' may, and the means have no clear part."""
+        if (means := self.unit_means) is None or means.pvalue(self.state) < CLEAR:
+            return spread
+
+        def listing(state: State, draws: int) -> list[table.Effects]:
+            return [x for x in table.effects(state, draws, origin=0) if self._is_own_spread(x)]
+
+        return reaching_zero_with(spread, with_intervals(self.inference, listing)[0])
 
     def centre_of(self, shape: Shape) -> float:
         return 0.0

@@ -15,6 +15,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats
 from ..data.regression import Regression
@@ -86,6 +87,12 @@ class UnitMeans:
         log_sd = np.sqrt((2 * own * spread.sd) ** 2 + doubt) / (2 * (own + added))
         reach = np.sqrt((own * spread.reach**2 + added) / (own + added)).item()
         return spread._replace(estimate=np.sqrt(own + added), sd=log_sd, reach=reach)
+
+    def pvalue(self, state: State) -> float:
+        """Of Wald's test that γ is zero."""
+        gamma = state.coefficients[1][self.columns, 0]
+        covariance = state.system.covariance[self.columns, self.columns]
+        return float(special.chdtrc(gamma.size, gamma @ np.linalg.solve(covariance, gamma)))
 
     def departures(self, state: State, coefficients: Combinations) -> Floats:
         """How far each is from what it would be if γ were zero, in the sds that it would have."""

@@ -81,7 +81,9 @@ def _residuals(solution: Solution, learned: Described, units: Ints) -> Residuals
     prior_rows = rows if is_conjugate else rows.linked()
     at = np.searchsorted(solution.model.strata.get(solution.model.stratum_of(units), units), units)
     if isinstance(learned, Structured):
-        x = learned.target.population(at).covariates()
+        if (held := learned.target.population(at).covariates()) is None:
+            return Residuals(np.nan, np.nan, np.nan, prior_rows.noise * inflation)
+        x = held
         if not learned.target.reduces_to_estimates:
             prior_rows = learned.target.likelihood(data, units)
             prior_inflation = np.where(learned.target.has_all_noise, 1, inflation)

@@ -87,9 +87,14 @@ def _real_share(fit: FitView, overview: Overview) -> list[str]:
         f"About {overview.reliability:.0%} of the variation between {between} is real, and the "
         "rest is chance"
     )
-    if overview.held:
+    if overview.held or np.isnan(overview.q):
         return [f"{text}."]
     chance = "p < 0.001" if overview.q_pvalue < 0.001 else f"p = {overview.q_pvalue:.2g}"
+    if overview.q_pvalue >= 0.5:  # any share would then come from the prior, and not the data
+        return [
+            f"The {between} differ no more than chance alone would make them "
+            f"(Q {figure(overview.q)}, {chance})."
+        ]
     doubtful = overview.q_pvalue > 1 - fit.level and overview.reliability >= 0.005
     doubt = " The data do not rule out that none of it is real." if doubtful else ""
     return [f"{text} (Q {figure(overview.q)}, {chance}).{doubt}"]
