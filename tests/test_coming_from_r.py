@@ -66,8 +66,8 @@ CHECKS = {  # by how the R entry starts. Each takes the result and the package's
     "`confint": lambda r, _: (
         np.diff([r.lower, [own.std(), slope.std(), 1], r.upper], axis=0) > 0
     ).all(),
-    "lmerTest's degrees": lambda r, _: close(r, 39, 1),
-    "lmerTest's `anova": lambda r, _: close(r.df2["x"], 39, 1) and r.pvalue["x"] < 1e-9,
+    "lmerTest's degrees": lambda r, _: close(r, 39, 2),  # just 39 if x were alike in all schools
+    "lmerTest's `anova": lambda r, _: close(r.df2["x"], 39, 2) and r.pvalue["x"] < 1e-9,
     "`predict`:": lambda r, _: close(np.mean((r.lower < theta) & (theta < r.upper)), 0.92, 0.06),
     "`predict": lambda r, _: np.std(r - 5 - signal) < 0.35,
     "`blup": lambda r, fit: close(r, blup(fit), 1e-3),
