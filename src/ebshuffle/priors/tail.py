@@ -18,6 +18,7 @@ from ..integration.observations import Observations, Shifted, normalise
 from ..likelihoods.links import LOG
 
 CLEARANCE = 2**0.5  # a centre this many bandwidths from a bound has Jeffreys's shape there
+FLUKES = 0.02  # of the units, at most
 SIDES = np.array([[-1], [1]])
 FADE = 0.5  # bandwidths short of a step, from which the farthest row begins to call for the next
 
@@ -65,17 +66,26 @@ class Ends(NamedTuple):
     @classmethod
     def of(cls, tail: Tail, bulk: Bulk, rows: Observations, weights: Floats) -> Ends:
         """A tail that went on would have put λ of the n units out there, so their absence has the
-        chance e^(−λ). ``weights`` are those of the two tails. A row that is noisier than
-        the bulk is wide counts as nearer by that excess, times the largest of n normal errors.
+        chance e^(−λ). Only a unit whose se is under half the bulk's spread would be seen there, so
+        only those count. ``weights`` are those of the two tails. A row that is noisier than the
+        bulk is wide counts as nearer by that excess, times the largest of n normal errors, but
+        only a few rows can be such flukes: the reach takes in two standard errors of all the
+        others.
 
         The tails of normal data always go on. Those of a rate or a share are far heavier in θ, as
         they are laid out on the scale of its root or its logarithm, and a fluke would reach them.
         """
         if rows.family.gaussian and rows.link.is_identity:
             return cls(np.zeros(2), np.ones(2))
-        units, gaps = float(rows.count.sum()), SIDES * (rows.location - bulk.centre)
-        doubt = np.sqrt(2 * np.log(units + 1)) * np.maximum(np.sqrt(rows.noise) - bulk.spread, 0)
-        reach = np.maximum((gaps - doubt).max(axis=1), 0)
+        units = float(rows.count @ (rows.noise < bulk.spread**2 / 4))
+        gaps, largest = (
+            SIDES * (rows.location - bulk.centre),
+            np.sqrt(2 * np.log1p(rows.count.sum())),
+        )
+        doubt = largest * np.maximum(np.sqrt(rows.noise) - bulk.spread, 0)
+        possible = gaps + 2 * np.sqrt(rows.noise)
+        common = [max(weighted_quantile(side, rows.count, 1 - FLUKES), 0) for side in possible]
+        reach = np.maximum((gaps - doubt).max(axis=1), common)
         expected = (
             units * weights * (tail.sides * special.ndtr(tail.beyond(bulk, reach))).sum(axis=1)
         )
