@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Floats, weighted_quantile
+from ..data.dataset import Dataset
 from ..fitting.solution import Solution
 from ..integration.rows import Rows
 
@@ -29,10 +30,18 @@ class Stratum:
     count: Floats
 
 
+def _at_given_precision(data: Dataset) -> Rows:
+    """The weight of an adjusted share follows its own value, so its number of trials stands in."""
+    regression, rows = data.regression, data.rows
+    if regression is None or data.kind != "Binomial":
+        return rows
+    return replace(rows, weight=regression.total(regression.rows.weight))
+
+
 def _strata(solution: Solution) -> list[Stratum]:
     model, result = solution.model, solution.result
     data, found = model.data, []
-    rows = data.rows
+    rows = _at_given_precision(data)
     blocks = [getattr(learned, "block", None) for learned in result.fitted.values()]
     parts: list[tuple[Rows, Floats | None]]
     if not solution.method.fits_terms:
