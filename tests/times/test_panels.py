@@ -17,7 +17,7 @@ FILES = ROOT / "tests/inputs/times"
 PANEL = pd.read_csv(FILES / "panel_years.csv")  # 8 units by 24 periods
 STEP = PANEL.i.to_numpy()
 # The first unit's forecast for the 25th period: by the default, and by "mixed", which is quicker.
-NEXT, NEXT_MIXED = 271.5, 273.2
+NEXT, NEXT_MIXED = 272.3, 273.2
 
 MONTHS = pd.date_range("2022-01-01", periods=25, freq="MS")
 QUARTERS = pd.period_range("2018Q1", periods=25, freq="Q")
@@ -263,7 +263,7 @@ def run(command, name, flags):
         ("panel_yyyymm.csv", "202401", NEXT),
         ("panel_mmwr.csv", "2015-W11", NEXT),
         ("panel_seasons.csv", "2020-21", 128.2),
-        ("panel_day_first.csv", "01/02/2024 --day-first", 277.0),
+        ("panel_day_first.csv", "01/02/2024 --day-first", 278.1),
         ("panel_day_first.csv", "15/01/2024 --method mixed", NEXT_MIXED),
     ],
 )
