@@ -10,6 +10,7 @@ from scipy import special
 from ..base.arrays import Floats, Seed, generator
 from ..base.frames import as_frame
 from ..data.dataset import Dataset
+from ..fitting.pooled import Values
 from ..likelihoods.links import LOG
 from ..priors.flat import Flat
 from ..report.words import figure
@@ -132,9 +133,8 @@ class Prior:
         """Ratios are described on the log scale, as a few large ones would swamp their sd."""
         middle = f"mean {figure(self.mean())}, sd {figure(self.std())}"
         if self._data.logged:
-            means, variances = np.array([part.overall() for part in self._parts]).T
-            variance = self._shares @ (variances + (means - self._shares @ means) ** 2)
-            sd = self._data.scale * variance**0.5
+            moments = np.array([part.overall() for part in self._parts]).T
+            sd = self._data.scale * Values(self._shares, *moments).sd
             middle = f"median {figure(self.median())}, sd of the log {figure(sd)}"
         low, high = map(figure, self.interval(0.9))
         return f"<Prior: {middle}, 90% in {low} to {high}>"

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
-from ..effects.averaging import mixture_quantile
+from ..effects.averaging import mixture_interval
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
 from ..fitting.odds import OddsRegression
@@ -222,7 +222,7 @@ def _funnel(fit: Fit) -> Funnel:
     def limits(precision: Floats, level: float, fitted: bool) -> Floats:
         knots = np.geomspace(precision.min(), precision.max(), FUNNEL_KNOTS)
         centres, sds = np.broadcast_arrays(true_values(fitted), np.sqrt(unit / knots))
-        ends = (mixture_quantile(centres, sds, (1 + side * level) / 2) for side in (-1, 1))
+        ends = mixture_interval(centres, sds, level)
         z = np.array([np.interp(precision**-0.5, knots[::-1] ** -0.5, end[::-1]) for end in ends])
         correction = np.array([[-1], [1]]) * family.step / 2 * unit / precision
         inner = family.restore(np.clip(z, *family.stable_bounds())) + correction

@@ -106,3 +106,8 @@ def mixture_quantile(means: Floats, sds: Floats, share: float) -> Floats:
         below = special.ndtr((middle - means) / (sds + 1e-300)).mean(axis=0) < share
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return (low + high) / 2
+
+
+def mixture_interval(means: Floats, sds: Floats, level: float) -> Floats:
+    """Its lower and upper ends, with equal tails."""
+    return np.array([mixture_quantile(means, sds, (1 + side * level) / 2) for side in (-1, 1)])

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats
-from .averaging import mixture_quantile
+from .averaging import mixture_interval, mixture_quantile
 from .coefficients import Combinations, Inference
 from .profile import NEARLY_QUADRATIC
 from .state import State
@@ -75,12 +75,8 @@ def _averaged(stretch: Floats, fitted: Effects, each: tuple[Effects, ...]) -> Ef
         logs = np.median(logs) + (logs - np.median(logs)) * _stretch_of(fitted, stretch)
         return with_posterior(fitted, logs, sds)
     sd = np.sqrt(means.var(axis=0) + (sds**2).mean(axis=0))
-    limits = partial(_mixture_interval, means, sds)
+    limits = partial(mixture_interval, means, sds)
     return fitted._replace(estimate=means.mean(axis=0), sd=sd, limits=limits)
-
-
-def _mixture_interval(means: Floats, sds: Floats, level: float) -> Floats:
-    return np.array([mixture_quantile(means, sds, (1 + side * level) / 2) for side in (-1, 1)])
 
 
 def spread_with_draws(term: str, fitted: float, draws: Floats) -> Effects:
@@ -124,7 +120,7 @@ def with_posterior(spread: Effects, logs: Floats, sds: Floats) -> Effects:
 def _spread_interval(logs: Floats, sds: Floats, level: float) -> Floats:
     """Equal-tailed, which could never hold zero. So it begins there if zero is plausible: if the
     density below its lower end is over exp(−χ²₁/2) of the highest, as for a likelihood interval."""
-    lower, upper = np.exp(_mixture_interval(logs, sds, level))
+    lower, upper = np.exp(mixture_interval(logs, sds, level))
     steps = np.diff([np.exp(mixture_quantile(logs, sds, share))[0] for share in QUARTILES])
     highest = np.max(np.diff(QUARTILES) / (steps + 1e-300))
     plausible = (1 - level) / 2 > lower * highest * np.exp(-special.chdtri(1, 1 - level) / 2)

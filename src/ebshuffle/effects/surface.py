@@ -78,10 +78,10 @@ class Surface:
         parameters[self.free] = point[: self.free.size]
         return parameters
 
-    def at(self, point: Floats, start: State | None = None) -> State:
-        """The sites begin as those of ``start``, or else as the fitted ones."""
+    def at(self, point: Floats) -> State:
+        """The sites begin as the fitted ones."""
         moved = {"parameters": self.parameters_at(point), "family": point[self.free.size :]}
-        state = replace(start or self.state, **moved)  # type: ignore[arg-type]
+        state = replace(self.state, **moved)  # type: ignore[arg-type]
         sweep = self.state.sites and self.state.sites.sweep
         return settle(state, sweep, SETTLED)[0] if self.follows and sweep else state
 
