@@ -78,7 +78,8 @@ def _residuals(solution: Solution, learned: Described, units: Ints) -> Residuals
     inflation = prior_inflation = np.broadcast_to(data.design_effect, len(data))[units]
     rows = data.rows.take(units) if data.built_in else data.observed(units)
     is_conjugate = isinstance(learned, Exchangeable) and learned.link.is_identity
-    prior_rows = rows if is_conjugate else rows.linked()
+    linked = rows.linked()
+    prior_rows = rows if is_conjugate else linked
     at = np.searchsorted(solution.model.strata.get(solution.model.stratum_of(units), units), units)
     if isinstance(learned, Structured):
         if (held := learned.target.population(at).covariates()) is None:
@@ -89,11 +90,7 @@ def _residuals(solution: Solution, learned: Described, units: Ints) -> Residuals
             prior_inflation = np.where(learned.target.has_all_noise, 1, inflation)
     elif isinstance(learned, JointFit):
         x = learned.covariates[learned.cells.at][at]
-    y, weight, noise = (
-        rows.linked().location,
-        1 / rows.linked().noise,
-        prior_rows.noise * prior_inflation,
-    )
+    y, weight, noise = linked.location, 1 / linked.noise, prior_rows.noise * prior_inflation
     if isinstance(rows, Rows) and not np.ptp(x, axis=0).any():  # for counts, Pearson's χ²
         variance = rows.family.variance(np.array(np.average(rows.raw, weights=rows.weight)))
         y, weight = rows.raw, rows.weight / (variance + 1e-300)

@@ -21,7 +21,7 @@ def bulk_off_null(solution: Solution) -> float | None:
     a typical standard error of it. No unit could then tell the two apart by its own data. This is
     Efron's (2004) empirical null, on the inner scale."""
     solution = solution.source or solution
-    if (table := near_null(solution)) is None or solution.model.data.ordinary.sum() < FEWEST_UNITS:
+    if solution.model.data.ordinary.sum() < FEWEST_UNITS or (table := near_null(solution)) is None:
         return None
     values, below = table
     on_one_side = below[GRID.size // 2] < 0.25 or below[GRID.size // 2 - 1] > 0.75

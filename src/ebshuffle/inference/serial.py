@@ -37,8 +37,9 @@ class Residuals(NamedTuple):
 
 def serial_notes(model: Model) -> list[str]:
     """A warning, by the lag-one correlation along each numeric column, and in the rows' order."""
-    formula, found = model.data.formula, _residuals(model)
-    if found is None or (formula and any(term.serial for term in formula.formula.random)):
+    formula = model.data.formula
+    has_cure = formula is not None and any(term.serial for term in formula.formula.random)
+    if has_cure or (found := _residuals(model)) is None:
         return []
     found = found.take(np.flatnonzero(found.units % (1 + found.units.size // MOST_RECORDS) == 0))
     orders = [*found.columns.items(), (None, _places_within(found.units))]
