@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..integration.rows import Rows
 from ..likelihoods.records import differences
-from ..terms.covariance import central_differences
 from .factor import inverse
 from .records import FARTHEST, LinkedRecords, RecordState, working_responses
 from .state import State
@@ -29,7 +28,7 @@ class LaplaceState(RecordState):
         """d, for every row of the design."""
         records, size, slopes = self.records, self.offset.size, np.zeros(self.y.size)
         eta, information = self.offset + mean[:size], self.system.weight[:size]
-        slope = records.family.information_slope(records.raw, records.weight, eta, information)
+        slope = records.family.information_slope(records.outcome, records.weight, eta, information)
         slopes[:size] = -0.5 * self._score_variances[:size] * slope
         return slopes
 
@@ -80,7 +79,7 @@ class LaplaceState(RecordState):
         if self.restricted:
             return system.covariance
         first, second = differences(
-            lambda eta: -rows.family.link_slopes(rows.raw, rows.weight, eta)[1],
+            lambda eta: -rows.link_slopes(eta)[1],
             self.eta,
             INFORMATION_STEP * rows.family.scale,
         )
@@ -92,26 +91,18 @@ class LaplaceState(RecordState):
             hessian[k] -= (first * system.variance_slopes(first * column)) @ remainder / 2
         return inverse(inverse(system.covariance) - hessian)
 
-    def _family_criterion(self, records: Rows) -> float:
-        about = records.raw, records.weight, self.eta
-        bend, variance = (
-            records.family.link_slopes(*about)[1],
-            self._score_variances[: self.eta.size],
+    def _family_score(self, family: Any) -> Floats:
+        """With each record's score s, it is Σ s + ½ Var(η) s″ + (Md) s′. The last two terms are of
+        log det A, which the parameters move through the weights and through the mode."""
+        rows, size, step = self.records, self.eta.size, INFORMATION_STEP * family.scale
+        moved = self._moved_by(self._log_det_slope(self.mean)[:, None])[:size, 0] / (2 * step)
+        spread = self._score_variances[:size] / (2 * step**2)
+        stencil = {-step: spread - moved, 0: 1 - 2 * spread, step: spread + moved}
+        scores = (
+            family.parameter_score(rows.outcome, rows.weight * share, self.eta + shift)
+            for shift, share in stencil.items()
         )
-        return float(np.sum(records.family.link_log_density(*about) + variance * bend / 2))
-
-    def family_slopes(self) -> tuple[Floats, Floats]:
-        """The parameters also move the mode, and so log det A."""
-        (gradient, curvature), rows = super().family_slopes(), self.rows
-
-        def slopes(phi: Floats) -> Floats:
-            found = rows.family.at(phi).link_slopes(rows.raw, rows.weight, self.eta)[0]
-            return np.pad(found, (0, self.y.size - found.size))
-
-        if self.family.size:
-            moved = self._moved_by(central_differences(slopes, self.family).T)
-            gradient = gradient + self._log_det_slope(self.mean) @ moved
-        return gradient, curvature
+        return np.sum(list(scores), axis=0)
 
     def skew_shift(self) -> Coefficients:
         """The coefficients' posterior mean less their mode, to the first order."""
@@ -120,9 +111,8 @@ class LaplaceState(RecordState):
 
     def log_likelihood(self) -> float:
         """Less the terms that do not depend on the fit."""
-        records = self.records
-        density = records.family.link_log_density(records.raw, records.weight, self.eta)
-        return float(density.sum() + self.log_prior_and_volume())
+        density = self.records.link_log_density(self.eta).sum() + self._log_normaliser()
+        return float(density + self.log_prior_and_volume())
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,8 +57,11 @@ class Cells(NamedTuple):
         return self.mean + shift + sides[:, None] * self.own_sd
 
     def log_density(self, shift: Floats | float) -> Floats:
-        rows = self.records
-        return rows.family.link_log_density(rows.raw, rows.weight, self.points(shift)).mean(axis=0)
+        return self.records.link_log_density(self.points(shift)).mean(axis=0)
+
+    def parameter_score(self, family: Any, shift: Floats | float, shares: Floats | float) -> Floats:
+        outcome, weight = self.records.outcome, self.records.weight * shares
+        return np.mean([family.parameter_score(outcome, weight, x) for x in self.points(shift)], 0)
 
     def slopes(self, shift: Floats | float) -> Floats:
         """E ℓ′ and −E ℓ″."""
@@ -129,7 +132,10 @@ class PropagatedState(RecordState):
         weight, gap = self.system.weight[at], self.y[at] - self.mean[at] - shift
         return (np.log(weight / (2 * np.pi)) - weight * (gap**2 + own_sd**2)) / 2
 
-    def _tilted(self, cells: Cells, wide: Ints, sd: Floats) -> Tilted:
+    @cached_property
+    def _tilted(self) -> Tilted:
+        cells, wide, sd = self._split
+
         def work(part: slice) -> Floats:
             at, table = wide[part], np.empty((NODES.size, sd.size))
             some = cells.take(at)
@@ -148,7 +154,7 @@ class PropagatedState(RecordState):
         size, mean = self.offset.size, cells.mean - self.offset
         slope, information = np.hstack(in_chunks(lambda at: cells.take(at).slopes(0), size, CHUNK))
         if wide.size:
-            tilted = self._tilted(cells, wide, sd)
+            tilted = self._tilted
             shift, spread = tilted.moments
             wide = wide[((np.abs(shift) < NEAR) & (spread > 0.1))[cells.cell[wide]]]
         if wide.size:
@@ -160,14 +166,31 @@ class PropagatedState(RecordState):
             mean[wide] += (shift * sd)[cell]
         return padded_sites(self.records, mean + slope / information, information, self.y.size)
 
-    def _family_criterion(self, records: Rows) -> float:
+    @property
+    def _narrow(self) -> Ints:
+        cells, _, sd = self._split
+        return np.flatnonzero((sd[cells.cell] == 0) & (self.records.weight > 0))
+
+    def _gain_over_sites(self) -> float:
         """What the records' own likelihoods gain over their sites."""
-        cells, wide, sd = self._split
-        cells = cells._replace(records=records)
-        narrow = np.flatnonzero((sd[cells.cell] == 0) & (records.weight > 0))
+        (cells, wide, _), narrow = self._split, self._narrow
         some = cells.take(narrow)
         gain = np.sum(some.log_density(0) - self._site_log_density(narrow, some.own_sd, 0))
-        return float(gain + (self._tilted(cells, wide, sd).log_gain.sum() if wide.size else 0))
+        return float(gain + (self._tilted.log_gain.sum() if wide.size else 0))
+
+    def _family_score(self, family: Any) -> Floats:
+        """By Fisher's identity, the records' mean score under the tilted distribution."""
+        cells, wide, sd = self._split
+
+        def work(at: slice) -> Floats:
+            some, each = cells.take(wide[at]), zip(NODES, self._tilted.shares, strict=True)
+            about = ((node * sd[some.cell], shares[some.cell]) for node, shares in each)
+            return np.sum([some.parameter_score(family, *pair) for pair in about], axis=0)
+
+        score = cells.take(self._narrow).parameter_score(family, 0, 1)
+        if wide.size and self._tilted:  # which is worked out here, and not in each thread
+            score += np.sum(in_chunks(work, wide.size, CHUNK), axis=0)
+        return score
 
     def coherent_change(self, pulls: Floats) -> float:
         """The sites approach their limit from one side, so that many small changes add up."""
@@ -176,7 +199,7 @@ class PropagatedState(RecordState):
 
     def log_likelihood(self) -> float:
         """Less the terms that do not depend on the fit."""
-        return super().log_likelihood() + self._family_criterion(self.records)
+        return super().log_likelihood() + self._gain_over_sites() + self._log_normaliser()
 
 
 def _averaged_slopes(cells: Cells, tilted: Tilted) -> Floats:

@@ -15,18 +15,18 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..integration.rows import Rows
-from ..likelihoods.records import differences
+from ..likelihoods.records import RecordLikelihood
 from .criteria import Start
 from .design import Design
 from .fitting import Scales
 from .reml import Sweep
-from .state import State
+from .state import FamilyCurvature, State
 
 FLAT = 1e10  # times the records' variance, for a flat prior on a coefficient
 WEAK, WEAKER = 100.0, 1e4  # the same on a log or logit scale: in the default, and in "mixed"
 FARTHEST = 30.0  # from the origin, of a linear predictor that is still taken as it is
 MOST_FINAL_STEPS = 30
-PARAMETER_STEP = 0.01  # of the differences that give the curvature in a family's parameter
+PARAMETER_STEP = 1e-3  # of the differences that give the curvature in a family's parameter
 PARAMETER_SD = 10.0  # of its weak prior, which keeps it finite where the data set no bound
 
 
@@ -90,24 +90,45 @@ class RecordState(State, ABC):
         return self.offset + self.mean[: self.offset.size]
 
     @abstractmethod
-    def _family_criterion(self, records: Rows) -> float:
-        """The terms of the likelihood that have these records' family in them, at this fit."""
+    def _family_score(self, family: Any) -> Floats:
+        """The slopes in the family's parameters of the likelihood's terms that have η in them."""
 
-    def family_slopes(self) -> tuple[Floats, Floats]:
-        """In the family's parameters: the criterion's gradient, and its curvature along each."""
+    def family_gradient(self) -> Floats:
         if not self.family.size:
-            return super().family_slopes()
+            return self.family
+        rows, family = self.records, self.rows.family.at(self.family)
+        assert isinstance(family, RecordLikelihood)
+        prior = (self.rows.family.phi - self.family) / PARAMETER_SD**2
+        return (
+            self._family_score(family) + family.normaliser_score(rows.outcome, rows.weight) + prior
+        )
 
-        def along(axis: Floats) -> tuple[Floats, Floats]:
-            def criterion(x: Floats) -> Floats:
-                family = self.rows.family.at(self.family + x * axis)
-                return np.array(self._family_criterion(replace(self.rows, family=family)))
+    def family_curvature(self) -> FamilyCurvature:
+        """That of the records' log-density, as the coefficients follow the parameters. Thresholds
+        or a baseline hazard would otherwise take many steps, each undone by the intercept's."""
+        rows, design, system, eta = self.records, self.design, self.system, self.eta
+        if not self.family.size:
+            return super().family_curvature()
 
-            return differences(criterion, np.zeros(()), PARAMETER_STEP)
+        def score(family: Any, at: Floats) -> Floats:
+            about = rows.outcome, rows.weight
+            return family.parameter_score(*about, at) + family.normaliser_score(*about)
 
-        gradient, bend = np.array([along(axis) for axis in np.eye(self.family.size)]).T
-        gradient -= (self.family - self.rows.family.phi) / PARAMETER_SD**2
-        return gradient, np.maximum(-bend, 0) + PARAMETER_SD**-2
+        slope, start = rows.link_slopes(eta)[0], score(rows.family, eta)
+        pulls, moves = np.zeros((2, self.family.size, self.y.size))
+        matrix = np.empty(2 * [self.family.size])
+        for k, axis in enumerate(PARAMETER_STEP * np.eye(self.family.size)):
+            family = self.rows.family.at(self.family + axis)
+            pulls[k, : eta.size] = replace(rows, family=family).link_slopes(eta)[0] - slope
+            pull = pulls[k, :, None]
+            moves[k] = system.predictor(system.solve(design.z_t @ pull, design.x.T @ pull))[:, 0]
+            matrix[k] = start - score(family, eta + moves[k, : eta.size])
+        values, axes = np.linalg.eigh((matrix + matrix.T) / (2 * PARAMETER_STEP))
+        matrix = (axes * (np.abs(values) + PARAMETER_SD**-2)) @ axes.T
+        return FamilyCurvature(matrix, pulls / PARAMETER_STEP, moves / PARAMETER_STEP)
+
+    def _log_normaliser(self) -> float:
+        return self.records.family.log_normaliser(self.records.outcome, self.records.weight)
 
 
 @dataclass(frozen=True)
@@ -129,11 +150,10 @@ class LinkedRecords(ABC):
         return _held(start, [design.per_row, design.power])
 
     def first_state(self, design: Design, parameters: Floats) -> State:
-        """Halfway between each record's own estimate and the origin."""
         records, offset = self.records, self.offset + self.origin
         with np.errstate(all="ignore"):
-            own = records.family.link_summary(records.raw, records.weight)[0]
-        eta = np.where(np.isfinite(own) & (records.weight > 0), (own + offset) / 2, offset)
+            eta = records.family.first_predictors(records.raw, records.weight, offset)
+        eta = np.where(np.isfinite(eta) & (records.weight > 0), eta, offset)
         sites = working_responses(records, offset, eta, design.known.size)
         about: dict[str, Any] = {
             "rows": records,
@@ -172,7 +192,7 @@ def slope_and_information(records: Rows, eta: Floats) -> tuple[Floats, Floats]:
     Where a heavy-tailed density is not concave, W is what holds a step to a few of its scales.
     """
     family = records.family
-    slope, bend = family.link_slopes(records.raw, records.weight, eta)
+    slope, bend = records.link_slopes(eta)
     least = (
         1e-12 if family.concave else np.abs(slope) / (3 * family.scale) + 1e-12 / family.scale**2
     )

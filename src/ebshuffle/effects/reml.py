@@ -55,23 +55,27 @@ def maximise(state: State, criterion: Criterion, sweep: Sweep | None) -> tuple[S
     """Newton steps, each after one sweep over the sites. Also returns whether they converged."""
     state = replace(state)  # a copy, or the caller's would hold the first step's factor to the end
     trust, last = np.ones(state.parameters.size), np.zeros(state.parameters.size)
+    family_trust, last_step = np.ones(state.family.size), np.zeros(state.family.size)
     low, high, damping, last_change = criterion.low, criterion.high, 1.0, np.inf
     for _ in progress.steps(range(MOST_STEPS)):
         gradient, curvature = criterion.slopes(state)
         at = state.parameters
         free = np.where(gradient < 0, at > low, at < high) & (low < high)
         step = _newton_step(gradient, curvature, free, state.design.is_variance, trust)
-        trust = np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
+        trust = _next_trust(trust, step, last)
         last = np.clip(at + trust * np.clip(step, -LONGEST_STEP, LONGEST_STEP), low, high) - at
         y, noise, change = state.y, state.noise, 0.0
-        family, family_gain = _family_step(state)
-        gain = float(abs(gradient @ last)) + family_gain
+        gain = float(abs(gradient @ last))
         # Sites that have settled wait for the variances, and are then checked again.
         waiting = last_change < SETTLED * criterion.tolerance and gain >= criterion.tolerance
-        waiting = waiting and not family.size  # whose parameters move the sites
-        if sweep is not None and not waiting:
+        family = state.family
+        if sweep is not None and (family.size or not waiting):  # a family's parameters move them
             y, noise, change = _damped(state, *sweep(state), damping)
             damping, last_change = _next_damping(damping, change, last_change), change
+        if family.size:
+            step, y, family_gain = _family_step(state, y, noise, family_trust)
+            family_trust = _next_trust(family_trust, step, last_step)
+            family, last_step, gain = family + step, step, gain + family_gain
         local = state.next_local(criterion.regressor_df)
         if local is not None:
             change += float(np.abs(np.log(local / state.local)).max() ** 2) / 50
@@ -107,13 +111,24 @@ def _newton_step(
     return np.where(is_variance & (step > 0), np.log1p(np.abs(step)), step)
 
 
-def _family_step(state: State) -> tuple[Floats, float]:
-    """A Newton step in the family's own parameters, and what it is expected to gain."""
-    if not state.family.size:
-        return state.family, 0.0
-    gradient, curvature = state.family_slopes()
-    step = np.clip(gradient / curvature, -1, 1)
-    return state.family + step, float(gradient @ step)
+def _next_trust(trust: Floats, step: Floats, last: Floats) -> Floats:
+    """A parameter that turns back takes only a share of its steps."""
+    return np.where(step * last < -0.3 * last**2, trust / 2, np.minimum(1.3 * trust, 1))
+
+
+def _family_step(
+    state: State, y: Floats, noise: Floats, trust: Floats
+) -> tuple[Floats, Floats, float]:
+    """A Newton step in the family's own parameters, beside that of the sites to y and noise.
+
+    Also returns y with the pull of that step in it, and what the step is expected to gain.
+    """
+    curvature, weight = state.family_curvature(), 1 / noise
+    pulls = weight * (y - state.mean) - state.system.weight * (state.y - state.mean)
+    gradient = state.family_gradient() + curvature.moves @ pulls
+    step = np.linalg.solve(curvature.matrix, gradient)
+    gain, step = float(gradient @ step), step * trust.min() / max(np.abs(step).max(), 1)
+    return step, y + step @ curvature.pulls * np.where(state.design.known, noise, 0), gain
 
 
 def settle(state: State, sweep: Sweep, share: float | None = None) -> tuple[State, bool]:

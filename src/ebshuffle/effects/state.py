@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,14 @@ if TYPE_CHECKING:
     from .fitting import Sites
 
 SOLVED_TOGETHER = 20_000  # rows, past which one right-hand side at a time is quicker and smaller
+
+
+class FamilyCurvature(NamedTuple):
+    """Of the criterion in a family's own parameters. The last two are parameters by rows."""
+
+    matrix: Floats
+    pulls: Floats  # the change in each row's slope ℓ′
+    moves: Floats  # and so in its linear predictor
 
 
 @dataclass(frozen=True)
@@ -98,9 +106,12 @@ class State:
         mean change is enough to tell that they have settled."""
         return 0.0
 
-    def family_slopes(self) -> tuple[Floats, Floats]:
+    def family_gradient(self) -> Floats:
         """In the family's own parameters, which normal sites lack."""
-        return np.zeros(0), np.zeros(0)
+        return np.zeros(0)
+
+    def family_curvature(self) -> FamilyCurvature:
+        return FamilyCurvature(np.zeros((0, 0)), *np.zeros((2, 0, self.y.size)))
 
     def cavity(self) -> tuple[Floats, Floats]:
         """The mean and variance of sᵢ given all the other units."""

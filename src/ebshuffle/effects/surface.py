@@ -56,7 +56,7 @@ class Surface:
     def rough_sds(self) -> Floats:
         """As the fit itself found them, with the sites held."""
         assert self.state.covariance is not None
-        of_family = self.state.family_slopes()[1] ** -0.5
+        of_family = np.diag(np.linalg.inv(self.state.family_curvature().matrix)) ** 0.5
         return np.append(np.sqrt(np.diag(self.state.covariance))[self.free], of_family)
 
     @cached_property
@@ -86,7 +86,7 @@ class Surface:
         return settle(state, sweep, SETTLED)[0] if self.follows and sweep else state
 
     def gradient(self, state: State) -> Floats:
-        return np.append(state.derivatives(self.free)[0][self.free], state.family_slopes()[0])
+        return np.append(state.derivatives(self.free)[0][self.free], state.family_gradient())
 
     @cached_property
     def _steps(self) -> list[Step]:
@@ -143,9 +143,12 @@ class Surface:
         held[: self.free.size, : self.free.size] = np.linalg.inv(
             state.covariance[np.ix_(self.free, self.free)]
         )
+        if state.family.size:
+            held[self.free.size :, self.free.size :] = state.family_curvature().matrix
         if not self.follows:
             return inverse_root(held)
-        curvature = held + self.information - Surface(state, follows=False).information
+        curvature, own = self.information.copy(), np.s_[: self.free.size, : self.free.size]
+        curvature[own] += held[own] - Surface(state, follows=False).information[own]
         return inverse_root(_at_least(curvature, held / 25))
 
 

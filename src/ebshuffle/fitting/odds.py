@@ -197,7 +197,7 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
 
 
 def _sites(family: HasEffect, log_factors: Floats, known: Mask, share: float) -> LaplaceRecords:
-    rows = Rows.single(family, special.expit(log_factors), 1.0 * known)  # type: ignore[arg-type]
+    rows = Rows.single(family, special.expit(log_factors), 1.0 * known)
     return LaplaceRecords(rows, np.zeros(log_factors.size), special.logit(share), classical=False)
 
 

@@ -34,12 +34,12 @@ def product_over_records(
     width = np.minimum(information**-0.5, family.scale)
 
     def summed(at: slice) -> Floats:
-        y, weight, own = records.raw[at], records.weight[at], units[at]
+        some, own = records.take(at), units[at]
         found = np.empty((2, KNOTS.size, size))
         for k, knot in enumerate(KNOTS):
             moved = eta[at] + knot * width[own]
-            found[0, k] = np.bincount(own, family.link_log_density(y, weight, moved), size)
-            found[1, k] = np.bincount(own, family.link_slopes(y, weight, moved)[0], size) * width
+            found[0, k] = np.bincount(own, some.link_log_density(moved), size)
+            found[1, k] = np.bincount(own, some.link_slopes(moved)[0], size) * width
         return found
 
     heights = np.sum(in_chunks(summed, eta.size, max(CHUNK, 4 * size)), axis=0)

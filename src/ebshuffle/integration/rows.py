@@ -49,21 +49,34 @@ class Rows:
     raw: Floats
     weight: Floats
     count: Floats
+    detail: Any = None  # what else a family needs of each record, such as its trials or its time
 
     @classmethod
-    def single(cls, family: Likelihood, raw: Floats, weight: Floats) -> Rows:
+    def single(cls, family: Any, raw: Floats, weight: Floats, detail: Any = None) -> Rows:
         """One row per unit."""
-        return cls(family, raw, weight, np.broadcast_to(1.0, raw.shape[-1:]))
+        return cls(family, raw, weight, np.broadcast_to(1.0, raw.shape[-1:]), detail)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A constant count stays one in another process, or sums there would round differently."""
         if self.count.strides == (0,):
-            return Rows.single, (self.family, self.raw, self.weight)
-        return Rows, (self.family, self.raw, self.weight, self.count)
+            return Rows.single, (self.family, self.raw, self.weight, self.detail)
+        return Rows, (self.family, self.raw, self.weight, self.count, self.detail)
 
     def take(self, index: Ints | slice) -> Rows:
         raw, weight = of_rows(self.raw, index), of_rows(self.weight, index)
-        return Rows(self.family, raw, weight, self.count[index])
+        detail = None if self.detail is None else self.detail[index]
+        return Rows(self.family, raw, weight, self.count[index], detail)
+
+    @property
+    def outcome(self) -> Any:
+        """As a family for records takes it."""
+        return self.raw if self.detail is None else (self.raw, self.detail)
+
+    def link_log_density(self, eta: Floats) -> Floats:
+        return self.family.link_log_density(self.outcome, self.weight, eta)
+
+    def link_slopes(self, eta: Floats) -> tuple[Floats, Floats]:
+        return self.family.link_slopes(self.outcome, self.weight, eta)
 
     def counted(self, count: Floats) -> Rows:
         return replace(self, count=count)

@@ -40,7 +40,7 @@ class Likelihood(ABC):
     gaussian: ClassVar[bool] = False  # whether t − θ is normal, whatever θ is
     normalised: ClassVar[bool] = False  # whether each draw of θ is scaled to add up to one
 
-    # As a family for records: see `RecordFamily`.
+    # As a family for records: see `RecordLikelihood`.
     concave: ClassVar[bool] = True
     sufficient: ClassVar[bool] = True
     parameters: ClassVar[tuple[Any, ...]] = ()
@@ -103,6 +103,12 @@ class Likelihood(ABC):
 
     def for_outcomes(self, y: Floats) -> Likelihood:
         return self
+
+    def first_predictors(self, t: Floats, w: Floats, usual: Floats) -> Floats:
+        return (self.link_summary(t, w)[0] + usual) / 2
+
+    def log_normaliser(self, t: Floats, w: Floats) -> float:
+        return 0.0
 
     def canonical_records(self, t: Floats, w: Floats, eta: Floats, units: Ints) -> Pair:
         return t, w
