@@ -48,8 +48,19 @@ class Link:
         return self.low + exp(eta) if self.low > -math.inf else self.high - exp(-eta)
 
     def rescaling(self, factor: float, shift: float = 0.0) -> tuple[float, float]:
-        """The same for η, when θ becomes factor × θ + shift. A bounded θ has no shift."""
-        return (factor, shift) if self.is_identity else (1.0, float(np.log(factor)))
+        """The factor and shift of η, when θ becomes factor × θ + shift, and its bounds with it."""
+        if self.is_identity:
+            return factor, shift
+        return 1.0, float(np.log(factor)) if self.name == "log" else 0.0
+
+    def mean_and_slope(self, eta: Floats) -> tuple[Floats, Floats]:
+        """θ and dθ/dη, under a log or a logit."""
+        theta = self.inverse(eta)
+        return theta, theta * (1 - theta) if self.name == "logit" else theta
+
+    def averaged(self, scores: Floats, shares: Floats) -> Link:
+        """The link of Σ share × θ(η + score), if this one is a logit."""
+        return AveragedLogit.of(scores, shares)
 
     def finite(self, theta: Floats, reach: float = 20.0) -> Floats:
         """η, with a θ at a bound taken to be so far out."""
@@ -77,6 +88,8 @@ class AveragedLogit(Link):
 
     levels: Any = None
     logits: Any = None
+    scores: Any = None
+    shares: Any = None
 
     @classmethod
     def of(cls, scores: Floats, shares: Floats) -> AveragedLogit:
@@ -85,7 +98,7 @@ class AveragedLogit(Link):
         for ratio, share in zip(np.exp(np.clip(scores, -100, 100)), shares, strict=True):
             against = share / (1 + odds * ratio)
             events, others = events + ratio * against, others + against
-        return cls(0.0, 1.0, levels, levels + np.log(events / others))
+        return cls(0.0, 1.0, levels, levels + np.log(events / others), scores, shares)
 
     def __call__(self, theta: Any) -> Floats:
         logit = LOGIT(theta)
@@ -93,6 +106,15 @@ class AveragedLogit(Link):
 
     def inverse(self, eta: Floats) -> Floats:
         return special.expit(eta + np.interp(eta, self.levels, self.logits - self.levels))
+
+    def mean_and_slope(self, eta: Floats) -> tuple[Floats, Floats]:
+        theta = self.inverse(eta)
+        stretch = np.interp(eta, self.levels, np.gradient(self.logits, self.levels))
+        return theta, theta * (1 - theta) * stretch
+
+    def averaged(self, scores: Floats, shares: Floats) -> Link:
+        both = np.add.outer(scores, self.scores), np.outer(shares, self.shares)
+        return AveragedLogit.of(*(table.ravel() for table in both))
 
 
 def exp(eta: Floats) -> Floats:
