@@ -12,6 +12,7 @@ from ..data.dataset import Dataset
 from ..effects.table import RESIDUAL, REST, Effects
 from ..fitting.record_prediction import moved_since
 from ..fitting.solution import Solution
+from ..likelihoods.named import NamedFamily
 from ..terms.regressors import FIXED, UNIT_MEANS
 from ..terms.slopes import INTERCEPT
 
@@ -46,6 +47,15 @@ def flat_label(level: Any) -> Any:
 
 
 def converted(solution: Solution, *, averaged: bool) -> list[Converted]:
+    """Thresholds or a baseline hazard leave no intercept to report."""
+    found, formula = _listed(solution, averaged), solution.model.data.formula
+    family = formula and formula.likelihood
+    if isinstance(family, NamedFamily) and not family.has_intercept:
+        return [rows for rows in found if rows.effects.term != INTERCEPT]
+    return found
+
+
+def _listed(solution: Solution, averaged: bool) -> list[Converted]:
     """A formula lists its effects under its own names, however it was fitted."""
     found = [
         _in_users_units(solution.model.data, stratum, one)

@@ -36,7 +36,8 @@ def from_formula(
 
     :param formula: in lme4's syntax, such as ``"died ~ age + (1 | hospital)"``.
     :param table: a pandas or polars frame, or a dict of columns, with a row for each record.
-    :param family: "normal", "binomial" or "poisson"; or a family of your own.
+    :param family: "normal", "binomial", "poisson", "negative-binomial", "beta-binomial", "gamma",
+        "ordinal" or "survival"; or a family of your own.
     :param units: the grouping whose levels get estimates. By default it is the first random term's,
         and the inner one of ``a/b``.
     :param weights: a column or its name. A record's variance is σ²/weight, as in lme4.

@@ -264,30 +264,25 @@ class Fit:
                 expected_loss(self._posterior, self._data, number("threshold", threshold))
             )
 
-    def predict_records(self, table: Any) -> Floats:
-        """After a formula: each record's expected outcome, or its probability.
+    def predict_records(self, table: Any, *, chances: bool = False) -> Any:
+        """After a formula: each record's expected outcome, probability or hazard ratio.
 
         A level that the fit has not seen counts as a typical one.
 
         :param table: records with the columns on the right of the formula. Without a grouping's
             column, the prediction is for a typical level of it.
+        :param chances: for an ordinal outcome, give a frame with each level's probability instead.
 
         >>> table = {"y": [1, 2, 4, 7, 9, 9, 3, 5, 6], "x": [0, 1, 2] * 3, "g": list("aaabbbccc")}
         >>> fit = eb.from_formula("y ~ x + (1 | g)", table)
         >>> fit.predict_records({"x": [1, 1], "g": ["b", "new"]}).round()
         array([8., 5.])
         """
-        from ..data.formula import new_records
-        from ..fitting.record_prediction import expected_outcomes
+        from .record_predictions import predicted_records
 
-        solution = self._solution.source or self._solution
-        if self._data.formula is None or not solution.method.fits_terms:
-            raise InputError("predict_records needs from_formula, by the default method or 'mixed'")
         with _working("Predicting"):
-            records = new_records(self._data.formula, table)
-            assert solution.record_fit is not None
-            expected = expected_outcomes(solution.record_fit, solution.estimate, records)
-        announce(records.notes)
+            expected, notes = predicted_records(self._solution, table, chances=chances)
+        announce(notes)
         return expected
 
     def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
@@ -385,7 +380,7 @@ class Fit:
 
     def _lfsr(self, null: float | None) -> tuple[Floats, list[str]]:
         if null is None:
-            null = float(self._data.logged) if self._around is None else self._around
+            null = self._data.no_effect if self._around is None else self._around
         inner = self._data.checked_value("null", null)
         with _working("Signs"):
             solution = self._solution.with_atom(inner)

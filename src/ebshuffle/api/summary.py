@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..base.errors import visible
 from ..effects.table import RESIDUAL, level_covariance
@@ -20,6 +19,7 @@ from ..report.wording import figure
 from ..terms.regressors import UNIT_MEANS
 from .coefficients import CoefficientTables
 from .effects import Converted, converted, flat_label
+from .parameters import family_parameters
 from .summary_notes import log_likelihood, summary_notes
 
 
@@ -84,7 +84,7 @@ def _tables(summary: Summary) -> dict[str, list[list[str]]]:
         ]
         return [[visible(name, 20) for name in cells.columns], *body]
 
-    found = {"Coefficients": rows(summary.coefficients, True)}
+    found = {"Coefficients": rows(summary.coefficients, True)} if len(summary.coefficients) else {}
     if (summary.terms.df1 > 1).any():  # otherwise it repeats the coefficients' tests
         found["Terms"] = rows(summary.terms, True)
     found["Spreads (standard deviations)"] = rows(summary.spreads, False)
@@ -118,7 +118,7 @@ def summary_of(
     listed = converted(fitted, averaged=True)
     tables, loglik = CoefficientTables.of(listed, fitted.model), log_likelihood(fitted)
     coefficients, spreads = tables.table(level), _spreads(listed, level)
-    parameters = _parameters(fitted, level)
+    parameters = family_parameters(fitted, level)
     return Summary(
         overview.mean,
         overview.new_unit,
@@ -154,17 +154,6 @@ def _spreads(listed: list[Converted], level: float) -> list[list[Any]]:
             effect = effect if one.outcome is None else one.outcome
             found.append([one.term + suffix, effect, *rows.numbers(level)[[0, 2, 3], 0]])
     return found
-
-
-def _parameters(solution: Solution, level: float) -> dict[str, list[float]]:
-    """Wald's interval, on the scale of each parameter's link."""
-    fit = None if solution.is_forecast else solution.model.records
-    if fit is None or not (values := fit.levels.state.family).size:
-        return {}
-    errors = np.linalg.norm(fit.levels.inference.surface.sampling_root[-values.size :], axis=1)
-    steps = special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
-    each = zip(fit.levels.mix.family.parameters, values, errors, strict=True)
-    return {p.name: list(p.link.inverse(at + steps * error)) for p, at, error in each}
 
 
 def _correlations(solution: Solution) -> list[tuple[str, list[Any], Any]]:

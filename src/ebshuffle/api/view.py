@@ -34,7 +34,10 @@ from .overview import covariates_of, overview_of
 if TYPE_CHECKING:
     from .result import Fit
 
-LOWER_CASE = "Normal", "Binomial", "Gamma", "Multinomial"
+LOWER_CASE = (
+    *("Normal", "Binomial", "Gamma", "Multinomial"),
+    *("Negative-binomial", "Beta-binomial", "Ordinal", "Survival"),
+)
 AGREEMENT = 0.005  # of the pooled value's interval, by which the forest's weights may miss it
 PRIOR_POINTS, FUNNEL_KNOTS = 500, 40  # true values, and precisions, behind a funnel's limits
 

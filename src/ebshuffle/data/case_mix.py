@@ -10,11 +10,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats
+from ..likelihoods.gamma_records import GammaRecords
 from ..likelihoods.likelihood import Likelihood
-from ..likelihoods.links import AveragedLogit, Link
+from ..likelihoods.links import LOGIT, Link
+from ..likelihoods.named import NamedFamily
+from ..likelihoods.ordinal import Ordinal
 from .dataset import Dataset
 from .regression import Regression
 from .repeats import Repeats
@@ -56,7 +58,7 @@ class CaseMix:
         """From θ, on the inner scale, to the level there."""
         if self.scores.size == 1:
             return self.family.link
-        return AveragedLogit.of(self.scores, self.shares)
+        return self.family.link.averaged(self.scores, self.shares)
 
     def inner_scale(self, data: Dataset) -> tuple[float, float]:
         """The shift and unit such that link(θ), on the data's inner scale, is (α − shift)/unit."""
@@ -82,6 +84,7 @@ class CaseMix:
         A family that is not built in looks for each unit's estimate near its fitted ``level``. What
         a unit is expected to have comes from the scores ``by_case_mix``, if those are others.
         """
+        regression = regression.under(self.family).canonical()
         rows, records, link = regression.rows, data.records, self.family.link
         assert records is not None
         sizes, weights = regression.total(), regression.total(rows.weight)
@@ -90,12 +93,7 @@ class CaseMix:
         if by_case_mix is not None and self.typical_by_case_mix is not None:
             usual = self.typical_by_case_mix + by_case_mix
         expected = regression.total(rows.weight * link.inverse(usual))
-        eta = score + (self.typical if level is None else level[regression.codes])
-        y, weight = self.family.canonical_records(rows.raw, rows.weight, eta, regression.codes)
-        own = {"identity": self._as_mean, "log": self._as_rate, "logit": self._as_share}[link.name]
-        raw, weight, information = own(
-            replace(regression, rows=replace(rows, raw=y, weight=weight)), score
-        )
+        raw, weight, information = self._own_estimates(regression, score, level)
         excess = error * information
         weight = weight * data.scale**data.weight_power / (1 + excess * in_weights)
 
@@ -108,7 +106,10 @@ class CaseMix:
             if seen.any() and np.ptp(rows.weight[seen]) == 0:
                 values = np.full(records.codes.size, np.nan)
                 values[regression.used[seen]] = (rows.raw - score + self.scores[0])[seen]
-        if link.is_identity:
+        if isinstance(self.family, Ordinal):
+            means = np.array([raw, observed / weights, expected / weights])
+            raw, observed, expected = data.outward(means)
+        elif link.is_identity or isinstance(self.family, GammaRecords):
             observed, expected = observed / weights, expected / weights
         raw, weight = np.where(weights > 0, raw, np.nan), np.where(sizes > 0, weight, np.nan)
         columns = {"records": 1.0 * sizes, "observed": observed, "expected": expected}
@@ -117,6 +118,26 @@ class CaseMix:
             records, values=values, columns=columns, excess=None if in_weights else excess
         )
         return replace(data.holding(raw, weight), records=records, repeats=repeats)
+
+    def _own_estimates(
+        self, regression: Regression, score: Floats, level: Floats | None
+    ) -> OwnEstimates:
+        """A named family's estimate makes the unit expect its own total. Its weight is lowered by
+        as much as that total varies more than the canonical family's, at the typical level."""
+        rows, family, name = regression.rows, self.family, self.family.link.name
+        if isinstance(family, GammaRecords):
+            shape = regression.total(rows.weight)
+            mean = regression.means(rows.raw * np.exp(self.scores[0] - score), rows.weight)
+            return mean, shape, shape
+        own = {"identity": self._as_mean, "log": self._as_rate, "logit": self._as_share}[name]
+        if isinstance(family, NamedFamily):
+            eta, (raw, weight, information) = self.typical + score, own(regression, score)
+            variances = family.link.mean_and_slope(eta)[1], family.cumulants(rows.outcome, eta)[0]
+            canonical, actual = (regression.total(rows.weight * x) + 1e-300 for x in variances)
+            return raw, weight * canonical / actual, information * canonical / actual
+        eta = score + (self.typical if level is None else level[regression.codes])
+        y, weight = family.canonical_records(rows.raw, rows.weight, eta, regression.codes)
+        return own(replace(regression, rows=replace(rows, raw=y, weight=weight)), score)
 
     def _as_mean(self, regression: Regression, score: Floats) -> OwnEstimates:
         rows, variance = regression.rows, self.residual[0] ** 2 if self.residual else 1.0
@@ -136,7 +157,8 @@ class CaseMix:
         """The rate and trials of the binomial with the same peak and information."""
         rows = regression.rows
         events, trials = regression.total(rows.weight * rows.raw), regression.total(rows.weight)
-        if self.scores.size == 1 and not np.any(score != self.scores[0]):  # so they are binomial
+        is_binomial = self.family.link == LOGIT and not np.any(score != self.scores[0])
+        if self.scores.size == 1 and is_binomial:
             rate = events / np.maximum(trials, 1e-300)
             return rate, trials, trials * rate * (1 - rate)
         mixed = (events > 0) & (events < trials)
@@ -144,8 +166,8 @@ class CaseMix:
         alpha, information = logistic_intercepts(regression, score, targets, 30)
         rate, slope = np.zeros((2, alpha.size))
         for middle, share in zip(self.scores, self.shares, strict=True):
-            risk = special.expit(alpha + middle)
-            rate, slope = rate + share * risk, slope + share * risk * (1 - risk)
+            risk, change = self.family.link.mean_and_slope(alpha + middle)
+            rate, slope = rate + share * risk, slope + share * change
         effective = np.where(trials > 0, information * rate * (1 - rate) / (slope**2 + 1e-300), 0)
         return np.where(mixed, rate, events > 0), effective, information
 
@@ -157,6 +179,7 @@ def _is_shift(link: Link, score: Floats) -> bool:
 
 def typical_level(regression: Regression, score: Floats) -> float:
     """The level at which the records expect their own total."""
+    regression = regression.canonical()
     link, weight = regression.rows.family.link, regression.rows.weight
     mean = np.average(regression.rows.raw, weights=weight)
     if _is_shift(link, score):
@@ -170,15 +193,14 @@ def logistic_intercepts(
     regression: Regression, score: Floats, events: Floats, steps: int, start: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The α at which each unit expects so many events, and the information about it."""
-    trials = regression.rows.weight
+    trials, link = regression.rows.weight, regression.rows.family.link
     if start is None:
         share = events / np.maximum(regression.total(trials), 1e-9)
-        start = special.logit(np.clip(share, 1e-9, 1 - 1e-9)) - regression.means(score, trials)
+        start = link(np.clip(share, 1e-9, 1 - 1e-9)) - regression.means(score, trials)
     for _ in range(steps):
-        risk = special.expit(start[regression.codes] + score)
-        expected = trials * risk
-        information = regression.total(expected * (1 - risk)) + 1e-12
-        step = np.clip((events - regression.total(expected)) / information, -1.5, 1.5)
+        risk, slope = link.mean_and_slope(start[regression.codes] + score)
+        information = regression.total(trials * slope) + 1e-12
+        step = np.clip((events - regression.total(trials * risk)) / information, -1.5, 1.5)
         start = start + step
         if np.abs(step).max() < 1e-5:
             break

@@ -15,7 +15,9 @@ from ..base.labels import near_twins
 from ..base.threads import filled
 from ..integration.observations import Observations
 from ..integration.rows import Rows, UnitDensities
+from ..integration.tabulated import Tabulated
 from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.survival import Survival
 from .records import Records
 from .regression import Regression
 from .repeats import Repeats
@@ -53,6 +55,7 @@ class Dataset:
     repeats: Repeats | None = None
     nouns: tuple[Any, Any] = None, None  # the names of the columns of values and of labels
     wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
+    product: Tabulated | None = None  # over each unit's records, if ``units`` only stand in for it
 
     @classmethod
     def of(
@@ -111,6 +114,8 @@ class Dataset:
 
     def observed(self, units: Ints) -> Observations:
         """The full likelihood of these units, which are in ascending order."""
+        if self.product is not None:
+            return self.product.take(units)
         return self.rows if units.size == len(self) else self.rows.take(units)
 
     def for_mixed_model(self) -> Self:
@@ -126,7 +131,15 @@ class Dataset:
         return self.rows.weight
 
     def bounds(self) -> tuple[float, float]:
-        return (0.0, np.inf) if self.logged else self.rows.family.bounds
+        if self.logged:
+            return 0.0, np.inf
+        low, high = self.outward(np.array(self.rows.family.bounds)).tolist()
+        return low, high
+
+    @property
+    def no_effect(self) -> float:
+        """The null that goes without saying."""
+        return float(self.logged or self.quantity == Survival.quantity)
 
     def checked_value(self, argument: str, value: Any) -> float:
         """A possible value of θ, on the inner scale."""
@@ -157,7 +170,8 @@ class Dataset:
 
     def with_observations(self, raw: Floats, weight: Floats) -> Self:
         """The same units with other observations, given on the inner scale."""
-        return replace(self, records=None, repeats=None).holding(self.outward(raw), weight)
+        plain = replace(self, records=None, repeats=None, product=None)
+        return plain.holding(self.outward(raw), weight)
 
     def with_blank_units(self, count: int) -> Self:
         """These units without their labels and records, and then so many without information."""
@@ -168,6 +182,7 @@ class Dataset:
             raw=np.pad(self.raw, padding, constant_values=np.nan),
             units=Rows.single(rows.family, raw, weight),
             repeats=self.repeats and self.repeats.padded(count),
+            product=self.product and self.product.padded(count),
             labels=None,
             index=None,
             records=None,

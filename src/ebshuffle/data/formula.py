@@ -17,20 +17,21 @@ from ..formulas.parse import Formula, parse
 from ..formulas.records import Predictors
 from ..formulas.syntax import Column, columns_in, shown
 from ..integration.rows import Rows
-from ..likelihoods.binomial import BinomialLikelihood
-from ..likelihoods.normal import GAUSSIAN
-from ..likelihoods.poisson import PoissonLikelihood
+from ..likelihoods.gamma_records import GammaRecords
+from ..likelihoods.likelihood import Likelihood
+from ..likelihoods.named import NamedFamily
+from ..likelihoods.ordinal import Ordinal
 from ..likelihoods.records import RecordFamily
 from ..terms.regressors import Regressors
 from ..terms.slopes import Slopes
 from .dataset import Dataset
 from .estimates import NormalDataset
+from .gamma import GammaDataset
+from .record_families import CANONICAL, FAMILIES, read_response, repeats_of, rows_of
 from .records import Records
 from .regression import Regression
-from .response import Response, read_response
+from .response import Response
 
-FAMILIES = {"normal": GAUSSIAN, "binomial": BinomialLikelihood(), "poisson": PoissonLikelihood()}
-CANONICAL = {"identity": "normal", "logit": "binomial", "log": "poisson"}
 UNNAMED_WEIGHTS = (
     "the fit's weights were no column of its table, so those of the new records are unknown. Put "
     "the weights in a column of both tables, and give its name as weights="
@@ -43,7 +44,7 @@ class FittedFormula:
 
     design: FormulaDesign
     family: str  # its name
-    likelihood: Any  # a built-in one, or a `RecordFamily`
+    likelihood: Any  # a built-in one, or a `RecordLikelihood`
     coding: Coding
     events: dict[Any, float] | None  # 1 or 0 for each label, if the outcome is labels
     weights: str | None  # the column that holds them
@@ -56,7 +57,8 @@ class FittedFormula:
     @property
     def nouns(self) -> tuple[str, str]:
         """The names of the outcome and of the units."""
-        return shown(self.formula.outcome[0]), shown(self.formula.units[-1])
+        outcome = "" if self.formula.timed else shown(self.formula.outcome[0])  # θ is no time
+        return outcome, shown(self.formula.units[-1])
 
     @property
     def case_mix(self) -> tuple[str, ...]:
@@ -79,7 +81,7 @@ class FittedFormula:
         plain = all(
             t.terms.intercept and not (t.terms.products or t.serial) for t in formula.random
         )
-        poolable = family.sufficient or (self.family in FAMILIES and not formula.offsets)
+        poolable = isinstance(family, Likelihood) and (family.sufficient or not formula.offsets)
         return constant and plain and formula.fixed.intercept and poolable
 
     def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
@@ -106,9 +108,9 @@ def formula_dataset(
     frame = Frame(given, coding, formula.columns)
     predictors = Predictors.read(formula, frame)
     weight = _weights(weights, given, formula, frame.size)
-    response = read_response(formula.outcome, family, frame, weight, None)
     complete = predictors.complete & ~np.isnan(weight)
-    rows, offset = _rows(formula, likelihood, response, predictors.offset, complete)
+    response = read_response(formula, family, likelihood, frame, weight, complete)
+    rows, offset = rows_of(formula, family, response, predictors.offset, complete)
     seen = complete & ~response.absent & (rows.weight > 0)
     records = _units(formula, given, predictors, seen)
 
@@ -116,15 +118,14 @@ def formula_dataset(
     constant = predictors.constant_within(codes, seen)
     design = FormulaDesign.learn(formula, described, constant, rows.weight[seen])
     column = weights if isinstance(weights, str) else _column_holding(weights, weight, given)
-    likelihood = likelihood.for_outcomes(rows.raw[seen] - offset[seen])
+    likelihood = response.family
+    if own:
+        likelihood = likelihood.for_outcomes(rows.raw[seen] - offset[seen])
     rows, coded = replace(rows, family=likelihood), (coding, response.events, column)
     fitted = FittedFormula(design, family, likelihood, *coded, weights is not None)
     notes = [*formula.notes, *frame.text_dates(formula.regressors)]
     notes += _notes(fitted, predictors, response, described)
-    # A proportion's weight is its trials. Any other count's says how many times it was seen.
-    is_proportion = family == "binomial" and len(formula.outcome) == 1
-    repeats = None if weights is None or is_proportion else weight[seen]
-    return _dataset(fitted, records, rows, offset, seen, described, notes, repeats)
+    return _dataset(fitted, records, rows, offset, seen, described, notes, weight)
 
 
 def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
@@ -133,20 +134,22 @@ def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
     has_outcome = all(name in given for name in columns_in(*formula.outcome))
     frame = Frame(given, fitted.coding, formula.columns if has_outcome else formula.predictors)
     predictors = Predictors.read(formula, frame)
-    response = Response(np.zeros(frame.size), np.zeros(frame.size), np.full(frame.size, False))
-    weight = np.ones(frame.size)
+    weight, seen = np.ones(frame.size), predictors.complete
+    blank = np.zeros(frame.size)
+    response = Response(blank, blank, blank > 0, family=fitted.likelihood)
     if has_outcome:
         if fitted.weighted and fitted.weights is None:
             raise InputError(UNNAMED_WEIGHTS)
         weight = _weights(fitted.weights, given, formula, frame.size)
-        response = read_response(formula.outcome, fitted.family, frame, weight, fitted.events)
-    seen = predictors.complete & ~np.isnan(weight)
-    rows, offset = _rows(formula, fitted.likelihood, response, predictors.offset, seen)
-    raw, weight = (np.where(response.absent, 0, values) for values in (rows.raw, rows.weight))
+        about = fitted.family, fitted.likelihood, frame, weight, seen, fitted.events
+        response, seen = read_response(formula, *about), seen & ~np.isnan(weight)
+    rows, offset = rows_of(formula, fitted.family, response, predictors.offset, seen)
     records, described = _units(formula, given, predictors, seen), predictors.described(seen)
     notes = _notes(fitted, predictors, response, described)
-    rows = replace(rows, raw=raw, weight=weight)
-    return _dataset(fitted, records, rows, offset, seen, described, notes)
+    # Without weight, any outcome will do that every family can have.
+    unseen = response.absent | (not has_outcome)
+    rows = replace(rows, raw=np.where(unseen, 1, rows.raw), weight=np.where(unseen, 0, rows.weight))
+    return _dataset(fitted, records, rows, offset, seen, described, notes, weight)
 
 
 def _weights(weights: Any, given: dict[str, Any], formula: Formula, size: int) -> Floats:
@@ -169,29 +172,6 @@ def _column_holding(weights: Any, weight: Floats, given: dict[str, Any]) -> str 
         return name if np.array_equal(as_numbers(name, given[name]), weight, True) else None
     except InputError:
         return None
-
-
-def _rows(
-    formula: Formula, family: Any, response: Response, offset: Floats, complete: Mask
-) -> tuple[Rows, Floats]:
-    """The records with their offsets. A count's offset goes into its weight, as an exposure."""
-    name = shown(formula.outcome[0])
-    undefined = np.isnan(response.raw) & complete & ~response.absent
-    Columns(None, **{name: response.raw}).refuse(name, undefined, "is not a number")
-    rows, offsets = Rows.single(family, response.raw, response.weight), {"offset": offset}
-    if isinstance(family, RecordFamily):
-        impossible = family.impossible(response.raw) & complete & ~response.absent
-        problem = f"is no possible outcome of the family {type(family).__name__}"
-        Columns(None, **{name: response.raw}).refuse(name, impossible, problem)
-    if not isinstance(family, PoissonLikelihood):
-        Columns(None, **offsets).refuse("offset", complete & ~np.isfinite(offset), "is not finite")
-        return rows, offset
-    with np.errstate(all="ignore"):
-        exposure = np.exp(offset)  # which may be 0 where there are no events
-        bad = ~np.isfinite(exposure) | ((exposure == 0) & (rows.raw > 0))
-        Columns(None, **offsets).refuse("offset", complete & bad, "is no log of an exposure")
-        rate = rows.raw / np.where(exposure > 0, exposure, 1)
-        return replace(rows, raw=rate, weight=rows.weight * exposure), np.zeros(offset.size)
 
 
 def _units(formula: Formula, given: dict[str, Any], predictors: Predictors, seen: Mask) -> Records:
@@ -234,19 +214,21 @@ def _dataset(
     seen: Mask,
     described: Described,
     notes: list[str],
-    repeats: Floats | None = None,
+    given_weight: Floats,
 ) -> Dataset:
     """Each unit's plain mean, share or rate, as data of the built-in family that has the link."""
     regression = Regression.of(every_row, seen, records.codes, records.names, {})
+    repeats = repeats_of(fitted.formula, fitted.family, given_weight[seen])
     regression = replace(
         regression, offset=offset[seen], formula=fitted, described=described, repeats=repeats
-    )
-    rows = regression.rows
+    ).under(fitted.likelihood)
+    rows, family = regression.rows, fitted.likelihood
     with np.errstate(all="ignore"):
         raw, weight = regression.means(rows.raw, rows.weight), regression.total(rows.weight)
         scale, total = float(np.std(rows.raw)) or 1.0, weight.sum()
     if not np.isfinite([scale, total]).all():
-        raise InputError(f"{quote(fitted.nouns[0])} or its weights are too large; rescale them")
+        outcome = quote(shown(fitted.formula.outcome[0]))
+        raise InputError(f"{outcome} or its weights are too large; rescale them")
     columns = Columns(as_labels("units", records.names), raw=raw)
     about: dict[str, Any] = {
         "kind": fitted.family.capitalize() if fitted.family in FAMILIES else fitted.family,
@@ -254,15 +236,23 @@ def _dataset(
         "records": replace(records, regression=regression),
         "remarks": tuple(notes),
     }
-    canonical = CANONICAL[rows.family.link.name]
-    if canonical == "normal":
+    canonical = CANONICAL[family.link.name]
+    if isinstance(family, NamedFamily):
+        canonical, about["quantity"] = family.canonical, family.quantity
+    if canonical.gaussian:
         about |= {"shift": float(np.mean(rows.raw)), "scale": scale, "weight_power": 2}
         return NormalDataset.of(
-            GAUSSIAN, raw, weight, columns, log_jacobian=-np.log(scale), **about
+            canonical, raw, weight, columns, log_jacobian=-np.log(scale), **about
         )
-    if canonical == "poisson":
+    if isinstance(family, GammaRecords):
+        about["scale"] = float(np.median(rows.raw))
+        return GammaDataset.of(canonical, raw, weight, columns, **about)
+    if isinstance(family, Ordinal):
+        about |= {"shift": family.rating.low, "scale": family.rating.span}
+        raw = family.rating.low + family.rating.span * raw
+    elif canonical.link.name == "log" and not fitted.formula.timed:
         about |= {"scale": 1 / (float(weight.mean()) or 1.0), "weight_power": 1}
-    return Dataset.of(FAMILIES[canonical], raw, weight, columns, **about)
+    return Dataset.of(canonical, raw, weight, columns, **about)
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..integration.rows import Rows
+from ..likelihoods.named import NamedFamily
 from ..terms.levels import Levels
 
 if TYPE_CHECKING:
@@ -55,6 +56,27 @@ class Regression:
     def known(self) -> Mask:
         """Of the rows of a design: one for each record, and then one without data for each unit."""
         return np.pad(self.rows.weight > 0, (0, self.size))
+
+    @property
+    def sizes(self) -> Floats:
+        """Each count's exposure or trials. One without any gets 1."""
+        weight = self.rows.weight
+        times = 1.0 if self.repeats is None else self.repeats
+        return np.divide(weight, times, out=np.ones(weight.size), where=weight > 0)
+
+    def under(self, family: Any) -> Regression:
+        """The same records, as those of this family."""
+        detail = self.rows.detail
+        if isinstance(family, NamedFamily) and detail is None:
+            detail = family.usual_detail(self.sizes)
+        return replace(self, rows=replace(self.rows, family=family, detail=detail))
+
+    def canonical(self) -> Regression:
+        """As records of the family in which a unit's own estimate is reported."""
+        if not isinstance(family := self.rows.family, NamedFamily):
+            return self
+        raw, weight = family.canonical_records(self.rows.outcome, self.rows.weight)
+        return replace(self, rows=replace(self.rows, raw=raw, weight=weight))
 
     def units_of_rows(self) -> Levels:
         return Levels(np.append(self.codes, np.arange(self.size)), self.names)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Columns, Floats, Mask, as_labels
-from ..base.errors import InputError, UnitError, listing, quote
+from ..base.errors import UnitError, listing, quote
 from ..formulas.frame import Frame
 from ..formulas.spellings import respelled
 from ..formulas.syntax import Node, shown
@@ -27,34 +27,45 @@ class Response:
     absent: Mask
     events: dict[Any, float] | None = None  # 1 or 0 for each label, if the outcome is labels
     notes: tuple[str, ...] = ()
+    detail: Any = None  # as in `Rows`
+    family: Any = None  # if it was made to suit these outcomes
 
 
-def read_response(
-    outcome: tuple[Node, ...],
-    family: str,
-    frame: Frame,
-    weight: Floats,
-    events: dict[Any, float] | None,
+def read_numbers(node: Node, frame: Frame, weight: Floats) -> tuple[Response, Columns]:
+    y, name = frame.numbers(node), shown(node)
+    columns = Columns(None, **{name: y})
+    return Response(columns.finite(name), weight, frame.is_absent(node, y)), columns
+
+
+def read_counts(node: Node, frame: Frame, weight: Floats) -> Response:
+    found, columns = read_numbers(node, frame, weight)
+    return replace(found, raw=columns.counts(shown(node)))
+
+
+def read_positive(node: Node, frame: Frame, weight: Floats) -> Response:
+    found, columns = read_numbers(node, frame, weight)
+    problem = (
+        "is not positive, as a gamma value must be. If zeros are real, fit whether a record has "
+        "any as 'binomial' and the others as 'gamma'; or fit them all as 'normal'"
+    )
+    columns.refuse(shown(node), found.raw <= 0, problem)
+    return found
+
+
+def read_shares(
+    outcome: tuple[Node, ...], frame: Frame, weight: Floats, events: dict[Any, float] | None
 ) -> Response:
     """``events`` are those of the fit, if the table is a new one."""
     if len(outcome) == 2:
-        return _of_two_counts(outcome, family, frame, weight)
+        return _of_two_counts(outcome, frame, weight)
     [node], name = outcome, shown(outcome[0])
-    if family == "binomial" and isinstance(labels := frame.variable(node), Categories):
-        return _of_labels(name, labels, weight, events)
-    y = frame.numbers(node)
-    columns = Columns(None, **{name: y})
-    found = Response(columns.finite(name), weight, frame.is_absent(node, y))
-    if family == "poisson":
-        return replace(found, raw=columns.counts(name))
-    return _as_shares(name, columns, found) if family == "binomial" else found
+    if isinstance(labels := frame.variable(node), Categories):
+        return read_events(name, labels, weight, events)
+    found, columns = read_numbers(node, frame, weight)
+    return _as_shares(name, columns, found)
 
 
-def _of_two_counts(
-    outcome: tuple[Node, ...], family: str, frame: Frame, weight: Floats
-) -> Response:
-    if family != "binomial":
-        raise InputError("cbind(successes, failures) is for the family 'binomial'")
+def _of_two_counts(outcome: tuple[Node, ...], frame: Frame, weight: Floats) -> Response:
     yes, no = (Columns(None, **{shown(n): frame.numbers(n)}).counts(shown(n)) for n in outcome)
     absent = frame.is_absent(outcome[0], yes) | frame.is_absent(outcome[1], no)
     return Response(yes / np.maximum(yes + no, 1), weight * (yes + no), absent)
@@ -80,7 +91,7 @@ def _as_shares(name: str, columns: Columns, given: Response) -> Response:
     return replace(given, raw=np.divide(count, trials, out=y.copy(), where=inexact), notes=(note,))
 
 
-def _of_labels(
+def read_events(
     name: str, labels: Categories, weight: Floats, events: dict[Any, float] | None
 ) -> Response:
     notes: list[str] = []

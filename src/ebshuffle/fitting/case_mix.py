@@ -21,6 +21,8 @@ from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
 from ..effects.learned import LearnedGaussian
 from ..effects.state import State
+from ..likelihoods.records import RecordLikelihood
+from ..likelihoods.survival import Survival
 from ..terms.blocks import Blocks
 from ..terms.slopes import Slopes
 from ..terms.term import Term
@@ -159,6 +161,7 @@ def fit_records(
     notes = design.notes + (separation_notes(state, regression) if regression.formula else [])
 
     # Each unit's level, and the map from it to θ at the table's case mix.
+    regression = regression.under(regression.rows.family.at(state.family))
     rows = LevelRows(
         state,
         regression,
@@ -198,13 +201,15 @@ def _case_mix(rows: LevelRows) -> CaseMix:
     if regression.rows.family.gaussian:
         leverage = state.system.weight[rows.records] @ state.variance[rows.records]
         residual = state.sigma_squared**0.5, max(rows.records.stop - float(leverage), 1.0)
-    fitted = replace(regression.rows, family=regression.rows.family.at(state.family))
-    mix = CaseMix.of(replace(regression, rows=fitted), rows.scores, residual)
+    mix = CaseMix.of(regression, rows.scores, residual)
     # A level is at the mean case mix already. Slopes that differ leave the scores off centre.
     linear = rows.mean_eta - rows.level[regression.codes] - regression.offset
     centre = np.average(linear, weights=regression.rows.weight)
     typical = typical_level(regression, rows.case_mix_scores)
-    return replace(mix, scores=mix.scores - centre, typical_by_case_mix=typical)
+    scores = mix.scores - centre
+    if isinstance(mix.family, Survival):  # θ is the ratio to the units' geometric mean
+        scores = -rows.level[regression.total(regression.rows.weight) > 0].mean(keepdims=True)
+    return replace(mix, scores=scores, typical_by_case_mix=typical)
 
 
 def _at_case_mix(model: Model, fit: RecordFit) -> Model:
@@ -222,6 +227,9 @@ def _at_case_mix(model: Model, fit: RecordFit) -> Model:
         level=rows.level + absorbed,
         by_case_mix=rows.case_mix_scores,
     )
+    stands_in = isinstance(mix.family, RecordLikelihood) and not mix.family.sufficient
+    in_two_steps = stands_in and not fit.has_structure
+    data = replace(data, product=fit.levels.product(blurred=True) if in_two_steps else None)
     if has_inner and not fit.design.classical:
         data = _with_inner_noise(data, rows)
     elif rows.regression.formula is not None and rows.state.earlier is None:
@@ -281,10 +289,10 @@ class RecordModel:
 
     def applied(self, model: Model) -> Model:
         data, regression = _new_records(model.data)
+        regression = regression.under(self.mix.family)
         of_units = model.terms if self.has_structure else []
         terms = self.design.terms(regression, of_units, new=True)
-        records = replace(regression.rows, family=self.mix.family)
-        sites = self.design.sites(records, regression.offset, self.origin)
+        sites = self.design.sites(regression.rows, regression.offset, self.origin)
         state, converged = self.gaussian.given(terms, regression.known, sites)
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing

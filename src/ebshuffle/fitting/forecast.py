@@ -155,7 +155,7 @@ def _without_data(data: Dataset, names: list[Any]) -> Dataset:
     units = Rows.single(data.rows_for("a forecast").family, np.full(size, 0.5), np.zeros(size))
     kept = {
         name: getattr(data, name)
-        for name in ("kind", "source", "shift", "scale", "logged", "weight_power")
+        for name in ("kind", "source", "shift", "scale", "logged", "weight_power", "quantity")
     }
     return Dataset(raw=np.full(size, np.nan), units=units, labels=labels, **kept)
 

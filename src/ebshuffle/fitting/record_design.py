@@ -20,6 +20,8 @@ from ..effects.propagation import PropagatedRecords
 from ..effects.records import NormalRecords
 from ..effects.state import State
 from ..integration.rows import Rows
+from ..likelihoods.beta_binomial import BetaBinomial
+from ..likelihoods.gamma_records import GammaRecords
 from ..terms.per_unit import PerUnit
 from ..terms.precision import ByPrecision
 from ..terms.regressors import UNIT_MEANS, Regressors
@@ -102,10 +104,13 @@ def gaps_of(fixed: Regressors, regression: Regression) -> Floats:
 def refuse_unidentified(regression: Regression, random: list[Slopes], *, classical: bool) -> None:
     """Slopes on few records a level are left to the default, whose variances have priors."""
     records, rows, seen = regression.codes.size, regression.rows, dict[tuple[bytes, str], str]()
-    unbounded = rows.family.gaussian or rows.raw[0] in (rows.family.link.low, rows.family.link.high)
+    has_variance = rows.family.gaussian or isinstance(rows.family, GammaRecords)
+    unbounded = has_variance or rows.raw[0] in (rows.family.link.low, rows.family.link.high)
     if unbounded and np.ptp(rows.raw - regression.offset * rows.family.gaussian) == 0:
         raise InputError("the outcome is the same in every record, so there is nothing to fit")
-    has_residual = rows.family.gaussian and np.ptp(rows.weight) == 0
+    if isinstance(rows.family, BetaBinomial) and rows.detail.max() <= 1:
+        raise InputError("every record has one trial, so none can be overdispersed; use 'binomial'")
+    has_residual = has_variance and np.ptp(rows.weight) == 0
     for term in (one for one in random if not isinstance(one, Serial)):
         levels, name = term.levels.codes[:records], quote(term.name)
         if (size := np.count_nonzero(np.bincount(levels))) < 2:

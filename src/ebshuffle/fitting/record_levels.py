@@ -33,6 +33,7 @@ from ..effects.records import FARTHEST
 from ..effects.state import State
 from ..integration.observations import Observations
 from ..integration.product import product_over_records
+from ..integration.tabulated import Tabulated
 from ..posterior.factored import Factored
 from ..posterior.mixture import Mixtures
 from ..priors.average import Average
@@ -273,12 +274,16 @@ class RecordLevels:
         return self._inward(rows.level - own, variance)
 
     @cached_property
-    def _product(self) -> Observations:
+    def _product(self) -> Tabulated:
+        return self.product(blurred=self.rows.is_confounded)
+
+    def product(self, *, blurred: bool) -> Tabulated:
+        """If ``blurred``, it is raised to the power that allows for the error in the scores."""
         rows, level = self.rows, self.rows.level + self.rows.absorbed - self.shift
         codes, information = rows.regression.codes, rows.moments.information
-        power = 1 / (1 + rows.is_confounded * rows.score_error * information)  # of the likelihood
+        power = 1 / (1 + blurred * rows.score_error * information)
         records = rows.regression.rows
-        records = replace(records, family=self.mix.family, weight=records.weight * power[codes])
+        records = replace(records, weight=records.weight * power[codes])
         about = rows.eta, level, information * power, self.mix.link, self.unit
         return product_over_records(records, codes, *about)
 

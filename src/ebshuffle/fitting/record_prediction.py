@@ -12,6 +12,9 @@ from ..data.formula import NewRecords
 from ..effects.laplace import LaplaceState
 from ..effects.learned import LearnedGaussian
 from ..effects.propagation import WIDEST
+from ..likelihoods.links import LOGIT
+from ..likelihoods.ordinal import Ordinal
+from ..likelihoods.survival import Survival
 from ..terms.per_unit import PerUnit
 from ..terms.regressors import UNIT_MEANS, Regressors
 from ..terms.slopes import Slopes
@@ -21,13 +24,33 @@ from .record_levels import RecordLevels
 
 
 def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> Floats:
-    """The mixed model takes every effect at its mode, as lme4 does. The default takes the posterior
-    mean, with each unit where its ``estimate`` is. A record that lacks a value gets NaN."""
-    levels, size = fit.levels, records.described.size
-    fitted, regression = levels.state, levels.rows.regression
-    expected, link = np.full(records.complete.size, np.nan), regression.rows.family.link
-    if not size:
-        return expected
+    """Or under survival their hazard ratios. A record that lacks a value gets NaN."""
+    mix, expected = fit.levels.mix, np.full(records.complete.size, np.nan)
+    if isinstance(mix.family, Ordinal):
+        return level_chances(fit, estimate, records) @ mix.family.rating.scores
+    if records.described.size:
+        eta, variance = _predictors(fit, estimate, records)
+        eta += mix.scores[0] if isinstance(mix.family, Survival) else 0
+        expected[records.complete] = mix.family.link.moments(eta, variance)[0]
+    return expected
+
+
+def level_chances(fit: RecordFit, estimate: Floats, records: NewRecords) -> Floats:
+    """Records by the levels of an ordinal outcome."""
+    family = fit.levels.mix.family
+    assert isinstance(family, Ordinal)
+    chances = np.full((records.complete.size, len(family.rating.names)), np.nan)
+    if records.described.size:
+        eta, variance = _predictors(fit, estimate, records)
+        above = LOGIT.moments(eta[:, None] - family.cuts, variance[:, None])[0]
+        chances[records.complete] = family.chances(above)
+    return chances
+
+
+def _predictors(fit: RecordFit, estimate: Floats, records: NewRecords) -> tuple[Floats, Floats]:
+    """The mean and variance of η. The mixed model takes every effect at its mode, as lme4 does. The
+    default has the posterior, with each unit where its ``estimate`` is."""
+    levels, size, fitted = fit.levels, records.described.size, fit.levels.state
     terms, units = _terms(fit, records)
     state = LearnedGaussian.of(fitted).without_data(terms, size)
     eta = levels.rows.origin + state.mean + records.offset
@@ -38,9 +61,7 @@ def expected_outcomes(fit: RecordFit, estimate: Floats, records: NewRecords) -> 
         u, beta = fitted.skew_shift()
         eta += state.design.z[:, state.design.fitted] @ u[:, 0] + state.design.x @ beta[:, 0]
         level = level + fitted.system.predictor((u, beta))[levels.rows.units, 0]
-    eta += np.append(moved_since(levels, level, estimate), 0)[units]
-    expected[records.complete] = link.moments(eta, variance)[0]
-    return expected
+    return eta + np.append(moved_since(levels, level, estimate), 0)[units], variance
 
 
 def moved_since(levels: RecordLevels, level: Floats, estimate: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .syntax import BINARY, UNARY, Call, Chain, Column, Constant, Node
 from .tokens import Token, fault, tokens
 
 DEEPEST = 40  # brackets, calls and signs, one inside another
-SPECIAL = ("offset", "cbind", "ar1")  # they shape the model, and work nothing out
+SPECIAL = ("offset", "cbind", "Surv", "ar1")  # they shape the model, and work nothing out
 SYNONYMS = {"C": "factor", "as.factor": "factor"}
 LOGICAL = dict.fromkeys(["TRUE", "True", "T"], True) | dict.fromkeys(["FALSE", "False", "F"], False)
 NUMBERS = {"pi": math.pi, "Inf": math.inf, "NA": None}

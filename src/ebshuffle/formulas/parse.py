@@ -27,12 +27,13 @@ class RandomTerm:
 @dataclass(frozen=True)
 class Formula:
     text: str
-    outcome: tuple[Node, ...]  # one expression, or the two of cbind
+    outcome: tuple[Node, ...]  # one expression, or those of cbind or of Surv
     fixed: Terms
     offsets: tuple[Node, ...]
     random: tuple[RandomTerm, ...]
     units: Product  # the grouping whose levels get estimates
     notes: tuple[str, ...]  # warnings about how it is written
+    timed: bool = False  # whether the outcome is Surv(time, event)
 
     @property
     def regressors(self) -> list[Node]:
@@ -93,6 +94,7 @@ def parse(text: str, columns: Sequence[str] | None, units: str | None = None) ->
         tuple(dict.fromkeys(random + serial)),
         groupings[0] if units is None else _chosen(units, groupings),
         tuple(notes),
+        is_call(left, "Surv"),
     )
 
 
@@ -101,8 +103,22 @@ def _outcome(text: str, left: Node) -> tuple[Node, ...]:
         raise fault(text, left.place, "the outcome must be a column, or be worked out from one")
     if is_call(left, "cbind"):
         return _arguments(text, left, 2, "cbind takes two counts: successes, and failures")
+    if is_call(left, "Surv"):
+        return _time_and_event(text, left)
     _refuse_specials(text, Call("I", (left,), (None,)))
     return (left,)
+
+
+def _time_and_event(text: str, call: Node) -> tuple[Node, ...]:
+    """Without an event, every record has one."""
+    assert isinstance(call, Call)
+    named = dict(zip(call.keywords, call.operands, strict=True))
+    if len(call.operands) > 2 or not set(named) <= {None, "time", "event"}:
+        rule = "write it as Surv(time, event). Late entry and other censoring are not supported"
+        raise fault(text, call.place, rule)
+    operands = _arguments(text, call, len(call.operands), "")
+    is_reversed = call.keywords[0] == "event" or call.keywords[1:] == ("time",)
+    return operands[::-1] if is_reversed else operands
 
 
 def _arguments(text: str, call: Node, count: int, rule: str) -> tuple[Node, ...]:

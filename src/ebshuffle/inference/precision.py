@@ -10,6 +10,9 @@ from ..base.arrays import Floats, weighted_quantile
 from ..data.dataset import Dataset
 from ..fitting.solution import Solution
 from ..integration.rows import Rows
+from ..likelihoods.beta_binomial import BetaBinomial
+from ..likelihoods.ordinal import Ordinal
+from ..likelihoods.survival import Survival
 
 SIGNIFICANT = 3.3  # standard errors: about one false alarm in a thousand tables
 NOTICEABLE = 0.15  # the smallest correlation that costs any accuracy
@@ -31,11 +34,15 @@ class Stratum:
 
 
 def _at_given_precision(data: Dataset) -> Rows:
-    """The weight of an adjusted share follows its own value, so its number of trials stands in."""
+    """The weight of an adjusted share, a mean score or a hazard follows its own value. So the
+    records' own weights stand in: as they are for trials, and otherwise on the same scale."""
     regression, rows = data.regression, data.rows
-    if regression is None or data.kind != "Binomial":
+    if regression is None:
         return rows
-    return replace(rows, weight=regression.total(regression.rows.weight))
+    given, used = regression.total(regression.rows.weight), data.ordinary
+    if isinstance(regression.rows.family, BetaBinomial | Ordinal | Survival):
+        return replace(rows, weight=given * rows.weight[used].sum() / given[used].sum())
+    return replace(rows, weight=given) if data.kind == "Binomial" else rows
 
 
 def _strata(solution: Solution) -> list[Stratum]:

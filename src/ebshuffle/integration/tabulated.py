@@ -138,6 +138,18 @@ class Tabulated(Quadrature):
     def counted(self, count: Floats) -> Self:
         return replace(self, count=count)
 
+    def padded(self, count: int) -> Self:
+        """With so many more rows, whose log-density is flat."""
+        blank = np.repeat([[0.0], [np.inf]], count, axis=1)
+        return replace(
+            self,
+            heights=np.pad(self.heights, [(0, 0), (0, 0), (0, 1)]),
+            places=np.append(self.places, [[0.0], [1.0]], axis=1),
+            summary=np.append(self.summary, blank, axis=1),
+            index=np.append(self.index, np.full(count, self.places.shape[1])),
+            count=np.append(self.count, np.ones(count)),
+        )
+
     def _at(self, eta: Floats) -> Floats:
         shape = np.broadcast_shapes(np.shape(eta), self.index.shape)
         points = np.ascontiguousarray(np.broadcast_to(eta, shape)).reshape(-1, self.index.size)

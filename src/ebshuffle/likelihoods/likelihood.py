@@ -101,9 +101,6 @@ class Likelihood(ABC):
     def at(self, phi: Floats) -> Likelihood:
         return self
 
-    def for_outcomes(self, y: Floats) -> Likelihood:
-        return self
-
     def first_predictors(self, t: Floats, w: Floats, usual: Floats) -> Floats:
         return (self.link_summary(t, w)[0] + usual) / 2
 
