@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..effects.laplace import LaplaceState
+from ..fitting.dispersion import dispersion_in_words
 from ..fitting.families import OWN_UP_TO
 from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
@@ -40,7 +41,7 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         uncertainty=source if solution.borrows and not own_intervals else "own data",
         binned=found.binned,
         gap=found.gap,
-        noise=solution.result.noise,
+        noise=solution.result.noise or dispersion_in_words((solution.source or solution).model),
         share_around=_share_around(solution.source or solution),
         approximation=approximation,
     )

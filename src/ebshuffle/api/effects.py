@@ -50,7 +50,7 @@ def converted(solution: Solution, *, averaged: bool) -> list[Converted]:
     """Thresholds or a baseline hazard leave no intercept to report."""
     found, formula = _listed(solution, averaged), solution.model.data.formula
     family = formula and formula.likelihood
-    if isinstance(family, NamedFamily) and not family.has_intercept:
+    if isinstance(family, NamedFamily) and not (family.has_intercept or solution.is_forecast):
         return [rows for rows in found if rows.effects.term != INTERCEPT]
     return found
 

@@ -30,7 +30,7 @@ class Info:
     gap: float | None = None
     """For "npmle": the most log-likelihood per unit that any prior on its grid could add."""
     noise: str | None = None
-    """For `Normal.from_samples`: what the records say of the noise, and what was done about it."""
+    """What the records say of the noise or of their dispersion, and what was done about it."""
     share_around: float | None = None
     """With ``around``: the fitted share of true values within a typical standard error of it.
     Data cannot tell near from at, so this is an upper bound on the share exactly there."""

@@ -126,9 +126,15 @@ class Adjustment:
 
     def terms(self, regression: Regression) -> tuple[Regressors, list[Slopes]]:
         """With a row for each record, and then one for each unit, on the columns' own scales."""
-        matrix = np.pad(self.matrix(regression.table), [(0, regression.size), (0, 0)])
+        matrix = np.zeros((regression.codes.size + regression.size, len(self.columns)))
+        if self.levels:
+            matrix[: regression.codes.size] = self.matrix(regression.table)
         matrix *= [one.scale for one in self.columns]
         matrix += [one.centre for one in self.columns]
         fixed = Regressors(FIXED, matrix, tuple(one.name for one in self.columns))
         ones = np.ones((len(matrix), 1))
         return fixed, [Slopes(UNITS, regression.units_of_rows(), ones, (INTERCEPT,), True)]
+
+
+def adjustment_of(records: Records) -> Adjustment:
+    return records.case_mix.adjustment if records.case_mix else Adjustment([], {})

@@ -20,6 +20,7 @@ from ..likelihoods.ordinal import Ordinal
 from .dataset import Dataset
 from .regression import Regression
 from .repeats import Repeats
+from .scored import Scored
 
 BINS = 256  # of the scores, over which a probability is averaged
 OwnEstimates = tuple[Floats, Floats, Floats]  # each unit's estimate, its weight, and that in α
@@ -35,6 +36,7 @@ class CaseMix:
     typical_by_case_mix: float | None = (
         None  # the same, if the scores have more than case mix in them
     )
+    misfit: float = 1.0  # the records' variance over their family's, where that is more
 
     @classmethod
     def of(
@@ -75,16 +77,17 @@ class CaseMix:
         error: Floats | float,
         *,
         in_weights: bool,
-        level: Floats | None = None,
+        level: tuple[Floats, Floats] | None = None,
         by_case_mix: Floats | None = None,
     ) -> Dataset:
         """``error`` is the variance of each unit's mean score. It either goes into the weights, or
         is kept for the tests, if the posterior allows for it in another way.
 
-        A family that is not built in looks for each unit's estimate near its fitted ``level``. What
-        a unit is expected to have comes from the scores ``by_case_mix``, if those are others.
+        ``level`` is the mean and the variance of each unit's, if a mixed model has fitted them.
+        What a unit is expected to have comes from the scores ``by_case_mix``, if those are others.
         """
-        regression = regression.under(self.family).canonical()
+        fitted = regression.under(self.family)
+        regression = fitted.canonical()
         rows, records, link = regression.rows, data.records, self.family.link
         assert records is not None
         sizes, weights = regression.total(), regression.total(rows.weight)
@@ -93,7 +96,8 @@ class CaseMix:
         if by_case_mix is not None and self.typical_by_case_mix is not None:
             usual = self.typical_by_case_mix + by_case_mix
         expected = regression.total(rows.weight * link.inverse(usual))
-        raw, weight, information = self._own_estimates(regression, score, level)
+        raw, weight, information = self._own_estimates(regression, score, level and level[0])
+        weight, information = weight / self.misfit, information / self.misfit
         excess = error * information
         weight = weight * data.scale**data.weight_power / (1 + excess * in_weights)
 
@@ -115,7 +119,11 @@ class CaseMix:
         columns = {"records": 1.0 * sizes, "observed": observed, "expected": expected}
         columns = columns if weights.any() else {}  # a forecast has no records to count
         records = replace(
-            records, values=values, columns=columns, excess=None if in_weights else excess
+            records,
+            values=values,
+            columns=columns if regression.is_adjusted else records.columns,
+            excess=None if in_weights else excess,
+            scored=Scored(fitted, score, self, level, excess),
         )
         return replace(data.holding(raw, weight), records=records, repeats=repeats)
 

@@ -21,6 +21,7 @@ from ..likelihoods.survival import Survival
 from .records import Records
 from .regression import Regression
 from .repeats import Repeats
+from .scored import Scored
 from .wide import Wide
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ class Dataset:
     nouns: tuple[Any, Any] = None, None  # the names of the columns of values and of labels
     wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
     product: Tabulated | None = None  # over each unit's records, if ``units`` only stand in for it
+    selected: float | None = None  # the p-value that each row had to be below, to be in the table
 
     @classmethod
     def of(
@@ -231,10 +233,19 @@ class Dataset:
         rows = self.rows_for("a test")
         return rows.family.tails(rows.raw, rows.weight / self.design_effect, self.inward(null))
 
+    def simulated(self, theta: Floats, used: Mask, rng: np.random.Generator) -> Floats:
+        """New raw estimates for the units that are used, on the inner scale."""
+        rows = self.rows_for("the model check")
+        return rows.family.simulate(theta, rows.weight[used], rng)
+
     @property
     def regression(self) -> Regression | None:
         """The records with what describes them, if there is case mix or a formula."""
         return self.records.regression if self.records else None
+
+    @property
+    def scored(self) -> Scored | None:
+        return self.records.scored if self.records else None
 
     @property
     def formula(self) -> FittedFormula | None:

@@ -11,7 +11,9 @@ from ..base.alignment import own_labels, refuse_conflict, refuse_misaligned
 from ..base.arrays import Floats, Ints, Labels, Mask, as_labels, factorise, is_missing
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
+from ..integration.rows import Rows
 from .regression import Regression
+from .scored import Scored
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Records:
     case_mix: Any = None  # as it was learned within units, for the named methods
     named: Mask | None = None  # the records that have a unit, if some have none
     excess: Floats | None = None  # the case mix's error variance over the unit's own, if left out
+    scored: Scored | None = None  # once the case mix has been fitted
+    unadjusted: tuple[Rows, Mask] | None = None  # without case mix: them all, and which are used
 
     @classmethod
     def read(cls, units: Any, **arguments: Any) -> tuple[Records, Labels]:

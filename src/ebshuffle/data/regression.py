@@ -58,6 +58,11 @@ class Regression:
         return np.pad(self.rows.weight > 0, (0, self.size))
 
     @property
+    def is_adjusted(self) -> bool:
+        """Otherwise only their dispersion keeps the records from being added up."""
+        return bool(self.table or self.formula)
+
+    @property
     def sizes(self) -> Floats:
         """Each count's exposure or trials. One without any gets 1."""
         weight = self.rows.weight

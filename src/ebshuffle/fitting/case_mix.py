@@ -12,10 +12,12 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..data.adjustment import Adjustment, adjustment_of
 from ..data.case_mix import CaseMix, typical_level
 from ..data.dataset import Dataset
 from ..data.regression import Regression
 from ..data.repeats import Repeats
+from ..data.samples import as_regression
 from ..data.within import WithinUnits, least_squares
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
@@ -26,6 +28,7 @@ from ..likelihoods.survival import Survival
 from ..terms.blocks import Blocks
 from ..terms.slopes import Slopes
 from ..terms.term import Term
+from .dispersion import Dispersion, pearson_ratio, with_dispersion
 from .model import Model, RecordFit
 from .record_design import RecordDesign, Rule, refuse_unidentified, separation_notes
 from .record_levels import LevelRows, RecordLevels
@@ -48,7 +51,17 @@ class Reduction(Protocol):
 
 
 def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
-    """With the data at the table's case mix. The named methods keep what ``adjust=`` gave them."""
+    """With the data at the table's case mix. The default learns the dispersion of counts too."""
+    plain = _in_own_family(model, default=default, mixed=mixed)
+    if not default or plain.data.ordinary.sum() < 2:
+        return plain
+    if (found := Dispersion.of(plain)) is None or not found.matters:
+        return plain
+    return _in_own_family(with_dispersion(model, found), default=True, mixed=False)
+
+
+def _in_own_family(model: Model, *, default: bool, mixed: bool) -> Model:
+    """The named methods keep what ``adjust=`` gave them."""
     data = model.data
     if (regression := data.regression) is None:
         return model
@@ -92,7 +105,7 @@ def _new_records(data: Dataset) -> tuple[Dataset, Regression]:
 
 class NoCaseMix:
     def applied(self, model: Model) -> Model:
-        if model.data.regression is not None:
+        if (regression := model.data.regression) is not None and regression.is_adjusted:
             raise InputError("the fit had no case mix, so it cannot adjust the new records for any")
         return model
 
@@ -117,7 +130,7 @@ class Pooling:
     @classmethod
     def learn(cls, regression: Regression) -> Pooling | None:
         formula, rows, residual = regression.formula, regression.rows, None
-        if formula is None or not formula.describes_only_units:
+        if formula is None or not formula.describes_only_units or rows.detail is not None:
             return None
         refuse_unidentified(regression, formula.terms(regression)[1], classical=False)
         if rows.family.gaussian:
@@ -146,7 +159,7 @@ def fit_records(
     regression = data.regression
     assert regression is not None
     assert data.records is not None
-    rule: Rule = regression.formula or data.records.case_mix.adjustment
+    rule: Rule = regression.formula or adjustment_of(data.records)
     recipe = RecordDesign(rule, classical=mixed, propagated=default)
     terms = recipe.terms(regression, of_units or [], new=False)
     if regression.formula is not None:
@@ -169,7 +182,7 @@ def fit_records(
         _crossing_levels(state, regression),
         _inner_blocks(state, regression),
     )
-    mix = _case_mix(rows)
+    mix = replace(_case_mix(rows), misfit=pearson_ratio(rows) if default else 1.0)
     levels = RecordLevels(rows, mix, *mix.inner_scale(data), plug_in=mixed)
     return RecordFit(recipe, levels, of_units or [], of_units is not None, converged, tuple(notes))
 
@@ -224,7 +237,7 @@ def _at_case_mix(model: Model, fit: RecordFit) -> Model:
         rows.scores - absorbed[rows.regression.codes],
         rows.score_error,
         in_weights=not fit.has_structure,
-        level=rows.level + absorbed,
+        level=(rows.level + absorbed, rows.stand_in_variance),
         by_case_mix=rows.case_mix_scores,
     )
     stands_in = isinstance(mix.family, RecordLikelihood) and not mix.family.sufficient
@@ -288,7 +301,10 @@ class RecordModel:
         )
 
     def applied(self, model: Model) -> Model:
-        data, regression = _new_records(model.data)
+        data = model.data
+        if self.design.rule == Adjustment([], {}):
+            data = as_regression(NoCaseMix().applied(model).data)
+        data, regression = _new_records(data)
         regression = regression.under(self.mix.family)
         of_units = model.terms if self.has_structure else []
         terms = self.design.terms(regression, of_units, new=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Columns, Floats, Ints, Mask, as_labels
 from ..base.errors import InputError, listing, quote
+from ..data.adjustment import adjustment_of
 from ..data.dataset import Dataset
 from ..data.records import Records
 from ..data.regression import Regression
@@ -170,7 +171,7 @@ def _with_stand_ins(future: Dataset, model: Model, drift: Drift) -> tuple[Datase
     last = _last_rows(drift, recorded)
     regression = Regression.of(future.rows, recorded[last], codes, names, {})
     if fitted.described is None:
-        adjustment = model.data.records.case_mix.adjustment
+        adjustment = adjustment_of(model.data.records)
         regression = replace(regression, table=adjustment.average(regression.codes.size))
     else:
         described = fitted.described.take(fitted.firsts()[last[regression.codes]])

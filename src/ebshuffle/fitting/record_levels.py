@@ -130,10 +130,15 @@ class LevelRows:
         At a mean, it allows for what is unknown of the record's own effects."""
         if not self.state.at_means:
             return self.mean_eta
-        link, common = self.regression.rows.family.link, self.stand_in_variance
-        variance = self.state.variance[self.records] - common[self.regression.codes]
-        expected = link(link.moments(self.mean_eta, np.clip(variance, 0, WIDEST))[0])
+        link = self.regression.rows.family.link
+        expected = link(link.moments(self.mean_eta, np.minimum(self.own_variances, WIDEST))[0])
         return np.where(np.abs(self.mean_eta) < FARTHEST, expected, self.mean_eta)
+
+    @property
+    def own_variances(self) -> Floats:
+        """Of each record's η, beyond that of its unit's mean."""
+        common = self.stand_in_variance[self.regression.codes]
+        return np.maximum(self.state.variance[self.records] - common, 0)
 
     @property
     def scores(self) -> Floats:
@@ -281,7 +286,7 @@ class RecordLevels:
         """If ``blurred``, it is raised to the power that allows for the error in the scores."""
         rows, level = self.rows, self.rows.level + self.rows.absorbed - self.shift
         codes, information = rows.regression.codes, rows.moments.information
-        power = 1 / (1 + blurred * rows.score_error * information)
+        power = 1 / (self.mix.misfit + blurred * rows.score_error * information)
         records = rows.regression.rows
         records = replace(records, weight=records.weight * power[codes])
         about = rows.eta, level, information * power, self.mix.link, self.unit

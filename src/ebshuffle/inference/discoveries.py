@@ -18,6 +18,7 @@ from ..base.errors import InputError
 from ..data.dataset import Dataset
 from .labelled import Labelled
 from .record_tests import record_tails
+from .score_tests import has_score_test, score_tails
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 
@@ -52,8 +53,12 @@ def qvalues(data: Dataset, strata: dict[Any, Ints], null: float, alternative: st
         raise InputError(
             "a test uses each unit's own data, and none has any; use prob_above or lfsr"
         )
-    from_records = data.records is not None and data.records.values is not None
-    lower, upper = record_tails(data, strata, null) if from_records else data.null_tails(null)
+    if has_score_test(data):
+        lower, upper = score_tails(data, null)
+    elif data.records is not None and data.records.values is not None:
+        lower, upper = record_tails(data, strata, null)
+    else:
+        lower, upper = data.null_tails(null)
     at_null = np.isinf(rows.weight) & (data.raw == null)
     lower[at_null] = upper[at_null] = 1.0
     tested = rows.weight > 0

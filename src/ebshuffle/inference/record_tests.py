@@ -33,7 +33,7 @@ def record_tails(data: Dataset, strata: dict[Any, Ints], null: float) -> tuple[F
     skewed = max(weight_of(abs(found.skewness)), weight_of(abs(found.trend)))
     if skewed:
         gap = (data.units.raw - data.inward(null)) / np.sqrt(data.design_effect)
-        pooled = _mean_tails(_residuals(records), gap, np.maximum(records.moments[0], 1))
+        pooled = mean_tails(_residuals(records), gap, np.maximum(records.moments[0], 1))
         tails = np.fmax(tails, pooled**skewed * tails ** (1 - skewed))
     return tails[0], tails[1]
 
@@ -49,16 +49,20 @@ def _residuals(records: Grouped) -> Floats:
     return (residuals - residuals.mean()) * np.sqrt(variance) / residuals.std()
 
 
-def _mean_tails(residuals: Floats, gap: Floats, size: Floats) -> Floats:
-    """Pr(mean ≤ gap) and Pr(mean ≥ gap), by Barndorff-Nielsen's r* = w + log(u/w)/w."""
-    sd = residuals.std()
+def mean_tails(
+    residuals: Floats, gap: Floats, size: Floats, weight: Floats | None = None
+) -> Floats:
+    """Pr(mean ≤ gap) and Pr(mean ≥ gap) for so many draws from the residuals, which are sorted and
+    centred. It is by Barndorff-Nielsen's r* = w + log(u/w)/w."""
+    weight = np.ones(residuals.size) if weight is None else weight
+    sd = np.average(residuals**2, weights=weight) ** 0.5
     # Evenly spaced in probit, so that the extremes are kept one by one.
     steps = special.ndtr(
         np.linspace(-1, 1, MOST_RESIDUALS) * special.ndtri(1 - 0.5 / residuals.size)
     )
     edges = np.unique(np.append((steps * residuals.size).astype(np.int64), 0))
-    counts = np.diff(edges, append=residuals.size)
-    values = np.add.reduceat(residuals / sd, edges) / counts
+    counts = np.add.reduceat(weight, edges)
+    values = np.add.reduceat(weight * residuals / sd, edges) / counts
     exponents = TILTS[:, None] * values + np.log(counts / counts.sum())
     shares, cumulant = special.softmax(exponents, axis=1), special.logsumexp(exponents, axis=1)
     mean = shares @ values

@@ -22,6 +22,11 @@ class NamedFamily(RecordLikelihood):
     has_intercept: ClassVar[bool] = True  # otherwise its own parameters stand in for one
     counts: ClassVar[bool] = False  # whether a record is a count, whose size is its detail
 
+    @property
+    def step(self) -> float:
+        """Between the values that an outcome times its size can take."""
+        return self.canonical.step
+
     @abstractmethod
     def tails(self, y: Any, weight: Floats, eta: Floats) -> Pair:
         """Pr(Y ≤ y) and Pr(Y ≥ y) for each record."""

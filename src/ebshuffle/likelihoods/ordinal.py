@@ -74,6 +74,10 @@ class Ordinal(NamedFamily):
             self._link = AveragedLogit.of(-self.cuts, np.diff(self.rating.shares))
         return self._link
 
+    @property
+    def step(self) -> float:
+        return float(np.diff(self.rating.shares).min())
+
     def at(self, phi: Floats) -> Self:
         other = super().at(phi)
         other._link = None
