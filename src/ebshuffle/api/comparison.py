@@ -140,6 +140,8 @@ def comparison(
     **known: Any,
 ) -> dict[str, Any]:
     data, source = dataset_of(given), generator(0 if rng is None else rng)
+    if data.selected:
+        raise InputError("compare splits each estimate in two, and selection biases both parts")
     special = [m.name for m in METHODS.values() if m.for_shares and isinstance(data, Shares)]
     chosen = (*USUAL, *special) if methods is None else methods
     names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))

@@ -86,7 +86,7 @@ def summary_notes(
 
 def _of_tests(solution: Solution) -> str:
     model = solution.model
-    if solution.is_forecast or solution.derived:
+    if solution.is_forecast or solution.derived or model.data.selected:
         return OF_THESE_UNITS
     if solution.method is not MIXED:
         return BY_POSTERIOR

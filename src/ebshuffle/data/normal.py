@@ -19,6 +19,7 @@ from .estimates import estimated_errors, normal_dataset
 from .records import Records
 from .repeats import Repeats
 from .samples import call, left_out, with_case_mix
+from .selected import with_selection
 from .wide import flattened
 
 
@@ -34,13 +35,22 @@ class Normal(Data):
     :param ratio: the estimates are ratios, such as odds ratios, and se is that of their logs.
         Results, thresholds and nulls are then ratios too.
     :param labels: the units' names. A pandas index or a dict's keys serve too.
+    :param selected: each row is in the table only because its two-sided p-value against no effect
+        was below this, such as 0.05. The fit then corrects for the winner's curse.
 
     >>> eb.Normal([28, 8, -3, 7], [15, 10, 16, 11], labels=list("ABCD"))
     <Normal: 4 units>
     """
 
     def __init__(
-        self, estimate: Any, se: Any, *, labels: Any = None, df: Any = None, ratio: bool = False
+        self,
+        estimate: Any,
+        se: Any,
+        *,
+        labels: Any = None,
+        df: Any = None,
+        ratio: bool = False,
+        selected: float | None = None,
     ) -> None:
         wide, labels, given = flattened(
             labels, estimate=estimate, se=se, **({} if df is None else {"df": df})
@@ -54,7 +64,9 @@ class Normal(Data):
             error, notes, repeats = estimated_errors(columns)
             data = normal_dataset(columns, error, ratio, "Normal(estimate, se, df=df", notes)
             data = replace(data, repeats=repeats)
-        self._dataset = replace(data, wide=wide)
+        self._dataset = replace(
+            with_selection(data, selected, columns, "estimate", "se"), wide=wide
+        )
 
     @classmethod
     def from_interval(
@@ -66,6 +78,7 @@ class Normal(Data):
         level: float = 0.95,
         ratio: bool = False,
         labels: Any = None,
+        selected: float | None = None,
     ) -> Normal:
         """Estimates with confidence limits, which give se = (upper − lower)/(2z).
 
@@ -74,6 +87,7 @@ class Normal(Data):
         :param upper: their upper limits.
         :param level: the confidence level of the limits.
         :param ratio: all three are ratios, whose limits are symmetric on the log scale.
+        :param selected: as for `Normal`.
 
         >>> eb.Normal.from_interval([1.5, 0.8], [1.0, 0.4], [2.25, 1.6], ratio=True)
         <Normal: 2 units>
@@ -81,11 +95,18 @@ class Normal(Data):
         columns = Columns(labels, estimate=estimate, lower=lower, upper=upper)
         error, notes = published.from_limits(columns, level, ratio)
         source = f"Normal.from_interval(estimate, lower, upper, level={level}"
-        return cls._of(normal_dataset(columns, error, ratio, source, notes))
+        data = normal_dataset(columns, error, ratio, source, notes)
+        return cls._of(with_selection(data, selected, columns, "estimate", "lower", "upper"))
 
     @classmethod
     def from_pvalue(
-        cls, estimate: Any, pvalue: Any, *, ratio: bool = False, labels: Any = None
+        cls,
+        estimate: Any,
+        pvalue: Any,
+        *,
+        ratio: bool = False,
+        labels: Any = None,
+        selected: float | None = None,
     ) -> Normal:
         """Estimates with two-sided p-values against no effect, which give se = estimate/z.
 
@@ -95,19 +116,26 @@ class Normal(Data):
         :param estimate: one for each unit.
         :param pvalue: their p-values, not adjusted for multiple testing.
         :param ratio: the estimates are ratios, and were tested against 1.
+        :param selected: as for `Normal`.
 
         >>> eb.Normal.from_pvalue([0.4, -0.1, 0.9], [0.04, 0.6, 0.001])
         <Normal: 3 units>
         """
         columns = Columns(labels, estimate=estimate, pvalue=pvalue)
         error, notes = published.from_pvalues(columns, ratio)
-        return cls._of(
-            normal_dataset(columns, error, ratio, "Normal.from_pvalue(estimate, pvalue", notes)
-        )
+        data = normal_dataset(columns, error, ratio, "Normal.from_pvalue(estimate, pvalue", notes)
+        return cls._of(with_selection(data, selected, columns, "pvalue"))
 
     @classmethod
     def from_t(
-        cls, estimate: Any, t: Any, pvalue: Any = None, *, ratio: bool = False, labels: Any = None
+        cls,
+        estimate: Any,
+        t: Any,
+        pvalue: Any = None,
+        *,
+        ratio: bool = False,
+        labels: Any = None,
+        selected: float | None = None,
     ) -> Normal:
         """Estimates with their t or z statistics, which give se = estimate/t.
 
@@ -116,6 +144,7 @@ class Normal(Data):
         :param pvalue: their two-sided p-values, which give the degrees of freedom. Without them
             the statistics count as normal.
         :param ratio: the estimates are ratios, and the statistics are those of their logs.
+        :param selected: as for `Normal`.
 
         >>> eb.Normal.from_t([0.4, -0.1, 0.9], [2.0, -0.5, 3.3])
         <Normal: 3 units>
@@ -127,7 +156,7 @@ class Normal(Data):
         data = normal_dataset(columns, error, ratio, source, notes)
         if given and (df := published.degrees_of_freedom(columns)) < np.inf:
             data = replace(data, repeats=Repeats.of_pooled(df, data.units.weight))
-        return cls._of(data)
+        return cls._of(with_selection(data, selected, columns, "t"))
 
     @classmethod
     def from_means(

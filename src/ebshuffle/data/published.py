@@ -39,7 +39,7 @@ def from_limits(columns: Columns, level: float, ratio: bool) -> tuple[Floats, li
     columns.refuse("estimate", outside, "is outside its limits, {lower} to {upper}")
     given = np.array([lower, x, upper])
     with np.errstate(all="ignore"):
-        error = _last_places(given) / 2
+        error = last_places(given) / 2
         if ratio:
             given, error = np.log(given), error / given
         width, tilt = given[2] - given[0], given[2] + given[0] - 2 * given[1]
@@ -56,7 +56,7 @@ def from_limits(columns: Columns, level: float, ratio: bool) -> tuple[Floats, li
     return width / (2 * special.ndtri((1 + fraction("level", level)) / 2)), notes
 
 
-def _last_places(table: Floats) -> Floats:
+def last_places(table: Floats) -> Floats:
     """The unit that each number may have been rounded to.
 
     Tables keep so many decimals or so many digits, and 2.00 arrives as 2. So the whole table says

@@ -12,6 +12,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
+from ..data.selected import SelectedDataset
 from ..effects.design import Design
 from ..groups.strata import tiny_strata
 from ..priors.smooth import Hints
@@ -22,6 +23,7 @@ from .model import Model
 from .noise import Noise, learn_noise
 from .odds import fit_odds
 from .results import Diagnostics, MethodResult, Stratum, remark
+from .selected import SelectedFit
 from .structured import fit_own_effects, fit_smooth
 
 FEWEST_FOR_STRUCTURE = 3
@@ -65,6 +67,8 @@ def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | Non
         return fit_own_effects(model.by_records, data, hints), []
     known = data.ordinary[units]
     observed = units if known.all() else units[known]
+    if isinstance(data, SelectedDataset) and observed.size:
+        return SelectedFit.of(data, observed, hints.around), []
     if terms and observed.size >= FEWEST_FOR_STRUCTURE:
         design = Design(terms, known)
         if design.parts and hints.around is not None:

@@ -28,6 +28,7 @@ from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model, RecordFit
 from .noise import Variances
 from .results import Answer, Described, Diagnostics, MethodResult, Stratum, remark
+from .selected import refuse_beside_selection
 from .variances import moderate
 
 
@@ -152,6 +153,9 @@ class Solution:
     def with_atom(self, null: float) -> Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
+        fitted = (self.source or self).model.data
+        if fitted.selected and null != fitted.inward(fitted.no_effect):
+            return self
         by_formula = model.data.formula is not None and (model.records or model.formula_terms)
         if (
             model.around == null
@@ -258,6 +262,7 @@ class Solution:
 
 def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     """With ``paper``, the paper's estimator is fitted too if its ψ is asked for."""
+    refuse_beside_selection(model, method.name)
     if method is SMOOTH:
         model = replace(model, terms=with_damped_trend(model.terms))
     model = reduced(model, default=method is SMOOTH, mixed=method is MIXED)

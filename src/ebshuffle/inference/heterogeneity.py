@@ -40,6 +40,8 @@ def heterogeneity(solution: Solution, populations: dict[Any, Population]) -> Het
     Strata and outcomes add their sums.
     """
     sums = np.zeros(7)
+    if solution.model.data.selected:  # which would make any table look heterogeneous
+        return Heterogeneity(np.nan, np.nan, np.nan, np.nan)
     for name, found in populations.items():
         stratum = name[0] if solution.joint_fits else name
         if (units := _with_estimates(solution, name)).size > 1:
