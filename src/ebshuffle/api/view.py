@@ -12,12 +12,16 @@ from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
 from ..effects.averaging import mixture_interval
+from ..fitting.dispersion import dispersion_in_words
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
 from ..fitting.odds import OddsRegression
+from ..fitting.selected import IN_WORDS
 from ..fitting.solution import Solution
 from ..inference.heterogeneity import weights
+from ..inference.residuals import has_residuals, record_residuals
 from ..integration.rows import Rows
+from ..likelihoods.records import RecordLikelihood
 from ..posterior.own import own_data
 from ..report.view import FitView, Funnel, Overview
 from ..report.wording import Wording
@@ -30,6 +34,7 @@ from ..terms.precision import ByPrecision
 from .effects import effect_columns, spreads_of
 from .layout import layout_of
 from .overview import covariates_of, overview_of
+from .replicates import replicates
 
 if TYPE_CHECKING:
     from .result import Fit
@@ -64,6 +69,9 @@ def view_of(
     layout, areas = model.two_way, model.term_of(Areas)
     measure, unit = _nouns(model)
     wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
+    threshold = fitted.model.data.selected
+    selection = IN_WORDS.format(threshold=threshold) if threshold else None
+    is_whole = not data.selected
     return FitView(
         heading=_heading(solution),
         info=fit.info,
@@ -78,8 +86,13 @@ def view_of(
         psi=np.ravel(fit.psi) if solution.method.permutes and fit.psi is not None else None,
         ranks=functools.cache(lambda: fit._ranks(level, top, ascending)),
         sample=lambda n: fit.sample(n).reshape(n, -1),
-        replicate=functools.partial(_replicate, fit) if complete else None,
-        funnel=functools.partial(_funnel, fit) if family and data.ordinary.any() else None,
+        replicate=functools.partial(replicates, fit) if complete else None,
+        residuals=functools.partial(record_residuals, solution, fit._seed)
+        if has_residuals(solution)
+        else None,
+        funnel=functools.partial(_funnel, fit)
+        if family and is_whole and data.ordinary.any()
+        else None,
         effects=functools.cache(lambda: effect_columns(solution, level, spreads=False))
         if structured or by_odds
         else None,
@@ -89,8 +102,9 @@ def view_of(
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
         coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
-        prior=(lambda: fit.prior) if solution.described.borrows else None,
+        prior=(lambda: fit.prior) if solution.described.borrows and is_whole else None,
         adjusted=_case_mix(model),
+        allowed_for=tuple(filter(None, [dispersion_in_words(fitted.model), selection])),
         covariates=tuple(covariates.columns) if covariates and by_odds else covariates_of(fitted),
         inputs=functools.partial(_inputs, data),
         studies=functools.partial(_studies, solution, level) if family and layout is None else None,
@@ -188,21 +202,6 @@ def _studies(solution: Solution, level: float) -> Floats:
     return found
 
 
-def _replicate(fit: Fit, n: int) -> tuple[Floats, list[Floats]]:
-    """Draw θ from the posterior, shuffle it within strata, and simulate new data."""
-    data, rng = fit._data.with_design_effect(), np.random.default_rng(fit._seed)
-    rows, tables = data.rows_for("the model check"), []
-    used = data.ordinary if data.ordinary.any() else ~np.isnan(data.raw)
-    model = fit._solution.model
-    strata = [] if model.has_terms else [units[used[units]] for units in model.strata.values()]
-    for theta in fit.sample(n).reshape(n, -1):
-        for units in strata[:100]:
-            theta[units] = rng.permutation(theta[units])
-        again = rows.family.simulate(data.inward(theta[used]), rows.weight[used], rng)
-        tables.append(data.outward(again))
-    return data.raw[used], tables
-
-
 def _funnel(fit: Fit) -> Funnel:
     """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
 
@@ -231,4 +230,6 @@ def _funnel(fit: Fit) -> Funnel:
         inner = family.restore(np.clip(z, *family.stable_bounds())) + correction
         return data.outward(np.clip(inner, *family.bounds))
 
-    return Funnel(family.weight_name, precision, float(usual), limits)
+    stands_in = data.scored and isinstance(data.scored.mix.family, RecordLikelihood)
+    name = "effective " * bool(stands_in) + family.weight_name
+    return Funnel(name, precision, float(usual), limits)

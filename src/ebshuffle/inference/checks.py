@@ -8,6 +8,10 @@ from scipy import special
 from ..base.arrays import Floats
 from ..base.errors import quote
 from ..data.counts import Suppressed
+from ..data.estimates import NormalDataset
+from ..data.selected import selection_notes
+from ..fitting.dispersion import Dispersion
+from ..fitting.methods.registry import SMOOTH
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..terms.blocks import Blocks
@@ -18,7 +22,7 @@ MOSTLY_HIDDEN = 0.65  # of the counts
 
 
 def model_notes(solution: Solution) -> list[str]:
-    notes = _hidden(solution)
+    notes = _hidden(solution) + _overdispersed(solution) + _selected(solution)
     model = solution.model
     for name, fitted in solution.result.fitted.items():
         if isinstance(fitted, Structured) and (residuals := fitted.residuals) is not None:
@@ -32,6 +36,27 @@ def model_notes(solution: Solution) -> list[str]:
                 elif isinstance(term, Blocks):
                     notes += _unequal(term, known, scores)
     return list(dict.fromkeys(notes))
+
+
+def _overdispersed(solution: Solution) -> list[str]:
+    if solution.method is SMOOTH or (found := Dispersion.of(solution.model)) is None:
+        return []
+    return found.warnings("method", "its intervals are too narrow and its tests too sure")
+
+
+def _selected(solution: Solution) -> list[str]:
+    data = solution.model.data
+    if type(data) is not NormalDataset or data.records or data.wide:
+        return []
+    # Most tables have a row that is far from significant among their first.
+    first = data.rows.take(slice(1000))
+    if np.any(
+        np.abs(first.raw - data.inward(data.no_effect)) * first.weight**0.5 < 1,
+        where=first.weight > 0,
+    ):
+        return []
+    used = data.ordinary
+    return selection_notes(data.raw[used], data.scale / data.rows.weight[used] ** 0.5, data.logged)
 
 
 def _hidden(solution: Solution) -> list[str]:

@@ -34,6 +34,7 @@ def headline(fit: FitView) -> list[str]:
         found.append(
             f"The results are adjusted for {_and([visible(n, 40) for n in fit.adjusted])}."
         )
+    found += fit.allowed_for
     if fit.covariates:
         what = "its chance of an effect " * fit.by_odds
         found.append(

@@ -37,6 +37,11 @@ CAPTIONS = {
     "distribution": "Raw estimates include chance, so they spread wider than the true values.",
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
+OF_RESIDUALS = (
+    "Each cross is how far a record lies from what the model expects of it. Crosses on a steeper "
+    "line than the band's mean that the records vary more than the model allows, and a bend means "
+    "that they are skewed or have outliers."
+)
 TWO_WAY = "map", "trend", "outcomes", "shrinkage", "check"  # the rest would mix times or outcomes
 # The points that mark a unit: a line from the first to the last, and a dot at the middle one. A
 # coordinate is a number, a column, or the unit's place in the order of one, from the top or bottom.
@@ -50,7 +55,7 @@ MARKS = {
 
 def fit_section(fit: FitView, *, plots: bool, ranked: bool = False, brief: bool = False) -> Section:
     found = [] if brief else headline(fit) + fit_findings(fit, ranked)
-    noise = "" if brief or fit.info.noise is None else f"{fit.info.noise} "
+    noise = "" if brief or fit.info.noise in (None, *found) else f"{fit.info.noise} "
     section = Section(found, noise + words.method_line(fit), wording=fit.wording)
     if not plots:
         return section
@@ -79,9 +84,8 @@ def _pictures(fit: FitView) -> list[Picture]:
     for kind in progress.steps(kinds if fit.layout is None else [k for k in kinds if k in TWO_WAY]):
         markup, axes = canvas.svg_and_axes(*fit_plots.panels(fit, kind)[0])
         marks = json.dumps({"axes": axes, "points": MARKS[kind]}) if kind in MARKS else ""
-        pictures.append(
-            Picture(markup, fit.wording.in_own_words(CAPTIONS[kind]), marks, kind == "map")
-        )
+        caption = OF_RESIDUALS if kind == "check" and fit.residuals else CAPTIONS[kind]
+        pictures.append(Picture(markup, fit.wording.in_own_words(caption), marks, kind == "map"))
     if fit.effects is not None:
         panels = effect_plots.panels(fit)
         pictures += [Picture(canvas.svg(draw, height), caption) for draw, height, caption in panels]

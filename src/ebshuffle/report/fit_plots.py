@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy import special
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, choose
@@ -217,6 +218,28 @@ def distribution(fit: FitView, ax: Axes) -> None:
 
 
 def check(fit: FitView, ax: Axes) -> None:
+    (residuals if fit.residuals else replicated)(fit, ax)
+
+
+def residuals(fit: FitView, ax: Axes) -> None:
+    """The records' against normal quantiles. The kth of n has a beta distribution's band."""
+    assert fit.residuals is not None
+    found = np.sort(fit.residuals())
+    size, reach = found.size, -special.ndtri(0.5 / found.size)
+    ranks = np.unique(
+        (size * special.ndtr(np.linspace(-reach, reach, 2 * DRAWN_UP_TO))).astype(int)
+    )
+    shares = special.betaincinv(ranks + 1, size - ranks, np.array([[0.005], [0.5], [0.995]]))
+    low, middle, high = special.ndtri(shares)
+    ax.fill_between(middle, low, high, color=BLUE, alpha=0.2, lw=0, label="99% range of each")
+    ax.plot(middle, middle, color=BLUE, lw=1)
+    ax.plot(middle, found[ranks], "x", color=ORANGE, ms=4, label="These records")
+    ax.set(xlabel="Residuals expected from the fit, in order", ylabel="Residuals, in order")
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    ax.set_title("Does the model reproduce the records?")
+
+
+def replicated(fit: FitView, ax: Axes) -> None:
     """Quantiles of the data against those of tables simulated from the fit."""
     assert fit.replicate is not None
     raw, tables = fit.replicate(_repeats(fit, 5))
@@ -248,7 +271,7 @@ PLOTS: dict[str, Callable[[FitView, Axes], None]] = {
 }
 NEEDS = {
     "check": "one of the built-in families, with no count suppressed",
-    "funnel": "one of the built-in families, and units with errors",
+    "funnel": "one of the built-in families, and units with errors that were not selected",
     "forest": "one of the built-in families, and one row for each unit",
     "map": "shapes: give shapes= and id=, or fit with Adjacent.from_shapes",
     "outcomes": "several outcomes: Joint, or a wide table",
@@ -282,6 +305,8 @@ def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
         )
     if kind == "effects":
         return [(draw, height) for draw, height, _ in effect_plots.panels(fit)]
+    if kind == "check" and fit.residuals:
+        return [(partial(draw, fit), canvas.SIZE[1]) for draw in (residuals, replicated)]
     if kind in ("forest", "map"):
         return [
             (partial(PLOTS[kind], fit), (forest_height if kind == "forest" else map_height)(fit))

@@ -85,6 +85,7 @@ class FitView:
     sample: Callable[[int], Floats]
     replicate: Callable[[int], tuple[Floats, list[Floats]]] | None
     """So many tables' raw estimates simulated from the fit, after the real ones."""
+    residuals: Callable[[], Floats] | None  # of the records, which should be standard normal
     funnel: Callable[[], Funnel] | None
     effects: Callable[[], dict[str, Any]] | None  # of the levels and the coefficients
     spreads: Callable[[], dict[str, float]]  # the sd that each term adds to the rows
@@ -94,6 +95,7 @@ class FitView:
     overview: Callable[[], Overview | None]
     prior: Callable[[], Any] | None  # the distribution of true values, if one was fitted
     adjusted: tuple[str, ...]  # the case mix
+    allowed_for: tuple[str, ...]  # sentences on dispersion or selection
     covariates: tuple[str, ...]
     by_odds: bool  # whether the terms' effects are on the log odds of being away from ``around``
     inputs: Callable[[], dict[str, Floats]]  # the counts
