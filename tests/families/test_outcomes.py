@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import stats
 
 import ebshuffle as eb
+from ebshuffle.inference.residuals import record_residuals
 
 WORDS = ["poor", "fair", "good", "superb"]
 
@@ -116,6 +118,29 @@ def test_slopes_are_fitted_and_a_unit_without_outcomes_gets_the_prior(table, out
     assert fit.summary().spreads.effect.tolist() == ["intercept", "x"]
     new = fit.predict(table[["unit", "x"]][:20])
     assert abs(new.estimate[0] - fit.estimate.mean()) < new.sd[0] > np.median(fit.sd)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "family"),
+    [("stars", "ordinal"), ("Surv(time, event)", "survival"), ("count", "poisson")],
+)
+def test_residuals_are_standard_normal_where_the_family_is_right(table, outcome, family):
+    residuals = record_residuals(fitted(outcome, table, family)._solution, 0)
+    assert residuals.size == len(table)
+    assert stats.kstest(residuals, "norm").pvalue > 0.01
+
+
+def test_the_command_takes_the_families_and_their_levels(command, table):
+    text, line = table.to_csv(index=False), ["fit", "in.csv", "--formula"]
+    rated = [*line, "word ~ x + (1 | unit)", "--family", "ordinal"]
+    assert "--levels" in command(rated, text).err
+    found = command([*rated, "--levels", "Poor, fair,good,superb", "--learn-from", "in.csv"])
+    expected = fitted("stars", table, "ordinal").predict(table).estimate
+    np.testing.assert_allclose(found.frame().estimate, expected)
+    assert "'superb' is none of --levels" in command([*rated, "--levels", "poor,fair,good"]).err
+    found = command([*line, "Surv(time, event) ~ x + (1 | unit)", "--family", "survival"])
+    expected = fitted("Surv(time, event)", table, "survival").estimate
+    np.testing.assert_allclose(found.frame().estimate, expected)
 
 
 def test_counts_without_any_excess_set_only_a_lower_limit_to_the_size(table):

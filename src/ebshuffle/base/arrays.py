@@ -25,13 +25,24 @@ LARGEST_COUNT = 2.0**53  # past this a float no longer holds every whole number
 
 
 @dataclass(frozen=True)
+class Ordering:
+    """The type of a column whose labels have an order, as an ordered categorical's has."""
+
+    categories: list[Any]
+    ordered: bool = True
+
+    def __str__(self) -> str:
+        return "category"
+
+
+@dataclass(frozen=True)
 class Named:
     """A column with a name and perhaps an index, as a pandas Series has."""
 
     name: str
     values: Any
     index: Any = None
-    dtype: str = ""  # "category" if the values are labels, however they look
+    dtype: str | Ordering = ""  # "category" if the values are labels, however they look
 
     def take(self, rows: Ints | slice) -> Named:
         return Named(self.name, self.values[rows], None, self.dtype)

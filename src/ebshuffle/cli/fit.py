@@ -10,6 +10,11 @@ import click
 from . import options
 from .sections import SectionedCommand
 
+FAMILIES = [
+    *("normal", "binomial", "poisson", "negative-binomial", "beta-binomial"),
+    *("gamma", "ordinal", "survival"),
+]
+
 
 @click.command(
     cls=SectionedCommand,
@@ -18,8 +23,12 @@ from .sections import SectionedCommand
 @options.data
 @click.option("--formula", metavar="TEXT", help="A mixed model of records, as y ~ x + (1 | unit).")
 @click.option(
-    "--family", type=click.Choice(["normal", "binomial", "poisson"]), help="Of --formula."
+    "--family",
+    type=click.Choice(FAMILIES),
+    metavar="F",
+    help=f"Of --formula: {', '.join(FAMILIES)}.",
 )
+@click.option("--levels", metavar="A,B,C", help="An ordinal outcome's levels, from the lowest.")
 @options.group
 @options.column("--by", "Fit each group of rows on its own.")
 @click.option(

@@ -56,6 +56,9 @@ data = _together(
     column("--t", "The t or z of --estimate, in place of --se; --pvalue then gives its df."),
     column("--moe", "Margins of error of --estimate, in place of --se."),
     click.option("--ratio", is_flag=True, help="The estimates are ratios; --se is of their logs."),
+    click.option(
+        "--selected", type=SHARE, metavar="P", help="Only rows with a p-value below P were kept."
+    ),
     column("--control-successes", "With --successes, a two-arm test: gives risk ratios."),
     column("--control-trials", "The control arms' sizes, or one number for all."),
     column("--mean", "Two arms' difference, or --ratio; with --sd, --n and the control's."),

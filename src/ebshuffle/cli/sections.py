@@ -10,10 +10,10 @@ SECTIONS = {
         "id estimate se successes trials count exposure output report help"
     ),
     "Published figures: limits, p-values, ratios and suppressed counts": (
-        "lower upper given-level pvalue t moe variance df ratio suppressed"
+        "lower upper given-level pvalue t moe variance df ratio suppressed selected"
     ),
     "Two arms": "control-successes control-trials mean sd n control-mean control-sd control-n",
-    "A row for each record": "formula family value outcome event weights adjust",
+    "A row for each record": "formula family levels value outcome event weights adjust",
     "What you know about the units": (
         "covariate category nested crossed ordered period cyclic dihedral adjacent map map-id "
         "strata strata-quantiles by-precision around"

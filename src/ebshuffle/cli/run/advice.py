@@ -6,8 +6,9 @@ import re
 from types import SimpleNamespace
 
 from ...base.errors import InputError, listing
+from ...data.selected import selection_notes
 from ...tables.header import key
-from ...tables.table import Table
+from ...tables.table import Faults, Table
 from ..options import as_typed
 from .columns import PVALUE, SE, Shape, flag, is_ratio_name
 from .published import WITH_LIMITS, pattern_in
@@ -108,4 +109,9 @@ def suggestion(table: Table, command: str, file: str, shapes: tuple[Shape, ...])
         call += ["--by", "TEST"] if command == "fit" else ["--where", "TEST=ADD"]
     if _is_already_shrunk(table):
         message += f"{ALREADY_SHRUNK} "
+    if {"estimate", "se"} <= set(options) and options["estimate"] in numeric:
+        estimate, se = (
+            table.numbers(options[name], faults=Faults()) for name in ("estimate", "se")
+        )
+        message += "".join(f"{note} " for note in selection_notes(estimate, se, "--ratio" in call))
     return InputError(f"{message}Perhaps: {as_typed(['ebshuffle', command, file, *call])}")

@@ -30,15 +30,18 @@ class Shape(NamedTuple):
 CONTROLLED = -555555555  # the US Census Bureau's margin for an estimate with no sampling error
 
 
-def _from_margins(estimate: Any, moe: Any, level: float = 0.9) -> Normal:
+def _from_margins(estimate: Any, moe: Any, level: float = 0.9, selected: Any = None) -> Normal:
     columns = Columns(None, moe=np.where(moe == CONTROLLED, 0, moe))
-    return Normal(estimate, columns.non_negative("moe") / special.ndtri((1 + level) / 2))
+    se = columns.non_negative("moe") / special.ndtri((1 + level) / 2)
+    return Normal(estimate, se, selected=selected)
 
 
-def _from_variances(estimate: Any, variance: Any, ratio: bool = False) -> Normal:
+def _from_variances(
+    estimate: Any, variance: Any, ratio: bool = False, selected: Any = None
+) -> Normal:
     columns = Columns(None, variance=variance)
     columns.refuse("variance", columns["variance"] < 0, "is negative")
-    return Normal(estimate, np.sqrt(variance), ratio=ratio)
+    return Normal(estimate, np.sqrt(variance), ratio=ratio, selected=selected)
 
 
 RATIO = (
@@ -60,39 +63,39 @@ SHAPES = (
         Normal,
         {"estimate": "estimate", "se": "se", "df": "df"},
         (ESTIMATE, SE),
-        ("ratio",),
+        ("ratio", "selected"),
         optional=("df",),
     ),
     Shape(
         Normal.from_interval,
         {"estimate": "estimate", "lower": "lower", "upper": "upper"},
         (ESTIMATE, r"^l9\d$|lower|^lcl$|conf.low|ci.?l", r"^u9\d$|upper|^ucl$|conf.high|ci.?[uhr]"),
-        ("ratio", "given_level"),
+        ("ratio", "given_level", "selected"),
     ),
     Shape(
         _from_margins,
         {"estimate": "estimate", "moe": "moe"},
         (ESTIMATE, r"moe$|margin.of"),
-        ("given_level",),
+        ("given_level", "selected"),
     ),
     Shape(
         _from_variances,
         {"estimate": "estimate", "variance": "variance"},
         (ESTIMATE, r"^vi$"),
-        ("ratio",),
+        ("ratio", "selected"),
     ),
     Shape(
         Normal.from_t,
         {"estimate": "estimate", "t": "t", "pvalue": "pvalue"},
         (ESTIMATE, r"^[tz]([_. -]?(stat|value|score|ratio))?$|^stat(istic)?$"),
-        ("ratio",),
+        ("ratio", "selected"),
         optional=("pvalue",),
     ),
     Shape(
         Normal.from_pvalue,
         {"estimate": "estimate", "pvalue": "pvalue"},
         (ESTIMATE, PVALUE),
-        ("ratio",),
+        ("ratio", "selected"),
     ),
     Shape(
         Gamma.from_variances,
@@ -202,6 +205,7 @@ def settings(given: SimpleNamespace, shape: Shape) -> dict[str, Any]:
         "ratio": given.ratio and "control_trials" not in shape.flags,
         "level": given.given_level,
         "event": given.event,
+        "selected": given.selected,
     }
     return {name: value for name, value in found.items() if value}
 

@@ -50,8 +50,9 @@ def _check(given: SimpleNamespace) -> None:
 
 def _read(given: SimpleNamespace, *, is_past: bool = False) -> Units | FormulaUnits:
     if given.formula is None:
-        if given.family is not None:
-            raise InputError("--family needs --formula")
+        for name in "family", "levels":
+            if getattr(given, name) is not None:
+                raise InputError(f"--{name} needs --formula")
         return read_units(given, "fit", is_past=is_past)
     from .formula import FormulaUnits
 

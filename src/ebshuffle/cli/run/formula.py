@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...base.arrays import Named
-from ...base.errors import InputError, UnitError, plural, quote
+from ...base.arrays import Named, Ordering
+from ...base.errors import InputError, UnitError, listing, plural, quote
 from ...data.dataset import Dataset
 from ...data.formula import FittedFormula, formula_dataset, new_dataset
 from ...formulas.grammar import is_constant, names_in
 from ...formulas.parse import parse
-from ...formulas.syntax import Column, columns_in, shown
+from ...formulas.spellings import respelled
+from ...formulas.syntax import Column, Node, columns_in, shown
 from ...tables.reader import Dialect, read_table
 from ...tables.table import Faults, Table
 from . import columns
@@ -24,7 +26,7 @@ from .selection import conditions, select_rows
 from .structure import Structure, grouping_columns, read_described
 
 IN_THE_FORMULA = ("covariate", "adjust")
-OTHER_OPTIONS = ("around", "ratio", "suppressed", "event", "wide")
+OTHER_OPTIONS = ("around", "ratio", "suppressed", "event", "wide", "selected")
 
 
 def _table(given: SimpleNamespace, dialect: Dialect) -> Table:
@@ -85,6 +87,8 @@ class FormulaUnits:
             for name in [*formula.columns, *filter(None, [given.weights])]
             if table.has(name) or not given.learn_from
         }
+        if given.levels is not None:
+            self._put_in_order(formula.outcome[0], given.levels)
         grouping = [*keys, *filter(None, [given.by])]
         self._unit_of_row, self._firsts = first_appearances(
             [table.labels(name) for name in grouping]
@@ -100,6 +104,28 @@ class FormulaUnits:
         self.typed = [table.typed(k).gather(self._firsts) for k in front if typed_output(given)]
         self.structure = Structure(by_unit, table, dialect, self._faults)
         self.batches = batches(table, given.by, self._unit_of_row)
+
+    def _put_in_order(self, outcome: Node, text: str) -> None:
+        if self.given.family != "ordinal" or not isinstance(outcome, Column):
+            raise InputError("--levels is for --family ordinal, with a column as the outcome")
+        levels = [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
+        if len(set(levels) - {""}) < max(len(levels), 2):
+            raise InputError(f"--levels must be two or more different names, not {quote(text)}")
+        if outcome.name not in self._columns:  # a new table may lack it
+            return
+        index, known = self.table.index(outcome.name), {None: None}
+        given = self.table.categories(index)
+        distinct = [name for name in dict.fromkeys(given) if name is not None]
+        spelled, notes = respelled(outcome.name, levels, distinct)
+        self.table.notes += notes
+        values = np.array(
+            list(map((known | dict(zip(distinct, spelled, strict=True))).get, given)), object
+        )
+        for name in set(spelled) - set(levels):
+            for row in np.flatnonzero(values == name).tolist():
+                problem = f"{quote(name)} is none of --levels, {listing(levels, 30)}"
+                self.table.reject(row, index, problem, self._faults)
+        self._columns[outcome.name] = Named(outcome.name, values, dtype=Ordering(levels))
 
     @property
     def notes(self) -> list[str]:
