@@ -96,6 +96,8 @@ class Output(NamedTuple):
 
 OUTPUTS = {
     "interval": Output(lambda t: covered(t.fit, t.theta).mean(), 0.92),
+    "hits": Output(lambda t: covered(t.fit, t.theta).mean(), 0.9),
+    "new hits": Output(lambda t: covered(*t.new(t.fit)).mean(), 0.9),
     "noisiest tenth": Output(
         lambda t: highest(t, t.fit.sd if t.noise is None else t.noise, 0.1), 0.9
     ),

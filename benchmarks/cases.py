@@ -66,6 +66,10 @@ def left_out(case):
     kind, design, method = case
     by_formula = KINDS[kind].data is None
     exchangeable = method in ("shuffle", "james-stein", "npmle")
+    if kind == "selected" and (method != "smooth" or design not in ("plain", "around", "strata")):
+        return (
+            "the default alone allows for selection, and cannot learn terms from the rows it left"
+        )
     if design.startswith("around") and by_formula:
         return NO_ARGUMENT
     if design.startswith("around") and method not in ("smooth", "mle"):
@@ -109,6 +113,8 @@ def exempt(case, clause):
         return "a user's likelihood has no way to say that a row is empty"
     if clause == "posterior mean" and (method != "smooth" or kind == "small shapes"):
         return "its estimates come from one prior, and its uncertainty from another"
+    if clause == "population" and kind == "selected":
+        return "its prior is of all the true values, and its posterior of those that passed"
     if clause == "population" and method not in ("smooth", "mixed"):
         return "its summary is the default's"
     if clause == "population" and design.startswith("around"):

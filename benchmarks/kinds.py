@@ -41,6 +41,8 @@ class Kind:
 
     def truth(self, z, fitted_rows):
         """At the case mix of the fitted rows."""
+        if self.family == "survival":  # where 1 is the fitted units' geometric mean
+            return self.theta(z - fitted_rows.drop_duplicates("id").z.mean())
         if not self.slope:
             return self.theta(z)
         return self.theta(z[:, None] + self.slope * fitted_rows.x.to_numpy()).mean(axis=1)
@@ -143,6 +145,30 @@ def event(z, rng):
 
 def count(z, rng):
     return rng.poisson(rate(z))
+
+
+def significant(z, rng):
+    """A row that does not pass is missing."""
+    se = 1 / _sizes(z, rng) ** 0.5
+    y = rng.normal(4 * z, se)
+    return {"y": np.where(np.abs(y / se) > 1.96, y, np.nan), "se": se}
+
+
+CUTS = np.array([-2, -0.5, 0.5, 2])
+
+
+def stars(z):
+    return 1 + expit(np.subtract.outer(z, CUTS)).sum(axis=-1)
+
+
+def rating(z, rng):
+    return 1 + np.searchsorted(CUTS, z + rng.logistic(size=z.size))
+
+
+def event_times(z, rng):
+    found = records(lambda z, rng: rng.exponential(1 / ratio(z)) ** 0.5, 8, 1)(z, rng)
+    end = rng.uniform(0, 3, found["y"].size)
+    return found | {"y": np.minimum(found["y"], end), "event": 1 * (found["y"] < end)}
 
 
 class CountsOfKnownSize:
@@ -302,6 +328,55 @@ KINDS = {
     ),
     "formula, counts": Kind(
         records(count, 4, 1), rate, None, MIXED_CASES, "poisson", NO_OUTCOME, slope=1
+    ),
+    "overdispersed counts": Kind(
+        records(lambda z, rng: overdispersed(rate(z), rng, 2), 8),
+        rate,
+        lambda d: eb.Poisson.from_samples(d.y, d.id),
+        PLAIN,
+        "poisson",
+        empty=NO_OUTCOME,
+    ),
+    "negative binomial": Kind(
+        records(lambda z, rng: overdispersed(rate(z), rng, 3), 6, 1),
+        rate,
+        None,
+        MIXED_CASES,
+        "negative-binomial",
+        NO_OUTCOME,
+        slope=1,
+    ),
+    "beta-binomial": Kind(
+        records(lambda z, rng: rng.binomial(12, rng.beta(9 * share(z), 9 - 9 * share(z))), 4, 1),
+        share,
+        None,
+        "cbind(y, 12 - y) ~ x + (1 | id)",
+        "beta-binomial",
+        NO_OUTCOME,
+        slope=1,
+    ),
+    "gamma records": Kind(
+        records(lambda z, rng: rng.gamma(2, rate(z) / 2), 5, 1),
+        rate,
+        None,
+        MIXED_CASES,
+        "gamma",
+        NO_OUTCOME,
+        OUTCOMES,
+        slope=1,
+    ),
+    "ordinal": Kind(
+        records(rating, 5, 1), stars, None, MIXED_CASES, "ordinal", NO_OUTCOME, slope=1
+    ),
+    "survival": Kind(
+        event_times, ratio, None, "Surv(y, event) ~ x + (1 | id)", "survival", NO_OUTCOME
+    ),
+    "selected": Kind(
+        significant,
+        lambda z: 4 * z,
+        lambda d: eb.Normal(d.y, d.se, selected=0.05, labels=d.id),
+        empty=NO_ESTIMATE,
+        powers=ESTIMATES,
     ),
     "formula, own family": Kind(
         records(lambda z, rng: overdispersed(rate(z), rng), 5, 1),

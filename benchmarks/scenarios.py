@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 import ebshuffle as eb
 
@@ -155,6 +155,47 @@ def serial(correlation, rng):
     return Table(fit, own, truths={"time": 0, "unit": 0.7})
 
 
+def excess(kind, size, rng):
+    """Multipliers whose mean is 1."""
+    if kind == "gamma":
+        return rng.gamma(2, 0.5, size)
+    if kind == "lognormal":
+        return rng.lognormal(-0.32, 0.8, size)
+    if kind == "slight":
+        return rng.gamma(15, 1 / 15, size)
+    return (rng.random(size) > 0.3) / 0.7  # extra zeros
+
+
+def dispersed(family, kind, each, effects, rng):
+    """Sixty units with about so many records each. A tenth differ, or all of them do."""
+    own = rng.normal(0, 0.4, 60) if effects == "spread" else 0.9 * (np.arange(60) < 6)
+    own = own * (effects != "null")
+    unit = np.repeat(np.arange(60), rng.integers(each // 2, 2 * each, 60))
+    x, trials = rng.normal(size=unit.size), rng.integers(5, 40, unit.size)
+    eta, scores, noise = own[unit] + 0.3 * x, 0.3 * x, excess(kind, unit.size, rng)
+    table, outcome = {"x": x, "unit": unit, "n": trials}, "y"
+    theta = 5 * np.exp(own) * np.exp(scores).mean()
+    if family in ("binomial", "beta-binomial"):
+        table["y"] = rng.binomial(trials, np.minimum(expit(eta - 2.5) * noise, 1))
+        theta = np.average(expit(own[:, None] + scores - 2.5), 1, trials)
+        outcome = "cbind(y, n - y)"
+    elif family == "gamma":
+        table["y"] = 5 * np.exp(eta) * noise
+    elif family == "ordinal":
+        table["y"] = np.searchsorted(CUTS, 2 * eta + rng.logistic(size=x.size))
+        theta = expit(2 * (own[:, None, None] + scores[:, None]) - CUTS).sum(axis=2).mean(axis=1)
+    elif family == "survival":
+        time, end = rng.exponential(np.exp(-eta)) ** 0.7, rng.uniform(0, 3, x.size)
+        table |= {"y": np.minimum(time, end), "n": time < end}
+        theta, outcome = np.exp(own - own.mean()), "Surv(y, n)"
+    else:
+        table["y"] = rng.poisson(5 * np.exp(eta) * noise)
+    fit = partial(eb.from_formula, f"{outcome} ~ x + (1 | unit)", table, family=family)
+    return Table(
+        fit, theta, null=float(theta[-1]), truths={"x": 0.6 if family == "ordinal" else 0.3}
+    )
+
+
 def covariates(rng):
     x = rng.normal(size=(60, 10))
     theta = 0.5 * x[:, 0] + rng.normal(0, 0.5, 60)
@@ -294,9 +335,33 @@ def suppressed(rng):
     return Table(eb.Poisson(shown, exposure, suppressed=(1, 9)), theta, null=1, noise=1 / exposure)
 
 
+EFFECTS = {
+    "normal": lambda n, rng: rng.normal(0, 2, n),
+    "small": lambda n, rng: rng.normal(0, 1, n),
+    "sparse": lambda n, rng: rng.normal(0, 3, n) * (rng.random(n) < 0.05),
+    "heavy": lambda n, rng: rng.standard_t(3, n),
+    "positive": lambda n, rng: rng.exponential(1.2, n),
+    "two-point": lambda n, rng: 3.0 * (rng.random(n) < 0.1),
+}
+
+
+def hits(shape, threshold, size, rng):
+    """So many rows that passed, and as many new ones."""
+    found = np.zeros((3, 0))
+    while found.shape[1] < 2 * size:
+        theta, se = EFFECTS[shape](50_000, rng), rng.uniform(0.5, 1.5, 50_000)
+        rows = np.array([theta, rng.normal(theta, se), se])
+        found = np.hstack([found, rows[:, np.abs(rows[1] / se) > -ndtri(threshold / 2)]])
+    (theta, *old), (later, *new) = np.split(found[:, : 2 * size], 2, axis=1)
+    data, more = (eb.Normal(*rows, selected=threshold) for rows in (old, new))
+    return Table(data, theta, new=lambda fit: (fit.predict(more), later))
+
+
 def listed(case, rng):
     """A case of the contract's list."""
     rows, new = case.tables(rng)
+    if case.kind == "selected":
+        rows, new = rows.dropna(), new.dropna()
     return Table(
         partial(case.fit, rows),
         case.truth(rows, rows),
@@ -304,6 +369,7 @@ def listed(case, rng):
     )
 
 
+CUTS = np.array([-2.5, -1.2, 0, 1.5])
 UNITS = "interval", "noisiest tenth", "extreme twentieth", "ranks", "prob_above"
 WHOLE = "mean", "spread", "maximum"
 ROWS = {}
@@ -385,6 +451,24 @@ for family in "normal", "binomial", "poisson":
     row(f"inner term, {family}", inner, family, 0.5, outputs=("interval", "ranks", "summary"))
     row(f"inner term, {family}, all null", inner, family, 0, outputs=("test",))
 row("records correlated in time", serial, 0.7, outputs=("interval", "summary"))
+for family, kind, each in (
+    *(("poisson", kind, 10) for kind in ("gamma", "lognormal", "zeros", "slight")),
+    ("poisson", "lognormal", 3),
+    *(("binomial", kind, 6) for kind in ("gamma", "lognormal", "zeros")),
+    ("negative-binomial", "gamma", 3),
+    ("beta-binomial", "gamma", 3),
+    ("gamma", "gamma", 4),
+    ("gamma", "lognormal", 10),
+    ("ordinal", "", 8),
+    ("survival", "", 12),
+):
+    for effects, outputs in (
+        ("spread", ("interval", "ranks", "summary")),
+        ("null", ("test",)),
+        ("sparse", ("interval", "test")),
+    ):
+        name = ", ".join(filter(None, [f"records, {family}", kind, f"{each} each", effects]))
+        row(name, dispersed, family, kind, each, effects, outputs=outputs)
 row("one of ten covariates", covariates, outputs=("interval", "summary"))
 for number in 3, 5:
     row(
@@ -400,6 +484,13 @@ row("seasons by precision", seasons, outputs=("interval", "predict"))
 row("rare counts in blocks", rare, outputs=("interval", "mean"))
 
 
+for shape in EFFECTS:
+    for threshold, size in (0.05, 30), (0.05, 300), (1e-4, 100), (5e-8, 100):
+        name, outputs = (
+            f"hits, {shape}, {size} at {threshold:g}",
+            ("hits", "new hits", "lfsr", "test"),
+        )
+        row(name, hits, shape, threshold, size, outputs=outputs)
 row("suppressed counts", suppressed, outputs=("interval", "noisiest tenth", "ranks", "mean"))
 for family, shape in (
     ("normal", "shared"),
