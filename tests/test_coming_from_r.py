@@ -17,6 +17,9 @@ own, slope = RNG.normal(0, [[1], [0.5]], (2, 40))
 signal = own[school] + (2 + slope[school]) * covariate
 d = pd.DataFrame({"school": school, "x": covariate, "y": RNG.normal(5 + signal)})
 d["died"] = RNG.binomial(1, special.expit(own[school] + covariate))
+later = np.random.default_rng(1)
+d["stars"] = np.digitize(own[school] + covariate + later.logistic(size=1200), [-1, 0, 2])
+d["days"], d["ended"] = later.exponential(np.exp(-own[school] - covariate)), 1
 theta = np.where(np.arange(120) < 30, RNG.normal(0, 4, 120), 0)
 vi, z, n = RNG.chisquare(4, 120) / 8 + 0.5, RNG.normal(size=120), RNG.integers(5, 60, 120)
 rate = RNG.beta(2, 30, 120)
@@ -57,6 +60,9 @@ ONES, TWOS = np.sum(x == 1), np.sum(x == 2)
 CHECKS = {  # by how the R entry starts. Each takes the result and the package's fit
     "`lmer": lambda r, _: np.corrcoef(r.estimate, own)[0, 1] > 0.95,
     "`glmer": lambda r, _: close(r.summary().coefficients.estimate["x"], 1, 0.25),
+    "`family = nbinom2": lambda r, _: close(r.estimate.mean(), d.died.mean(), 0.03),
+    "`clmm": lambda r, _: close(r.summary().coefficients.estimate["x"], 1, 0.25),
+    "`coxph": lambda r, _: close(r.summary().coefficients.estimate["x"], 1, 0.25),
     "`fixef": lambda r, _: close(r.estimate, [5 + own.mean(), 2 + slope.mean()], 0.1),
     "`VarCorr": lambda r, _: close(r.sd, [own.std(), slope.std(), 1], 0.15),
     "`ranef": lambda r, _: close(
