@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from .errors import quote
@@ -65,11 +65,25 @@ def _as_code(label: Any) -> int | None:
     return int(label) if isinstance(label, int | float) and label % 1 == 0 else None
 
 
-def _unique_codes(labels: Iterable[Any]) -> dict[int, Any]:
-    found: dict[int | None, list[Any]] = {}
-    for label in labels:
-        found.setdefault(_as_code(label), []).append(label)
-    return {code: same[0] for code, same in found.items() if code is not None and len(same) == 1}
+class Known(list[Any]):
+    """Labels that stay as they are, and so can keep their indexes for the next new table."""
+
+    def __init__(self, labels: Iterable[Any] = ()) -> None:
+        super().__init__(labels)
+        self._indexes: dict[Callable[[Any], Any], dict[Any, int]] = {}
+
+    @classmethod
+    def of(cls, labels: Sequence[Any]) -> Known:
+        return labels if isinstance(labels, Known) else cls(labels)
+
+    def by(self, key: Callable[[Any], Any]) -> dict[Any, int]:
+        """The place of the label that has each key, or −1 if several have it."""
+        if key not in self._indexes:
+            found: dict[Any, int] = {}
+            for place, one in enumerate(map(key, self)):
+                found[one] = -1 if one in found else place
+            self._indexes[key] = found
+        return self._indexes[key]
 
 
 def matched(known: Sequence[Any], others: Sequence[Any]) -> tuple[list[Any], list[str]]:
@@ -78,12 +92,14 @@ def matched(known: Sequence[Any], others: Sequence[Any]) -> tuple[list[Any], lis
     Spreadsheets drop leading zeros, so 6001 is 06001 if neither list has another spelling of it.
     Also returns a note of that.
     """
-    spelling = {canonical(name): name for name in known}
-    found = [spelling.get(canonical(name), name) for name in others]
-    if all(canonical(name) in spelling for name in found):
+    known = Known.of(known)
+    places = [known.by(canonical).get(canonical(name), -1) for name in others]
+    found = [name if k < 0 else known[k] for k, name in zip(places, others, strict=True)]
+    if -1 not in places:
         return found, []
-    ours, theirs = _unique_codes(known), _unique_codes(found)
-    renamed = {name: ours[code] for code, name in theirs.items() if ours.get(code, name) != name}
+    ours, theirs = known.by(_as_code), Known(found).by(_as_code)
+    codes = [c for c, k in theirs.items() if c is not None and min(k, ours.get(c, -1)) >= 0]
+    renamed = {found[theirs[code]]: known[ours[code]] for code in codes}
     padded = [(new, old) for new, old in renamed.items() if str(new) != str(old)]
     notes = [
         f"Codes were matched without their leading zeros, such as {quote(new)} with {quote(old)}."

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.compiled import jit
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,9 @@ class Pattern:
 
     def times(self, entries: Floats, columns: Floats) -> Floats:
         """The symmetric matrix with these entries, times these columns."""
-        halved = np.where(self.rows == self.columns, entries / 2, entries)
-        upper = sparse.coo_array((halved, (self.rows, self.columns)), (self.size, self.size))
-        return upper @ columns + upper.T @ columns
+        found = np.zeros(columns.shape)
+        _add_product(self.rows, self.columns, entries, np.ascontiguousarray(columns), found)
+        return found
 
     def keys(self) -> Ints:
         """Each entry's place in the whole matrix, in rising order."""
@@ -73,6 +74,15 @@ class Pattern:
     def split(self, independent: int) -> tuple[Mask, Mask]:
         """The entries of E and of F, in A = [[D, E], [Eᵀ, F]]."""
         return (self.rows < independent) & (self.columns >= independent), self.rows >= independent
+
+
+@jit
+def _add_product(rows: Ints, columns: Ints, entries: Floats, right: Floats, out: Floats) -> None:
+    for k in range(entries.size):
+        for j in range(right.shape[1]):
+            out[rows[k], j] += entries[k] * right[columns[k], j]
+            if rows[k] != columns[k]:
+                out[columns[k], j] += entries[k] * right[rows[k], j]
 
 
 def compact(matrix: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, UnitError, listing, quote
-from ..base.labels import near_twins
+from ..base.labels import Known, near_twins
 from . import operators
 from .columns import Reading, common_size, read_labels
 from .factors import categories
@@ -109,6 +109,7 @@ class Frame:
             if (known := self._coding.labels.get(name)) is None:
                 self._coding.labels[name] = replace(found, codes=found.codes[:0].copy())
             else:
+                known = self._coding.labels[name] = replace(known, names=Known.of(known.names))
                 spelled, notes = respelled(name, known.names, found.names)
                 found = found.among(known.names, spelled)
                 found = replace(found, is_factor=known.is_factor, ordered=known.ordered)

@@ -10,7 +10,7 @@ from typing import Any
 from ..base.arrays import as_labels
 from ..base.dates import as_dates, as_days
 from ..base.errors import InputError, quote
-from ..base.labels import canonical, matched
+from ..base.labels import Known, canonical, matched
 
 NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?")  # 007 is a code, and no number
 ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -40,15 +40,17 @@ def _caseless(label: Any) -> Any:
 
 def _places(known: Sequence[Any], others: Sequence[Any], key: Callable[[Any], Any]) -> list[int]:
     """The place of the one known label with the same key, or −1 if none has it, or several."""
-    found: dict[Any, int] = {}
-    for place, name in enumerate(known):
-        found[key(name)] = -1 if key(name) in found else place
+    found = Known.of(known).by(key)
     return [found.get(key(name), -1) for name in others]
+
+
+def _itself(label: Any) -> Any:
+    return label
 
 
 def places(known: Sequence[Any], others: Sequence[Any]) -> list[int]:
     """Where each of the others is among the known labels, or −1. So 10 is '10', and 'a' not 'A'."""
-    exact = _places(known, others, lambda label: label)
+    exact = _places(known, others, _itself)
     if -1 not in exact:
         return exact
     by_meaning = _places(known, others, _meaning)
