@@ -140,7 +140,9 @@ def grouping(kind, period, times, fitted=None):
         "line": lambda: eb.Ordered(times),
         "circle": lambda: eb.Cyclic(times, period),
     }
-    found = Grouping.of(groups[kind](), dataset_of(eb.Normal(np.zeros(size), 1)), fitted)
+    found = Grouping.of(
+        groups[kind](), dataset_of(eb.Normal(np.zeros(size), 1)), fitted and fitted.readings
+    )
     term = found.terms[-1]
     positions = term.times if kind == "panel" else term.position
     assert positions.shape == (size,)

@@ -10,7 +10,17 @@ import ebshuffle as eb
 from ebshuffle.sklearn import ShuffleEncoder
 
 PUBLIC = {name: getattr(eb, name) for name in eb.__all__} | {"ShuffleEncoder": ShuffleEncoder}
-NOT_CALLED = ["Fit", "SpeciesFit", "Prior", "Info", "Ranks", "Discoveries", "Estimate", "Risk"]
+NOT_CALLED = [
+    "Fit",
+    "SpeciesFit",
+    "Prior",
+    "Info",
+    "Ranks",
+    "Discoveries",
+    "Estimate",
+    "Risk",
+    "Predictor",
+]
 NOT_CALLED += ["Summary", "Invariance", "Family", "InputError", "ShuffleWarning"]
 
 

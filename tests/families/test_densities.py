@@ -36,12 +36,12 @@ def gamma():
 def ordinal():
     scale = Scale(list("abcde"), np.array([1.0, 2, 3, 5, 9]), np.arange(5))
     level = np.arange(300) % 5
-    return Ordinal(scale, np.array([1.0, 4, 2, 6, 3])), (scale.shares[level], level), SIZE
+    return Ordinal.of(scale, np.array([1.0, 4, 2, 6, 3])), (scale.shares[level], level), SIZE
 
 
 def survival():
     time, event = stats.weibull_min(2).rvs(300, random_state=1), 1.0 * (np.arange(300) % 4 > 0)
-    family = Survival(time, event, ONES)
+    family = Survival.of(time, event, ONES)
     return family, (event, family.clock.positions(time, event)), SIZE
 
 

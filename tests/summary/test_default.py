@@ -53,7 +53,7 @@ def test_the_wheezing_children_have_the_figures_of_25_nodes():
 def test_a_coefficient_is_near_lme4s_or_the_summary_says_why(case):
     summary = of_case(case, None)
     gaps = np.abs(summary.coefficients.estimate - case["coefficients"]) / case["se"]
-    reasons = "The slope within units differs", "integrated out by quadrature"
+    reasons = "The slope within units differs", "integrated out by quadrature", "are overdispersed"
     assert gaps.max() < 0.5 or any(reason in repr(summary) for reason in reasons)
     if gaps.max() < 0.5:
         np.testing.assert_allclose(summary.coefficients.se, case["se"], rtol=0.35)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base import progress as bars
 from ..base.arrays import Floats, Seed, generator, whole
+from ..base.choices import MethodName
 from ..base.errors import InputError, announce, choose
 from ..base.frames import as_frame
 from ..data.custom import dataset_of
@@ -44,7 +45,7 @@ def compare(
     data: Data,
     *,
     group: Group | Sequence[Group] | None = None,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[MethodName] | None = None,
     rng: Seed = None,
     splits: int | None = None,
     progress: bool | None = None,

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..effects.laplace import LaplaceState
-from ..fitting.dispersion import dispersion_in_words
 from ..fitting.families import OWN_UP_TO
 from ..fitting.methods.registry import ENGINES, MIXED, SMOOTH
 from ..fitting.solution import Solution
-from ..inference.off_null import near_null
+from ..fitting.source import Account
 from .info import Info
 
 TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
@@ -17,7 +16,7 @@ NOT_CONVERGED = "The fit did not converge, so the estimates may be short of thei
 FELL_BACK = "The group is too large to sum over, so the estimates come from Markov chains."
 
 
-def info_of(solution: Solution, notes: list[str]) -> Info:
+def info_of(solution: Solution, notes: list[str], account: Account) -> Info:
     model, found = solution.model, solution.result.diagnostics
     engine = max(found.engines, key=ENGINES.index, default="direct")
     notes = [*notes, *found.notes]
@@ -41,8 +40,8 @@ def info_of(solution: Solution, notes: list[str]) -> Info:
         uncertainty=source if solution.borrows and not own_intervals else "own data",
         binned=found.binned,
         gap=found.gap,
-        noise=solution.result.noise or dispersion_in_words((solution.source or solution).model),
-        share_around=_share_around(solution.source or solution),
+        noise=solution.result.noise or account.dispersion,
+        share_around=account.share_around,
         approximation=approximation,
     )
 
@@ -63,8 +62,3 @@ def _approximation(solution: Solution) -> str | None:
     uncertain = data.repeats is not None and data.repeats.nodes is not None
     general = uncertain or solution.result.diagnostics.quadrature or not data.built_in
     return "quadrature" if general else None
-
-
-def _share_around(solution: Solution) -> float | None:
-    table = near_null(solution)
-    return None if table is None else float(np.clip(table[1][-1] - table[1][0], 0, 1))

@@ -118,7 +118,7 @@ def spreads_of(solution: Solution) -> dict[str, float]:
     A slope's is the sd that it adds to the records, and its intercept's is at their mean.
     """
     squares: dict[str, list[float]] = {}
-    for rows in converted(solution.source or solution, averaged=False):
+    for rows in converted(solution.trained, averaged=False):
         if (one := rows.effects).is_spread and one.term != UNIT_MEANS:  # which the units' has
             squares.setdefault(_name(one), []).append((rows.estimate.item() * one.reach) ** 2)
     return {term: float(np.mean(values)) ** 0.5 for term, values in squares.items()}
@@ -131,7 +131,7 @@ def _name(one: Effects) -> str:
 def effect_columns(solution: Solution, level: float, *, spreads: bool = True) -> dict[str, Any]:
     """With strata or outcomes there are last columns, which name them."""
     terms, levels, strata, outcomes, numbers = [], list[Any](), [], [], [np.zeros((4, 0))]
-    for rows in converted(solution.source or solution, averaged=True):
+    for rows in converted(solution.trained, averaged=True):
         if (one := rows.effects).is_spread and not spreads:
             continue
         terms += [_name(one)] * len(one.levels)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base import progress as bars
 from ..base.arrays import Seed
+from ..base.choices import EngineName, MethodName
 from ..base.errors import InputError, announce, choose
 from ..base.threads import one_blas_thread
 from ..data.custom import Family, dataset_of
@@ -27,6 +28,7 @@ from ..inference.precision import precision_notes
 from ..inference.serial import serial_notes
 from .calls import spelled
 from .model import model_of
+from .origin import Origin, account_of
 from .result import Fit
 
 NO_DEFAULT = "The default could not use this family ({}), so the fit is by method 'shuffle'."
@@ -36,8 +38,8 @@ def fit(
     data: Data | Family,
     *,
     group: Group | Sequence[Group] | None = None,
-    method: str | None = None,
-    engine: str = "auto",
+    method: MethodName | None = None,
+    engine: EngineName = "auto",
     psi: Any = None,
     rng: Seed = None,
     progress: bool | None = None,
@@ -95,7 +97,8 @@ def quiet_fit(
         solution = _solved(model, method, given)
         notes = solution.model.data.notes() + ([] if around is None else data.null_notes(around))
         notes += separated_categories(data, model.terms) + model_notes(solution)
-        notes += off_null_notes(solution) + serial_notes(solution.model)
+        account = account_of(solution)
+        notes += off_null_notes(solution, account.bulk) + serial_notes(solution.model)
         if solution.method.shrinks and psi is None and not by_precision:
             notes += precision_notes(solution)
     options |= {"method": solution.method.name, "engine": engine, "psi": psi, "rng": rng}
@@ -103,7 +106,7 @@ def quiet_fit(
     leading = f"{module}{data.source}, group={model.group.source}"
     seed = int(model.rng.integers(2**63))
     call = data.source if data.formula is not None else spelled("fit", leading, options)
-    return Fit(solution, notes, seed, call, around)
+    return Fit(solution, notes, Origin(seed, call, around, account))
 
 
 def _solved(model: Model, name: str | None, given: list[str]) -> Solution:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..base import progress as bars
 from ..base.arrays import Seed
+from ..base.choices import FamilyName, MethodName
 from ..base.errors import announce
 from ..groups.group import Group
 from ..likelihoods.records import RecordFamily
@@ -20,10 +21,10 @@ def from_formula(
     formula: str,
     table: Any,
     *,
-    family: str | RecordFamily = "normal",
+    family: FamilyName | RecordFamily = "normal",
     units: str | None = None,
     weights: Any = None,
-    method: str | None = None,
+    method: MethodName | None = None,
     rng: Seed = None,
     progress: bool | None = None,
     group: Group | Sequence[Group] | None = None,

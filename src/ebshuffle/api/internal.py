@@ -7,15 +7,38 @@ from typing import Any
 from ..base.arrays import Floats
 from ..data.dataset import Dataset
 from ..diversity.hill import Diversity
+from ..fitting.conventions import Conventions
 from ..report.view import SpeciesView
 from ..terms.two_way import TwoWay
+from .predictor import Predictor
 from .result import Fit
 from .species_result import SpeciesFit
+from .working import working
 
 
-def quiet_predict(fit: Fit, data: Dataset, group: Any, covariates: Any) -> Fit:
-    """`Fit.predict`, with warnings in ``info`` alone."""
-    return fit._predict(data, group, covariates)
+def predictor_of(fit: Fit) -> Predictor:
+    return fit._predictor
+
+
+def model_text_of(predictor: Predictor) -> str:
+    """What `Fit.save` writes."""
+    from .saving import saved_text
+
+    with working("Saving"):
+        return saved_text(predictor._source, predictor._origin)
+
+
+def settings_of(predictor: Predictor) -> tuple[Conventions, str, float | None]:
+    """With its method, and its ``around``."""
+    return predictor._source.conventions, predictor._source.method.name, predictor._origin.around
+
+
+def quiet_predict(
+    predictor: Predictor, data: Dataset, update: bool, group: Any, covariates: Any
+) -> Fit:
+    """`Predictor.predict`, with warnings in ``info`` alone."""
+    with working("Predicting"):
+        return predictor._predict(data, group, covariates, update)
 
 
 def quiet_lfsr(fit: Fit, null: float | None) -> tuple[Floats, list[str]]:

@@ -12,7 +12,9 @@ from ..base.errors import InputError
 from ..base.zones import zone_named
 from ..effects.table import RESIDUAL, REST
 from ..fitting.forecast import follows_time
+from ..fitting.joint import JointPrior
 from ..fitting.solution import Solution
+from ..fitting.source import Saved
 from ..fitting.structured import Structured
 from ..report.view import Layout
 from ..report.wording import figure
@@ -56,8 +58,14 @@ def _ticks(drift: Drift) -> dict[float, str] | None:
 
 
 def _correlation(solution: Solution) -> Floats:
-    priors = solution.joint_fits.values()
-    covariance = np.average([one.covariance() for one in priors], 0, [one.size for one in priors])
+    source = solution.source or solution
+    if isinstance(source, Saved):
+        priors = (source.by_default or source.learned).strata.values()
+        each = [one.rest.mixture.overall()[1] for one in priors if isinstance(one, JointPrior)]
+        covariance = np.mean(each, axis=0)
+    else:
+        fits = solution.joint_fits.values()
+        covariance = np.average([one.covariance() for one in fits], 0, [one.size for one in fits])
     return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
 
 
@@ -74,8 +82,8 @@ def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Float
 
 def _lasting(solution: Solution, drift: Drift) -> list[str]:
     """The variance between units at one time, split by how long it lasts."""
-    learned = [one for one in solution.fitted.values() if isinstance(one, Structured)]
-    if len(learned) != 1 or solution.source is not None:
+    fitted = solution.fitted.values() if solution.source is None else ()
+    if len(learned := [one for one in fitted if isinstance(one, Structured)]) != 1:
         return []
     shared = {
         t.name

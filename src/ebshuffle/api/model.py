@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Columns, Floats, Seed, generator
 from ..base.errors import InputError, choose, quote
 from ..data.dataset import Dataset
+from ..fitting.conventions import Conventions
 from ..fitting.methods.registry import ENGINES
 from ..fitting.model import Model
 from ..groups.grouping import Grouping
@@ -30,11 +31,13 @@ def model_of(
     psi: Any = None,
     rng: Seed = None,
     *,
-    fitted: Model | None = None,
+    fitted: Conventions | None = None,
 ) -> Model:
     """With ``fitted``, the units are new ones for that model."""
-    group = Grouping.of(group, data, None if fitted is None else fitted.group)
-    terms = list(group.terms) if fitted is None else with_fitted_periods(group.terms, fitted.terms)
+    group = Grouping.of(group, data, fitted.readings if fitted else None)
+    terms = (
+        list(group.terms) if fitted is None else with_fitted_periods(group.terms, fitted.periods)
+    )
     if covariates is not None:
         terms.append(Covariates.read(covariates, len(data), data.per_unit))
     if by_precision:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Floats, Seed, generator
+from ..base.choices import Backend
 from ..base.frames import as_frame
 from ..data.dataset import Dataset
 from ..fitting.pooled import Values
+from ..fitting.rest import Spread
 from ..likelihoods.links import LOG
 from ..priors.flat import Flat
 from ..report.words import figure
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
 
 CELLS = 2_000_000  # points × components at once
 
@@ -31,6 +37,10 @@ class Prior:
     def __init__(self, parts: list[Flat], sizes: list[float], data: Dataset) -> None:
         self._parts, self._shares, self._data = parts, np.array(sizes) / sum(sizes), data
 
+    @classmethod
+    def _of(cls, spreads: list[Spread], data: Dataset) -> Prior:
+        return cls([one.flat() for one in spreads], [one.size for one in spreads], data)
+
     def _components(self) -> dict[str, Any]:
         data, parts = self._data, self._parts
         mean, variance = (np.concatenate(x) for x in zip(*map(Flat.moments, parts), strict=True))
@@ -46,7 +56,11 @@ class Prior:
             "sd": variance**0.5,
         }
 
-    def to_frame(self, *, backend: str = "pandas") -> Any:
+    @overload
+    def to_frame(self, *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    def to_frame(self, *, backend: Backend = "pandas") -> pd.DataFrame | pl.DataFrame:
         """The mixture's components, heaviest first: ``component, weight, mean, sd``.
 
         A component is a "value" with its spread, a part of a "tail", or an "atom".

@@ -3,30 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from ..base import progress
 from ..base.arrays import Floats, Labels, Seed, as_labels, fraction, generator, number, whole
+from ..base.choices import Alternative, Backend, PlotKind
 from ..base.errors import InputError, announce, choose
 from ..base.frames import as_frame
-from ..base.threads import filled, one_blas_thread
-from ..data.custom import Family, dataset_of
-from ..data.data import Data
-from ..data.dataset import Dataset
+from ..base.threads import filled
 from ..fitting.contrast import contrast
-from ..fitting.forecast import WITHOUT_PRECISION, future_model, precision_is_unknown
-from ..fitting.methods.registry import SMOOTH
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
 from ..inference.functionals import Estimate, expect
 from ..inference.loss import expected_loss
-from ..inference.off_null import bulk_off_null, off_null_notes
+from ..inference.off_null import off_null_notes
 from ..inference.ranks import Ranks, ranks
 from ..posterior.table import Posterior
 from ..report.findings import sentences
@@ -34,27 +29,24 @@ from ..report.view import FitView
 from ..report.wording import Wording
 from ..tables.atomic import write_text
 from ..tables.shapes import read_shapes
-from ..terms.precision import ByPrecision
 from .describe import info_of
 from .effects import effect_columns
 from .info import Info
-from .model import model_of
+from .origin import Origin, account_of
 from .overview import overview_of
+from .predictor import Predictor
 from .prior import Prior
 from .summary import Summary, summary_of
 from .view import view_of
+from .working import working
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 LARGEST_SAMPLE = 5e8  # draws × units: 4 GB
-
-
-@contextmanager
-def _working(title: str) -> Iterator[None]:
-    with progress.showing(title), np.errstate(all="ignore"), one_blas_thread:
-        yield
 
 
 def _frozen(array: Floats) -> Floats:
@@ -79,15 +71,14 @@ class Fit:
     info: Info
     """What ran, how exactly, and any warnings."""
 
-    def __init__(
-        self, solution: Solution, notes: list[str], seed: int, call: str, around: float | None
-    ) -> None:
-        self._solution, self._seed, self._call, self._around = solution, seed, call, around
+    def __init__(self, solution: Solution, notes: list[str], origin: Origin) -> None:
+        self._solution, self._origin = solution, origin
+        self._seed, self._call, self._around = origin.seed, origin.call, origin.around
         self._data = data = solution.model.data
         self._raw, self.raw = data.raw, self._shaped(data.raw)
         self.labels = data.labels if data.wide is None else data.wide.units
         with np.errstate(all="ignore"):
-            self.info = info_of(solution, notes)
+            self.info = info_of(solution, notes, origin.account)
             self._estimate = _frozen(self._outward(solution.estimate))
         self.estimate = self._shaped(self._estimate)
 
@@ -112,14 +103,14 @@ class Fit:
     def psi(self) -> Floats | None:
         """The paper's fitted vector of length p: for "shuffle", and worked out on request if no
         method was named under a group of permutations other than `Symmetric` and `Strata`."""
-        with _working("Fitting ψ"):
+        with working("Fitting ψ"):
             psi = self._solution.shuffled.psi
         return None if psi is None else self._shaped(_frozen(self._outward(psi)))
 
     @property
     def loglik(self) -> float | None:
         """At `psi`, the log of the mean over the group of the full density."""
-        with _working("Fitting ψ"):
+        with working("Fitting ψ"):
             return (
                 permuted.loglik if (permuted := self._solution.shuffled.result.permuted) else None
             )
@@ -141,13 +132,13 @@ class Fit:
 
     @cached_property
     def _posterior(self) -> Posterior:
-        with _working("Fitting intervals"):
+        with working("Fitting intervals"):
             return self._solution.posterior
 
     @cached_property
     def sd(self) -> Floats:
         """The posterior standard deviation of each true value."""
-        with _working("Intervals"):
+        with working("Intervals"):
             sd = self._posterior.sd() * self._data.scale
             return self._shaped(_frozen(self._estimate * sd if self._data.logged else sd))
 
@@ -155,7 +146,7 @@ class Fit:
     def expected(self) -> Floats:
         """What the structure and the other units say of each unit, without its own data."""
         solution = self._solution
-        with _working("Fitting"):
+        with working("Fitting"):
             expected = solution.result.expected()
             if expected is None:
                 expected = solution.uncertain.expected()
@@ -166,15 +157,30 @@ class Fit:
     @cached_property
     def prior(self) -> Prior:
         """The fitted distribution of true values over the table."""
-        solution = self._solution.described
-        if not solution.borrows:
-            raise InputError(f"method {solution.method.name!r} fits no prior here; use the default")
-        with _working("Fitting"):
-            learned = list((solution.result.fitted or solution.fitted).values())
-            parts = [one.distribution() for one in learned]
-        return Prior(parts, [one.size for one in learned], solution.model.data)
+        with working("Fitting"):
+            return Prior._of(self._solution.prior, self._data)
 
-    def predict(self, data: Any, *, group: Any = None, covariates: Any = None) -> Fit:
+    @property
+    def _predictor(self) -> Predictor:
+        return Predictor(self._solution.as_source, self._origin)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write what was learned, and no record, as a JSON file for `load`.
+
+        A prediction saves the model that it came from.
+
+        :param path: of the file, which is replaced whole or not at all.
+
+        >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save("model.json")
+        """
+        from .saving import saved_text
+
+        with working("Saving"):
+            write_text(path, saved_text(self._solution.as_source, self._origin))
+
+    def predict(
+        self, data: Any, *, group: Any = None, covariates: Any = None, update: bool = False
+    ) -> Fit:
         """A `Fit` for new units, under the prior and the variances that were learned.
 
         A unit without information gets the prior, and one far outside it stays where it is.
@@ -182,30 +188,14 @@ class Fit:
         :param data: the new units, of the same family; or after a formula, a table of records.
         :param group: their places in the same kind of group. A new level is learned from them.
         :param covariates: their values of the same covariates.
+        :param update: after a formula, a unit that the fit knows starts from its posterior, and its
+            new records add to that. Otherwise every unit is a stranger, whatever its name.
 
         >>> past = eb.fit(eb.Normal(np.linspace(-2, 2, 50), 1))
         >>> past.predict(eb.Normal([1.5, 100], 1)).estimate.round()
         array([  1., 100.])
         """
-        with _working("Predicting"):
-            result = self._predict(data, group, covariates)
-        announce(result.info.warnings)
-        return result
-
-    def _predict(self, given: Data | Family | Dataset, group: Any, covariates: Any) -> Fit:
-        old = self._solution.model
-        if self._data.formula is not None and not isinstance(given, Dataset):
-            from ..data.formula import new_dataset
-
-            given = new_dataset(self._data.formula, given)
-        data = dataset_of(given).on_scale_of(self._data)
-        by_precision = old.term_of(ByPrecision) is not None
-        with np.errstate(all="ignore"):
-            fitted = (self._solution.source or self._solution).model
-            new = model_of(data, group, covariates, by_precision, fitted=fitted)
-            solution = self._solution.predict(new)
-        call = f"{self._call}.predict(new_data)"
-        return Fit(solution, solution.model.data.notes(), self._seed, call, self._around)
+        return self._predictor.predict(data, group=group, covariates=covariates, update=update)
 
     def forecast(self, time: Any, *, covariates: Any = None) -> Fit:
         """After `Panel`: a `Fit` with a row for each unit, in order of first appearance.
@@ -218,16 +208,7 @@ class Fit:
         >>> fit.forecast(9).estimate.round()
         array([ 9., 19., 29., 39., 49.])
         """
-        with _working("Forecasting"):
-            solution, notes = self._solution, []
-            if solution.method is SMOOTH and precision_is_unknown(
-                (solution.source or solution).model
-            ):
-                solution, notes = solution.without_precision, [WITHOUT_PRECISION]
-            future, more = future_model(solution.model, time, covariates)
-            solution, notes = solution.forecast(future), notes + more
-        announce(notes)
-        return Fit(solution, notes, self._seed, f"{self._call}.forecast({time!r})", None)
+        return Predictor(self._solution, self._origin).forecast(time, covariates=covariates)
 
     def contrast(self, weights: Any) -> Fit:
         """After `Joint` or `Panel`: a `Fit` of each unit's weighted sum over outcomes or times.
@@ -240,14 +221,9 @@ class Fit:
         >>> fit.contrast({1: 1, 0: -1}).estimate.round() + 0
         array([ 4.,  7., -4.,  0.])
         """
-        with _working("Contrasting"):
-            result = Fit(
-                contrast(self._solution, weights),
-                [],
-                self._seed,
-                f"{self._call}.contrast({weights!r})",
-                None,
-            )
+        with working("Contrasting"):
+            origin = self._origin.derived(f"contrast({weights!r})")
+            result = Fit(contrast(self._solution, weights), [], origin)
         announce(result.info.warnings)
         return result
 
@@ -259,7 +235,7 @@ class Fit:
         >>> eb.fit(eb.Normal([0.0], 1)).expected_loss(0).round(2)
         array([0.4])
         """
-        with _working("Losses"):
+        with working("Losses"):
             return self._shaped(
                 expected_loss(self._posterior, self._data, number("threshold", threshold))
             )
@@ -278,14 +254,15 @@ class Fit:
         >>> fit.predict_records({"x": [1, 1], "g": ["b", "new"]}).round()
         array([8., 5.])
         """
-        from .record_predictions import predicted_records
+        return self._predictor.predict_records(table, chances=chances)
 
-        with _working("Predicting"):
-            expected, notes = predicted_records(self._solution, table, chances=chances)
-        announce(notes)
-        return expected
-
-    def effects(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
+    @overload
+    def effects(self, level: float = ..., *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def effects(self, level: float = ..., *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    def effects(
+        self, level: float = 0.95, *, backend: Backend = "pandas"
+    ) -> pd.DataFrame | pl.DataFrame:
         """The fitted effects, as a frame: ``term, level, estimate, sd, lower, upper``.
 
         They are on the link's scale: log for rates, gamma means and ratios, and logit for
@@ -301,7 +278,7 @@ class Fit:
         >>> round(float(fit.effects().set_index("level").estimate["dose"]), 1)
         3.0
         """
-        with _working("Effects"):
+        with working("Effects"):
             columns = effect_columns(self._solution, fraction("level", level))
         if backend == "polars":
             columns |= {k: list(map(str, columns[k])) for k in ("level", "stratum") if k in columns}
@@ -325,7 +302,7 @@ class Fit:
         >>> eb.fit(eb.Normal([1, 2, 3, 6], 1)).summary().coefficients.index.tolist()
         ['intercept']
         """
-        with _working("Summarising"):
+        with working("Summarising"):
             view = self._view(fraction("level", level), Wording.of(per, measure, units))
             overview = view.overview() or overview_of(self._solution, level)
             return summary_of(
@@ -342,7 +319,7 @@ class Fit:
         (array([3.04]), array([6.96]))
         """
         tail = (1 - fraction("level", level)) / 2
-        with _working("Intervals"):
+        with working("Intervals"):
             lower, upper = (self._outward(self._posterior.quantile(q)) for q in (tail, 1 - tail))
         np.minimum(lower, self._estimate, out=lower)
         np.maximum(upper, self._estimate, out=upper)
@@ -356,7 +333,7 @@ class Fit:
         >>> eb.fit(eb.Normal([5.0], 1)).prob_above(4).round(2)
         array([0.84])
         """
-        with _working("Probabilities"):
+        with working("Probabilities"):
             return self._shaped(
                 self._posterior.above(self._data.inward(number("threshold", threshold)))
             )
@@ -382,13 +359,18 @@ class Fit:
         if null is None:
             null = self._data.no_effect if self._around is None else self._around
         inner = self._data.checked_value("null", null)
-        with _working("Signs"):
+        with working("Signs"):
             solution = self._solution.with_atom(inner)
             found, notes = solution.posterior.lfsr(inner), self._data.null_notes(null)
-            if solution.model.around == inner and (bulk := bulk_off_null(solution)) is not None:
+            if solution.model.around == inner and (bulk := self._bulk(solution)) is not None:
                 found = np.maximum(found, solution.with_atom(bulk).posterior.lfsr(bulk))
-                notes += off_null_notes(solution)
+                notes += off_null_notes(solution, bulk)
         return self._shaped(found), notes
+
+    def _bulk(self, solution: Solution) -> float | None:
+        """Where the fitted table's true values lie, if that is just off this solution's atom."""
+        is_own = solution is self._solution
+        return (self._origin.account if is_own else account_of(solution.source or solution)).bulk
 
     def ranks(
         self, level: float = 0.95, top: int | None = None, *, ascending: bool = False
@@ -410,14 +392,16 @@ class Fit:
 
     def _ranks(self, level: float, top: int | None, ascending: bool) -> Ranks:
         level, top = fraction("level", level), 1 if top is None else whole("top", top)
-        with _working("Ranking"):
+        with working("Ranking"):
             layout = self._solution.model.two_way
             within = None if layout is None else layout.columns.codes
             found = ranks(self._posterior, level, top, 1 if ascending else -1, self._seed, within)
         expected, lower, upper, prob_top = found
         return Ranks(expected, lower, upper, prob_top, top, self._row_labels)
 
-    def test(self, null: float, fdr: float = 0.05, alternative: str = "two-sided") -> Discoveries:
+    def test(
+        self, null: float, fdr: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> Discoveries:
         """Which units differ from ``null``.
 
         :param null: the value to test against; for ratios, usually 1.
@@ -431,7 +415,7 @@ class Fit:
         data.checked_value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
         announce(data.null_notes(null))
-        with _working("Testing"):
+        with working("Testing"):
             qvalue = self._shaped(qvalues(data, self._solution.model.comparable, null, side))
         return Discoveries(qvalue, qvalue <= fdr, self._row_labels)
 
@@ -454,7 +438,7 @@ class Fit:
                 f"{LARGEST_SAMPLE:.0e} values. Use expect, or draw batches: pass one "
                 "rng=numpy.random.default_rng() to every call, or else each gives the same draws"
             )
-        with _working("Sampling"):
+        with working("Sampling"):
             if not conditional:
                 return self._shaped(self._outward(self._posterior.draw(n, source)))
             shuffled = self._solution.shuffled
@@ -493,7 +477,13 @@ class Fit:
             found["expected"] = self.expected.ravel()
         return found
 
-    def to_frame(self, level: float = 0.95, *, backend: str = "pandas") -> Any:
+    @overload
+    def to_frame(self, level: float = ..., *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, level: float = ..., *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    def to_frame(
+        self, level: float = 0.95, *, backend: Backend = "pandas"
+    ) -> pd.DataFrame | pl.DataFrame:
         """``raw, estimate, sd, lower, upper``, and with structure `expected`.
 
         Records adjusted for case mix add ``records, observed, expected``; beside structure, the
@@ -512,7 +502,7 @@ class Fit:
 
     def plot(
         self,
-        kind: str = "shrinkage",
+        kind: PlotKind = "shrinkage",
         *,
         ax: Axes | None = None,
         per: float | None = None,
@@ -537,7 +527,7 @@ class Fit:
         """
         from ..report.fit_plots import plot
 
-        with _working("Plotting"):
+        with working("Plotting"):
             view = self._view(wording=Wording.of(per, measure, units))
             if (shapes is None) != (id is None):
                 raise InputError(
@@ -569,7 +559,7 @@ class Fit:
         from ..report.fit_page import fit_section
         from ..report.page import page
 
-        with _working("Writing the report"):
+        with working("Writing the report"):
             view = self._view(wording=Wording.of(per, measure, units))
             if view.layout is not None:
                 view = replace(
@@ -584,11 +574,11 @@ class Fit:
     def __repr__(self) -> str:
         from ..report.display import fit_text
 
-        with _working("Summarising"):
+        with working("Summarising"):
             return fit_text(self._view())
 
     def _repr_html_(self) -> str:
         from ..report.display import fit_html
 
-        with _working("Summarising"):
+        with working("Summarising"):
             return fit_html(self._view())

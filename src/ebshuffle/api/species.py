@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base import progress as bars
 from ..base.arrays import Seed, fraction, generator, number
+from ..base.choices import SpeciesMethod
 from ..base.errors import InputError, announce, choose
 from ..diversity.methods import METHODS
 from ..diversity.spectrum import Spectrum
@@ -19,7 +20,7 @@ def species(
     counts: Any,
     *,
     categories: int | None = None,
-    method: str | None = None,
+    method: SpeciesMethod | None = None,
     frequencies: Any = None,
     labels: Any = None,
     pseudocount: float | None = None,

@@ -8,12 +8,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from ..base import progress
 from ..base.arrays import Columns, Floats, Labels, fraction, number
+from ..base.choices import Backend, SpeciesPlot
 from ..base.errors import InputError, announce, quote
 from ..base.frames import as_frame
 from ..data.dataset import repeated_labels
@@ -28,6 +29,8 @@ from .describe import NOT_CONVERGED
 from .info import Info
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -198,7 +201,17 @@ class SpeciesFit:
         announce(self._range_notes(size - self._spectrum.draws))
         return found
 
-    def curve(self, sizes: Any = None, q: int = 0, *, backend: str = "pandas") -> Any:
+    @overload
+    def curve(
+        self, sizes: Any = ..., q: int = ..., *, backend: Literal["pandas"] = ...
+    ) -> pd.DataFrame: ...
+    @overload
+    def curve(
+        self, sizes: Any = ..., q: int = ..., *, backend: Literal["polars"]
+    ) -> pl.DataFrame: ...
+    def curve(
+        self, sizes: Any = None, q: int = 0, *, backend: Backend = "pandas"
+    ) -> pd.DataFrame | pl.DataFrame:
         """Rarefaction and extrapolation, as a frame: ``size, coverage, value, lower, upper``.
 
         :param sizes: by default up to 40, from 1 to twice the sample, with the sample's own.
@@ -242,7 +255,11 @@ class SpeciesFit:
         raw = self.counts / self._spectrum.draws
         return {"count": self.counts, "raw": raw, "probability": self.probability}
 
-    def to_frame(self, *, backend: str = "pandas") -> Any:
+    @overload
+    def to_frame(self, *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    def to_frame(self, *, backend: Backend = "pandas") -> pd.DataFrame | pl.DataFrame:
         """``count, raw, probability`` for each listed category, as `Fit.to_frame` does.
 
         :param backend: "pandas" or "polars".
@@ -274,7 +291,7 @@ class SpeciesFit:
                 curve=functools.cache(self._curve),
             )
 
-    def plot(self, kind: str = "probabilities", *, ax: Axes | None = None) -> Figure:
+    def plot(self, kind: SpeciesPlot = "probabilities", *, ax: Axes | None = None) -> Figure:
         """Draw one picture, and return its Matplotlib figure.
 
         :param kind: "probabilities" by count; or the curve by size, "discovery", or by "coverage".

@@ -12,10 +12,8 @@ from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
 from ..effects.averaging import mixture_interval
-from ..fitting.dispersion import dispersion_in_words
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
-from ..fitting.odds import OddsRegression
 from ..fitting.selected import IN_WORDS
 from ..fitting.solution import Solution
 from ..inference.heterogeneity import weights
@@ -33,7 +31,7 @@ from ..terms.line import Line
 from ..terms.precision import ByPrecision
 from .effects import effect_columns, spreads_of
 from .layout import layout_of
-from .overview import covariates_of, overview_of
+from .overview import overview_of
 from .replicates import replicates
 
 if TYPE_CHECKING:
@@ -51,25 +49,15 @@ def view_of(
     fit: Fit, level: float, ascending: bool, top: int | None, wording: Wording | None = None
 ) -> FitView:
     solution, data = fit._solution, fit._data
-    model, fitted = solution.model, solution.source or solution
+    model, source, account = solution.model, solution.source or solution, fit._origin.account
     family = data.rows.family if data.built_in else None
-    structured = (
-        fitted.model.has_terms
-        and solution.method.fits_terms
-        and not (model.outcomes and not model.structure)
-        and any(not isinstance(x, Exchangeable) for x in fitted.fitted.values())
-    ) or (data.formula is not None and solution.method.fits_terms)
-    by_odds = (model.around is not None and solution.method.fits_terms) and any(
-        isinstance(one, OddsRegression) for one in fitted.fitted.values()
-    )
-    covariates = model.term_of(Covariates)
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity
     layout, areas = model.two_way, model.term_of(Areas)
     measure, unit = _nouns(model)
     wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
-    threshold = fitted.model.data.selected
+    threshold = source.conventions.data.selected
     selection = IN_WORDS.format(threshold=threshold) if threshold else None
     is_whole = not data.selected
     return FitView(
@@ -94,18 +82,18 @@ def view_of(
         if family and is_whole and data.ordinary.any()
         else None,
         effects=functools.cache(lambda: effect_columns(solution, level, spreads=False))
-        if structured or by_odds
+        if isinstance(source, Solution) and (account.by_odds or _is_structured(solution, source))
         else None,
         spreads=functools.cache(lambda: spreads_of(solution)),
-        by_odds=by_odds,
+        by_odds=account.by_odds,
         link="log" if data.logged else "" if family is None else family.link.name,
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
         coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
-        prior=(lambda: fit.prior) if solution.described.borrows and is_whole else None,
+        prior=(lambda: fit.prior) if solution.borrows and is_whole else None,
         adjusted=_case_mix(model),
-        allowed_for=tuple(filter(None, [dispersion_in_words(fitted.model), selection])),
-        covariates=tuple(covariates.columns) if covariates and by_odds else covariates_of(fitted),
+        allowed_for=tuple(filter(None, [account.dispersion, selection])),
+        covariates=account.covariates,
         inputs=functools.partial(_inputs, data),
         studies=functools.partial(_studies, solution, level) if family and layout is None else None,
         layout=None if layout is None else layout_of(fit, layout, level),
@@ -114,6 +102,16 @@ def view_of(
         if areas is None or areas.shapes is None
         else [areas.areas.names[k] for k in areas.areas.codes],
     )
+
+
+def _is_structured(solution: Solution, fitted: Solution) -> bool:
+    """Whether it has effects to show."""
+    model = solution.model
+    if not solution.method.fits_terms or model.data.formula is not None:
+        return solution.method.fits_terms
+    only_outcomes = model.outcomes and not model.structure
+    has_terms = fitted.model.has_terms and not only_outcomes
+    return has_terms and any(not isinstance(x, Exchangeable) for x in fitted.fitted.values())
 
 
 def _heading(solution: Solution) -> str:
@@ -134,6 +132,8 @@ def _heading(solution: Solution) -> str:
         return heading
     if model.term_of(Drift) and np.isnan(data.raw).all():
         return f"Forecasts for {heading}"
+    if model.past is not None:
+        return f"{heading}, added to what was known of them"
     return f"{heading}, with the prior learned from other units"
 
 

@@ -37,7 +37,7 @@ def read_event_times(
         if not (event[seen] > 0).any():
             name = quote(shown(outcome[-1]))
             raise InputError(f"no record has an event in {name}, so there is no hazard to compare")
-        family = Survival(time[seen], event[seen], weight[seen])
+        family = Survival.of(time[seen], event[seen], weight[seen])
     positions = family.clock.positions(np.nan_to_num(time), event)
     absent = found.absent | times.absent
     return replace(found, raw=event, absent=absent, detail=positions, family=family)

@@ -259,6 +259,7 @@ def _dataset(
 class NewRecords:
     """Records whose outcomes are to be predicted."""
 
+    formula: FittedFormula
     complete: Mask
     described: Described  # those that are complete, and likewise their offsets
     offset: Floats
@@ -291,4 +292,4 @@ def new_records(fitted: FittedFormula, table: Any) -> NewRecords:
         which = listing(name for name, rows in predictors.absent.items() if rows.any())
         count = plural(int((~complete).sum()), "record")
         notes.append(f"{count} got no prediction, for a missing value in {which}.")
-    return NewRecords(complete, described, offset[complete], list(dict.fromkeys(notes)))
+    return NewRecords(fitted, complete, described, offset[complete], list(dict.fromkeys(notes)))

@@ -96,4 +96,4 @@ def _family(name: str, names: list, scores: Floats, codes: Ints, weight: Floats)
             f"{quote(name)} has {used.size:,} levels, and an ordinal outcome may have "
             f"{MOST_LEVELS}; fit it as 'normal', or put it in bands with cut"
         )
-    return Ordinal(Scale(list(names), scores, used), totals[used])
+    return Ordinal.of(Scale(list(names), scores, used), totals[used])

@@ -28,6 +28,7 @@ class Records:
     named: Mask | None = None  # the records that have a unit, if some have none
     excess: Floats | None = None  # the case mix's error variance over the unit's own, if left out
     scored: Scored | None = None  # once the case mix has been fitted
+    earlier: Floats | None = None  # by unit: the number, mean and sum of squares of its past values
     unadjusted: tuple[Rows, Mask] | None = None  # without case mix: them all, and which are used
 
     @classmethod

@@ -86,6 +86,13 @@ class Regression:
     def units_of_rows(self) -> Levels:
         return Levels(np.append(self.codes, np.arange(self.size)), self.names)
 
+    def units_by_level(self) -> Levels:
+        """The names that a formula's own term has for the units, with the unit of each."""
+        assert self.described is not None
+        assert self.formula is not None
+        levels = self.described.levels(self.formula.formula.units)
+        return Levels(self.codes[levels.examples()], levels.names)
+
     def log_constant(self) -> float:
         """The terms of a count's log-likelihood that do not depend on the fit."""
         rows, times = self.rows, 1.0 if self.repeats is None else self.repeats

@@ -30,12 +30,21 @@ class LearnedGaussian:
         """If the state is a new table's, this knows both that table and the fitted one."""
         return cls(state.design.layout, state.evidence(), state.covariance, state.vague)
 
-    def given(self, terms: Sequence[Term], known: Mask, sites: Sites) -> tuple[State, bool]:
+    def given(
+        self, terms: Sequence[Term], known: Mask, sites: Sites, replaced: Floats | None = None
+    ) -> tuple[State, bool]:
         """The fit's last stage, for a new table: the variances are held, and the fitted rows'
-        evidence is the prior of the coefficients that they had. Also says whether it converged."""
+        evidence is the prior of the coefficients that they had. Also says whether it converged.
+
+        Rows that take the place of fitted ones give the y and the weights that those had, as
+        ``replaced``.
+        """
         design, converged = Design(terms, known, self.layout), True
         state = sites.first_state(design, self.evidence.parameters)
-        state = replace(state, earlier=self.evidence.within(design))
+        earlier = self.evidence.within(design)
+        if replaced is not None:
+            earlier = earlier.plus(earlier.of_rows(design, replaced[0], -replaced[1]))
+        state = replace(state, earlier=earlier)
         if sites.sweep is not None and known.any():
             state, converged = settle(state, sites.sweep)
             state = sites.finished(state)

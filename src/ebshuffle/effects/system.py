@@ -42,9 +42,20 @@ class Evidence:
         zz[design.fitted_entries], zx[design.fitted], zy[design.fitted] = self.zz, self.zx, self.zy
         return Evidence(self.parameters, self.ridge, zz, zx, self.xx, zy, self.xy)
 
+    def of_rows(self, design: Design, y: Floats, weight: Floats) -> Evidence:
+        """Of other rows, at the same parameters."""
+        return Evidence(self.parameters, self.ridge, *_sums(design, y, weight))
+
     def plus(self, other: Evidence) -> Evidence:
         sums = {n: getattr(self, n) + getattr(other, n) for n in ("zz", "zx", "xx", "zy", "xy")}
         return replace(self, **sums)
+
+
+def _sums(design: Design, y: Floats, weight: Floats) -> tuple[Floats, ...]:
+    zz = design.pattern.entries(np.pad(weight, (0, design.stacked.shape[0] - weight.size)))
+    weighted_x, weighted_y = weight[:, None] * design.x, (weight * y)[:, None]
+    squares = zz, design.z_t @ weighted_x, design.x.T @ weighted_x
+    return *squares, design.z_t @ weighted_y, design.x.T @ weighted_y
 
 
 def ridge_of(design: Design, parameters: Floats, vague: float, total_weight: float) -> Floats:
@@ -97,12 +108,7 @@ class System:
         return earlier.xx - cross - cross.T + own.T @ self.design.pattern.times(earlier.zz, own)
 
     def evidence(self, y: Floats) -> Evidence:
-        design, weight = self.design, self.weight
-        zz = design.pattern.entries(np.pad(weight, (0, self.row_weights.size - weight.size)))
-        weighted_x, weighted_y = weight[:, None] * design.x, (weight * y)[:, None]
-        squares = zz, design.z_t @ weighted_x, design.x.T @ weighted_x
-        products = design.z_t @ weighted_y, design.x.T @ weighted_y
-        return Evidence(self.parameters, self.ridge, *squares, *products)
+        return Evidence(self.parameters, self.ridge, *_sums(self.design, y, self.weight))
 
     def solve(self, on_u: Floats, on_beta: Floats) -> Coefficients:
         beta = self.covariance @ (on_beta - self.explained.T @ on_u)

@@ -6,7 +6,7 @@ What it learns is a `Reduction`, which does the same for any new table.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -26,12 +26,16 @@ from ..effects.state import State
 from ..likelihoods.records import RecordLikelihood
 from ..likelihoods.survival import Survival
 from ..terms.blocks import Blocks
+from ..terms.regressors import UNIT_MEANS, Regressors
 from ..terms.slopes import Slopes
 from ..terms.term import Term
 from .dispersion import Dispersion, pearson_ratio, with_dispersion
 from .model import Model, RecordFit
-from .record_design import RecordDesign, Rule, refuse_unidentified, separation_notes
+from .record_design import RecordDesign, Rule, gaps_of, refuse_unidentified, separation_notes
 from .record_levels import LevelRows, RecordLevels
+
+if TYPE_CHECKING:
+    from .past import Past
 
 FEWEST_DF = 4  # for the noise of inner terms, whose prior counts for about as much
 WEAK_WITHIN = (
@@ -307,13 +311,45 @@ class RecordModel:
         data, regression = _new_records(data)
         regression = regression.under(self.mix.family)
         of_units = model.terms if self.has_structure else []
-        terms = self.design.terms(regression, of_units, new=True)
+        past, totals, change = model.past if self.has_structure else None, None, None
+        if past is not None:
+            totals = regression.total(regression.rows.weight)
+            regression, change = self._with_old_gaps(regression, past, totals)
+            totals = past.precisions(totals)
+        terms = self.design.terms(regression, of_units, new=past is None, totals=totals)
         sites = self.design.sites(regression.rows, regression.offset, self.origin)
         state, converged = self.gaussian.given(terms, regression.known, sites)
         crossing = np.zeros(state.design.z.shape[1])
         crossing[state.design.fitted] = self.crossing
         rows = LevelRows(state, regression, self.origin, crossing, self.inner)
+        if past is not None:
+            rows = replace(rows, past=past.site, drift=_predicted_by(change, terms[-1], state))
         levels = RecordLevels(rows, self.mix, *self.mix.inner_scale(data), self.design.classical)
         notes = tuple(state.design.notes)
         fit = RecordFit(self.design, levels, of_units, self.has_structure, converged, notes)
         return _at_case_mix(replace(model, data=data), fit)
+
+    def _with_old_gaps(
+        self, regression: Regression, past: Past, totals: Floats
+    ) -> tuple[Regression, Floats | None]:
+        """A known unit's rows keep the mean case mix that its old ones have in the Gaussian part.
+        Also returns how far the mean of them all is from that."""
+        if past.gaps is None:
+            return regression, None
+        own, is_known = gaps_of(self.design.rule.terms(regression)[0], regression), past.total > 0
+        old = np.where(is_known[:, None], past.gaps.T, own)
+        share = totals / (totals + past.total + 1e-300)
+        return replace(regression, guessed_gaps=old), share[:, None] * (own - old)
+
+
+def _predicted_by(change: Floats | None, means: Term, state: State) -> Floats | float:
+    """What a change in the units' mean case mix adds to their prior means."""
+    design = state.design
+    block = next((b for b in design.blocks if design.parts[b.part].name == UNIT_MEANS), None)
+    if change is None or block is None:
+        return 0.0
+    part = design.parts[block.part]
+    assert isinstance(means, Regressors)
+    assert part.scaling is not None
+    slopes = part.scaling.readout @ state.coefficients[1][block.columns, 0]
+    return change[:, [means.names.index(name) for name in part.levels]] @ slopes

@@ -31,7 +31,7 @@ from .cells import OutcomeTable
 from .joint_terms import LearnedApart, OutcomeTerms, Together, regressors
 from .model import Model
 from .pooled import Values, at_centre, of_shifted_values
-from .rest import spread_over
+from .rest import Spread, spread_over
 from .results import Answer, Diagnostics, Population
 
 JOINT = "outcomes"
@@ -132,11 +132,15 @@ class JointFit:
         design = Design(terms, self.cells.noisy())
         return regressors(self.cells, design, design.layout)
 
-    def _distribution_of(self, outcome: int) -> Flat:
+    def _spread_of(self, outcome: int) -> Spread:
+        rest, size = self._rest_of(outcome), self.size / len(self.names)
         if not self.cells.structure:
-            return self._rest_of(outcome)
+            return Spread.plain(rest, size)
         mean = self._expected[0, self.cells.se[:, outcome] < np.inf, outcome]
-        return spread_over(self._rest_of(outcome), mean, 0 * mean, np.ones(mean.size))
+        return Spread.over(rest, mean, 0 * mean, np.ones(mean.size))._replace(size=size)
+
+    def spreads(self) -> list[Spread]:
+        return list(map(self._spread_of, range(len(self.names))))
 
     def _population_of(self, outcome: int) -> Population:
         link, rest, size = (
@@ -153,7 +157,10 @@ class JointFit:
             between = structure.between(structure.inference.state)
         pooled = partial(at_centre, link, centre)
         if not link.is_identity and self.reml is None:
-            table, error = self._distribution_of(outcome), centre.shifted(-mean - structured.mean())
+            table, error = (
+                self._spread_of(outcome).flat(),
+                centre.shifted(-mean - structured.mean()),
+            )
             pooled = partial(
                 of_shifted_values, link, Values(table.weight, *table.moments()), error, size
             )
@@ -173,7 +180,7 @@ class JointFit:
 
     def distribution(self) -> Flat:
         """Over all the cells."""
-        parts = list(map(self._distribution_of, range(len(self.names))))
+        parts = [one.flat() for one in self.spreads()]
         return replace(
             parts[0],
             kind=np.concatenate([part.kind for part in parts]),

@@ -15,7 +15,13 @@ from ..posterior.factored import Factored
 from ..posterior.own import own_data
 from ..priors.conjugate import BlockPosterior
 from ..priors.smooth import Hints
+from ..terms.areas import Areas
+from ..terms.blocks import Blocks, Cells
+from ..terms.covariates import Covariates
+from ..terms.drift import Drift
+from ..terms.line import Line
 from ..terms.outcomes import Outcomes
+from ..terms.precision import ByPrecision
 from .case_mix import RecordModel, Reduction
 from .exchangeable import everyone, pooled
 from .joint_model import with_fitted_outcomes
@@ -23,6 +29,17 @@ from .model import Model
 from .noise import Variances
 from .results import Answer, Diagnostics, MethodResult, Predictive, Stratum, remark
 from .structured import TableStructure
+
+KINDS: dict[type, str] = {
+    Areas: "map",
+    Blocks: "blocks",
+    ByPrecision: "precision",
+    Cells: "cells",
+    Covariates: "covariates",
+    Drift: "drift",
+    Line: "line",
+    Outcomes: "outcomes",
+}
 
 
 @dataclass(frozen=True)
@@ -48,15 +65,18 @@ class Learned:
 
     def prepared(self, model: Model) -> Model:
         """New units at the fitted case mix, with their outcomes and variances as the fit had."""
-        kinds = tuple(type(term).__name__ for term in model.terms)
+        kinds = kinds_of(model)
         if kinds != self.terms or (None not in model.strata) != self.stratified:
             message = f"the fit used {self.group}, so the new units need a group of that kind"
-            if "Covariates" in self.terms:
+            if "covariates" in self.terms:
                 message += ", and the same covariates"
-            elif "Covariates" in kinds:
+            elif "covariates" in kinds:
                 message += " and no covariates"
             raise InputError(message)
         model = with_fitted_outcomes(self.reduction.applied(model), self.outcomes)
+        if model.past is not None:
+            merged = replace(model, data=model.past.merged(model))
+            model = replace(model, with_past=self.variances.applied(merged))
         return replace(model, data=self.variances.applied(model), around=self.around)
 
     def _strata_of(self, model: Model) -> Iterator[tuple[Any, Predictive, Ints]]:
@@ -70,7 +90,7 @@ class Learned:
         """With what a `prepared` model's rows say of the coefficients. The prior and the variances
         stay as they were."""
         strata = {
-            name: learned.having_seen(model, units)
+            name: learned.having_seen(model.whole, units)
             for name, learned, units in self._strata_of(model)
             if isinstance(learned, TableStructure)
         }
@@ -80,12 +100,18 @@ class Learned:
     def posterior(self, model: Model) -> MethodResult:
         """Of a model that has been `prepared`."""
         answers = [remark(self.diagnostics), *record_remarks(model)]
+        whole = model.whole
         for _, learned, units in self._strata_of(model):
-            answers += learned.predict(model, units)
+            answers += learned.predict(whole, units)
         if unseen := [name for name in self.lacks(model) if name is not None]:
             note = f"Strata that were not fitted use all the strata together: {listing(unseen)}."
             answers.append(remark(Diagnostics(notes=(note,))))
         return _normalised(MethodResult(model.data, answers, noise=self.noise))
+
+
+def kinds_of(model: Model) -> tuple[str, ...]:
+    """A saved model has these names. A term of the user's own goes by its class."""
+    return tuple(KINDS.get(type(term), type(term).__name__) for term in model.terms)
 
 
 def record_remarks(model: Model) -> list[Answer]:

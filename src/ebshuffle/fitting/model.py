@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,6 +22,7 @@ from ..terms.two_way import TwoWay
 
 if TYPE_CHECKING:
     from .case_mix import Reduction
+    from .past import Past
     from .record_design import RecordDesign
     from .record_levels import RecordLevels
 
@@ -54,6 +55,8 @@ class Model:
     records: RecordFit | None = None  # if they differ within units
     formula_terms: list[Term] = field(default_factory=list)  # if they do not
     reduction: Reduction | None = None  # by which records became units, if not by ``records``
+    past: Past | None = None  # if these are new records, some of whose units the fit knows
+    with_past: Dataset | None = None  # the data of both, once the records are reduced
     _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -73,6 +76,11 @@ class Model:
     def stratum_of(self, units: Ints) -> Any:
         levels = self.group.strata
         return None if levels is None else levels.names[levels.codes[units[0]]]
+
+    @property
+    def whole(self) -> Model:
+        """With any past in its data."""
+        return self if self.with_past is None else replace(self, data=self.with_past)
 
     @property
     def has_terms(self) -> bool:

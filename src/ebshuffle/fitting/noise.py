@@ -138,7 +138,12 @@ def grouped(data: Dataset) -> Grouped:
 
 def own_variances(data: Dataset) -> Dataset:
     assert data.repeats is not None
-    sizes, _, squares = grouped(data).moments
+    assert data.records is not None
+    sizes, means, squares = grouped(data).moments
+    if data.records.earlier is not None:
+        before, centres, more = data.records.earlier
+        between = sizes * before / np.maximum(sizes + before, 1) * (means - centres) ** 2
+        sizes, squares = sizes + before, squares + more + between
     return with_own_variances(data, *_variances(sizes, squares), data.repeats.size)
 
 

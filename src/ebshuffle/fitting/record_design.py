@@ -63,8 +63,16 @@ class RecordDesign:
             return PropagatedRecords(records, offset, origin, self.classical)
         return LaplaceRecords(records, offset, origin, self.classical)
 
-    def terms(self, regression: Regression, of_units: list[Term], *, new: bool) -> list[Term]:
-        """``new`` units are not the fitted ones, even if they have their names."""
+    def terms(
+        self,
+        regression: Regression,
+        of_units: list[Term],
+        *,
+        new: bool,
+        totals: Floats | None = None,
+    ) -> list[Term]:
+        """``new`` units are not the fitted ones, even if they have their names. Their precisions
+        are these ``totals``, or else those of their records' weights."""
         fixed, random = self.rule.terms(regression)
         rows, weight = regression.units_of_rows().codes, regression.rows.weight
         counts = np.pad(weight, (0, regression.size))
@@ -79,7 +87,7 @@ class RecordDesign:
         ]
         for term in of_units:
             if isinstance(term, ByPrecision):
-                term = replace(term, weight=regression.total(weight))
+                term = replace(term, weight=regression.total(weight) if totals is None else totals)
             terms.append(PerUnit(term, rows, regression.size))
         if not self.with_unit_means:
             return terms

@@ -105,6 +105,10 @@ class LevelRows:
     inner: tuple[
         int, ...
     ]  # the design's blocks that have each level within one unit, as classes do
+    past: Floats | None = (
+        None  # the `site` that each unit had in the fit, if these records add to it
+    )
+    drift: Floats | float = 0.0  # of its prior mean, as they change its mean case mix
 
     @property
     def records(self) -> slice:
@@ -204,7 +208,10 @@ class LevelRows:
 
         weight = system.weight[self.records]
         information = self.regression.total(weight) + 1e-300  # a unit may have no records
-        slope = self.regression.total(weight * (state.y - state.mean)[self.records])
+        slope = self._slope_of_records
+        if self.past is not None:  # at the mode, all the records' slope balances the prior's
+            information, slope = information + self.past[1], own @ state.coefficients[0][:, 0]
+            slope = np.where(self.past[1] > 0, slope / self.prior_variance, self._slope_of_records)
         reliability = np.maximum(1 - own_variance / self.prior_variance, 1e-12)
         offset_variance = np.maximum(own_variance / reliability - 1 / information, 0)
         centre = self.level - slope * (offset_variance + self.prior_variance)
@@ -212,6 +219,28 @@ class LevelRows:
         return LevelMoments(
             variance, own_variance, slope_on_own, slope, information, offset_variance, centre
         )
+
+    @property
+    def _slope_of_records(self) -> Floats:
+        state = self.state
+        return self.regression.total((state.system.weight * (state.y - state.mean))[self.records])
+
+    @property
+    def site(self) -> Floats:
+        """Each unit's own estimate of L as the Gaussian part has it, and their information."""
+        found = self.moments
+        return np.array(
+            [self.level + self.absorbed + found.slope / found.information, found.information]
+        )
+
+    @property
+    def shift_of_past(self) -> Floats:
+        """How far the old records' estimate of L has moved, as the new ones changed their
+        scores."""
+        assert self.past is not None
+        (before, information), slope = self.past, self.moments.slope - self._slope_of_records
+        now = self.level + self.absorbed + slope / (information + 1e-300)
+        return np.where(information > 0, now - before, 0)
 
     @property
     def score_error(self) -> Floats:
@@ -264,12 +293,14 @@ class RecordLevels:
         then the one with which α gives back the Gaussian part's mean and variance of L."""
         rows, found = self.rows, self.rows.moments
         if not rows.is_confounded:
-            return self._inward(found.centre, found.offset_variance)
+            return self._inward(found.centre + rows.drift, found.offset_variance)
         noise = 1 / found.information + rows.score_error
         precision = np.maximum(1 / found.variance - 1 / noise, 1e-6 / found.variance)
         variance = np.maximum(1 / precision - rows.prior_variance, 0)
         pull = (rows.absorbed + found.slope / found.information) / noise
-        return self._inward(rows.level - pull * (variance + rows.prior_variance), variance)
+        return self._inward(
+            rows.level + rows.drift - pull * (variance + rows.prior_variance), variance
+        )
 
     @property
     def structure(self) -> Normals:
@@ -302,6 +333,8 @@ class RecordLevels:
 
     def likelihood(self, data: Dataset, units: Ints) -> Observations:
         """The product over each unit's records, unless one estimate and weight say it all."""
+        if data.product is not None:
+            return data.observed(units)
         if self.reduces_to_estimates:
             return (
                 (data.with_design_effect() if self.rows.is_confounded else data)

@@ -17,7 +17,7 @@ from ..priors.average import LARGE, Average
 from ..priors.flat import Flat
 from ..priors.smooth import Hints, Smoothed, fit_prior
 from .exchangeable import condensed, diagnosed, sd_draws
-from .results import Diagnostics
+from .results import Described, Diagnostics
 
 REPRESENTATIVE_UNITS = 200  # that stand for the table in its distribution of true values
 
@@ -49,15 +49,45 @@ class Shape(NamedTuple):
         return spread_with_draws(REST, self.variance**0.5, draws)
 
 
+class Spread(NamedTuple):
+    """The distribution of s + cr over some units. Their s are normal, and r has one
+    distribution."""
+
+    rest: Flat
+    size: float  # of the units that these stand for
+    mean: Floats
+    variance: Floats
+    scale: Floats
+
+    @classmethod
+    def over(cls, rest: Flat, mean: Floats, variance: Floats, scale: Floats) -> Spread:
+        """From some of the units, which are evenly spaced in s."""
+        size = min(mean.size, REPRESENTATIVE_UNITS)
+        places = ((np.arange(size) + 0.5) * mean.size / size).astype(np.int64)
+        units = np.argsort(mean, kind="stable")[places]
+        return cls(rest, mean.size, mean[units], variance[units], scale[units])
+
+    @classmethod
+    def plain(cls, rest: Flat, size: float) -> Spread:
+        return cls(rest, size, np.zeros(1), np.zeros(1), np.ones(1))
+
+    def flat(self) -> Flat:
+        rest, size, scale = self.rest, self.mean.size, self.scale[:, None]
+        return replace(
+            rest,
+            kind=np.tile(rest.kind, size),
+            weight=np.tile(rest.weight / size, size),
+            mean=(self.mean[:, None] + scale * rest.mean).ravel(),
+            variance=(self.variance[:, None] + scale**2 * rest.variance).ravel(),
+        )
+
+
 def spread_over(rest: Flat, mean: Floats, variance: Floats, scale: Floats) -> Flat:
-    """The distribution of s + cr over the units, from some that are evenly spaced in s."""
-    size = min(mean.size, REPRESENTATIVE_UNITS)
-    places = ((np.arange(size) + 0.5) * mean.size / size).astype(np.int64)
-    units = np.argsort(mean, kind="stable")[places, None]
-    return replace(
-        rest,
-        kind=np.tile(rest.kind, size),
-        weight=np.tile(rest.weight / size, size),
-        mean=(mean[units] + scale[units] * rest.mean).ravel(),
-        variance=(variance[units] + scale[units] ** 2 * rest.variance).ravel(),
-    )
+    return Spread.over(rest, mean, variance, scale).flat()
+
+
+def factors_of(fitted: Described) -> list[Spread]:
+    """Its distribution in factors, which are far smaller where it has structure."""
+    if hasattr(fitted, "spreads"):
+        return fitted.spreads()
+    return [Spread.plain(fitted.distribution(), fitted.size)]

@@ -19,16 +19,22 @@ from ..posterior.table import Posterior
 from ..priors.smooth import Hints
 from ..terms.precision import ByPrecision
 from .case_mix import fit_records, learned_reduction, reduced
+from .conventions import Conventions
 from .derived import Derived
 from .exchangeable import everyone, pooled
+from .forecast import WITHOUT_PRECISION, Outlook, precision_is_unknown
 from .joint import JointFit
 from .joint_model import with_absent_cells, with_outcomes_ready
-from .learned import Learned, record_remarks
+from .learned import Learned, kinds_of, record_remarks
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model, RecordFit
 from .noise import Variances
+from .past import KnownUnits, Past
+from .record_prediction import UnitEffects
+from .rest import Spread, factors_of
 from .results import Answer, Described, Diagnostics, MethodResult, Stratum, remark
 from .selected import refuse_beside_selection
+from .source import NO_UPDATE, NOT_BY_FORMULA, Source
 from .variances import moderate
 
 
@@ -38,7 +44,7 @@ class Solution:
     method: Method
     result: MethodResult
     paper: Callable[[], Solution] | None = None  # the paper's estimator, if it may be asked for
-    source: Solution | None = None  # what was learned from, if these units are new
+    source: Source | None = None  # what was learned from, if these units are new
     derived: bool = False  # whether its rows are contrasts of another solution's
     is_forecast: bool = False
 
@@ -94,7 +100,7 @@ class Solution:
             return self._unshrunk()
         if self.source is None:
             return self.by_default.result
-        learned = self.source.by_default.learned_for(self.model)
+        learned = self.source.for_intervals(self.model)
         return learned.posterior(replace(self.model, data=learned.variances.applied(self.model)))
 
     @cached_property
@@ -111,14 +117,24 @@ class Solution:
             link = self.model.data.rows.family.link
             return {None: Derived.of(self.posterior, self.estimate, link)}
         if self.source is not None:
-            return self.source.fitted
+            return self.described.fitted
         own = self if self.method.has_posterior else self.by_default
         return dict(own.result.fitted) or {None: self.by_default.overall}
 
     @property
     def described(self) -> Solution:
         """The solution whose units `fitted` describes."""
-        return self if self.source is None or self.is_forecast else self.source
+        return self if self.is_forecast else self.trained
+
+    @property
+    def trained(self) -> Solution:
+        """That of the table that was learned from."""
+        if self.source is None or isinstance(self.source, Solution):
+            return self.source or self
+        raise InputError(
+            "a saved model keeps no summary or effects of the table that it was learned from; take "
+            "those from the fit itself"
+        )
 
     @property
     def joint_fits(self) -> dict[Any, JointFit]:
@@ -153,7 +169,7 @@ class Solution:
     def with_atom(self, null: float) -> Solution:
         """The default's solution with an atom at the null, where the model can have one."""
         model = self.model
-        fitted = (self.source or self).model.data
+        fitted = (self.source or self).conventions.data
         if fitted.selected and null != fitted.inward(fitted.no_effect):
             return self
         by_formula = model.data.formula is not None and (model.records or model.formula_terms)
@@ -166,7 +182,7 @@ class Solution:
         ):
             return self
         if self.source is not None:
-            return self.source.with_atom(null).predict(replace(model, around=null))
+            return predicted(self.source.with_atom(null), replace(model, around=null))
         return solve(replace(model, around=null, engine="auto", psi=None), SMOOTH)
 
     def with_every_cell(self) -> Solution:
@@ -182,50 +198,73 @@ class Solution:
             learned = self.source.learned_for(model)
         return Solution(model, self.method, learned.posterior(model), None, self.source or self)
 
-    def predict(self, new: Model) -> Solution:
-        if self.source is not None:
-            return self.source.predict(new)
+    @property
+    def as_source(self) -> Source:
+        """A prediction's own rows teach it nothing."""
         if self.derived:
             raise InputError(
                 "a contrast predicts nothing; predict first, and then take the contrast"
             )
-        if not self.method.shrinks:
-            new = learned_reduction(self.model).applied(new)
-            return Solution(new, MLE, MLE.run(new))
-        if not self.borrows or self.method.for_shares:
+        if (
+            self.source is None
+            and self.method.shrinks
+            and (not self.borrows or self.method.for_shares)
+        ):
             raise InputError(
                 f"method {self.method.name!r} under {self.model.group.description} learns nothing "
                 "about new units; use the default method"
             )
-        learned = self.learned_for(new)
-        new = learned.prepared(new)
-        return Solution(new, self.method, learned.posterior(new), None, self)
+        return self.source or self
 
     @cached_property
-    def without_precision(self) -> Solution:
-        terms = [term for term in self.model.terms if not isinstance(term, ByPrecision)]
-        model = replace(self.model, terms=terms)
-        if self.source is None:
-            return solve(model, self.method)
-        return self.source.without_precision.predict(model)
+    def conventions(self) -> Conventions:
+        return Conventions.of(self.model)
 
-    def forecast(self, future: Model) -> Solution:
-        """From a prediction, it uses the predicted rows as well as the fitted ones."""
-        if self.source is None:
-            found = self.predict(future)
-            return replace(found, is_forecast=found.source is not None)
-        learned = self.source.learned_for(future).having_seen(self.model)
-        future = learned.prepared(future)
-        return Solution(
-            future, self.method, learned.posterior(future), None, self.source, is_forecast=True
-        )
+    def for_intervals(self, new: Model) -> Learned:
+        return self.by_default.learned_for(new)
+
+    @cached_property
+    def for_forecasts(self) -> Solution | None:
+        if self.source is not None:
+            source = self.source.for_forecasts
+            return predicted(source, _without_precision(self.model)) if source else None
+        if self.method is SMOOTH and precision_is_unknown(self.model):
+            return solve(_without_precision(self.model), self.method)
+        return None
+
+    @property
+    def prior(self) -> list[Spread]:
+        if self.source is not None and not self.is_forecast:
+            return self.source.prior
+        if not self.borrows:
+            raise InputError(f"method {self.method.name!r} fits no prior here; use the default")
+        return [x for one in (self.result.fitted or self.fitted).values() for x in factors_of(one)]
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return Outlook.of(self.model)
+
+    @cached_property
+    def known_units(self) -> KnownUnits:
+        regression = self.model.data.regression
+        if regression is None or regression.formula is None or not self.method.fits_terms:
+            raise InputError(NOT_BY_FORMULA.format("update"))
+        if self.model.outcomes:
+            raise InputError(NO_UPDATE)
+        return KnownUnits(regression.units_by_level(), Past.of(self.model, self.result))
+
+    @cached_property
+    def unit_effects(self) -> UnitEffects:
+        if self.model.data.formula is None or not self.method.fits_terms or not self.record_fit:
+            raise InputError(NOT_BY_FORMULA.format("predict_records"))
+        return UnitEffects.of(self.record_fit, self.estimate)
 
     @cached_property
     def learned(self) -> Learned:
         model, result, was = self.model, self.result, self.result.diagnostics
         return Learned(
             group=model.group.description,
-            terms=tuple(type(term).__name__ for term in model.terms),
+            terms=kinds_of(model),
             outcomes=model.outcomes.without_rows() if model.outcomes else None,
             around=model.around,
             reduction=learned_reduction(model),
@@ -239,7 +278,7 @@ class Solution:
 
     def learned_for(self, new: Model) -> Learned:
         """The strata are fitted together only if these units need that."""
-        if self.learned.lacks(new):
+        if self.method.shrinks and self.learned.lacks(new):
             return replace(self.learned, overall=self.overall.learned())
         return self.learned
 
@@ -276,3 +315,30 @@ def solve(model: Model, method: Method, *, paper: bool = False) -> Solution:
     if method.shrinks and not method.fits_terms:
         result = result.remarking(remark(Diagnostics(notes=tuple(model.permutations.notes))))
     return Solution(model, method, result, lazy)
+
+
+def _without_precision(model: Model) -> Model:
+    return replace(model, terms=[term for term in model.terms if not isinstance(term, ByPrecision)])
+
+
+def predicted(source: Source, new: Model) -> Solution:
+    learned = source.learned_for(new)
+    if not source.method.shrinks:
+        new = learned.reduction.applied(new)
+        return Solution(new, MLE, MLE.run(new))
+    new = learned.prepared(new)
+    return Solution(new, source.method, learned.posterior(new), None, source)
+
+
+def forecast(past: Source, time: Any, covariates: Any) -> tuple[Solution, list[str]]:
+    """With any warnings. From a prediction, it uses the predicted rows as well as the fitted
+    ones."""
+    past, notes = past.for_forecasts or past, [WITHOUT_PRECISION] if past.for_forecasts else []
+    future, more = past.outlook.at(time, covariates, past.conventions)
+    if not isinstance(past, Solution) or past.source is None:
+        found = predicted(past.as_source if isinstance(past, Solution) else past, future)
+        return replace(found, is_forecast=found.source is not None), notes + more
+    learned = past.source.learned_for(future).having_seen(past.model)
+    future = learned.prepared(future)
+    found = Solution(future, past.method, learned.posterior(future), None, past.source)
+    return replace(found, is_forecast=True), notes + more

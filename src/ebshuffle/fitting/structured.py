@@ -27,7 +27,7 @@ from ..priors.flat import Flat
 from ..priors.smooth import Hints
 from .model import Model, RecordFit
 from .pooled import Values, at_centre, of_shifted_values
-from .rest import Shape, fit_rest, spread_over
+from .rest import Shape, Spread, fit_rest, spread_over
 from .results import Answer, Diagnostics, Population, left_alone, remark
 from .targets import Alternatives, Target, UnitRows
 
@@ -95,9 +95,12 @@ class Structured:
             self.own, gaussian, alternatives, self.bulk, target.plug_in, reweighted
         )
 
-    def distribution(self) -> Flat:
+    def spreads(self) -> list[Spread]:
         moments = (values[self.known] for values in self.target.structure)
-        return replace(spread_over(self.own.flat, *moments), link=self.own.link)
+        return [Spread.over(replace(self.own.flat, link=self.own.link), *moments)]
+
+    def distribution(self) -> Flat:
+        return self.spreads()[0].flat()
 
     @cached_property
     def _shape(self) -> Shape | None:
@@ -191,7 +194,8 @@ class TableStructure:
         """New units are fitted as the old ones were, and so inform their own blocks."""
         known = data.ordinary[units]
         sites = UnitSites(data.observed(units[known]).linked(), self.bulk, robust=not self.plug_in)
-        state, converged = self.gaussian.given(model.terms_of(units), known, sites)
+        replaced = None if model.past is None else model.past.site[:, units]
+        state, converged = self.gaussian.given(model.terms_of(units), known, sites, replaced)
         return _reweighted(sites, state, self.own.prior) if self.reweighted else state, converged
 
     def _data(self, model: Model) -> Dataset:

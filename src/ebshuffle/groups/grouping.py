@@ -33,8 +33,10 @@ class Grouping:
     readings: tuple[TimeReading, ...]  # of the members that have places or times
 
     @classmethod
-    def of(cls, given: Any, data: Dataset, fitted: Grouping | None = None) -> Grouping:
-        """With ``fitted``, the units are new, and their times are read as the fitted ones were."""
+    def of(
+        cls, given: Any, data: Dataset, fitted: tuple[TimeReading, ...] | None = None
+    ) -> Grouping:
+        """With the ``fitted`` readings the units are new, and their times are read by those."""
         members = members_of(given)
         if data.wide is not None and not any(isinstance(member, Joint) for member in members):
             members = [Joint(), *members]
@@ -52,12 +54,17 @@ class Grouping:
         described = repr(group), group._source, group._free, trivial
         return cls(*described, strata, terms, group._design, readings)
 
+    @classmethod
+    def of_terms(cls, description: str, terms: list[Term], strata: Levels | None) -> Grouping:
+        """For rows that no user gave, such as a forecast's."""
+        return cls(description, "", False, False, strata, terms, Symmetric()._design, ())
+
     def without_strata(self) -> Grouping:
         return replace(self, strata=None, free=True, permutations=Symmetric()._design)
 
 
-def _read_as(members: list[Group], fitted: Grouping) -> list[Group]:
-    readings = iter(fitted.readings)
+def _read_as(members: list[Group], fitted: tuple[TimeReading, ...]) -> list[Group]:
+    readings = iter(fitted)
     return [
         member._read_by(next(readings, None)) if isinstance(member, Placed) else member
         for member in members

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -87,15 +87,35 @@ class Panel(Placed):
         raise self._no_permutations("Panel puts times in order")
 
 
-def with_fitted_periods(terms: list[Term], fitted: list[Term]) -> list[Term]:
+@dataclass(frozen=True)
+class Periods:
+    """A fitted panel's, in order."""
+
+    reading: TimeReading
+    times: Floats
+    names: list[Any]
+    has_trend: bool
+
+    @classmethod
+    def of(cls, terms: list[Term]) -> Periods | None:
+        if (drift := next((x for x in terms if isinstance(x, Drift)), None)) is None:
+            return None
+        times, rows = np.unique(drift.times, return_index=True)
+        names = [drift.columns.names[code] for code in drift.columns.codes[rows]]
+        return cls(drift.reading, times, names, any(map(_is_trend, terms)))
+
+    def name_at(self, time: float, otherwise: Any) -> Any:
+        return next((self.names[k] for k in np.flatnonzero(self.times == time)), otherwise)
+
+
+def with_fitted_periods(terms: list[Term], old: Periods | None) -> list[Term]:
     """New rows have a trend only if the fit had one, and share a fitted period's shock however
     they spell its time."""
-    old, new = (next((x for x in some if isinstance(x, Drift)), None) for some in (fitted, terms))
+    new = next((x for x in terms if isinstance(x, Drift)), None)
     if old is None or new is None:
         return list(terms)
-    name_at = dict(zip(old.times[old.columns.examples()], old.columns.names, strict=True))
     periods = zip(new.times[new.columns.examples()], new.columns.names, strict=True)
-    levels = Levels(new.columns.codes, [name_at.get(time, name) for time, name in periods])
+    levels = Levels(new.columns.codes, [old.name_at(time, name) for time, name in periods])
     earliest, latest = (
         Time(new.times[row], new.columns.names[new.columns.codes[row]])
         for row in (new.times.argmin(), new.times.argmax())
@@ -109,7 +129,7 @@ def with_fitted_periods(terms: list[Term], fitted: list[Term]) -> list[Term]:
             found.append(replace(term, levels=levels))
         elif not _is_trend(term):
             found.append(term)
-        elif any(map(_is_trend, fitted)):
+        elif old.has_trend:
             found.append(replace(term, notes=(*term.notes, *far)))
     return found
 

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from ..base.arrays import Labels
+from ..base.choices import Backend
 from ..base.errors import visible
 from ..base.frames import as_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
 
 SHOWN = 20  # rows
 
@@ -19,7 +24,11 @@ class Labelled:
     def _columns(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def to_frame(self, *, backend: str = "pandas") -> Any:
+    @overload
+    def to_frame(self, *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def to_frame(self, *, backend: Literal["polars"]) -> pl.DataFrame: ...
+    def to_frame(self, *, backend: Backend = "pandas") -> pd.DataFrame | pl.DataFrame:
         """A row for each unit, with the columns that the command writes.
 
         :param backend: "pandas", where labels are the index, or "polars", where they are ``id``.

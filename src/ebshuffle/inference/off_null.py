@@ -16,12 +16,11 @@ OFF_NULL = (
 )
 
 
-def bulk_off_null(solution: Solution) -> float | None:
+def bulk_off_null(solution: Solution, table: tuple[Floats, Floats] | None) -> float | None:
     """The median of the fitted prior, if its middle half lies to one side of ``around`` and within
     a typical standard error of it. No unit could then tell the two apart by its own data. This is
-    Efron's (2004) empirical null, on the inner scale."""
-    solution = solution.source or solution
-    if solution.model.data.ordinary.sum() < FEWEST_UNITS or (table := near_null(solution)) is None:
+    Efron's (2004) empirical null, on the inner scale. ``table`` is from `near_null`."""
+    if solution.model.data.ordinary.sum() < FEWEST_UNITS or table is None:
         return None
     values, below = table
     on_one_side = below[GRID.size // 2] < 0.25 or below[GRID.size // 2 - 1] > 0.75
@@ -46,8 +45,8 @@ def near_null(solution: Solution) -> tuple[Floats, Floats] | None:
     return values, np.average(shares, 0, [one.size for one in learned])
 
 
-def off_null_notes(solution: Solution) -> list[str]:
-    if (centre := bulk_off_null(solution)) is None:
+def off_null_notes(solution: Solution, centre: float | None) -> list[str]:
+    if centre is None:
         return []
     values = solution.model.data.outward(np.array([centre, solution.model.around]))
     return [OFF_NULL.format(centre=values[0], null=round(values[1], 12))]

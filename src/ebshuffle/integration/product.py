@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.threads import in_chunks
 from ..likelihoods.links import Link
 from .rows import Rows
@@ -43,16 +45,37 @@ def product_over_records(
         return found
 
     heights = np.sum(in_chunks(summed, eta.size, max(CHUNK, 4 * size)), axis=0)
-    heights[0] -= heights[0].max(axis=0)
-    level, width = level / unit, width / unit
-    places, index = np.array([level, width]), np.arange(size)
-    table = Tabulated(link, KNOTS, heights, places, index, np.ones(size), places)
+    places = np.array([level, width]) / unit
+    return _summarised(link, heights, places, information > 1e-100, WEAK_SD * family.scale / unit)
 
-    # The mode and the curvature under the weak prior stand for the unit's estimate and weight.
-    prior, mode = (WEAK_SD * family.scale / unit) ** -2, level
+
+def times(new: Tabulated, heights: Floats, places: Floats, power: Floats | float) -> Tabulated:
+    """Its product with the likelihood that has these heights and places, to this power. A unit
+    whose places have no width has no such factor."""
+    has_old = places[1] > 0
+    places = np.where(has_old, places, new.places)
+    old = replace(new, heights=heights, places=places)
+    precisions = (
+        np.array([has_old, np.isfinite(new.noise)]) / np.array([places[1], new.places[1]]) ** 2
+    )
+    precisions += 1e-100
+    centre = np.average([places[0], new.places[0]], 0, precisions)
+    width = np.minimum(precisions.sum(axis=0) ** -0.5, np.maximum(places[1], new.places[1]))
+    points = centre + KNOTS[:, None] * width
+    log_density = old.log_density(points) + new.log_density(points)
+    slope = old.derivatives(points)[0] + new.derivatives(points)[0]
+    both, seen = power * np.array([log_density, slope * width]), has_old | np.isfinite(new.noise)
+    return _summarised(new.link, both, np.array([centre, width]), seen, WEAK_SD)
+
+
+def _summarised(link: Link, heights: Floats, places: Floats, seen: Mask, sd: float) -> Tabulated:
+    """The mode and the curvature under a weak prior stand for the unit's estimate and weight."""
+    heights[0] -= heights[0].max(axis=0)
+    (level, width), size = places, seen.size
+    table = Tabulated(link, KNOTS, heights, places, np.arange(size), np.ones(size), places)
+    prior, mode = sd**-2, level
     for _ in range(NEWTON_STEPS):
         slope, bend = table.derivatives(mode)
         precision = prior + np.maximum(-bend, 0)
         mode = mode + np.clip((slope - prior * (mode - level)) / precision, -2 * width, 2 * width)
-    noise = np.where(information > 1e-100, 1 / precision, np.inf)
-    return Tabulated(link, KNOTS, heights, np.array([mode, noise]), index, np.ones(size), places)
+    return replace(table, summary=np.array([mode, np.where(seen, 1 / precision, np.inf)]))

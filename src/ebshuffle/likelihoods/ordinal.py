@@ -54,15 +54,17 @@ class Ordinal(NamedFamily):
 
     canonical, quantity, has_intercept = BinomialLikelihood(), "mean score", False
 
-    def __init__(self, scale: Scale, totals: Floats) -> None:
-        """``totals`` are the weights of the used levels."""
-        below = np.cumsum(totals)[:-1] / totals.sum()
-        cuts, self.rating = special.logit(below), scale
-        held = int(np.abs(cuts).argmin())
+    def __init__(self, rating: Scale, cuts: Floats) -> None:
+        self.rating, held = rating, int(np.abs(cuts).argmin())
         steps = np.tri(cuts.size, cuts.size - 1, -1)
         self._held, self._steps = cuts[held], steps - steps[held]
         self.parameters = tuple(FamilyParameter("gap", gap, LOG) for gap in np.diff(cuts))
         self._link: Link | None = None
+
+    @classmethod
+    def of(cls, rating: Scale, totals: Floats) -> Ordinal:
+        """With the thresholds of a whole table, whose used levels have these weights."""
+        return cls(rating, special.logit(np.cumsum(totals)[:-1] / totals.sum()))
 
     @property
     def cuts(self) -> Floats:

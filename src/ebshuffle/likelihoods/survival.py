@@ -81,21 +81,32 @@ class Survival(NamedFamily):
     link, canonical, sufficient = LOG, PoissonLikelihood(), True
     quantity, has_intercept = "hazard ratio", False
 
-    def __init__(self, time: Floats, event: Floats, weight: Floats) -> None:
-        self.clock = Clock.of(time, event, weight)
-        ticks, pieces = np.log(self.clock.after), _pieces(self.clock.positions(time, event))
-        below = np.cumsum(np.bincount(np.minimum(pieces, ticks.size - 1), weight * event))
+    def __init__(self, clock: Clock, knots: Ints, held_tick: int, slopes: Floats) -> None:
+        """The line's ``knots``, with its ends, and where it is held are numbers of ticks."""
+        self.clock, self.knots, self.held_tick, ticks = clock, knots, held_tick, np.log(clock.after)
+        along = np.clip(ticks[:, None], ticks[knots[:-1]], ticks[knots[1:]])
+        self._held, self._basis = ticks[held_tick], along - along[held_tick]
+        self.parameters = tuple(FamilyParameter("slope", slope, LOG) for slope in slopes)
+
+    @classmethod
+    def of(cls, time: Floats, event: Floats, weight: Floats) -> Survival:
+        clock = Clock.of(time, event, weight)
+        last = clock.after.size - 1
+        pieces = np.minimum(_pieces(clock.positions(time, event)), last)
+        below = np.cumsum(np.bincount(pieces, weight * event))
         size = int(min(MOST_SLOPES, 1 + below[-1] // EVENTS_A_SLOPE))
         *inner, held = np.searchsorted(below, below[-1] * np.append(np.arange(1, size) / size, 0.5))
-        knots = ticks[np.unique([0, *inner, ticks.size - 1])]
-        along = np.clip(ticks[:, None], knots[:-1], knots[1:])
-        self._held, self._basis = ticks[held], along - along[held]
-        self.parameters = (FamilyParameter("slope", 1.0, LOG),) * (knots.size - 1)
+        knots = np.unique([0, *inner, last])
+        return cls(clock, knots, int(held), np.ones(knots.size - 1))
+
+    @property
+    def slopes(self) -> Floats:
+        return np.array(self.present_values)
 
     @property
     def _sums(self) -> Floats:
         """H at the start, and at each tick."""
-        return np.append(0, np.exp(self._held + self._basis @ np.array(self.present_values)))
+        return np.append(0, np.exp(self._held + self._basis @ self.slopes))
 
     def _piece(self, position: Floats) -> Ints:
         return np.minimum(_pieces(position), self.clock.after.size - 1)

@@ -51,6 +51,11 @@ class Levels:
         renumbered = np.array([numbers.setdefault(one, len(numbers)) for one in spelled], np.int64)
         return Levels(renumbered[self.codes], list(numbers))
 
+    def code_of(self, others: Levels) -> Ints:
+        """If this has one code for each name: that of each of the others' rows, or else −1."""
+        places = np.minimum(others.among(self.names).codes, len(self.names))
+        return np.append(self.codes, -1)[places]
+
     def joined(self, new: Levels) -> Levels:
         both = new.among(self.names)
         return Levels(np.append(self.codes, both.codes), both.names)
