@@ -23,6 +23,7 @@ LAYERS = [
     "priors",
     "joint",
     "fitting",
+    "saved",
     "inference",
     "diversity",
     "report",

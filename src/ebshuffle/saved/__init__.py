@@ -1,0 +1,1 @@
+"""The saved model's format. docs/saved-models.md describes it."""

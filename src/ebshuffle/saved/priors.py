@@ -1,0 +1,146 @@
+"""The saved forms of links, families and priors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..fitting.rest import Spread
+from ..joint.mixture import NormalMixture
+from ..joint.prior import RowPrior, Uncertainty
+from ..likelihoods.beta_binomial import BetaBinomial
+from ..likelihoods.binomial import BinomialLikelihood
+from ..likelihoods.gamma import GammaLikelihood
+from ..likelihoods.gamma_records import GammaRecords
+from ..likelihoods.links import AveragedLogit, Link
+from ..likelihoods.negative_binomial import NegativeBinomial
+from ..likelihoods.normal import GAUSSIAN, LINKED
+from ..likelihoods.ordinal import Ordinal, Scale
+from ..likelihoods.poisson import PoissonLikelihood
+from ..likelihoods.survival import Clock, Survival
+from ..priors.average import Average, Components
+from ..priors.flat import Flat
+from ..priors.tail import Bulk, Ends, OccupiedTails, Tail
+from .codec import (
+    NUMBER,
+    WHOLE,
+    Array,
+    Choice,
+    Converted,
+    ListOf,
+    OneOf,
+    Optional,
+    Part,
+    Shared,
+    numbers,
+    one_word,
+    require,
+    within,
+)
+from .labels import Names
+
+MOST_SCORES = 10_000
+EACH = numbers("entries")
+
+
+def _averaged(scores: np.ndarray, shares: np.ndarray) -> Link:
+    require(0 < scores.size <= MOST_SCORES)
+    return AveragedLogit.of(scores, shares)
+
+
+LINK = Shared(
+    OneOf(
+        {
+            "bounds": Part(Link, low=NUMBER, high=NUMBER),
+            "averaged logit": (AveragedLogit, Part(_averaged, scores=EACH, shares=EACH)),
+        }
+    )
+)
+CONJUGATE = {
+    "normal": GAUSSIAN,
+    "normal on a link": LINKED,
+    "binomial": BinomialLikelihood(),
+    "poisson": PoissonLikelihood(),
+    "gamma": GammaLikelihood(),
+}
+KERNEL = Choice(CONJUGATE, type)
+RATING = Part(
+    Scale,
+    lambda x: x.used.size > 1 and within(x.used, x.scores.size),
+    levels=("names", Names("entries")),
+    scores=EACH,
+    used=Array(int, "used"),
+)
+CLOCK = Part(Clock, times=EACH, before=EACH, during=EACH, after=EACH, end=NUMBER)
+RECORD_FAMILY = OneOf(
+    {name: (type(x), Part(lambda x=x: x)) for name, x in CONJUGATE.items()}
+    | {
+        "negative binomial": Part(NegativeBinomial, size=NUMBER),
+        "beta-binomial": Part(BetaBinomial, precision=NUMBER),
+        "gamma records": Part(GammaRecords, shape=NUMBER),
+        "ordinal": Part(
+            Ordinal,
+            lambda x: x.cuts.size == x.rating.used.size - 1,
+            rating=RATING,
+            thresholds=("cuts", EACH),
+        ),
+        "survival": Part(
+            Survival,
+            lambda x: x.slopes.size == x.knots.size - 1,
+            clock=Shared(CLOCK),
+            knots=Array(int, "knots"),
+            held=("held_tick", WHOLE),
+            slopes=EACH,
+        ),
+    }
+)
+
+COMPONENTS = Part(
+    Components,
+    centre=EACH,
+    bandwidth=EACH,
+    shared_variance=EACH,
+    unresolved_variance=("own_variance", EACH),
+    atom=Array(bool, "entries"),
+    varied=Array(bool, "entries"),
+)
+PRIOR = Shared(
+    Part(
+        Average,
+        lambda x: x.weights.size and x.weights.shape[1] == len(x.components),
+        components=COMPONENTS,
+        weights=numbers("candidates", "components"),
+        tail_weights=numbers("candidates", 2),
+        probability=numbers("candidates"),
+        bulk=Optional(Part(Bulk, centre=NUMBER, spread=NUMBER, se=NUMBER)),
+        tail=Optional(Part(Tail, centres=EACH, bandwidths=EACH, sides=numbers(2, "entries"))),
+        units=NUMBER,
+        atom=Optional(NUMBER),
+        occupied=Part(OccupiedTails, share=EACH, mean=EACH, variance=EACH),
+        ends=Optional(Part(Ends, reach=numbers(2), odds=numbers(2))),
+    )
+)
+MIXTURE = Part(
+    Flat,
+    lambda x: 0 < x.kind.size == x.weight.size,
+    kernel=("family", KERNEL),
+    link=LINK,
+    kind=Converted(ListOf(one_word("value", "tail", "atom")), list, np.array),
+    weight=EACH,
+    mean=EACH,
+    variance=EACH,
+)
+SPREAD = Part(Spread, rest=MIXTURE, size=NUMBER, mean=EACH, variance=EACH, scale=EACH)
+ROW_MIXTURE = Part(
+    NormalMixture,
+    weights=EACH,
+    means=numbers("entries", "outcomes"),
+    covariances=numbers("entries", "outcomes", "outcomes"),
+)
+ROW_PRIOR = Part(
+    RowPrior,
+    lambda x: x.mixture.means.shape[1] == x.uncertainty.mean.size,
+    mixture=ROW_MIXTURE,
+    independent=ListOf(PRIOR),
+    uncertainty=Part(Uncertainty, mean=EACH, unresolved=EACH, near_null=EACH),
+    atom=Optional(NUMBER),
+)
