@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.released import surface
+from tests.released import models, surface
 
 PINS = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))]
 SIGNATURES, FLAGS, COLUMNS, RESULTS = (
@@ -43,3 +43,8 @@ def test_named_methods_keep_their_results():
     found = surface.named_results()
     for name, values in RESULTS:
         np.testing.assert_allclose(found[name], values, rtol=1e-5, atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("name", models.SAMPLES)
+def test_saved_models_open_and_answer_as_they_did(name):
+    np.testing.assert_allclose(models.answers(name), models.expected()[name], rtol=1e-6)
