@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+from ..base.choices import FamilyName
 from . import options
 from .sections import SectionedCommand
 
-FAMILIES = [
-    *("normal", "binomial", "poisson", "negative-binomial", "beta-binomial"),
-    *("gamma", "ordinal", "survival"),
-]
+FAMILIES = get_args(FamilyName)
 
 
 @click.command(
@@ -55,7 +53,15 @@ FAMILIES = [
     metavar="TIME",
     help="Each unit's forecast, under --panel. Write it as the times are.",
 )
-@click.option("--learn-from", metavar="FILE", help="Fit to this table, then judge the new one.")
+@click.option(
+    "--learn-from",
+    metavar="FILE",
+    help="Judge the table by this saved model, or by a fit to this other table.",
+)
+@click.option(
+    "--update", is_flag=True, help="With that and a formula: known units add to their past."
+)
+@click.option("--save", metavar="FILE", help="Also write what was learned, for --learn-from.")
 @click.option("--summary", is_flag=True, help="Also print the coefficients and the spreads.")
 @click.option("--effects", metavar="OUT", help="Also write the structure's effects.")
 @options.column("--keep", "Copy a column to the output. May be repeated.", multiple=True)

@@ -21,7 +21,8 @@ SECTIONS = {
     "Several outcomes, and time": "wide joint correlation panel forecast contrast",
     "Ranks, chances and tests": "ranks top ascending above loss null fdr alternative lfsr",
     "More about the output": "level summary effects keep per measure units raw-labels",
-    "Which rows, and many fits": "where exclude by learn-from jobs scheduler",
+    "Learn once, and judge later": "save learn-from update",
+    "Which rows, and many fits": "where exclude by jobs scheduler",
     "Reading the file": (
         "sheet delimiter decimal encoding missing header no-header day-first month-first"
     ),

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from ...api.internal import settings_of
+from ...api.predictor import Predictor
 from ...base.arrays import Ints
 from ...base.errors import InputError, choose, quote, visible
 from ...base.parallel import run_all
@@ -19,6 +21,7 @@ from .batches import Batch
 from .fit_job import Done, Job, work
 from .joint_table import read_units
 from .result import PICTURED, Result, joined, merged_notes
+from .saved import saved_model
 from .two_way import one_row_a_unit, settle
 from .units import Units, is_records
 
@@ -42,6 +45,10 @@ def _check(given: SimpleNamespace) -> None:
     choose("--alternative", given.alternative, ALTERNATIVES)
     if given.forecast is not None and given.contrast is not None:
         raise InputError("--forecast and --contrast each give their own table; choose one")
+    if given.update and not given.learn_from:
+        raise InputError("--update needs --learn-from, the model or the table that knows the units")
+    if given.save and given.by:
+        raise InputError("--by makes many fits, and a file holds one model; use --strata instead")
     if given.learn_from and given.strata_quantiles:
         raise InputError(
             "--strata-quantiles would cut the two tables differently; use --by-precision"
@@ -71,23 +78,25 @@ def _past(given: SimpleNamespace) -> Units | FormulaUnits:
 
 
 def _job(
-    units: Units | FormulaUnits, batch: Batch, past: Units | FormulaUnits | None, plots: bool
+    units: Units | FormulaUnits,
+    batch: Batch,
+    past: Units | FormulaUnits | Predictor | None,
+    plots: bool,
 ) -> Job:
-    learned = None
-    if past is not None:
+    learned: Any = past
+    formula = settings_of(past)[0].formula if isinstance(past, Predictor) else None
+    if past is not None and not isinstance(past, Predictor):
         earlier = next((one for one in past.batches if one.name == batch.name), None)
         try:
             if earlier is None:
                 raise InputError(f"{quote(past.given.file)} has no rows of this group")
             earlier = past.without_totals(earlier)
             learned = past.data(earlier), past.known(earlier)
+            formula = learned[0].formula
         except InputError as error:
             raise InputError(f"--learn-from: {error}") from None
     brief = len(units.batches) > 1 and not units.given.report
-    if learned is None or isinstance(units, Units):
-        data = units.data(batch)
-    else:
-        data = units.data(batch, learned[0].formula)
+    data = units.data(batch) if isinstance(units, Units) else units.data(batch, formula)
     return Job(
         data,
         units.known(batch),
@@ -114,16 +123,21 @@ def _wording(units: Units | FormulaUnits) -> Wording:
 def run(given: SimpleNamespace) -> Result:
     settle(given)
     _check(given)
+    saved = saved_model(given)
     units = _read(given)
-    past = _past(given) if given.learn_from else None
-    if past is not None:
+    past = _past(given) if given.learn_from and not saved else None
+    if saved is not None:
+        units.structure.read_times_by(settings_of(saved)[0])
+    elif past is not None:
         units.structure.read_times_as(past.structure)
     batches = [batch for one in units.batches if (batch := units.without_totals(one)).rows.size]
     outcomes: dict[int, Done | InputError] = {}
     jobs: dict[int, Job] = {}
     for index, batch in enumerate(batches):
         try:
-            jobs[index] = _job(units, batch, past, bool(given.report) and len(jobs) < PICTURED)
+            jobs[index] = _job(
+                units, batch, saved or past, bool(given.report) and len(jobs) < PICTURED
+            )
         except InputError as error:
             outcomes[index] = error
     units.release()
@@ -135,7 +149,7 @@ def run(given: SimpleNamespace) -> Result:
     inputs: dict[str, Any] = {}
     by_unit = given.forecast is not None or given.contrast is not None
     first = np.arange(units.size if by_unit else 0)
-    sections, notes, failures, effects = [], [], [], []
+    sections, notes, failures, effects, model = [], [], [], [], None
     for index, batch in enumerate(batches):
         if isinstance(outcome := outcomes[index], InputError):
             failures.append(f"{batch.name}: {outcome}" if batch.name else str(outcome))
@@ -148,6 +162,7 @@ def run(given: SimpleNamespace) -> Result:
         _place(inputs, outcome.inputs, places, units.size)
         outcome.section.name = visible(batch.name)
         sections.append(outcome.section)
+        model = outcome.model
         notes.append((batch.name, outcome.notes))
         if outcome.effects is not None:
             key = [] if given.by is None else [units.table.text(given.by)]
@@ -165,7 +180,15 @@ def run(given: SimpleNamespace) -> Result:
         (front, kept), typed = one_row_a_unit(front, first), one_row_a_unit(typed, first)[0]
         results, inputs = results[kept], {}
     result = Result(
-        given, joined(front, results), sections, warnings, failures, typed, more, inputs=inputs
+        given,
+        joined(front, results),
+        sections,
+        warnings,
+        failures,
+        typed,
+        more,
+        inputs=inputs,
+        model=model,
     )
     return result.save("Forecasts" if given.forecast else "Estimates")
 

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from ...api.fitting import quiet_fit
-from ...api.internal import later_columns, quiet_lfsr, quiet_predict
+from ...api.internal import later_columns, model_text_of, predictor_of, quiet_lfsr, quiet_predict
+from ...api.predictor import Predictor
 from ...api.result import Fit
 from ...api.summary import summary_text
 from ...api.view import view_of
@@ -30,7 +31,7 @@ class Job(NamedTuple):
     known: dict[str, Any]  # the group and the covariates
     labels: Any
     plots: bool
-    past: tuple[Dataset, dict[str, Any]] | None  # to learn from instead
+    past: tuple[Dataset, dict[str, Any]] | Predictor | None  # to learn from instead
     wording: Wording
     brief: bool  # whether it is one of so many that none is described
 
@@ -42,6 +43,7 @@ class Done(NamedTuple):
     effects: pl.DataFrame | None
     unit_of_row: Ints | None  # if the results have a row for each unit, as a forecast does
     inputs: dict[str, Any]  # the counts, for the report
+    model: str | None  # as it is saved
 
 
 def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> tuple[dict[str, Any], list[str]]:
@@ -65,14 +67,15 @@ def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> tuple[dict[str,
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
+    if isinstance(job.past, Predictor):
+        return quiet_predict(job.past, job.data, given.update, **job.known), []
     data, known = job.past or (job.data, job.known)
     options = {"rng": given.seed, "by_precision": given.by_precision, "around": given.around}
     fit = quiet_fit(data, method=given.method, engine=given.engine, **options, **known)
     if job.past is None:
         return fit, []
-    return quiet_predict(fit, job.data, **job.known), [
-        f"--learn-from: {n}" for n in fit.info.warnings
-    ]
+    notes = [f"--learn-from: {note}" for note in fit.info.warnings]
+    return quiet_predict(predictor_of(fit), job.data, given.update, **job.known), notes
 
 
 def work(given: SimpleNamespace, job: Job) -> Done | InputError:
@@ -86,10 +89,11 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
             section = fit_section(view, plots=job.plots, ranked=given.ranks, brief=job.brief)
         if given.effects:
             effects = fit.effects(given.level, backend="polars")
+        if given.summary:
+            section.details = summary_text(fit.summary(given.level), sentences=False)
+        model = model_text_of(predictor_of(fit)) if given.save else None
     except InputError as error:
         return error
-    if given.summary:
-        section.details = summary_text(fit.summary(given.level), sentences=False)
     if given.null is not None:
         found = plural(int(np.nansum(columns["discovery"])), "discovery", "discoveries")
         section.findings.append(
@@ -108,4 +112,5 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
         effects,
         unit_of_row,
         view.inputs() if given.report else {},
+        model,
     )

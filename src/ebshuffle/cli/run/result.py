@@ -36,7 +36,7 @@ def prepare(given: SimpleNamespace) -> Dialect:
         *(getattr(given, name, None) for name in ("adjacent", "map", "learn_from")),
     ):
         if source is not None:
-            check_outputs(_file_of(source), [*tables, given.report])
+            check_outputs(_file_of(source), [*tables, given.report, getattr(given, "save", None)])
     for path in filter(None, tables):
         format_of(path)
     if given.header and given.no_header:
@@ -79,6 +79,7 @@ class Result:
     more: dict[str, pl.DataFrame] = field(default_factory=dict)  # other tables, by their paths
     overview: Section | None = None  # of all the sections together
     inputs: dict[str, Any] = field(default_factory=dict)  # columns that only the report has
+    model: str | None = None  # as it is saved
 
     def save(self, title: str) -> Result:
         """Write the files, so that either all of them appear or none does."""
@@ -103,6 +104,8 @@ class Result:
                     command_line(),
                 )
                 stack.enter_context(replacing(given.report)).write_text(html, "utf-8", "replace")
+            if self.model is not None:
+                stack.enter_context(replacing(given.save)).write_text(self.model, "utf-8")
             tables = dict(self.more)
             if given.output:
                 rest = self.frame[:, len(self.typed) :]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Ints, Named
 from ...base.errors import InputError, UnitError, quote
+from ...fitting.conventions import Conventions
 from ...groups.adjacent import Adjacent
 from ...groups.crossed import Crossed
 from ...groups.cyclic import Cyclic, Dihedral
@@ -130,7 +131,18 @@ class Structure:
     def read_times_as(self, past: Structure) -> None:
         """Under --learn-from, the table that is fitted says how times are read."""
         for argument, column in self._timed.items():
-            column.follow(past._timed[argument])
+            column.follow(past._timed[argument].reading)
+
+    def read_times_by(self, saved: Conventions) -> None:
+        panel, places = saved.periods.reading if saved.periods else None, list(saved.readings)
+        if panel in places:
+            places.remove(panel)
+        readings = {"times": panel, "position": next(iter(places), None)}
+        for argument, column in self._timed.items():
+            if (reading := readings[argument]) is None:
+                option = "--panel" if argument == "times" else "--ordered"
+                raise InputError(f"the saved model was fitted with no {option}, so leave that out")
+            column.follow(reading)
 
     def of(self, rows: Ints) -> dict[str, Any]:
         """The arguments of `fit` for the units in these rows."""

@@ -22,30 +22,30 @@ class TimeColumn:
     def __init__(self, argument: str, table: Table, name: str, faults: Faults | None) -> None:
         self._argument, self._table, self._name = argument, table, table.name(name)
         self._values: Any = table.times(name, faults)
-        self._reading, self._is_later = TimeReading(), False
+        self.reading, self._is_later = TimeReading(), False
 
     def learn(self, day_first: bool | None) -> None:
         # Only the text tells October, 2023.10, from January, 2023.1.
         if (typed := self._typed_decimals()) is not None:
-            self._reading = self._learned(typed, day_first)
-            if self._reading.code or self._reading.open_codes:
+            self.reading = self._learned(typed, day_first)
+            if self.reading.code or self.reading.open_codes:
                 self._values = typed
                 return
-        self._reading = self._learned(self._values, day_first)
+        self.reading = self._learned(self._values, day_first)
 
-    def follow(self, past: TimeColumn) -> None:
-        self._reading, self._is_later = past._reading, True
-        if self._reading.code and (typed := self._typed_decimals()) is not None:
+    def follow(self, reading: TimeReading) -> None:
+        self.reading, self._is_later = reading, True
+        if self.reading.code and (typed := self._typed_decimals()) is not None:
             self._values = typed
 
     def take(self, rows: Ints) -> ReadColumn:
         """Bad entries are found here, where the error can still name their line."""
         values = self._values[rows]
         if self._is_later:
-            read_later(self._reading, self._argument, values)
+            read_later(self.reading, self._argument, values)
         else:
-            self._reading.positions(self._argument, values)
-        return ReadColumn(self._name, values, reading=self._reading)
+            self.reading.positions(self._argument, values)
+        return ReadColumn(self._name, values, reading=self.reading)
 
     def _learned(self, values: Any, day_first: bool | None) -> TimeReading:
         try:
