@@ -4,12 +4,15 @@
 new kind or design joins both by one entry in `kinds` or `designs`. What is left out is here.
 """
 
+import contextlib
 import os
 import random
+import warnings
 from collections import Counter
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import ebshuffle as eb
@@ -18,6 +21,7 @@ from .designs import DESIGNS
 from .kinds import KINDS
 
 METHODS = "smooth", "mixed", "shuffle", "james-stein", "npmle", "mle"
+SIGNED = "normal", "ratios", "two arms", "selected", "survival"  # whose lfsr needs no null
 SMALL, NEW = 63, 12  # units that are fitted, and that are predicted
 
 
@@ -56,8 +60,39 @@ class Case(NamedTuple):
             return fit.predict(rows, group=known.get("group"))
         return fit.predict(data(rows), **known)
 
+    def group(self, rows):
+        return DESIGNS[self.design].known(rows).get("group")
+
+    def answers(self, model):
+        """All that a fit to the first tables, or a model that was saved from it, says of others."""
+        (rows, new), design = self.tables(np.random.default_rng(0)), DESIGNS[self.design]
+        null, known = design.options(KINDS[self.kind]).get("around"), rows[rows.unit < NEW]
+        predicted = self.predict(model, new)
+        outputs = {
+            "prediction": predicted.to_frame,
+            "draws": lambda: predicted.sample(3),
+            "lfsr": lambda: predicted.lfsr(null) if null or self.kind in SIGNED else 0,
+            "words": lambda: [*(repr(predicted) + repr(predicted.info)).encode()],
+            "prior": lambda: model.prior.ppf([0.1, 0.5, 0.9]),
+            "forecast": lambda: model.forecast(design.forecast).to_frame(),
+            "later forecast": lambda: predicted.forecast(design.forecast).to_frame(),
+            "contrast": lambda: predicted.contrast(design.contrast).to_frame(),
+            "records": lambda: model.predict_records(known),
+            "update": lambda: model.predict(known, group=self.group(known), update=True).to_frame(),
+        }
+        found = {}
+        for name, output in outputs.items():
+            with contextlib.suppress(eb.InputError):
+                found[name] = np.array(output(), float)
+        return found
+
     def truth(self, rows, fitted_rows):
         return KINDS[self.kind].truth(rows.drop_duplicates("id").z.to_numpy(), fitted_rows)
+
+
+def loaded_answers(case, path):
+    with warnings.catch_warnings(action="ignore", category=eb.ShuffleWarning):
+        return case.answers(eb.load(path))
 
 
 def left_out(case):
@@ -101,6 +136,12 @@ def exempt(case, clause):
     kind, design, method = case
     if clause == "new data" and kind == "shares":
         return "new categories would change every share, so predict refuses them"
+    if clause == "saved" and kind in ("shares", "own likelihood", "formula, own family"):
+        return "shares predict nothing, and a file holds no code of the user's own"
+    if clause == "update" and (not KINDS[kind].formula or kind in ("binomial", "poisson")):
+        return "it adds a unit's new records to its old ones, after a formula"
+    if clause == "update" and design.startswith(("around", "joint", "by precision")):
+        return "a formula has no atom; Joint refuses it; and a unit keeps its fitted precision"
     if clause == "derived" and kind == "own likelihood":
         return "forecasts and contrasts make rows without data, which it has no way to say"
     if clause == "one model" and not (KINDS[kind].data and KINDS[kind].formula):
@@ -136,6 +177,15 @@ MISSES = {
     Case("own likelihood", "by precision", "smooth"): NEW_TAILS,
     Case("small shapes", "around", "smooth"): "the posterior's sd rests on its far tail",
     Case("small shapes", "joint", "smooth"): "the posterior's mean rests on its far tail",
+}
+# Likewise for an update, which holds the variances.
+UPDATE_MISSES = {
+    Case(
+        "survival", "map", "smooth"
+    ): "the refit learns a wider spread: 0.32 sd at an interval's end",
+    Case("overdispersed counts", "covariates", "mixed"): (
+        "old records count by their normal approximation, and the new ones lie far from it: 0.18 sd"
+    ),
 }
 
 

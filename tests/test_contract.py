@@ -5,6 +5,7 @@ of the other methods.
 CONTRACT=all in the environment runs every one.
 """
 
+import multiprocessing
 import pickle
 import re
 import warnings
@@ -65,6 +66,12 @@ def shared(request):
     return request.param, found
 
 
+@pytest.fixture(scope="module")
+def other_process():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        yield pool
+
+
 def by_unit(fit, factor=1):
     return fit.to_frame()[COLUMNS] / factor
 
@@ -103,6 +110,36 @@ def test_a_prediction_agrees_with_a_refit(case, request):
     if (time := DESIGNS[case.design].forecast) and not cases.may_refuse(case, "fit", "forecast"):
         forecasts = (by_unit(one.forecast(time)) for one in (predicted, together))
         assert not gap(*forecasts, ["estimate", "sd"]) > 0.15  # "mle" has none
+
+
+@over("update", METHODS[:2])
+def test_an_update_agrees_with_a_refit(case, request):
+    if case in cases.UPDATE_MISSES:
+        request.applymarker(pytest.mark.xfail(reason=cases.UPDATE_MISSES[case]))
+    rows = tables(case, LARGE)[0]
+    later = (rows.unit < cases.NEW) & (rows.groupby("unit").cumcount() % 2 == 1)
+    fit = case.fit_by_formula(rows[~later])
+    updated = by_unit(fit.predict(rows[later], group=case.group(rows[later]), update=True))
+    together = by_unit(case.fit_by_formula(rows))
+    assert gap(updated, together, ["estimate", "sd"]) < 0.15
+    assert gap(updated, together, ["lower", "upper"]) < 0.3
+
+
+def test_a_loaded_model_answers_as_the_fit_does(shared, tmp_path, other_process):
+    (case, found), path = shared, tmp_path / "model.json"
+    if cases.exempt(case, "saved"):
+        with pytest.raises(eb.InputError):
+            found["fit"].save(path)
+        assert not path.exists()
+        return
+    found["fit"].save(path)
+    loaded, expected = (
+        other_process.apply(cases.loaded_answers, (case, path)),
+        case.answers(found["fit"]),
+    )
+    assert loaded.keys() == expected.keys()
+    for name, answer in expected.items():
+        np.testing.assert_allclose(loaded[name], answer, rtol=1e-7, atol=1e-10, err_msg=name)
 
 
 # 2. One model gives one answer, however it is written.
@@ -205,7 +242,7 @@ def test_a_summary_has_one_value_for_each_quantity(shared):
         assert ((spreads.lower <= spreads.sd) & (spreads.sd <= spreads.upper)).all(), name
         assert table.index.equals(summary.covariance.index)
         np.testing.assert_allclose(np.diag(summary.covariance), table.se**2, err_msg=name)
-        assert np.linalg.eigvalsh(summary.covariance / np.outer(table.se, table.se)).min() > -1e-6
+        assert all(np.linalg.eigvalsh(summary.covariance / np.outer(table.se, table.se)) > -1e-6)
         scores = table.estimate / table.se
         np.testing.assert_allclose(table.pvalue, 2 * stats.t.sf(scores.abs(), table.df), atol=1e-9)
         np.testing.assert_allclose(
