@@ -13,13 +13,15 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import ebshuffle as eb
 from benchmarks import fuzz_saved
 from benchmarks.own_family import Overdispersed
+from ebshuffle.data.case_mix import gauss_rule
 from ebshuffle.saved import codec, file, labels
 from ebshuffle.saved.model import MODEL
-from tests.released.models import FOLDER, table
+from tests.released.models import FOLDER, SAMPLES, table
 from tests.support import DEATHS, OPERATIONS, ROOT
 
 TEXT = (FOLDER / "normal.json").read_text()
@@ -77,13 +79,41 @@ def test_an_edit_behind_a_mended_checksum_is_named_by_its_place(path):
         eb.load(path)
 
 
-def test_a_file_that_another_tool_wrote_again_still_opens(path):
-    text = re.sub(r"\.0(?=[,\r\n])", "", json.dumps(WHOLE, indent=2, sort_keys=True))
+@pytest.mark.parametrize("name", ["normal", "counts", "ratings"])
+def test_a_file_that_another_tool_wrote_again_still_opens(name, path):
+    def as_in_javascript(text):
+        return int(float(text)) if float(text) % 1 == 0 else float(text)
+
+    whole = json.loads((FOLDER / f"{name}.json").read_text(), parse_float=as_in_javascript)
+    text = json.dumps(whole, indent=2, sort_keys=True, ensure_ascii=False)
     path.write_text(text, encoding="utf-8-sig", newline="\r\n")
-    new = eb.Normal([12], 1)
-    assert (
-        eb.load(path).predict(new).estimate == eb.load(FOLDER / "normal.json").predict(new).estimate
-    )
+    ask = SAMPLES[name][1]
+    np.testing.assert_equal(ask(eb.load(path)), ask(eb.load(FOLDER / f"{name}.json")))
+
+
+def test_arrays_without_their_zeros_share_one_limit():
+    kind, empty = codec.ListOf(codec.numbers(2, "cells")), {"at": [], "values": []}
+    with pytest.raises(codec.DamageError) as raised:
+        kind.read(5 * [empty | {"shape": [2, 2 * 10**6]}], codec.Context())
+    assert (raised.value.path, raised.value.problem) == (["2"], "its arrays are too large")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("counts", r'"size":\d[^,}\]]*(?=})', '"size":-1.5'),
+        ("counts", r'"inner":\[[^]]*]', '"inner":[99]'),
+        ("counts", r'("xy":{"shape":[^]]*],"values":\[)[^,]*', r'\1"nan"'),
+        ("ratings", r'"thresholds":\[', '"thresholds":[' + "0," * 7000),
+    ],
+    ids=range(4),
+)
+def test_values_that_no_fit_gives_are_refused_on_loading(name, old, new, path):
+    text, changes = re.subn(old, new, (FOLDER / f"{name}.json").read_text())
+    assert changes
+    path.write_text(json.dumps(json.loads(text) | {"checksum": file.checksum(json.loads(text))}))
+    with pytest.raises(eb.InputError, match="damaged or was edited: at model/"):
+        eb.load(path)
 
 
 def test_a_seeded_part_of_the_fuzzing(tmp_path):
@@ -125,12 +155,36 @@ def test_the_file_holds_no_record_and_does_not_grow_with_them(method, path):
     assert sizes[1] < 1.3 * sizes[0]
 
 
+def test_a_logistic_model_keeps_a_few_nodes_and_not_each_records_score(path):
+    rows = table(25, 8).assign(yes=lambda d: d.y > 10)
+    eb.from_formula("yes ~ x + (1 | id)", rows, family="binomial", method="mixed").save(path)
+    lists = re.findall(r'"scores":\[([^]]*)]', path.read_text())
+    assert 0 < max(one.count(",") for one in lists) < 15
+
+
+@pytest.mark.parametrize("sd", [0.01, 1, 8])
+def test_those_nodes_average_a_logistic_curve_as_the_records_do(sd):
+    rng = np.random.default_rng(0)
+    scores, shares, levels = (
+        sd * rng.gumbel(size=200),
+        rng.dirichlet(np.ones(200)),
+        np.arange(-9, 9),
+    )
+    nodes, weights = gauss_rule(scores, shares)
+    found, exact = (special.expit(levels[:, None] + x) for x in (nodes, scores))
+    np.testing.assert_allclose(found @ weights, exact @ shares, atol=1e-8)
+
+
+def test_a_panels_file_does_not_keep_the_signs_of_its_last_records():
+    assert not re.search(r"-0\.0[],]", (FOLDER / "counts.json").read_text())
+
+
 LABELS = {
     "numbers": lambda k: k / 2,
     "large": lambda k: 2**62 + k,
     "text": lambda k: f"{k:03}\u202e é",
     "dates": lambda k: datetime.date(2020, 1, 1 + k),
-    "moments": lambda k: pd.Timestamp("2020-01-01", tz="Europe/Paris") + pd.Timedelta(k, "h"),
+    "moments": lambda k: pd.Timestamp("2020-10-25", tz="Europe/Paris") + pd.Timedelta(k, "h"),
     "durations": lambda k: pd.Timedelta(k, "h"),
     "periods": lambda k: pd.Period("2020Q1") + k,
     "intervals": lambda k: pd.Interval(k, k + 1),

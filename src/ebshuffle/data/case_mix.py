@@ -23,6 +23,7 @@ from .repeats import Repeats
 from .scored import Scored
 
 BINS = 256  # of the scores, over which a probability is averaged
+DIGITS = 9  # to which a quadrature rule then gives that average
 OwnEstimates = tuple[Floats, Floats, Floats]  # each unit's estimate, its weight, and that in α
 
 
@@ -51,9 +52,8 @@ class CaseMix:
             return cls(regression.rows.family, np.array([shift]), np.ones(1), typical, residual)
         bins = np.array_split(np.argsort(score), min(BINS, score.size))
         totals = np.array([[weight[b] @ score[b], weight[b].sum()] for b in bins]).T
-        return cls(
-            regression.rows.family, totals[0] / totals[1], totals[1] / weight.sum(), typical, None
-        )
+        nodes = gauss_rule(totals[0] / totals[1], totals[1] / weight.sum())
+        return cls(regression.rows.family, *nodes, typical, None)
 
     @cached_property
     def link(self) -> Link:
@@ -178,6 +178,27 @@ class CaseMix:
             rate, slope = rate + share * risk, slope + share * change
         effective = np.where(trials > 0, information * rate * (1 - rate) / (slope**2 + 1e-300), 0)
         return np.where(mixed, rate, events > 0), effective, information
+
+
+def gauss_rule(scores: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """A few nodes and weights that average a logistic curve as these do (Golub and Welsch, 1969).
+
+    They are no record's own scores. The curve has poles at ±iπ, so over a range of 2h the error of
+    k nodes falls as exp(−2k asinh(π/h)).
+    """
+    size = int(np.ceil(DIGITS * np.log(10) / (2 * np.arcsinh(2 * np.pi / (np.ptp(scores) + 1e-9)))))
+    basis = np.sqrt(shares)[None]
+    while len(basis) < max(size, 2):
+        following = scores * basis[-1]
+        for _ in range(2):  # once leaves too much rounding error
+            following -= (basis @ following) @ basis
+        if (length := np.linalg.norm(following)) < 1e-9:  # there are no more distinct scores
+            break
+        basis = np.vstack([basis, following / length])
+    if len(basis) == 1:
+        return np.full(2, shares @ scores), np.full(2, 0.5)
+    nodes, vectors = np.linalg.eigh((basis * scores) @ basis.T)
+    return nodes, vectors[0] ** 2
 
 
 def _is_shift(link: Link, score: Floats) -> bool:

@@ -152,10 +152,7 @@ def pearson_ratio(rows: LevelRows) -> float:
     Wedderburn's quasi-likelihood.
     """
     records, family = rows.regression.rows, rows.regression.rows.family
-    if (
-        not isinstance(family, NegativeBinomial | BetaBinomial | GammaRecords)
-        or not family.parameters
-    ):
+    if not isinstance(family, NegativeBinomial | BetaBinomial | GammaRecords) or family.is_held:
         return 1.0
     eta, repeats = rows.mean_eta, rows.regression.repeats
     (mean, slope), variance = (
@@ -194,7 +191,7 @@ def dispersion_in_words(model: Model) -> str | None:
     plain, kind = "Poisson", f"negative binomial, size {value:.3g}"
     if isinstance(family, BetaBinomial):
         plain, kind = "binomial", f"beta-binomial, precision {value:.3g}"
-    found = "are" if family.parameters and times > NEGLIGIBLE else "may be"
+    found = "are" if not family.is_held and times > NEGLIGIBLE else "may be"
     return (
         f"The records {found} overdispersed. The estimates, intervals, ranks and tests allow for "
         f"{times:,.{2 if times < 2 else 1}f} times the {plain} variance ({kind})."

@@ -7,7 +7,7 @@ The Gaussian part has seen the old records already, and must not count them twic
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Past:
     total: Floats  # of the records' own weights
     size: Floats  # as in `Repeats`, for normal records
     moments: Floats | None  # of those: their number, mean and sum of squares
+    knots: Floats  # the same for all the units
     heights: Floats | None  # and places: of a `Tabulated` likelihood, if those are not sufficient
     places: Floats | None
     site: Floats  # in the Gaussian part: the unit's own estimate there, and its precision
@@ -42,12 +43,8 @@ class Past:
 
     @classmethod
     def of(cls, model: Model, result: MethodResult) -> Past:
-        data, site, gaps, table = (
-            model.data,
-            np.zeros((2, len(model.data))),
-            None,
-            model.data.product,
-        )
+        data, gaps = model.data, None
+        site, table = np.zeros((2, len(data))), data.product
         regression, known = data.regression, data.ordinary
         assert regression is not None
         assert data.records is not None
@@ -68,6 +65,7 @@ class Past:
             regression.total(regression.rows.weight),
             np.where(known, data.repeats.size if data.repeats else 0.0, 0),
             None if data.records.values is None else np.array(grouped(data).moments),
+            np.zeros(0) if table is None else table.knots,
             None if table is None else table.heights,
             None if table is None else table.places,
             np.where(known, site, 0),
@@ -76,11 +74,9 @@ class Past:
 
     def take(self, units: Ints) -> Past:
         """−1 is a new unit."""
-        given = (getattr(self, one.name) for one in fields(self))
-        taken: list[Any] = [
-            x if x is None else np.where(units < 0, 0, x[..., units]) for x in given
-        ]
-        return Past(*taken)
+        given = {name: x for name, x in vars(self).items() if name != "knots" and x is not None}
+        taken: dict[str, Any] = {n: np.where(units < 0, 0, x[..., units]) for n, x in given.items()}
+        return replace(self, **taken)
 
     def precisions(self, totals: Floats) -> Floats:
         """A known unit keeps the precision that it was fitted with."""
@@ -93,18 +89,15 @@ class Past:
         records, table, power = data.records, data.product, 1.0
         if fit is not None:
             rows = fit.levels.rows
-            shift, excess = (
-                rows.shift_of_past / fit.levels.unit,
-                rows.score_error * rows.moments.information,
-            )
+            shift = rows.shift_of_past / fit.levels.unit
+            excess = rows.score_error * rows.moments.information
             records = replace(records, excess=excess)
             if self.heights is not None:
-                table, power = (
-                    fit.levels.product(blurred=False),
-                    1 / (1 + rows.is_confounded * excess),
-                )
+                table = fit.levels.product(blurred=False)
+                power = 1 / (1 + rows.is_confounded * excess)
         if table is not None and self.heights is not None and self.places is not None:
-            table = times(table, self.heights, self.places + np.array([shift, 0 * shift]), power)
+            places = np.array([self.places[0] + shift, self.places[1]])
+            table = times(table, self.knots, self.heights, places, power)
 
         family, new = data.rows.family, np.where(data.ordinary, data.rows.weight, 0)
         old, before = self.weight, self.raw

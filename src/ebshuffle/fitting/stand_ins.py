@@ -78,7 +78,9 @@ class StandIns:
 def _blank(variable: Variable) -> Variable:
     if isinstance(variable, Categories):
         return replace(variable, codes=np.full_like(variable.codes, variable.codes.min()))
-    return Logical(0 * variable.values) if isinstance(variable, Logical) else 0 * variable
+    if isinstance(variable, Logical):
+        return Logical(np.zeros_like(variable.values))
+    return np.zeros_like(variable)
 
 
 def _usual_gaps(fit: RecordFit, drift: Drift, recorded: Mask) -> tuple[Floats, float]:

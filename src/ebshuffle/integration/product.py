@@ -49,12 +49,16 @@ def product_over_records(
     return _summarised(link, heights, places, information > 1e-100, WEAK_SD * family.scale / unit)
 
 
-def times(new: Tabulated, heights: Floats, places: Floats, power: Floats | float) -> Tabulated:
-    """Its product with the likelihood that has these heights and places, to this power. A unit
-    whose places have no width has no such factor."""
+def times(
+    new: Tabulated, knots: Floats, heights: Floats, places: Floats, power: Floats | float
+) -> Tabulated:
+    """Its product with the likelihood that has these knots, heights and places, to this power.
+
+    A unit whose places have no width has no such factor.
+    """
     has_old = places[1] > 0
     places = np.where(has_old, places, new.places)
-    old = replace(new, heights=heights, places=places)
+    old = replace(new, knots=knots, heights=heights, places=places)
     precisions = (
         np.array([has_old, np.isfinite(new.noise)]) / np.array([places[1], new.places[1]]) ** 2
     )

@@ -72,6 +72,10 @@ class RecordLikelihood(ABC):
         other.values, other.parameters = self.present_values, ()
         return other
 
+    @property
+    def is_held(self) -> bool:
+        return not self.parameters
+
     def link_slopes(self, y: Any, weight: Floats, eta: Floats) -> tuple[Floats, Floats]:
         """The log-density's first two derivatives in η."""
         return differences(lambda at: self.link_log_density(y, weight, at), eta, STEP * self.scale)

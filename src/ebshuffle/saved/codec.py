@@ -20,7 +20,7 @@ from ..base.errors import InputError, quote
 
 NOT_FINITE = {"inf": math.inf, "-inf": -math.inf, "nan": math.nan}
 LARGEST_INDEX = 2**31 - 1
-MOST_CELLS = 5e7  # of one array
+MOST_CELLS = 10**7  # of all the arrays that a file gives without their zeros
 SPARSE_FROM = 50  # cells, of which under half are not zero
 SHARED_FROM = 200  # characters
 
@@ -37,6 +37,13 @@ class Context:
     shared: list[Any] = field(default_factory=list)  # values that the model has more than once
     known: dict[Any, Any] = field(default_factory=dict)  # their places, or what was read there
     sizes: dict[str, int] = field(default_factory=dict)  # of the present part's dimensions
+    sparse: list[int] = field(default_factory=lambda: [0])  # the cells that count in MOST_CELLS
+
+    def has_room(self, cells: int) -> bool:
+        """For an array that is given without its zeros. If so, the room is taken."""
+        fits = self.sparse[0] + cells <= MOST_CELLS
+        self.sparse[0] += fits * cells
+        return fits
 
     def agree(self, dimension: str | int, size: int) -> None:
         expected = (
@@ -95,10 +102,10 @@ class Whole(Kind):
 
 
 class Number(Kind):
-    """JSON has no infinity, so that and NaN are text."""
+    """JSON has no infinity, so that and NaN are text. Zero has no sign, which tools would drop."""
 
     def write(self, value: Any, context: Context) -> float | str:
-        return float(value) if math.isfinite(value) else str(float(value))
+        return float(value) + 0.0 if math.isfinite(value) else str(float(value))
 
     def read(self, given: Any, context: Context) -> float:
         if type(given) is str and given in NOT_FINITE:
@@ -106,6 +113,13 @@ class Number(Kind):
         return float(_expect(given, "a number", int, float))
 
 
+class Positive(Number):
+    def read(self, given: Any, context: Context) -> float:
+        require(0 < (value := super().read(given, context)) < math.inf, "it must be positive")
+        return value
+
+
+POSITIVE = Positive()
 TEXT, FLAG, WHOLE, NUMBER = Plain("text", str), Plain("true or false", bool), Whole(), Number()
 
 
@@ -122,7 +136,8 @@ class Array(Kind):
         if array.ndim == 1:
             return self._listed(array, context)
         flat, shape = array.ravel(), list(array.shape)
-        if flat.size < SPARSE_FROM or (places := np.flatnonzero(flat)).size > flat.size / 2:
+        places = np.flatnonzero(flat)
+        if not (max(SPARSE_FROM, 2 * places.size) <= flat.size and context.has_room(flat.size)):
             return {"shape": shape, "values": self._listed(flat, context)}
         return {
             "shape": shape,
@@ -131,7 +146,7 @@ class Array(Kind):
         }
 
     def _listed(self, array: Any, context: Context) -> list[Any]:
-        values = array.tolist()
+        values = (array + 0.0 if self.dtype is float else array).tolist()
         for place in np.flatnonzero(~np.isfinite(array)):
             values[place] = NUMBER.write(values[place], context)
         return values
@@ -171,7 +186,8 @@ class Array(Kind):
             require(values.size == size, "its values do not fill its shape")
             return values.reshape(shape)
         places = self._flat(given["at"], int)
-        require(size <= MOST_CELLS and places.size == values.size and within(places, size))
+        require(context.has_room(size), "its arrays are too large")
+        require(places.size == values.size and within(places, size))
         array: Any = np.zeros(size, self.dtype)
         array[places] = values
         return array.reshape(shape)
@@ -287,7 +303,7 @@ class Part(Kind):
     def read(self, given: Any, context: Context) -> Any:
         for key in self.keys.keys() - _expect(given, "an object", dict).keys():
             raise DamageError(f"it lacks {quote(key)}")
-        own = Context(context.shared, context.known)
+        own = Context(context.shared, context.known, sparse=context.sparse)
         made = self.make(
             **{name: kind.read_at(key, given[key], own) for key, (name, kind) in self.keys.items()}
         )

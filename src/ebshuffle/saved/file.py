@@ -41,10 +41,10 @@ def model_text(saved: Saved, seed: int, around: float | None) -> str:
 
 
 def checksum(content: dict[str, Any]) -> str:
-    """Of the values, so that it outlives a change of spacing, of the keys' order, or of 1.0 to
-    1."""
-    text = json.dumps([content.get(key) for key in CHECKED], sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(re.sub(r"\.0(?=[],}])", "", text).encode()).hexdigest()
+    """Of the values, so that it outlives another spelling of them, such as 1 for 1.0."""
+    values = json.loads(json.dumps([content.get(key) for key in CHECKED]), parse_int=float)
+    text = json.dumps(values, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def is_model(path: str | os.PathLike[str]) -> bool:

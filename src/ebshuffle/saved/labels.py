@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from .codec import (
 )
 
 PLAIN = {str, int, bool, type(None)}
+LARGEST_EXACT = 2**53  # of the whole numbers that other tools read from JSON as they are
 
 
 class Label(Kind):
@@ -36,7 +38,9 @@ class Label(Kind):
 
     def write(self, value: Any, context: Context) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
-        if type(value) in PLAIN or (type(value) is float and math.isfinite(value)):
+        if type(value) is float and math.isfinite(value):
+            return NUMBER.write(value, context)
+        if type(value) in PLAIN and not (type(value) is int and abs(value) > LARGEST_EXACT):
             return value
         if isinstance(value, tuple):
             return [self.write(part, context) for part in value]
@@ -70,11 +74,31 @@ def _in_iso(kind: Any) -> Kind:
     return Converted(TEXT, lambda x: x.isoformat(), kind.fromisoformat)
 
 
+def _moment_as_text(moment: datetime.datetime) -> str:
+    """As in RFC 9557. In the hour that a zone repeats, the offset alone would not match."""
+    zone = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+    return moment.isoformat() + (f"[{zone}]" if zone else "")
+
+
+def _moment(text: str) -> datetime.datetime:
+    import pandas as pd
+
+    written, _, zone = text.removesuffix("]").partition("[")
+    moment = datetime.datetime.fromisoformat(written)
+    if not zone:
+        return moment
+    try:
+        return pd.Timestamp(written).tz_convert(ZoneInfo(zone))
+    except (KeyError, OSError):  # this machine does not know it
+        return moment
+
+
 LABEL = Label()
 TAGGED: dict[str, Kind] = {
     "number": NUMBER,
+    "integer": Converted(TEXT, str, int),
     "date": _in_iso(datetime.date),
-    "moment": _in_iso(datetime.datetime),
+    "moment": Converted(TEXT, _moment_as_text, _moment),
     "clock": _in_iso(datetime.time),
     "seconds": Converted(NUMBER, lambda x: x.total_seconds(), lambda x: datetime.timedelta(0, x)),
     "decimal": Converted(TEXT, str, Decimal),
@@ -87,14 +111,20 @@ TAGGED: dict[str, Kind] = {
 }
 TYPES = {"float": "number", "date": "date", "datetime": "moment", "Timestamp": "moment"}
 TYPES |= {"time": "clock", "timedelta": "seconds", "Timedelta": "seconds", "Decimal": "decimal"}
-TYPES |= {"UUID": "uuid", "bytes": "bytes", "Period": "period", "Interval": "interval"}
+TYPES |= {
+    "int": "integer",
+    "UUID": "uuid",
+    "bytes": "bytes",
+    "Period": "period",
+    "Interval": "interval",
+}
 
 
 class ManyLabels(ListOf):
     """Lists of plain ones, which may be long, are taken as they are."""
 
     def write(self, value: Any, context: Context) -> list[Any]:
-        return list(value) if set(map(type, value)) <= PLAIN else super().write(value, context)
+        return list(value) if set(map(type, value)) <= {str} else super().write(value, context)
 
     def read(self, given: Any, context: Context) -> list[Any]:
         is_plain = type(given) is list and set(map(type, given)) <= PLAIN

@@ -29,7 +29,6 @@ from ..fitting.source import Account, AtNull, Saved
 from ..fitting.stand_ins import StandIns
 from ..fitting.structured import OwnPrior, RecordStructure, TableStructure
 from ..groups.panel import Periods
-from ..integration.product import KNOTS
 from ..priors.average import Effect
 from ..terms.levels import Levels
 from ..terms.outcomes import Outcomes
@@ -97,7 +96,10 @@ RULE = OneOf(
 )
 RECORDS = Part(
     RecordModel,
-    lambda x: x.crossing.size == len(x.gaussian.evidence.zy),
+    lambda x: (
+        x.crossing.size == len(x.gaussian.evidence.zy)
+        and all(block < len(x.gaussian.layout.columns) for block in x.inner)
+    ),
     design=Part(RecordDesign, rule=RULE, classical=FLAG, propagated=FLAG),
     gaussian=GAUSSIAN_PART,
     origin=NUMBER,
@@ -225,7 +227,8 @@ PAST = Part(
     total=BY_UNIT,
     size=BY_UNIT,
     moments=Optional(numbers(3, "units")),
-    heights=Optional(numbers(2, KNOTS.size, "units")),
+    knots=numbers("knots"),
+    heights=Optional(numbers(2, "knots", "units")),
     places=Optional(numbers(2, "units")),
     site=numbers(2, "units"),
     gaps=Optional(numbers("columns", "units")),

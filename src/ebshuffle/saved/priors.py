@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from ..data.ratings import MOST_LEVELS
 from ..fitting.rest import Spread
 from ..joint.mixture import NormalMixture
 from ..joint.prior import RowPrior, Uncertainty
@@ -16,12 +19,14 @@ from ..likelihoods.negative_binomial import NegativeBinomial
 from ..likelihoods.normal import GAUSSIAN, LINKED
 from ..likelihoods.ordinal import Ordinal, Scale
 from ..likelihoods.poisson import PoissonLikelihood
-from ..likelihoods.survival import Clock, Survival
+from ..likelihoods.survival import MOST_SLOPES, MOST_TICKS, Clock, Survival
 from ..priors.average import Average, Components
 from ..priors.flat import Flat
 from ..priors.tail import Bulk, Ends, OccupiedTails, Tail
 from .codec import (
+    FLAG,
     NUMBER,
+    POSITIVE,
     WHOLE,
     Array,
     Choice,
@@ -71,25 +76,42 @@ RATING = Part(
     used=Array(int, "used"),
 )
 CLOCK = Part(Clock, times=EACH, before=EACH, during=EACH, after=EACH, end=NUMBER)
+
+
+def _dispersed(family: Any, name: str) -> tuple[type, Part]:
+    def made(is_held: bool, **value: float) -> Any:
+        return family(**value).held() if is_held else family(**value)
+
+    return family, Part(made, held=("is_held", FLAG), **{name: POSITIVE})  # type: ignore[arg-type]
+
+
+def _ordinal(rating: Scale, cuts: np.ndarray) -> Ordinal:
+    require(cuts.size == rating.used.size - 1 < MOST_LEVELS and (np.diff(cuts) > 0).all())
+    return Ordinal(rating, cuts)
+
+
+def _survival(clock: Clock, knots: np.ndarray, held_tick: int, slopes: np.ndarray) -> Survival:
+    require(clock.times.size <= 2 * MOST_TICKS and slopes.size == knots.size - 1 <= MOST_SLOPES)
+    require((slopes > 0).all())
+    return Survival(clock, knots, held_tick, slopes)
+
+
 RECORD_FAMILY = OneOf(
     {name: (type(x), Part(lambda x=x: x)) for name, x in CONJUGATE.items()}
     | {
-        "negative binomial": Part(NegativeBinomial, size=NUMBER),
-        "beta-binomial": Part(BetaBinomial, precision=NUMBER),
-        "gamma records": Part(GammaRecords, shape=NUMBER),
-        "ordinal": Part(
-            Ordinal,
-            lambda x: x.cuts.size == x.rating.used.size - 1,
-            rating=RATING,
-            thresholds=("cuts", EACH),
-        ),
-        "survival": Part(
+        "negative binomial": _dispersed(NegativeBinomial, "size"),
+        "beta-binomial": _dispersed(BetaBinomial, "precision"),
+        "gamma records": _dispersed(GammaRecords, "shape"),
+        "ordinal": (Ordinal, Part(_ordinal, rating=RATING, thresholds=("cuts", EACH))),
+        "survival": (
             Survival,
-            lambda x: x.slopes.size == x.knots.size - 1,
-            clock=Shared(CLOCK),
-            knots=Array(int, "knots"),
-            held=("held_tick", WHOLE),
-            slopes=EACH,
+            Part(
+                _survival,
+                clock=Shared(CLOCK),
+                knots=Array(int, "knots"),
+                median=("held_tick", WHOLE),
+                slopes=EACH,
+            ),
         ),
     }
 )

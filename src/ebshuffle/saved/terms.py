@@ -215,6 +215,7 @@ LAYOUT = Part(
 )
 EVIDENCE = Part(
     Evidence,
+    lambda x: x.parameters.size > 1 and all(np.isfinite(part).all() for part in vars(x).values()),
     parameters=numbers("parameters"),
     ridge=numbers("fixed"),
     zz=EACH,
