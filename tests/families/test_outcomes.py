@@ -147,3 +147,27 @@ def test_counts_without_any_excess_set_only_a_lower_limit_to_the_size(table):
     size = fitted("count", table, "negative-binomial", method="mixed").summary().parameters
     assert 3 < size.lower["size"] < 100
     assert size.upper["size"] == np.inf
+
+
+def test_times_to_an_event_get_no_figure_that_takes_their_exposure_as_fixed(table):
+    fit = fitted("Surv(time, event)", table, "survival")
+    summary = fit.summary()
+    assert np.isnan([summary.q, summary.q_pvalue]).all()
+    assert 0.5 < summary.reliability < 1
+    assert "A hazard ratio of 1 is that of a typical one" in repr(summary)
+    assert "pooled" not in repr(summary)
+    assert len(fit.plot("check").axes) == 1
+
+
+def test_an_order_that_may_be_a_slip_is_named(table):
+    [note] = fitted("ordered(word)", table, "ordinal").info.warnings
+    assert "alphabetical order: 'fair', 'good', 'poor', 'superb'" in note
+    mistyped = "ordered(word, levels = c('poor', 'fair', 'good', 'suberb'))"
+    assert "count as missing: 'superb'" in fitted(mistyped, table, "ordinal").info.warnings[0]
+
+
+def test_the_words_of_other_packages_are_translated(table):
+    with pytest.raises(eb.InputError, match="called 'negative-binomial'"):
+        fitted("count", table, "nbinom2")
+    with pytest.raises(eb.InputError, match="Write a random term"):
+        eb.from_formula("Surv(time, event) ~ frailty(unit)", table, family="survival")

@@ -67,3 +67,33 @@ def test_the_command_refuses_what_contradicts_the_model(options, problem, comman
     assert done.status == 2
     assert pd.Series(done.err).str.contains(problem).item()
     assert (tmp_path / "in.csv").read_text() == text
+
+
+def test_an_update_names_the_units_that_have_no_past(ratings):
+    fit = eb.from_formula("y ~ (1 | id)", ratings)
+    assert not fit.predict({"id": [7], "y": [1.0]}, update=True).info.warnings
+    [note] = fit.predict({"id": [7, "S8"], "y": [1.0, 2]}, update=True).info.warnings
+    assert "1 unit of these 2, so they have no past: 'S8'" in note
+
+
+def test_a_renamed_outcome_is_named(ratings):
+    fit, new = eb.from_formula("y ~ (1 | id)", ratings), {"id": [7], "score": [1.0]}
+    assert "lacks 'y'" in fit.predict(new).info.warnings[0]
+    with pytest.raises(eb.InputError, match="none in 'y'"):
+        fit.predict(new, update=True)
+
+
+def test_saving_does_not_lose_new_records_in_silence(ratings, tmp_path):
+    fit, new = eb.from_formula("y ~ (1 | id)", ratings), {"id": [7], "y": [1.0]}
+    with pytest.raises(eb.InputError, match="would lose the new records"):
+        fit.predict(new, update=True).save(tmp_path / "model.json")
+    with pytest.warns(eb.ShuffleWarning, match="nothing of its rows"):
+        fit.predict(new).save(tmp_path / "model.json")
+
+
+def test_a_covariate_in_other_units_is_named():
+    fit, new = eb.from_formula(FORMULA, table(24, 6)), table(2, 6)
+    assert not fit.predict(new).info.warnings
+    assert "'x' are over 10 sds" in fit.predict(new.assign(x=100 * new.x)).info.warnings[0]
+    with pytest.warns(eb.ShuffleWarning, match="same units"):
+        fit.predict_records(new.assign(x=100 * new.x))

@@ -167,16 +167,19 @@ class Fit:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what was learned, and no record, as a JSON file for `load`.
 
-        A prediction saves the model that it came from.
+        A prediction saves the model that it came from, and an update is refused.
 
         :param path: of the file, which is replaced whole or not at all.
 
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save("model.json")
         """
-        from .saving import saved_text
+        from .saving import OF_PREDICTION, OF_UPDATE, saved_text
 
+        if self._solution.model.past is not None:
+            raise InputError(OF_UPDATE)
         with working("Saving"):
             write_text(path, saved_text(self._solution.as_source, self._origin))
+        announce([OF_PREDICTION] if self._solution.source else [])
 
     def predict(
         self, data: Any, *, group: Any = None, covariates: Any = None, update: bool = False

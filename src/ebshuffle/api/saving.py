@@ -16,6 +16,11 @@ from .origin import Origin, account_of
 
 T = TypeVar("T")
 OWN = "{what} {name} is your own code, which a saved model cannot hold. Use pickle for such a fit"
+OF_PREDICTION = "The file holds the model that this prediction came from, and nothing of its rows."
+OF_UPDATE = (
+    "an update does not change the model, so saving it would lose the new records. Keep the old "
+    "file and give it all the records since the fit, or fit them all again"
+)
 
 
 def saved_text(source: Source, origin: Origin) -> str:

@@ -66,6 +66,8 @@ def view_of(
         quantity=quantity,
         wording=wording,
         ratio=data.logged,
+        relative=data.is_censored,
+        selected=bool(threshold),
         labels=fit._row_labels,
         level=level,
         ascending=ascending,
@@ -74,7 +76,7 @@ def view_of(
         psi=np.ravel(fit.psi) if solution.method.permutes and fit.psi is not None else None,
         ranks=functools.cache(lambda: fit._ranks(level, top, ascending)),
         sample=lambda n: fit.sample(n).reshape(n, -1),
-        replicate=functools.partial(replicates, fit) if complete else None,
+        replicate=functools.partial(replicates, fit) if complete and not data.is_censored else None,
         residuals=functools.partial(record_residuals, solution, fit._seed)
         if has_residuals(solution)
         else None,

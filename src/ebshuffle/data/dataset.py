@@ -268,6 +268,11 @@ class Dataset:
     def null_notes(self, null: float) -> list[str]:
         return []
 
+    @property
+    def is_censored(self) -> bool:
+        """Then a unit's weight depends on its outcomes, so its estimate is no Poisson rate."""
+        return self.scored is not None and getattr(self.scored.mix.family, "censored", False)
+
     def notes(self) -> list[str]:
         notes = [*self.remarks, *(self.wide.notes if self.wide else ())]
         if self.records is not None:

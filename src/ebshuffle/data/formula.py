@@ -32,6 +32,7 @@ from .records import Records
 from .regression import Regression
 from .response import Response
 
+IN_R = {"gaussian": "normal", "nbinom2": "negative-binomial", "betabinomial": "beta-binomial"}
 UNNAMED_WEIGHTS = (
     "the fit's weights were no column of its table, so those of the new records are unknown. Put "
     "the weights in a column of both tables, and give its name as weights="
@@ -102,6 +103,8 @@ def formula_dataset(
 ) -> Dataset:
     """The units of the table that is to be fitted, before any adjustment."""
     own = isinstance(family, RecordFamily)
+    if isinstance(family, str) and family in IN_R:
+        raise InputError(f"family is {quote(family)}, which is called {IN_R[family]!r} here")
     likelihood: Any = family if own else FAMILIES[choose("family", family, FAMILIES)]
     given, family = table_columns(table), type(family).__name__ if own else family
     formula, coding = parse(text, list(given), units), Coding()
@@ -146,6 +149,8 @@ def new_dataset(fitted: FittedFormula, table: Any) -> Dataset:
     rows, offset = rows_of(formula, fitted.family, response, predictors.offset, seen)
     records, described = _units(formula, given, predictors, seen), predictors.described(seen)
     notes = _notes(fitted, predictors, response, described)
+    if lacking := [name for name in columns_in(*formula.outcome) if name not in given]:
+        notes.append(f"The table lacks {listing(lacking)}, so no record's outcome was used.")
     # Without weight, any outcome will do that every family can have.
     unseen = response.absent | (not has_outcome)
     rows = replace(rows, raw=np.where(unseen, 1, rows.raw), weight=np.where(unseen, 0, rows.weight))

@@ -8,12 +8,13 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, UnitError, listing, quote
 from ..formulas.frame import Frame
 from ..formulas.spellings import respelled
-from ..formulas.syntax import Node, shown
+from ..formulas.syntax import Call, Node, shown
 from ..formulas.values import Categories
 from ..likelihoods.ordinal import Ordinal, Scale
 from .response import Response, read_numbers
 
 MOST_LEVELS = 30
+GIVE = "For another order, write ordered(x, levels = c(...))."
 NO_ORDER = (
     "{name} has levels with no order: {levels}. Give their order, as ordered({name}, levels = "
     "c(...)) in the formula, as an ordered categorical, or by --levels"
@@ -26,6 +27,10 @@ def read_ratings(
     """A level that no fitted record had gets no threshold, and so has no chance."""
     name, notes = shown(node), list[str]()
     names, scores, codes, absent = _levels(node, frame, weight, fitted)
+    if fitted is None and _is_alphabetical(node, names):
+        notes.append(
+            f"The levels of {quote(name)} are in alphabetical order: {listing(names)}. {GIVE}"
+        )
     seen = complete & (codes >= 0) & (weight > 0)
     family = fitted or _family(name, names, scores, codes[seen], weight[seen])
     scale = family.rating
@@ -64,6 +69,13 @@ def _levels(
             raise InputError(NO_ORDER.format(name=name, levels=listing(labels.names)))
         scores = 1.0 + np.arange(scores.size)
     return labels.names, scores, labels.codes, labels.codes < 0
+
+
+def _is_alphabetical(node: Node, names: list) -> bool:
+    """As R does, ordered(x) sorts text that has no order of its own."""
+    bare = isinstance(node, Call) and node.function == "ordered" and len(node.operands) == 1
+    texts = [str(name).casefold() for name in names]
+    return bare and texts == sorted(texts) and bool(np.isnan(_as_numbers(names)).any())
 
 
 def _as_numbers(names: list) -> Floats:

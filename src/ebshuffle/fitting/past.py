@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, listing, plural
 from ..data.dataset import Dataset
+from ..formulas.syntax import columns_in
 from ..integration.product import times
 from ..terms.levels import Levels
 from ..terms.precision import ByPrecision
@@ -128,11 +130,21 @@ class KnownUnits:
         places[levels.codes] = self.units.code_of(
             Levels(np.arange(levels.codes.size), levels.names)
         )
-        past = self.past.take(places)
+        past, data = self.past.take(places), model.data
+        if not regression.rows.weight.any():
+            assert regression.formula is not None
+            outcome = listing(columns_in(*regression.formula.formula.outcome))
+            raise InputError(f"update needs new outcomes, and the table has none in {outcome}")
+        if new := [levels.names[k] for k in np.flatnonzero(places[levels.codes] < 0)]:
+            note = (
+                f"The fit did not have {plural(len(new), 'unit')} of these {places.size:,}, so "
+                f"they have no past: {listing(new, 3)}. It had {listing(self.units.names, 3)}."
+            )
+            data = replace(data, remarks=(*data.remarks, note))
         terms = [
             replace(term, weight=past.precisions(term.weight))
             if isinstance(term, ByPrecision)
             else term
             for term in model.terms
         ]
-        return replace(model, terms=terms, past=past)
+        return replace(model, data=data, terms=terms, past=past)

@@ -106,13 +106,11 @@ class UnitEffects:
         return chances
 
     def _predictors(self, records: NewRecords) -> tuple[Floats, Floats]:
-        """The mean and variance of η."""
-        (terms, units), size, design = (
-            self._terms(records),
-            records.described.size,
-            self.model.design,
-        )
+        """The mean and variance of η. What the terms warn of joins the records' notes."""
+        terms, units = self._terms(records)
+        size, design = records.described.size, self.model.design
         state = self.model.gaussian.without_data(terms, size)
+        records.notes.extend(note for note in state.design.notes if note not in records.notes)
         eta = self.model.origin + state.mean + records.offset + np.append(self.moved, 0)[units]
         variance = state.variance * (not design.classical)
         # A coefficient that the data bound on one side only is far from normal.

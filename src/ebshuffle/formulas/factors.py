@@ -63,6 +63,14 @@ class Factor:
         coded = given.among(list(dict.fromkeys(self.labels)), labels)
         return replace(coded, is_factor=True, ordered=self.ordered)
 
+    def unlisted(self, x: Value) -> list[Any]:
+        """The values that it makes missing."""
+        if not self.closed:
+            return []
+        given = categories(x)
+        found = places(self.levels, given.names)
+        return [given.names[code] for code in given.present() if found[code] < 0]
+
 
 def factor(
     x: Value,

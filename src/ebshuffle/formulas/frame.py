@@ -16,7 +16,7 @@ from ..base.errors import InputError, UnitError, listing, quote
 from ..base.labels import Known, near_twins
 from . import operators
 from .columns import Reading, common_size, read_labels
-from .factors import categories
+from .factors import Factor, categories
 from .functions import LEARNING, ON_LABELS, PLAIN, as_date, parameter_names
 from .spellings import places, respelled
 from .syntax import UNARY, Call, Chain, Column, Constant, Node, columns_in, is_call, shown, walk
@@ -204,7 +204,13 @@ class Frame:
             return PLAIN[node.function](**arguments)
         if node not in self._coding.coders:
             self._coding.coders[node] = LEARNING[node.function](**arguments)
-        return self._coding.coders[node](arguments["x"])
+        coder = self._coding.coders[node]
+        if isinstance(coder, Factor) and (unlisted := coder.unlisted(arguments["x"])):
+            self.notes.append(
+                f"These values are none of the levels of {quote(shown(node.operands[0]))} that the "
+                f"formula lists, so they count as missing: {listing(unlisted)}."
+            )
+        return coder(arguments["x"])
 
 
 def _may_give_na(node: Node) -> bool:

@@ -14,6 +14,8 @@ from .tokens import Token, fault, tokens
 
 DEEPEST = 40  # brackets, calls and signs, one inside another
 SPECIAL = ("offset", "cbind", "Surv", "ar1")  # they shape the model, and work nothing out
+IN_OTHER_PACKAGES = dict.fromkeys(["frailty", "cluster"], "Write a random term, as (1 | unit)")
+IN_OTHER_PACKAGES["strata"] = "All records share one baseline; give the column as a fixed term"
 SYNONYMS = {"C": "factor", "as.factor": "factor"}
 LOGICAL = dict.fromkeys(["TRUE", "True", "T"], True) | dict.fromkeys(["FALSE", "False", "F"], False)
 NUMBERS = {"pi": math.pi, "Inf": math.inf, "NA": None}
@@ -128,6 +130,7 @@ class _Parser:
         if function not in FUNCTIONS and function not in SPECIAL:
             near = difflib.get_close_matches(function, FUNCTIONS, n=1, cutoff=0.75)
             hint = f"Did you mean {near[0]}?" if near else "Work it out as a column of the table"
+            hint = IN_OTHER_PACKAGES.get(function, hint)
             problem = f"{quote(word.text)} is none of the functions that a formula may use. {hint}"
             raise fault(self.text, word.place, problem)
         opened, operands, keywords = self.take(), list[Node](), list[str | None]()

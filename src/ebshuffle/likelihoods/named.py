@@ -20,6 +20,7 @@ class NamedFamily(RecordLikelihood):
     canonical: ClassVar[Likelihood]
     quantity: ClassVar[str | None] = None  # what θ is, if not what the canonical family's is
     has_intercept: ClassVar[bool] = True  # otherwise its own parameters stand in for one
+    censored: ClassVar[bool] = False  # whether a record's exposure depends on its outcome
     counts: ClassVar[bool] = False  # whether a record is a count, whose size is its detail
 
     @property

@@ -79,7 +79,7 @@ class Survival(NamedFamily):
     """
 
     link, canonical, sufficient = LOG, PoissonLikelihood(), True
-    quantity, has_intercept = "hazard ratio", False
+    quantity, has_intercept, censored = "hazard ratio", False, True
 
     def __init__(self, clock: Clock, knots: Ints, held_tick: int, slopes: Floats) -> None:
         """The line's ``knots``, with its ends, and where it is held are numbers of ticks."""

@@ -71,9 +71,14 @@ def _pooled(fit: FitView, overview: Overview) -> list[str]:
         like += f", with the average {_and([visible(name, 40) for name in overview.held])},"
     like += " at any of these times" if overview.times else ""
     like += " at that time" if overview.is_forecast else ""
-    return [
+    pooled = (
         f"Over {over}, the {what} {say.noun(fit.quantity)} is {say.value(mean.value, digits)} "
-        f"({level} interval {say.span(mean.lower, mean.upper, digits)}).",
+        f"({level} interval {say.span(mean.lower, mean.upper, digits)})."
+    )
+    if fit.relative:
+        pooled = f"A {fit.quantity} of 1 is that of a typical one of the {over}."
+    return [
+        pooled,
         f"The true value of {like} would likely be from "
         f"{say.span(new.lower, new.upper, digits)} ({level} prediction interval).",
     ]
@@ -129,6 +134,7 @@ def _extremes(fit: FitView, seen: Ints, ranked: bool) -> list[str]:
                 f"The {word} is {fit.subject(seen[at])}, at {say.value(estimate[at], digits)} "
                 f"({100 * fit.level:g}% interval {say.span(lower[at], upper[at], digits)}{data})."
             )
+    if seen.size > 1 and not fit.selected:  # the middle of hits is at the edge of one clump
         middle = np.median(estimate)
         found.append(
             _clear(

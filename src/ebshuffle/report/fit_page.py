@@ -38,9 +38,9 @@ CAPTIONS = {
     "check": "Crosses well outside the band would mean that the model does not describe the data.",
 }
 OF_RESIDUALS = (
-    "Each cross is how far a record lies from what the model expects of it. Crosses on a steeper "
-    "line than the band's mean that the records vary more than the model allows, and a bend means "
-    "that they are skewed or have outliers."
+    "Each cross is how far a record lies from what the model expects of it. If the crosses rise "
+    "more steeply than the band, the records vary more than the model allows. A bend shows that "
+    "they are skewed or have outliers."
 )
 TWO_WAY = "map", "trend", "outcomes", "shrinkage", "check"  # the rest would mix times or outcomes
 # The points that mark a unit: a line from the first to the last, and a dot at the middle one. A

@@ -293,7 +293,7 @@ def can_draw(fit: FitView, kind: str) -> bool:
             if kind == "trend"
             else layout.times is None and len(layout.column_names) > 1
         )
-    needs = {"check": fit.replicate, "funnel": fit.funnel, "effects": fit.effects}
+    needs = {"check": fit.residuals or fit.replicate, "funnel": fit.funnel, "effects": fit.effects}
     return (needs | {"forest": fit.studies, "map": fit.shapes}).get(kind, 1) is not None
 
 
@@ -305,7 +305,7 @@ def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
         )
     if kind == "effects":
         return [(draw, height) for draw, height, _ in effect_plots.panels(fit)]
-    if kind == "check" and fit.residuals:
+    if kind == "check" and fit.residuals and fit.replicate:
         return [(partial(draw, fit), canvas.SIZE[1]) for draw in (residuals, replicated)]
     if kind in ("forest", "map"):
         return [

@@ -75,6 +75,8 @@ class FitView:
     quantity: str  # such as rate
     wording: Wording
     ratio: bool
+    relative: bool  # whether θ is a ratio to the typical unit
+    selected: bool  # whether the rows are only those that were significant
     labels: Labels | None
     level: float
     ascending: bool

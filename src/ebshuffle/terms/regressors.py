@@ -13,6 +13,7 @@ from ..base.errors import listing
 from .term import Laid, Role, Scaling, TermDesign
 
 FIXED, UNIT_MEANS = "coefficients", "unit means"
+FAR = 10  # sds
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,23 @@ class Standardiser:
         matrix = np.empty((len(columns[self.names[0]]), len(self.names)), order="F")
         for k, name in enumerate(self.names):
             matrix[:, k] = (columns[name] - self.scaling.means[k]) / self.scaling.sds[k]
+        notes = [*self.notes, *self._far_notes(columns, matrix)]
         if self.scaling.whitening is not None:
             matrix = matrix @ self.scaling.whitening
         part = TermDesign(self.name, [], matrix, self.role, self.names, scaling=self.scaling)
-        return [part], list(self.notes)
+        return [part], notes
+
+    def _far_notes(self, columns: Mapping[str, Floats], scores: Floats) -> list[str]:
+        """Of a new table, most of whose values are far from the fitted ones. A rare category's
+        indicator always is."""
+        is_far = np.mean(np.abs(scores[:: 1 + len(scores) // 1000]) > FAR, axis=0) > 0.5
+        far = [self.names[k] for k in np.flatnonzero(is_far)]
+        far = [name for name in far if not np.isin(columns[name], [0, 1]).all()]
+        note = (
+            f"The values of {listing(far)} are over {FAR} sds from the fitted table's mean. Are "
+            "they in the same units?"
+        )
+        return [note] if far and self.name != UNIT_MEANS else []
 
     def parts(self, term: Regressors, known: Mask) -> Laid:
         return self.of(term.named)

@@ -11,6 +11,7 @@ import polars as pl
 
 from ...api.internal import settings_of
 from ...api.predictor import Predictor
+from ...api.saving import OF_UPDATE
 from ...base.arrays import Ints
 from ...base.errors import InputError, choose, quote, visible
 from ...base.parallel import run_all
@@ -47,6 +48,8 @@ def _check(given: SimpleNamespace) -> None:
         raise InputError("--forecast and --contrast each give their own table; choose one")
     if given.update and not given.learn_from:
         raise InputError("--update needs --learn-from, the model or the table that knows the units")
+    if given.save and given.update:
+        raise InputError(f"--update takes no --save: {OF_UPDATE}")
     if given.save and given.by:
         raise InputError("--by makes many fits, and a file holds one model; use --strata instead")
     if given.learn_from and given.strata_quantiles:
