@@ -43,11 +43,14 @@ class Named:
     values: Any
     index: Any = None
     dtype: str | Ordering = ""  # "category" if the values are labels, however they look
+    levels: list[Any] | None = None  # if the values are places in these, with −1 for missing
 
     def take(self, rows: Ints | slice) -> Named:
-        return Named(self.name, self.values[rows], None, self.dtype)
+        return Named(self.name, self.values[rows], None, self.dtype, self.levels)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Labels:
+        if self.levels is not None:
+            return as_labels(self.name, [*self.levels, None])[self.values]
         return as_labels(self.name, self.values)
 
     def __len__(self) -> int:

@@ -224,8 +224,9 @@ def _dataset(
     """Each unit's plain mean, share or rate, as data of the built-in family that has the link."""
     regression = Regression.of(every_row, seen, records.codes, records.names, {})
     repeats = repeats_of(fitted.formula, fitted.family, given_weight[seen])
+    offset = offset[seen] if offset.any() else regression.offset
     regression = replace(
-        regression, offset=offset[seen], formula=fitted, described=described, repeats=repeats
+        regression, offset=offset, formula=fitted, described=described, repeats=repeats
     ).under(fitted.likelihood)
     rows, family = regression.rows, fitted.likelihood
     with np.errstate(all="ignore"):

@@ -48,9 +48,9 @@ class Regression:
     ) -> Regression:
         """``table`` has only the records that are ``seen``, and the others have all."""
         used = np.flatnonzero(seen)
-        return cls(
-            rows.take(used), np.zeros(used.size), codes[used], used, len(names), names, table
-        )
+        if used.size < seen.size:
+            rows, codes = rows.take(used), codes[used]
+        return cls(rows, np.zeros(used.size), codes, used, len(names), names, table)
 
     @property
     def known(self) -> Mask:

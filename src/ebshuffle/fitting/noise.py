@@ -29,6 +29,7 @@ from .variances import moderate, with_own_variances
 FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 ENOUGH_HELD = 25_000  # records, likewise
+MOST_RECORDS = 1_000_000  # of more, only some units' are used, if the units are many
 FEWEST_UNITS = 8
 
 
@@ -161,7 +162,8 @@ def _held_out(records: Grouped) -> tuple[float, Floats]:
     order = np.lexsort((means, sizes))
     order = order[sizes[order] > 0]
     numbers = np.full(records.units, -1)
-    chosen = order[:: 1 + (order.size - 1) // MOST_TURNS]
+    by_records = min(records.y.size // MOST_RECORDS, order.size * FOLDS // MOST_TURNS)
+    chosen = order[:: 1 + max((order.size - 1) // MOST_TURNS, by_records)]
     numbers[chosen] = np.arange(chosen.size)
     kept = np.flatnonzero(numbers[records.codes] >= 0)
     records = Grouped(records.y[kept], numbers[records.codes[kept]], chosen.size)

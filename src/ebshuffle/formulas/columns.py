@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base import arrays
 from ..base.alignment import refuse_misaligned
-from ..base.arrays import Floats, Labels, as_labels, as_numbers, factorise
+from ..base.arrays import Floats, Ints, Labels, Named, as_labels, as_numbers, factorise
 from ..base.dates import as_days, day_comes_first, holds_dates
 from ..base.errors import InputError, UnitError, quote
 from ..terms.covariates import is_categorical
@@ -53,12 +53,26 @@ def read_labels(name: str, values: Any) -> Categories:
     dtype = getattr(values, "dtype", None)
     is_enum = str(dtype).startswith("Enum")
     declared = list(dtype.categories) if is_enum or hasattr(dtype, "ordered") else None  # type: ignore[union-attr]
-    found = _distinct(name, as_labels(name, values))
+    if isinstance(values, Named) and values.levels is not None:
+        found = _of_codes(name, values.values, values.levels)
+    else:
+        found = _distinct(name, as_labels(name, values))
     if declared is None:
         return found.sorted()
     in_order = is_enum or bool(dtype.ordered)  # type: ignore[union-attr]
     levels = _distinct(name, as_labels(name, declared)).names
     return replace(found.among(levels), is_factor=True, ordered=in_order)
+
+
+def _of_codes(name: str, codes: Ints, levels: list[Any]) -> Categories:
+    """Those of the levels that occur."""
+    present = Categories(codes, levels).present()
+    found, renumbered = (
+        _distinct(name, as_labels(name, levels)[present]),
+        np.full(len(levels) + 1, -1),
+    )
+    renumbered[present] = found.codes
+    return Categories(renumbered[codes], found.names)
 
 
 def _distinct(name: str, array: Labels) -> Categories:

@@ -45,7 +45,7 @@ class Described:
     def levels(self, grouping: Product) -> Levels:
         """The combinations that occur."""
         parts = [self.groupings[node] for node in grouping]
-        levels = [Levels(one.codes, one.names).take(np.arange(self.size)) for one in parts]
+        levels = [Levels(one.codes, one.names).take(slice(None)) for one in parts]
         return functools.reduce(lambda outer, inner: inner.within(outer), levels)
 
 

@@ -53,7 +53,7 @@ class Predictors:
         columns = {name: _numbers(self.frame.column(name)) for name in inside}
         sources = {name: x for name, x in columns.items() if x is not None}
         whole = Described(self.regressors, self.groupings, used.size, sources)
-        return whole.take(np.flatnonzero(used))
+        return whole if used.all() else whole.take(np.flatnonzero(used))
 
     def constant_within(self, units: Ints, used: Mask) -> set[str]:
         """The columns that have one value in each unit. ``units`` are those of the used records."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ..base.arrays import Floats, Ints, Labels, Mask
+from ..base.arrays import Floats, Ints, Labels, Mask, factorise
 from ..base.dates import as_dates, as_days, holds_dates, zone_notes
 from ..base.errors import InputError, UnitError, quote
 from ..base.labels import canonical
@@ -74,6 +74,9 @@ class Table:
         """Whether its cells came as text, and not with a type of their own."""
         return self._cells[str(self.index(column))].dtype == pl.String
 
+    def has_leading_zeros(self, column: str | int) -> bool:
+        return self.is_text(column) and bool(self.text(column).str.contains(r"^0\d+$").any())
+
     def text(self, column: str | int) -> pl.Series:
         """As typed, without the spaces around it."""
         index = self.index(column)
@@ -139,9 +142,25 @@ class Table:
 
     def categories(self, column: str | int) -> list[str | None]:
         """The text, with None where it is missing."""
-        text = self.text(column)
-        absent = text.is_in(["", "NA", "N/A", "NaN", "#N/A", "<NA>", "."]) | self._is_missing(text)
-        return text.set(absent, None).to_list()
+        codes, levels = self.coded(column)
+        return np.array([*levels, None], object)[codes].tolist()
+
+    def coded(self, column: str | int) -> tuple[Ints, list[str]]:
+        """The same, as places among the distinct texts; −1 is missing."""
+        index = self.index(column)
+        cells = self._cells[str(index)]
+        if cells.dtype.is_signed_integer() and not (cells.has_nulls() or self._value_labels):
+            codes, distinct = factorise(self.names[index], cells.to_numpy())
+            levels = pl.Series(distinct).cast(pl.String)
+        else:
+            levels = self.text(index).unique(maintain_order=True)
+            codes = self.text(index).cast(pl.Enum(levels)).to_physical().to_numpy()
+        absent = levels.is_in(["", "NA", "N/A", "NaN", "#N/A", "<NA>", "."]) | self._is_missing(
+            levels
+        )
+        kept = ~absent.to_numpy()
+        renumbered = np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
+        return renumbered[codes], levels.filter(kept).to_list()
 
     def dates(self, column: str | int, day_first: bool | None) -> Labels | None:
         """The column as NumPy dates, if most of it is dates."""
@@ -198,6 +217,10 @@ class Table:
     def release(self, column: str | int) -> None:
         """Free a column that will not be asked for again."""
         self._cells = self._cells.drop(str(self.index(column)), strict=False)
+
+    def release_all(self) -> None:
+        self._cells, self._sample = self._cells.clear(), self._sample.clear()
+        self._texts.clear()
 
     def _say(self, kind: str, note: str) -> None:
         """One note of each kind, however many columns it applies to."""

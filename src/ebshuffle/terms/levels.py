@@ -28,6 +28,8 @@ class Levels:
 
     def in_order(self, names: list[Any] | None = None) -> Levels:
         """Renumbered to follow these names, or else in sorted order."""
+        if not names and set(map(type, self.names)) in ({int}, {float}):
+            return self._reordered(sorted(range(len(self.names)), key=self.names.__getitem__))
         places = {name: place for place, name in enumerate(names or ())}
 
         def rank(code: int) -> tuple[Any, ...]:
@@ -35,11 +37,19 @@ class Levels:
             text = not isinstance(name, int | float)
             return places.get(name, 0), text, (str(name).casefold(), str(name)) if text else name
 
-        order = sorted(range(len(self.names)), key=rank)
+        return self._reordered(sorted(range(len(self.names)), key=rank))
+
+    def _reordered(self, order: list[int]) -> Levels:
         return Levels(np.argsort(order)[self.codes], [self.names[code] for code in order])
 
-    def take(self, index: Ints) -> Levels:
-        used, codes = np.unique(self.codes[index], return_inverse=True)
+    def take(self, index: Ints | slice) -> Levels:
+        codes = self.codes[index]
+        if codes.size < len(self.names) or codes.min(initial=0) < 0:
+            used, codes = np.unique(codes, return_inverse=True)
+        else:  # counting is quicker than sorting
+            is_used = np.bincount(codes, minlength=len(self.names)) > 0
+            used = np.flatnonzero(is_used)
+            codes = codes if is_used.all() else (np.cumsum(is_used) - 1)[codes]
         return Levels(codes, [self.names[code] for code in used.tolist()])
 
     def among(self, known: list[Any]) -> Levels:

@@ -27,8 +27,9 @@ def first_appearances(keys: list[pl.Series]) -> tuple[Ints, Ints]:
     """Number the distinct keys in order of first appearance: each row's, and the first rows."""
     frame = pl.DataFrame({str(index): series for index, series in enumerate(keys)})
     first = frame.with_row_index("row").select(pl.col("row").first().over(frame.columns))
-    rows, codes = np.unique(first.to_series().to_numpy(), return_inverse=True)
-    return codes, rows.astype(np.int64)
+    firsts = first.to_series().to_numpy()
+    is_first = np.bincount(firsts, minlength=firsts.size) > 0
+    return (np.cumsum(is_first) - 1)[firsts], np.flatnonzero(is_first)
 
 
 def batches(table: Table, by: str | None, unit_of_row: Ints) -> list[Batch]:

@@ -70,7 +70,7 @@ class FormulaUnits:
         by_unit = SimpleNamespace(**vars(given) | {"id": keys[-1], "category": ()})
         described = grouping_columns(by_unit)
         select_rows(table, by_unit, must_match=not is_past)
-        nameless = np.any([[x is None for x in table.categories(key)] for key in keys], axis=0)
+        nameless = np.any([table.coded(key)[0] < 0 for key in keys], axis=0)
         if nameless.all():
             raise InputError("no record names its unit")
         if nameless.any():
@@ -160,3 +160,5 @@ class FormulaUnits:
 
     def release(self) -> None:
         self._columns.clear()
+        if self.given.by is None:
+            self.table.release_all()

@@ -86,16 +86,15 @@ def read_described(
     """Numbers or dates, unless it is mostly text, has codes such as 01, or is said to be labels."""
     index = table.index(name)
     said = categories or index in map(table.index, given.category)
-    if not said and table.is_numeric(index) and not table.text(index).str.contains(r"^0\d+$").any():
+    if not said and table.is_numeric(index) and not table.has_leading_zeros(index):
         values = table.numbers(index, faults=faults)
         for row in np.flatnonzero(np.isinf(values)).tolist():
             table.reject(row, index, f"{values[row]} is not finite", faults)
         return Named(table.name(index), values)
     if not said and (dates := table.dates(index, day_first(given))) is not None:
         return Named(table.name(index), dates)
-    return Named(
-        table.name(index), np.array(table.categories(index), dtype=object), dtype="category"
-    )
+    codes, levels = table.coded(index)
+    return Named(table.name(index), codes, dtype="category", levels=levels)
 
 
 class Structure:
