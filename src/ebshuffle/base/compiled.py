@@ -15,6 +15,7 @@ from numba.core import caching, event
 from . import progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+INCLUDED = "likelihoods", "integration"  # whose functions and constants compiled code takes in
 
 
 @functools.cache
@@ -22,7 +23,7 @@ def _sources() -> str:
     """A digest of every source that compiled code can come from."""
     digest, package = hashlib.sha256(), Path(__file__).parent.parent
     for path in sorted(package.rglob("*.py")):
-        if b"compiled import" in (text := path.read_bytes()) or path.parent.name == "likelihoods":
+        if b"compiled import" in (text := path.read_bytes()) or path.parent.name in INCLUDED:
             digest.update(text)
     return digest.hexdigest()
 

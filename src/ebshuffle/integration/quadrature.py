@@ -16,6 +16,8 @@ LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + NODES**2 / 2
 POWERS = NODES ** np.arange(1, 4)[:, None]
 MOST_STEPS = 8  # towards the mode; only a component far from the row's data needs more
 LONGEST_STEP = 2.0  # in standard errors of the row, or else in units of the link
+NEAR_MODE = 0.03  # a squared step, in posterior sds
+LEAST_SPREAD = 0.01  # of the variance at the mode
 LARGEST_SKEW = 1.0  # that two normal parts can have
 WIDEST = 3.0  # the posterior variance on a log or logit scale that two normal parts can stand for
 SLICES = np.linspace(-4.5, 4.5, 31)  # in posterior sds
@@ -55,14 +57,14 @@ class Quadrature(ABC):
             precision = prior + np.maximum(-bend, 0)
             step = np.clip((slope - prior * gap) / precision, -reach, reach)
             gap = gap + step
-            if np.mean(step * step * precision > 0.03) < 0.02:
+            if np.mean(step * step * precision > NEAR_MODE) < 0.02:
                 break
         sd, nodes = 1 / np.sqrt(precision), NODES.reshape(-1, *[1] * gap.ndim)
         gaps = gap + sd * nodes
         table = self.log_density(centre + gaps) - (0.5 * prior) * gaps**2
         shares, value = normalise(table + LOG_WEIGHTS.reshape(nodes.shape), 0)
         first, second, third = np.tensordot(POWERS, shares, 1)
-        spread = np.maximum(second - first**2, 0.01)
+        spread = np.maximum(second - first**2, LEAST_SPREAD)
         skew = (third - first * (3 * second - 2 * first**2)) / (spread * np.sqrt(spread))
         return value + np.log(sd / bandwidth), gap + sd * first, spread / precision, skew
 

@@ -9,19 +9,23 @@ from typing import Any, Self
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.compiled import jit
 from ..base.errors import InputError, choose
+from ..base.threads import in_chunks
 from ..likelihoods.likelihood import Likelihood
 from ..likelihoods.links import IDENTITY, LOG, LOGIT, Link
 from ..likelihoods.normal import GAUSSIAN, LINKED
-from .quadrature import Quadrature
+from .quadrature import (
+    Quadrature,
+)
 from .rows import UnitDensities
+from .splines import integrated, splined
 
 LINKS = {"identity": IDENTITY, "log": LOG, "logit": LOGIT}
 COLUMNS = 100  # values, and
 ROWS = 2000  # units, that are worked on at once
 KNOTS = 150  # of each of two kinds among the units' own estimates
 REACH = 14.0  # beyond them, on a log or logit scale
+CHUNK = 10_000  # rows × components, that are worth a thread
 FAR = 60.0  # otherwise out to where every unit's log-likelihood has fallen this far
 
 
@@ -153,9 +157,7 @@ class Tabulated(Quadrature):
     def _at(self, eta: Floats) -> Floats:
         shape = np.broadcast_shapes(np.shape(eta), self.index.shape)
         points = np.ascontiguousarray(np.broadcast_to(eta, shape)).reshape(-1, self.index.size)
-        return _splined(self.knots, self.heights, self.places, self.index, points).reshape(
-            3, *shape
-        )
+        return splined(self.knots, self.heights, self.places, self.index, points).reshape(3, *shape)
 
     def log_density(self, eta: Floats) -> Floats:
         return self._at(eta)[0]
@@ -164,31 +166,22 @@ class Tabulated(Quadrature):
         _, slope, bend = self._at(eta)
         return slope, bend
 
+    def _integrate(self, centre: Floats, bandwidth: Floats) -> tuple[Floats, ...]:
+        """The same steps, compiled."""
+        shape = np.broadcast_shapes(np.shape(centre), np.shape(bandwidth), self.index.shape)
+        size, points = self.index.size, math.prod(shape[:-1])
+        given = np.empty((2, *shape))
+        given[0], given[1] = centre, bandwidth
+        found, summary = np.empty((4, points, size)), np.ascontiguousarray(self.summary)
+        table = self.knots, self.heights, self.places, self.index
 
-@jit
-def _splined(knots: Floats, heights: Floats, places: Floats, index: Ints, eta: Floats) -> Floats:
-    """The cubic through each unit's heights and slopes, with its first two derivatives, at points
-    by units. Beyond the last knot, the log-density falls along a line."""
-    found = np.empty((3, eta.shape[0], eta.shape[1]))
-    for point in range(eta.shape[0]):
-        for row, unit in enumerate(index):
-            stretch = 1 / places[1, unit]
-            where = (eta[point, row] - places[0, unit]) * stretch
-            inside = min(max(where, knots[0]), knots[-1])
-            k, end = 0, knots.size - 1
-            while end - k > 1:
-                middle = (k + end) // 2
-                k, end = (middle, end) if knots[middle] < inside else (k, middle)
-            width, x, left = knots[k + 1] - knots[k], inside - knots[k], heights[1, k, unit]
-            chord = (heights[0, k + 1, unit] - heights[0, k, unit]) / width
-            turn = (left + heights[1, k + 1, unit] - 2 * chord) / width
-            a, b = turn / width, (chord - left) / width - turn
-            slope = (3 * a * x + 2 * b) * x + left
-            height = ((a * x + b) * x + left) * x + heights[0, k, unit]
-            found[0, point, row] = height - abs((where - inside) * slope)
-            found[1, point, row] = slope * stretch
-            found[2, point, row] = (6 * a * x + 2 * b) * stretch**2 if where == inside else 0.0
-    return found
+        def work(rows: slice) -> None:
+            integrated(
+                *table, summary, given.reshape(2, points, size), rows.start, rows.stop, found
+            )
+
+        in_chunks(work, size, CHUNK // max(points, 1) + 1)
+        return tuple(found.reshape(4, *shape))
 
 
 def _knots(rows: UnitDensities, link: Link) -> Floats:
