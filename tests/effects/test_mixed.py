@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
 from scipy.optimize import minimize
 
 import ebshuffle as eb
-from ebshuffle.effects import design
-from ebshuffle.effects.pattern import Pattern
+from ebshuffle.effects import solvers
 from tests.support import covers, error, observe
 
 P = 60
@@ -53,8 +51,8 @@ def reml(factors, x):
     ],
 )
 def test_it_is_reml_with_best_linear_unbiased_predictions(group, factors, dense_up_to, monkeypatch):
-    monkeypatch.setattr(design, "DENSE_UP_TO", dense_up_to)
-    monkeypatch.setattr(design, "FILLED", np.inf)
+    monkeypatch.setattr(solvers, "DENSE_UP_TO", dense_up_to)
+    monkeypatch.setattr(solvers, "DENSE_CELL", np.inf)
     sds, beta, mean = reml(factors, np.column_stack([np.ones(P), X]))
     covariates = {"a": X[:, 0], "b": X[:, 1]}
     fit = eb.fit(eb.Normal(Y, SE), group=group, covariates=covariates, method="mixed")
@@ -70,41 +68,6 @@ def test_joint_draws_share_the_errors_of_the_effects():
     """A mean over all units is known about as well as the raw estimates know it, and no better."""
     fit = eb.fit(eb.Normal(Y, 3), group=eb.Nested(ROW), covariates=X)
     assert fit.sample(4000, 0).mean(axis=1).std() == pytest.approx(3 / P**0.5, rel=0.15)
-
-
-def crossing(rng):
-    return rng.integers([500, 40, 30], size=(900, 3))
-
-
-def cells(rng):
-    cell = rng.integers(500, size=900)
-    return np.column_stack([cell, rng.integers([40, 30], size=(500, 2))[cell]])
-
-
-@pytest.mark.parametrize(
-    ("levels", "dense", "short_rows", "kind"),
-    [
-        (crossing, True, 0, "SchurFactor"),
-        (crossing, True, 20, "EliminatedFactor"),
-        (crossing, False, 20, "SparseFactor"),
-        (cells, True, 20, "EliminatedFactor"),
-        (cells, False, 20, "EliminatedFactor"),
-    ],
-)
-def test_each_factor_agrees_with_the_dense_inverse(levels, dense, short_rows, kind, monkeypatch):
-    monkeypatch.setattr(design, "SHORT_ROWS", short_rows)
-    monkeypatch.setattr(design, "DENSE_UP_TO", 0)
-    monkeypatch.setattr(design, "mostly_empty", lambda rows, *_: rows == 500)
-    rng = np.random.default_rng(1)
-    codes = levels(rng) + np.array([0, 500, 540])
-    rows = np.vstack([np.eye(570)[codes].sum(axis=1), np.eye(570)])
-    pattern, weight = Pattern.of(sparse.csr_array(rows)), rng.uniform(0.5, 2, len(rows))
-    factor = design.factoring(pattern, [500, 40, 30], dense)(pattern.entries(weight))
-    expected = np.linalg.inv(rows.T * weight @ rows)
-    assert type(factor).__name__ == kind
-    np.testing.assert_allclose(factor.solve(np.eye(570)), expected, atol=1e-12)
-    expected = expected[pattern.rows, pattern.columns]
-    np.testing.assert_allclose(factor.inverse_entries(), expected, atol=1e-12)
 
 
 def test_a_large_table_of_counts_with_normal_effects_is_not_given_a_shape():

@@ -13,6 +13,7 @@ from .info import Info
 
 TOO_FEW = "With so few and such noisy units, the intervals are each unit's own."
 NOT_CONVERGED = "The fit did not converge, so the estimates may be short of their final values."
+ITERATIVE = "an iterative solver"
 FELL_BACK = "The group is too large to sum over, so the estimates come from Markov chains."
 
 
@@ -29,7 +30,8 @@ def info_of(solution: Solution, notes: list[str], account: Account) -> Info:
     if own_intervals or found.own_intervals:
         notes.append(TOO_FEW)
     source = (solution.method if solution.method.has_posterior else SMOOTH).name
-    approximation = _approximation(solution)
+    steps = [_approximation(solution), found.solver_error is not None and ITERATIVE]
+    approximation = " and ".join(step for step in steps if step) or None
     return Info(
         method=solution.method.name,
         engine=engine,
@@ -43,6 +45,7 @@ def info_of(solution: Solution, notes: list[str], account: Account) -> Info:
         noise=solution.result.noise or account.dispersion,
         share_around=account.share_around,
         approximation=approximation,
+        solver_error=found.solver_error,
     )
 
 

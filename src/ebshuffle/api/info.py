@@ -36,3 +36,6 @@ class Info:
     Data cannot tell near from at, so this is an upper bound on the share exactly there."""
     approximation: str | None = None
     """How the posterior was approximated, if it was."""
+    solver_error: float | None = None
+    """If crossed terms went by conjugate gradients: the relative Monte Carlo standard error of the
+    effects' sds, among the hundredth for which it is largest."""

@@ -7,6 +7,7 @@ changes.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Ints
-from .factor import Factor
+from .factor import Accuracy, Factor
 
 
 def summing_basis(z: Any, shocks: slice, others: list[slice]) -> Any:
@@ -51,7 +52,7 @@ def in_basis(matrix: Any, basis: Any) -> Any:
     return found
 
 
-class ChangedFactor:
+class ChangedFactor(Factor):
     """Solves for u, while its pattern and entries are those for v."""
 
     def __init__(self, basis: Any, factor: Callable[[Floats], Factor], entries: Floats) -> None:
@@ -68,3 +69,12 @@ class ChangedFactor:
 
     def log_det(self) -> float:
         return self.factor.log_det()
+
+    def refined(self) -> Factor:
+        found = copy.copy(self)
+        found.factor = self.factor.refined()
+        return found
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        return self.factor.accuracy

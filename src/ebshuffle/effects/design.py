@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,20 +10,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Floats, Ints, Mask
-from ..base.errors import InputError, quote
+from ..base.arrays import Ints, Mask
+from ..base.errors import InputError
 from ..terms.covariance import ONE_VARIANCE, POWER, Covariance, Parameter
 from ..terms.regressors import UNIT_MEANS
-from ..terms.term import Encoder, Term, TermDesign, encoder_of, extended
+from ..terms.term import Encoder, Laid, RandomEffect, Term, TermDesign, encoder_of, extended
 from .basis import ChangedFactor, in_basis, summing_basis, widened
-from .elimination import EliminatedFactor, Elimination
-from .factor import Factor, SchurFactor, SparseFactor, mostly_empty
 from .pattern import Pattern, compact, first_rows
+from .solvers import Effect, Equations
 
-DENSE_UP_TO = 350  # coefficients, beside those of the largest set of blocks
-MOST_CROSSED = 5000  # levels that cross the largest term's: their factor is dense
-SHORT_ROWS = 12  # other coefficients that a block meets, below which it is eliminated first
-FILLED = 3.0  # entries a level, past which two crossing terms' factor is taken to be dense
+MOST_PAIRS = 5e8  # of coefficients that share a row, counted row by row; each takes about 90 bytes
 
 
 @dataclass(frozen=True)
@@ -64,14 +60,11 @@ class Design:
         self.known = known
         self.encoders = fitted.encoders if fitted else [encoder_of(term, known) for term in terms]
         self._new_terms = terms if fitted else []
-        laid = [one.parts(term, known) for one, term in zip(self.encoders, terms, strict=True)]
-        self.parts: list[TermDesign] = [part for parts, _ in laid for part in parts]
-        said = fitted.notes if fitted else []
-        self.notes = [note for _, notes in laid for note in notes if note not in said]
+        self.parts, notes = _laid(self.encoders, terms, known)
+        self.notes = [note for note in notes if not fitted or note not in fitted.notes]
         self.blocks: list[EffectBlock] = []
         self.parameters: list[Parameter] = []
-        independent = self._add_random_effects()
-        self._plan_factor(independent, fitted)
+        self._plan_factor(self._add_random_effects(), fitted)
         self._add_regressors()
         precisions = [p.log_precision for p in self.parts if p.log_precision is not None]
         self.log_precision = precisions[0] if precisions else None
@@ -97,12 +90,14 @@ class Design:
             found[block.parameters] = self.parts[block.part].role in ("shocks", "trend")
         return found
 
-    def _add_random_effects(self) -> list[int]:
+    def _add_random_effects(self) -> list[Effect]:
         """The largest set of independent effects comes first in Z, as its block of A is diagonal.
 
-        Returns the sizes of those sets, in that order.
+        Returns the effects in that order.
         """
         random = [(p, effect) for p, part in enumerate(self.parts) for effect in part.effects]
+        described = [_described(self.parts[p], effect) for p, effect in random]
+        _refuse_too_large(described, self.known.size)
         sizes = [(effect.penalty is None) * effect.design.shape[1] for _, effect in random]
         order = sorted(range(len(random)), key=lambda t: -sizes[t])
         self.parameters += [p for _, effect in random for p in effect.covariance.parameters]
@@ -121,11 +116,12 @@ class Design:
         if random:
             designs = [random[t][1].design for t in order]
             self.stacked = _stacked(designs, [blocks[t].penalty for t in order])
+        self.parts = [part.without_rows() for part in self.parts]
         self.z: Any = first_rows(self.stacked, self.known.size)
         self.z_t = self.z.T  # a sparse transpose costs more than a small product
-        return sorted(sizes, reverse=True)
+        return [described[t] for t in order]
 
-    def _plan_factor(self, independent: list[int], fitted: Layout | None) -> None:
+    def _plan_factor(self, effects: list[Effect], fitted: Layout | None) -> None:
         size = self.z.shape[1]
         if fitted is None:
             self.basis = self._basis()
@@ -136,9 +132,8 @@ class Design:
             rows, columns = (self.fitted[side] for side in fitted.entries)
             own = Pattern.of(in_basis(self.stacked, self.basis))
             self.pattern, self.fitted_entries = own.with_entries(rows, columns)
-        diagonal = max(independent, default=0)
-        dense = size - diagonal <= DENSE_UP_TO or self._crossed(diagonal)
-        self.factor = factoring(self.pattern, independent, dense)
+        self.effects = effects
+        self.factor, self.is_iterative = Equations(self.pattern, effects).solver()
         if self.basis is not None:
             self.factor = partial(ChangedFactor, self.basis, self.factor)
 
@@ -171,52 +166,30 @@ class Design:
         trends = [block.columns for block, part in random if part.regressors is not None]
         return summing_basis(self.z, shocks[0], trends) if shocks and trends else None
 
-    def _crossed(self, diagonal: int) -> bool:
-        """Whether the factor will be dense. Nested terms, a line and a map keep it sparse."""
-        owner = np.empty(self.pattern.size, np.int64)
-        for block in self.blocks:
-            owner[block.columns] = block.part
-        widths = np.array(
-            [len(part.per_level.names) if part.per_level else 1 for part in self.parts]
+
+def _laid(encoders: list[Encoder], terms: Sequence[Term], known: Mask) -> Laid:
+    laid = [one.parts(term, known) for one, term in zip(encoders, terms, strict=True)]
+    return [part for parts, _ in laid for part in parts], [x for _, notes in laid for x in notes]
+
+
+def _described(part: TermDesign, effect: RandomEffect) -> Effect:
+    (rows, size), names = effect.design.shape, part.per_level.names if part.per_level else [""]
+    width = -(-effect.design.nnz // max(rows, 1))
+    return Effect(size, effect.penalty is None, max(width, 1), len(names))
+
+
+def _refuse_too_large(effects: list[Effect], rows: int) -> None:
+    width = sum(effect.width for effect in effects)
+    if rows > (most := int(MOST_PAIRS / max(width * (width + 1) / 2, 1))):
+        raise InputError(
+            f"the table has {rows:,} rows, and a model in which each has {width} random effects "
+            f"may have up to {most:,}; fit a sample, or fewer terms"
         )
-        sizes = np.bincount(owner, minlength=len(self.parts)) // widths
-        first, second = owner[self.pattern.rows], owner[self.pattern.columns]
-        links = np.bincount(first * sizes.size + second, minlength=sizes.size**2)
-        dense = False
-        for a, b in zip(*np.divmod(np.flatnonzero(links), sizes.size), strict=True):
-            terms = len(self.parts[a].effects) * len(self.parts[b].effects) * widths[a] * widths[b]
-            spare = links[a * sizes.size + b] / terms - max(sizes[a], sizes[b])
-            if a == b or spare < 0.5 * min(sizes[a], sizes[b]):
-                continue
-            if min(sizes[a], sizes[b]) > MOST_CROSSED:
-                names = " and ".join(quote(self.parts[p].name) for p in (a, b))
-                raise InputError(
-                    f"{names} cross, with {sizes[a]:,} and {sizes[b]:,} levels; "
-                    f"the smaller may have up to {MOST_CROSSED:,}"
-                )
-            dense |= spare > FILLED * min(sizes[a], sizes[b])
-        return dense and 0 < self.pattern.size - diagonal <= min(MOST_CROSSED, 2 * diagonal)
 
 
 def _stacked(designs: list[Any], penalties: list[Any]) -> Any:
     """Z, above the penalty rows."""
     z = sparse.hstack([compact(design.tocsr()) for design in designs], format="csr")
-    stacked = sparse.vstack([z, sparse.block_diag(penalties)], format="csr")
+    stacked = sparse.vstack([z, compact(sparse.block_diag(penalties, "csr"))], format="csr")
     stacked.sum_duplicates()
     return compact(stacked)
-
-
-def factoring(pattern: Pattern, sizes: list[int], dense: bool) -> Callable[[Floats], Factor]:
-    """How to factor a matrix that begins with sets of independent effects of these sizes."""
-    independent = sizes[0] if sizes and pattern.begins_diagonal(sizes[0]) else 0
-    rows, remaining = pattern.rows[pattern.split(independent)[0]], pattern.size - independent
-    dense = dense or remaining <= DENSE_UP_TO
-    if (
-        mostly_empty(independent, remaining, rows.size)
-        and rows.size
-        and np.bincount(rows).max() < SHORT_ROWS
-    ):
-        plan = Elimination(pattern, independent)
-        if dense or not plan.fills:
-            return partial(EliminatedFactor, plan, factoring(plan.remaining, sizes[1:], dense))
-    return partial(SchurFactor, pattern, independent) if dense else partial(SparseFactor, pattern)

@@ -6,13 +6,14 @@ S = F − Eᵀ D⁻¹ E is still sparse. On A's pattern, A⁻¹ needs S⁻¹ onl
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
-from .factor import Factor
+from .factor import Accuracy, Factor
 from .pattern import Pattern, pairs_within
 
 ROUNDING = 1e-14  # the least share of its diagonal that F keeps
@@ -34,7 +35,7 @@ class Elimination:
         added = self.column[self.second] * size + self.column[self.first]
         keys, place = np.unique(np.append(own, added), return_inverse=True)
         self.own_place, self.pair_place = np.split(place, [own.size])
-        self.remaining = Pattern(size, keys % size, keys // size)
+        self.remaining = Pattern(size, *(x.astype(np.int32) for x in (keys % size, keys // size)))
 
     @property
     def fills(self) -> bool:
@@ -42,7 +43,7 @@ class Elimination:
         return self.remaining.rows.size > self.within.size
 
 
-class EliminatedFactor:
+class EliminatedFactor(Factor):
     def __init__(
         self, plan: Elimination, inner: Callable[[Floats], Factor], entries: Floats
     ) -> None:
@@ -56,6 +57,15 @@ class EliminatedFactor:
         taken = np.bincount(plan.pair_place, scaled[plan.first] * across[plan.second], own.size)
         least = np.where(remaining.rows == remaining.columns, ROUNDING * own, -np.inf)
         self.inner = inner(np.maximum(own - taken, least))
+
+    def refined(self) -> Factor:
+        found = copy.copy(self)
+        found.inner = self.inner.refined()
+        return found
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        return self.inner.accuracy
 
     def log_det(self) -> float:
         return float(np.log(self.diagonal).sum() + self.inner.log_det())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg, sparse
@@ -13,6 +13,13 @@ from ..base.compiled import jit
 from .pattern import Pattern
 
 CELLS = 4_000_000  # of a dense product that is held at once
+
+
+class Accuracy(NamedTuple):
+    """Of an iterative solver."""
+
+    sd_error: float  # the relative Monte Carlo standard error of the least accurate sds
+    converged: bool
 
 
 class Factor(Protocol):
@@ -27,12 +34,38 @@ class Factor(Protocol):
     def draw(self, normal: Floats) -> Floats:
         """From columns of standard normal draws, columns with the covariance A⁻¹."""
 
+    def refined(self) -> Factor:
+        """With A⁻¹ accurate enough to report, and not only to fit the variances by."""
+        return self
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        """None if it is exact."""
+        return None
+
+
+class DiagonalFactor(Factor):
+    def __init__(self, entries: Floats) -> None:
+        self.inverse = 1 / entries[:, None]
+
+    def solve(self, right: Floats) -> Floats:
+        return right * self.inverse
+
+    def inverse_entries(self) -> Floats:
+        return self.inverse[:, 0]
+
+    def log_det(self) -> float:
+        return -float(np.log(self.inverse).sum())
+
+    def draw(self, normal: Floats) -> Floats:
+        return normal * np.sqrt(self.inverse)
+
 
 def mostly_empty(rows: int, columns: int, entries: int) -> bool:
     return rows * columns > 12 * entries + 10_000
 
 
-class SchurFactor:
+class SchurFactor(Factor):
     """For A = [[D, E], [Eᵀ, F]] with D diagonal: the dense inverse of F − Eᵀ D⁻¹ E."""
 
     def __init__(self, pattern: Pattern, independent: int, entries: Floats) -> None:
@@ -150,78 +183,3 @@ def inverse(upper: Floats) -> Floats:
     whole = half + half.T  # LAPACK left zeros below the diagonal
     np.fill_diagonal(whole, np.diag(half))
     return np.ascontiguousarray(whole)
-
-
-class SparseFactor:
-    """LDLᵀ in a fill-reducing order."""
-
-    def __init__(self, pattern: Pattern, entries: Floats) -> None:
-        import qdldl
-
-        self.pattern, self.entries, size = pattern, entries, pattern.size
-        starts = np.searchsorted(pattern.columns, np.arange(size + 1))
-        upper = sparse.csc_matrix((entries, pattern.rows, starts), shape=(size, size))
-        self.solver = qdldl.Solver(upper, upper=True)
-
-    def log_det(self) -> float:
-        return float(np.log(np.abs(self.solver.factors()[1])).sum())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return SparseFactor, (self.pattern, self.entries)
-
-    def solve(self, right: Floats) -> Floats:
-        return np.array([self.solver.solve(column) for column in right.T.copy()]).T
-
-    def draw(self, normal: Floats) -> Floats:
-        """With A = P(I + L)D(I + L)ᵀPᵀ, P(I + L)√D z has the covariance A."""
-        lower, pivots, order = self.solver.factors()
-        scaled, right = np.sqrt(np.abs(pivots))[:, None] * normal, np.empty_like(normal)
-        right[order] = scaled + lower @ scaled
-        return self.solve(right)
-
-    def inverse_entries(self) -> Floats:
-        lower, pivots, order = self.solver.factors()
-        lower.sort_indices()
-        starts, below, size = lower.indptr.astype(np.int64), lower.indices, pivots.size
-        found, out = np.zeros(below.size + size), np.empty(self.entries.size)
-        _selected_inverse(starts, below, lower.data, pivots, found, np.full(size, -1))
-        place = np.argsort(order)
-        _look_up(starts, below, found, place, self.pattern.rows, self.pattern.columns, out)
-        return out
-
-
-@jit
-def _look_up(
-    starts: Ints, below: Ints, found: Floats, place: Ints, rows: Ints, columns: Ints, out: Floats
-) -> None:
-    for k in range(out.size):
-        row, column = place[rows[k]], place[columns[k]]
-        i, j = max(row, column), min(row, column)
-        low, high = starts[j], starts[j + 1]
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if below[middle] <= i else (low, middle)
-        out[k] = found[below.size + i if i == j else low]
-
-
-@jit
-def _selected_inverse(
-    starts: Ints, below: Ints, lower: Floats, pivots: Floats, out: Floats, place: Ints
-) -> None:
-    """Takahashi's recursion Z = D⁻¹L⁻¹ + (I − Lᵀ)Z on L's pattern; then the diagonal follows."""
-    for j in range(pivots.size - 1, -1, -1):
-        for a in range(starts[j], starts[j + 1]):
-            place[below[a]] = a
-        for a in range(starts[j], starts[j + 1]):
-            k = below[a]
-            out[a] -= out[below.size + k] * lower[a]
-            for entry in range(starts[k], starts[k + 1]):
-                b = place[below[entry]]
-                if b >= 0:
-                    out[b] -= out[entry] * lower[a]
-                    out[a] -= out[entry] * lower[b]
-        diagonal = 1 / pivots[j]
-        for a in range(starts[j], starts[j + 1]):
-            diagonal -= lower[a] * out[a]
-            place[below[a]] = -1
-        out[below.size + j] = diagonal

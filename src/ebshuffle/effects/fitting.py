@@ -17,6 +17,8 @@ from .design import Design
 from .reml import Criterion, Sweep, maximise
 from .state import State
 
+SAMPLED_TOLERANCE = 1e-3  # in the log-likelihood, where its slopes have Monte Carlo error
+
 
 class Scales(NamedTuple):
     """Of the linear predictor, as the data show them."""
@@ -66,7 +68,8 @@ def prepared(design: Design, sites: Sites, *, classical: bool) -> tuple[State, C
     start = sites.bounded(design, start)
     state = replace(sites.first_state(design, start.at), sites=sites)
     if classical:
-        return state, without_priors(design, start, scales.tolerance)
+        tolerance = max(scales.tolerance, SAMPLED_TOLERANCE * design.is_iterative)
+        return state, without_priors(design, start, tolerance)
     state = replace(state, local=np.ones(design.x.shape[1]))
     return state, with_priors(state, start, scales.prior_sd, scales.default_tolerance)
 
@@ -77,4 +80,4 @@ def fit_gaussian(design: Design, sites: Sites, *, classical: bool) -> tuple[Stat
     The classical model of records that are not normal is fitted by maximum likelihood instead.
     """
     state, converged = maximise(*prepared(design, sites, classical=classical), sites.sweep)
-    return sites.finished(state), converged
+    return sites.finished(state).refined(), converged

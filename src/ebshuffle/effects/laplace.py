@@ -62,10 +62,10 @@ class LaplaceState(RecordState):
             return system.predictor(system.solve(design.z_t @ pulls, design.x.T @ pulls))
         return design.z @ system.factor.solve(design.z_t @ pulls)
 
-    def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
+    def _score_through_mode(self, variates: Floats, left: Floats) -> Floats:
         if not self.restricted:
-            fitted = self._moved_by(self.system.weight[:, None] * variates)
-        return self._log_det_slope(self.mean) @ (variates - fitted)
+            left = variates - self._moved_by(self.system.weight[:, None] * variates)
+        return self._log_det_slope(self.mean) @ left
 
     @cached_property
     def covariance_of_beta(self) -> Floats:

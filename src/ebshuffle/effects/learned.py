@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..terms.term import Term
+from .condensed import condensed
 from .design import Design, Layout
 from .fitting import Sites
 from .reml import settle
@@ -28,6 +29,8 @@ class LearnedGaussian:
     @classmethod
     def of(cls, state: State) -> LearnedGaussian:
         """If the state is a new table's, this knows both that table and the fitted one."""
+        if state.design.is_iterative:
+            return cls(*condensed(state), state.covariance, state.vague)
         return cls(state.design.layout, state.evidence(), state.covariance, state.vague)
 
     def given(
@@ -48,7 +51,7 @@ class LearnedGaussian:
         if sites.sweep is not None and known.any():
             state, converged = settle(state, sites.sweep)
             state = sites.finished(state)
-        return state.with_uncertainty(self.covariance, np.inf), converged
+        return state.with_uncertainty(self.covariance, np.inf).refined(), converged
 
     def without_data(self, terms: Sequence[Term], size: int) -> State:
         design = Design(terms, np.full(size, False), self.layout)

@@ -31,11 +31,12 @@ class Profile:
     start: Floats
     low: Floats
     high: Floats
+    tolerance: float = 1e-4
 
     def _search(self, loss: Callable[[Floats], object], start: Floats, **options: object) -> Floats:
         from scipy.optimize import Bounds, minimize
 
-        bounds, limits = Bounds(self.low, self.high), {"ftol": 1e-4, "maxiter": 60}
+        bounds, limits = Bounds(self.low, self.high), {"ftol": self.tolerance, "maxiter": 60}
         return minimize(loss, start, method="SLSQP", bounds=bounds, options=limits, **options).x
 
     @cached_property
@@ -130,8 +131,23 @@ class VarianceProfile:
         stretch = np.where(surface.is_variance, 1 + self._noises / np.exp(point), 1)
         return value, gradient * stretch * self._unit
 
+    def _along_slopes(self, x: Floats) -> tuple[float, Floats]:
+        """Less that of the fit, by Simpson's rule on the way from there. An iterative solver's
+        determinant has far more Monte Carlo error than its slopes have."""
+        (value, gradient), start = self._log_likelihood(x), self._box.at
+        if value == IMPOSSIBLE:
+            return value, gradient
+        middle = self._log_likelihood((start + x) / 2)[1]
+        return float((self._first_slopes + 4 * middle + gradient) @ (x - start) / 6), gradient
+
+    @cached_property
+    def _first_slopes(self) -> Floats:
+        return self._log_likelihood(self._box.at)[1]
+
     @cached_property
     def _profile(self) -> Profile:
+        if self.surface.state.design.is_iterative:
+            return Profile(self._along_slopes, *self._box, tolerance=MISS / 4)
         return Profile(self._log_likelihood, *self._box)
 
     def interval(self, variance_of: Callable[[Floats], float], level: float) -> Floats:

@@ -28,11 +28,13 @@ from ..integration.observations import normalise
 from ..integration.rows import Rows
 from .design import Design, EffectBlock
 from .fitting import Scales
+from .pattern import first_rows
 from .records import FARTHEST, LinkedRecords, RecordState, padded_sites, slope_and_information
 from .state import State
 
 CHUNK = 16_384  # records
-NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(13)
+FEW_NODES, MANY_NODES = map(np.polynomial.hermite_e.hermegauss, (7, 13))  # with their weights
+WIDE = 0.6  # a variance of δ up to which the few do as well
 NARROW = 0.1  # a variance of δ below which it is as good as normal, and counts with e
 WIDEST = 3.0  # of e; only a coefficient that the data do not bound gives it more
 NEGLIGIBLE = 0.01  # and one that is not worth a node on either side
@@ -72,14 +74,15 @@ class Tilted(NamedTuple):
     """For each cell whose δ is wide."""
 
     sd: Floats  # of δ in the posterior
+    nodes: Floats
     shares: Floats  # nodes by cells
     log_gain: Floats  # of their own likelihood over their sites', averaged over the posterior
 
     @property
     def moments(self) -> tuple[Floats, Floats]:
         """Of δ/sd."""
-        mean = NODES @ self.shares
-        return mean, NODES**2 @ self.shares - mean**2
+        mean = self.nodes @ self.shares
+        return mean, self.nodes**2 @ self.shares - mean**2
 
 
 def finest_intercepts(design: Design) -> EffectBlock | None:
@@ -128,25 +131,30 @@ class PropagatedState(RecordState):
             own[wide] = 0
         return Cells(self.records, cell, mean, np.sqrt(own)), wide, np.sqrt(common)
 
-    def _site_log_density(self, at: Ints, own_sd: Floats, shift: Floats | float) -> Floats:
-        weight, gap = self.system.weight[at], self.y[at] - self.mean[at] - shift
+    def _site_log_density(self, at: Ints, own_sd: Floats) -> Floats:
+        weight, gap = self.system.weight[at], self.y[at] - self.mean[at]
         return (np.log(weight / (2 * np.pi)) - weight * (gap**2 + own_sd**2)) / 2
 
     @cached_property
     def _tilted(self) -> Tilted:
         cells, wide, sd = self._split
+        nodes, weights = MANY_NODES if sd.max() ** 2 > WIDE else FEW_NODES
 
         def work(part: slice) -> Floats:
-            at, table = wide[part], np.empty((NODES.size, sd.size))
+            at, table = wide[part], np.empty((nodes.size, sd.size))
             some = cells.take(at)
-            for row, node in zip(table, NODES, strict=True):
-                shift = node * sd[some.cell]
-                gain = some.log_density(shift) - self._site_log_density(at, some.own_sd, shift)
-                row[:] = np.bincount(some.cell, gain, sd.size)
-            return table
+            of_cell = sd[some.cell]
+            for row, node in zip(table, nodes, strict=True):
+                row[:] = np.bincount(some.cell, some.log_density(node * of_cell), sd.size)
+            # The sites' log-density is a quadratic in δ.
+            weight, shifts = self.system.weight[at], nodes[:, None] * sd
+            pull = weight * (self.y[at] - self.mean[at])
+            terms = self._site_log_density(at, some.own_sd), pull, weight
+            height, slope, bend = (np.bincount(some.cell, x, sd.size) for x in terms)
+            return table - (height + shifts * (slope - shifts * bend / 2))
 
         table = np.sum(in_chunks(work, wide.size, max(CHUNK, 4 * sd.size)), axis=0)
-        return Tilted(sd, *normalise(table + np.log(WEIGHTS / WEIGHTS.sum())[:, None], 0))
+        return Tilted(sd, nodes, *normalise(table + np.log(weights / weights.sum())[:, None], 0))
 
     def next_sites(self) -> tuple[Floats, Floats]:
         """A cell that is still far from its tilted mean takes a step of Newton's towards it."""
@@ -175,7 +183,7 @@ class PropagatedState(RecordState):
         """What the records' own likelihoods gain over their sites."""
         (cells, wide, _), narrow = self._split, self._narrow
         some = cells.take(narrow)
-        gain = np.sum(some.log_density(0) - self._site_log_density(narrow, some.own_sd, 0))
+        gain = np.sum(some.log_density(0) - self._site_log_density(narrow, some.own_sd))
         return float(gain + (self._tilted.log_gain.sum() if wide.size else 0))
 
     def _family_score(self, family: Any) -> Floats:
@@ -183,7 +191,10 @@ class PropagatedState(RecordState):
         cells, wide, sd = self._split
 
         def work(at: slice) -> Floats:
-            some, each = cells.take(wide[at]), zip(NODES, self._tilted.shares, strict=True)
+            some, each = (
+                cells.take(wide[at]),
+                zip(self._tilted.nodes, self._tilted.shares, strict=True),
+            )
             about = ((node * sd[some.cell], shares[some.cell]) for node, shares in each)
             return np.sum([some.parameter_score(family, *pair) for pair in about], axis=0)
 
@@ -205,7 +216,7 @@ class PropagatedState(RecordState):
 def _averaged_slopes(cells: Cells, tilted: Tilted) -> Floats:
     def work(at: slice) -> Floats:
         some = cells.take(at)
-        each = zip(NODES, tilted.shares, strict=True)
+        each = zip(tilted.nodes, tilted.shares, strict=True)
         sd = tilted.sd[some.cell]
         return np.sum([shares[some.cell] * some.slopes(node * sd) for node, shares in each], axis=0)
 
@@ -226,7 +237,7 @@ class PropagatedRecords(LinkedRecords):
         assert isinstance(state, PropagatedState)
         if block is None:
             return state
-        return replace(state, cell=design.z[: self.offset.size][:, block.columns].indices)
+        return replace(state, cell=first_rows(design.z, self.offset.size)[:, block.columns].indices)
 
     def _sweep(self, state: State) -> tuple[Floats, Floats]:
         assert isinstance(state, PropagatedState)

@@ -44,14 +44,14 @@ class NormalRecords:
     sweep = None
     on_link_scale = False
 
-    @cached_property
+    @property
     def y(self) -> Floats:
         return self.records.raw - self.offset - self.origin
 
     @cached_property
     def scales(self) -> Scales:
-        spread = float(np.var(self.y))
-        return Scales(spread, 1e-10 * spread, FLAT * float(np.mean(self.y**2)), spread**0.5, 1e-10)
+        spread = float(np.var(y := self.y))
+        return Scales(spread, 1e-10 * spread, FLAT * float(np.mean(y**2)), spread**0.5, 1e-10)
 
     def bounded(self, design: Design, start: Start) -> Start:
         """The residual is that of a record of weight 1, and begins with half the variance."""
@@ -61,7 +61,7 @@ class NormalRecords:
         return _held(start, [design.power])
 
     def first_state(self, design: Design, parameters: Floats) -> State:
-        padding, known = (0, design.known.size - self.y.size), design.known
+        padding, known = (0, design.known.size - self.offset.size), design.known
         scale = np.where(known, np.pad(self.records.weight, padding), 1) ** -0.5
         y, noise = np.pad(self.y, padding), np.where(known, 0, np.inf)
         return State(design, parameters, y, noise, self.scales.vague, record_scale=scale)

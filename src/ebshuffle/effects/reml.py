@@ -40,7 +40,9 @@ class Criterion:
         pull = np.exp(at / 2) / (2 * self.scale)
         score, information = state.derivatives(np.flatnonzero(self.low < self.high))
         # On the log scale the curvature is the information less the score.
-        bend = pull / 2 + np.maximum(-score, 0) + 1e-12
+        # The average information stands for the observed one, unless the expected one exceeds it.
+        excess = np.maximum(state.expected_information() - np.diag(information), 0)
+        bend = pull / 2 + np.maximum(-score - excess, 0) + 1e-12
         start = np.array([parameter.start for parameter in design.parameters])
         pull = np.where(design.is_variance, pull, (at - start) / self.prior_sd**2)
         # Without a prior, the last term keeps a step short where the data say next to nothing.

@@ -21,7 +21,9 @@ from .system import Coefficients, Evidence, System, ridge_of
 if TYPE_CHECKING:
     from .fitting import Sites
 
-SOLVED_TOGETHER = 20_000  # rows, past which one right-hand side at a time is quicker and smaller
+# Rows, past which one right-hand side at a time is quicker or smaller: if the solver is exact, and
+# if it iterates.
+SOLVED_TOGETHER = 20_000, 2_000_000
 
 
 class FamilyCurvature(NamedTuple):
@@ -65,7 +67,7 @@ class State:
     def sigma_squared(self) -> float:
         return float(np.exp(self.parameters[self.design.per_row]))
 
-    @cached_property
+    @property
     def row_effect_variances(self) -> Floats:
         return self.with_row_effects * self.sigma_squared * self.scale**2
 
@@ -118,8 +120,8 @@ class State:
         others = np.maximum(1 - self.variance * self.system.weight, 1e-10)
         return self.y + (self.mean - self.y) / others, self.variance / others
 
-    def _variates(self, free: Ints) -> tuple[Floats, Floats]:
-        """(∂V/∂φ) V⁻¹(y − ŷ) for these parameters φ, and what the structure would make of each."""
+    def _variates(self, free: Ints) -> Floats:
+        """(∂V/∂φ) V⁻¹(y − ŷ), for these parameters φ."""
         design, (u, beta) = self.design, self.coefficients
         variates = np.empty((self.y.size, free.size), order="F")
         for block in design.blocks:
@@ -133,12 +135,7 @@ class State:
                     variates[:, k] = matrix @ own
         for k in np.flatnonzero(free >= design.per_row):
             variates[:, k] = self._row_variate(free[k])
-        fitted = np.empty_like(variates)
-        step = free.size if self.y.size <= SOLVED_TOGETHER else 1
-        for start in range(0, free.size, max(step, 1)):
-            some = np.s_[:, start : start + step]
-            fitted[some] = self.system.predictor(self.system.coefficients(variates[some]))
-        return variates, fitted
+        return variates
 
     def _row_variate(self, parameter: int) -> Floats:
         """The same for the variance of each row's own effect, or for its power of precision."""
@@ -210,14 +207,28 @@ class State:
         information of Gilmour, Thompson and Cullis. They are zero for the others."""
         score, information = np.zeros(self.parameters.size), np.zeros(2 * [self.parameters.size])
         score[free] = self._score()[free]
-        variates, fitted = self._variates(free)
-        score[free] += self._score_through_mode(variates, fitted)
-        for k, one, fit in zip(free, variates.T, fitted.T, strict=True):
-            information[k, free] = (self.system.weight * (one - fit)) @ variates
+        variates, most = self._variates(free), SOLVED_TOGETHER[self.design.is_iterative]
+        step = max(free.size, 1) if self.y.size <= most else 1
+        for some in (slice(start, start + step) for start in range(0, free.size, step)):
+            left = self.system.predictor(self.system.coefficients(variates[:, some]))
+            np.subtract(variates[:, some], left, out=left)
+            score[free[some]] += self._score_through_mode(variates[:, some], left)
+            left *= self.system.weight[:, None]
+            information[np.ix_(free[some], free)] = left.T @ variates
         return score, (information + information.T) / 4
 
-    def _score_through_mode(self, variates: Floats, fitted: Floats) -> Floats:
-        """Nothing, since normal sites' weights do not depend on the mode."""
+    def expected_information(self) -> Floats:
+        """On each log variance of regressors, ‖I − Λ^½ Cov(β) Λ^½‖²/2; and zero for the others."""
+        found, root = np.zeros(self.parameters.size), np.sqrt(self.system.ridge)
+        learned = np.eye(root.size) - self.system.covariance * np.outer(root, root)
+        for block in self.design.blocks:
+            if block.penalty_rows is None:
+                found[block.parameters] = np.sum(learned[block.columns, block.columns] ** 2) / 2
+        return found
+
+    def _score_through_mode(self, variates: Floats, left: Floats) -> Floats:
+        """Nothing, since normal sites' weights do not depend on the mode. ``left`` is what the
+        structure leaves of the variates."""
         return np.zeros(variates.shape[1])
 
     def _score(self) -> Floats:
@@ -295,6 +306,15 @@ class State:
         """The equations do not depend on these, so they are not solved again."""
         found = replace(self, covariance=covariance, prior_scale=prior_scale)
         vars(found)["system"] = self.system
+        return found
+
+    def refined(self) -> State:
+        """With variances that are accurate enough to report. Any state that is made from it has
+        rough ones again, if its solver is iterative."""
+        if not self.design.is_iterative:
+            return self
+        found = replace(self)
+        vars(found).update(system=self.system.refined())
         return found
 
     def unpenalised(self) -> State:

@@ -17,9 +17,10 @@ from .reml import settle
 from .state import State
 
 EXACT_STEP = 1e-4  # of the differences, where the sites stay as they are
-SETTLED_STEP = 0.3  # and where they must settle again, in sds of the parameter
+SETTLED_STEP = 0.3  # where they must settle again or the solver iterates, in sds of the parameter
 SETTLED = 1e-5  # of the first squared change in the sites, at which they have settled again
 LEAST_INFORMATION = 1e-4  # on a log variance; with less, it is at zero
+MANY_ROWS, AS_GOOD_AS_KNOWN = 50_000, 0.03  # the sd of a log variance that has 2,000 df
 NO_RESIDUAL = 1e-3  # of the records' variance
 LIFTED = 0.1  # of the noise in a level's mean: a variance that is as good as zero
 
@@ -89,27 +90,38 @@ class Surface:
         return np.append(state.derivatives(self.free)[0][self.free], state.family_gradient())
 
     @cached_property
+    def _is_known(self) -> Mask:
+        """In a large table of normal sites: the parameters whose error changes no inference."""
+        is_large = not self.follows and self.state.y.size > MANY_ROWS
+        return is_large & (self.rough_sds < AS_GOOD_AS_KNOWN)
+
+    @cached_property
     def _steps(self) -> list[Step]:
-        point, found = self.point, []
-        for axis, sd in zip(np.eye(point.size), self.rough_sds, strict=True):
-            half = SETTLED_STEP * min(sd, 1) if self.follows else EXACT_STEP
+        point, found, doubtful = self.point, [], ~self._is_known
+        for axis, sd in zip(np.eye(point.size)[doubtful], self.rough_sds[doubtful], strict=True):
+            is_rough = self.follows or self.state.design.is_iterative
+            half = SETTLED_STEP * min(sd, 1) if is_rough else EXACT_STEP
             below, above = (replace(self.at(point + side * half * axis)) for side in (-1, 1))
             found.append(Step(below, above, 2 * half))
         return found
 
     def slopes(self, function: Callable[[State], Floats]) -> Floats:
         """Along each axis. Each state is solved as a copy, so that only one factor is held."""
+        steps = iter(self._steps)
+
+        def slope(below: State, above: State, width: float) -> Floats:
+            return (function(replace(above)) - function(replace(below))) / width
+
         return np.array(
-            [
-                (function(replace(above)) - function(replace(below))) / width
-                for below, above, width in self._steps
-            ]
+            [0 * function(self.state) if x else slope(*next(steps)) for x in self._is_known]
         )
 
     @cached_property
     def information(self) -> Floats:
         """The observed information."""
-        found = -self.slopes(self.gradient)
+        found, known = -self.slopes(self.gradient), self._is_known
+        if known.any():
+            found[known] = self.state.derivatives(self.free)[1][np.ix_(self.free[known], self.free)]
         return (found + found.T) / 2
 
     @property

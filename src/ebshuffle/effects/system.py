@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,12 +13,13 @@ from scipy import sparse
 from ..base.arrays import Floats
 from .basis import coordinates, in_basis
 from .design import Design
-from .factor import inverse, root
-from .pattern import Pattern
+from .factor import Factor, inverse, root
+from .pattern import Pattern, product
 
 Coefficients = tuple[Floats, Floats]  # u and β, with a column for each right-hand side
 
 PINNED = 1e12  # times the data's precision, which holds a coefficient at zero
+SLOPE_STEPS = 1e-5, 1e-2  # in a leverage: if the solver is exact, and if it iterates
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class System:
         earlier: Evidence | None = None,
     ) -> None:
         """``earlier`` is the evidence of the fitted rows, if these are new ones."""
-        self.design, self.parameters, self.ridge, self.weight = design, parameters, ridge, weight
+        self.design, self.parameters, self.ridge = design, parameters, ridge
         self.row_weights = np.empty(design.stacked.shape[0])
         self.row_weights[: weight.size] = weight
         for block in design.blocks:
@@ -89,23 +91,39 @@ class System:
                 phi = parameters[block.parameters]
                 self.row_weights[block.penalty_rows] = block.covariance.weights(phi)
         entries = design.pattern.entries(self.row_weights)
-        cross = design.z_t @ (weight[:, None] * design.x)
+        cross = product(design.z_t, weight[:, None] * design.x)
         if earlier is not None:
             entries, cross = entries + earlier.zz, cross + earlier.zx
-        self.factor = design.factor(entries)
-        self.explained = self.factor.solve(cross)  # A⁻¹ZᵀWX
+        self._cross, self.earlier = cross, earlier
+        self._use(design.factor(entries))
+
+    @property
+    def weight(self) -> Floats:
+        return self.row_weights[: self.design.known.size]
+
+    def _use(self, factor: Factor) -> None:
+        design, weight, earlier, self.factor = self.design, self.weight, self.earlier, factor
+        self.explained = factor.solve(self._cross)  # A⁻¹ZᵀWX
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
-        self.remainder = np.asfortranarray(design.stacked @ -self.explained)
+        self.remainder = np.asfortranarray(product(design.stacked, -self.explained))
         self.remainder[: weight.size] += design.x
         gram = (self.remainder.T * self.row_weights) @ self.remainder
         if earlier is not None:
             gram += self._squares_of_remainder(earlier)
-        self.covariance = inverse(gram + np.diag(ridge))
+        self.gram = gram
+        self.covariance = inverse(gram + np.diag(self.ridge))
 
     def _squares_of_remainder(self, earlier: Evidence) -> Floats:
         """(X − ZE)ᵀW(X − ZE) over the earlier rows, where E is `explained`."""
         cross, own = earlier.zx.T @ self.explained, coordinates(self.explained, self.design.basis)
         return earlier.xx - cross - cross.T + own.T @ self.design.pattern.times(earlier.zz, own)
+
+    def refined(self) -> System:
+        found = copy.copy(self)
+        found._use(self.factor.refined())
+        for name in "inverse_entries", "row_variances", "given_beta":
+            vars(found).pop(name, None)
+        return found
 
     def evidence(self, y: Floats) -> Evidence:
         return Evidence(self.parameters, self.ridge, *_sums(self.design, y, self.weight))
@@ -116,13 +134,16 @@ class System:
 
     def coefficients(self, y: Floats, earlier: Evidence | None = None) -> Coefficients:
         weighted = self.weight[:, None] * y
-        on_u, on_beta = self.design.z_t @ weighted, self.design.x.T @ weighted
+        on_u, on_beta = product(self.design.z_t, weighted), self.design.x.T @ weighted
         if earlier is not None:
             on_u, on_beta = on_u + earlier.zy, on_beta + earlier.xy
         return self.solve(on_u, on_beta)
 
     def predictor(self, coefficients: Coefficients) -> Floats:
-        return self.design.z @ coefficients[0] + self.design.x @ coefficients[1]
+        found = product(self.design.z, coefficients[0])
+        x, beta = self.design.x, coefficients[1]
+        found += x * beta if beta.shape[0] == 1 else (beta.T @ x.T).T
+        return found
 
     @cached_property
     def inverse_entries(self) -> Floats:
@@ -145,15 +166,25 @@ class System:
     def variance_slopes(self, change: Floats) -> Floats:
         """How `given_beta` moves for the first rows, as their weights move by this ``change``."""
         size, pattern, weights = change.size, self.design.pattern, self.row_weights.copy()
-        step = 1e-5 / (np.abs(change * self.given_beta[:size]).max() + 1e-100)
+        given = self._rough_given_beta if self.design.is_iterative else self.given_beta
+        step = SLOPE_STEPS[self.design.is_iterative] / (
+            np.abs(change * given[:size]).max() + 1e-100
+        )
         weights[:size] += step * change
         moved = self.design.factor(pattern.entries(weights)).inverse_entries()
-        return (pattern.quadratic_forms(moved) - self.given_beta)[:size] / step
+        return (pattern.quadratic_forms(moved) - given)[:size] / step
+
+    @cached_property
+    def _rough_given_beta(self) -> Floats:
+        """With the same Monte Carlo error as a nearby system's, so that it cancels."""
+        pattern = self.design.pattern
+        factor = self.design.factor(pattern.entries(self.row_weights))
+        return pattern.quadratic_forms(factor.inverse_entries())
 
     def contrasts(self, z: Any, x: Floats, baseline: Coefficients) -> Floats:
         """The variance of each zu + xβ less the baseline. Each row of z is part of a row of Z."""
         own = Pattern.of(in_basis(sparse.csr_array(z), self.design.basis))
-        at = np.searchsorted(self.design.pattern.keys(), own.keys())
+        at = self.design.pattern.find(own)
         solved = self.factor.solve(baseline[0][:, None])[:, 0]
         variance = own.quadratic_forms(self.inverse_entries[at]) - 2 * (z @ solved)
         remainder = x - baseline[1] - (z @ self.explained - baseline[0] @ self.explained)

@@ -22,6 +22,7 @@ from ..data.within import WithinUnits, least_squares
 from ..effects.design import Design
 from ..effects.fitting import fit_gaussian
 from ..effects.learned import LearnedGaussian
+from ..effects.pattern import first_rows
 from ..effects.state import State
 from ..likelihoods.records import RecordLikelihood
 from ..likelihoods.survival import Survival
@@ -165,13 +166,9 @@ def fit_records(
     assert data.records is not None
     rule: Rule = regression.formula or adjustment_of(data.records)
     recipe = RecordDesign(rule, classical=mixed, propagated=default)
-    terms = recipe.terms(regression, of_units or [], new=False)
-    if regression.formula is not None:
-        random = [term for term in terms if isinstance(term, Slopes)]
-        refuse_unidentified(regression, random, classical=mixed)
 
     # The variances and the coefficients.
-    design = Design(terms, regression.known)
+    design = _design(recipe, regression, of_units or [])
     origin = None if design.has_intercept else 0.0
     sites = recipe.sites(regression.rows, regression.offset, origin)
     state, converged = fit_gaussian(design, sites, classical=mixed)
@@ -191,10 +188,19 @@ def fit_records(
     return RecordFit(recipe, levels, of_units or [], of_units is not None, converged, tuple(notes))
 
 
+def _design(recipe: RecordDesign, regression: Regression, of_units: list[Term]) -> Design:
+    terms = recipe.terms(regression, of_units, new=False)
+    if regression.formula is not None:
+        random = [term for term in terms if isinstance(term, Slopes)]
+        refuse_unidentified(regression, random, classical=recipe.classical)
+    return Design(terms, regression.known)
+
+
 def _crossing_levels(state: State, regression: Regression) -> Floats:
     """The records' mean row of Z, in the terms that the units' own rows have no part in."""
     design, weight = state.design, regression.rows.weight
-    mean, of_units = design.z[: weight.size].T @ weight / weight.sum(), design.z[weight.size :]
+    mean = first_rows(design.z, weight.size).T @ weight / weight.sum()
+    of_units = design.z[weight.size :]
     for block in design.blocks:
         if block.penalty_rows is not None and of_units[:, block.columns].nnz:
             mean[block.columns] = 0
@@ -203,14 +209,13 @@ def _crossing_levels(state: State, regression: Regression) -> Floats:
 
 def _inner_blocks(state: State, regression: Regression) -> tuple[int, ...]:
     """The random effects in which no level has records in two units."""
-    design, codes, found = state.design, regression.codes, []
-    for k, block in enumerate(design.blocks):
-        if block.penalty_rows is not None:
-            entries = design.z[: codes.size][:, block.columns].tocoo()
-            unit_of = np.zeros(entries.shape[1], np.int64)
-            unit_of[entries.col] = codes[entries.row]
-            found += [k] if (unit_of[entries.col] == codes[entries.row]).all() else []
-    return tuple(found)
+    design, z = state.design, first_rows(state.design.z, regression.codes.size)
+    units = np.repeat(regression.codes.astype(np.int32), np.diff(z.indptr))
+    unit_of, is_shared = np.zeros(z.shape[1], np.int32), np.zeros(z.shape[1], bool)
+    unit_of[z.indices] = units
+    is_shared[z.indices[unit_of[z.indices] != units]] = True
+    random = [(k, block) for k, block in enumerate(design.blocks) if block.penalty_rows]
+    return tuple(k for k, block in random if not is_shared[block.columns].any())
 
 
 def _case_mix(rows: LevelRows) -> CaseMix:

@@ -52,7 +52,9 @@ def learn_joint(data: Dataset, units: Ints, given: list[Term], hints: Hints) -> 
         sites, normal = _propagated(sites, centre, pools_means=pools)
     rest, notes = _row_prior(cells, sites, hints.around)
     prior = JointPrior(centre, scale, terms.learned(), rest, normal)
-    return JointFit(prior, cells, terms, Diagnostics(notes=terms.notes + notes))
+    return JointFit(
+        prior, cells, terms, Diagnostics(notes=terms.notes + notes).with_solvers(*terms.states)
+    )
 
 
 def learn_joint_normal(data: Dataset, units: Ints, given: list[Term]) -> JointFit:

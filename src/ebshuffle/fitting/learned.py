@@ -115,8 +115,10 @@ def kinds_of(model: Model) -> tuple[str, ...]:
 
 
 def record_remarks(model: Model) -> list[Answer]:
-    fit = model.records
-    return [] if fit is None else [remark(Diagnostics(converged=fit.converged, notes=fit.notes))]
+    if (fit := model.records) is None:
+        return []
+    found = Diagnostics(converged=fit.converged, notes=fit.notes)
+    return [remark(found.with_solvers(fit.levels.state))]
 
 
 def own_posterior(model: Model, strata: Mapping[Any, Stratum], hints: Hints) -> MethodResult:

@@ -142,7 +142,10 @@ class LearnedOdds:
         state, converged = self.gaussian.given(model.terms_of(units), known, sites)
         diagnostics = Diagnostics(converged=converged, notes=tuple(state.design.notes))
         chances = _chances(state, self.origin)
-        return [remark(diagnostics), *self.groups.answers(prior, data, units, chances)]
+        return [
+            remark(diagnostics.with_solvers(state)),
+            *self.groups.answers(prior, data, units, chances),
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,11 +192,13 @@ def fit_odds(design: Design, data: Dataset, units: Ints, hints: Hints) -> Exchan
     sites = _sites(family, factors + shift, known, share)
     state, converged = fit_gaussian(design, sites, classical=False)
     settled = _sites(replace(family, searching=False), factors + shift, known, share)
-    state = settled.at_mode_of(state)
+    state = settled.at_mode_of(state).refined()
     origin = _where_mean_is(share, lambda at: _chances(state, at)[known])
     odds = LearnedOdds(groups, family, shift, origin, LearnedGaussian.of(state))
     diagnostics = replace(plain.diagnostics, converged=converged and plain.diagnostics.converged)
-    return OddsRegression.extending(plain, diagnostics=diagnostics, state=state, odds=odds)
+    return OddsRegression.extending(
+        plain, diagnostics=diagnostics.with_solvers(state), state=state, odds=odds
+    )
 
 
 def _sites(family: HasEffect, log_factors: Floats, known: Mask, share: float) -> LaplaceRecords:

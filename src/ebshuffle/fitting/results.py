@@ -10,10 +10,16 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
+from ..effects.state import State
 from ..effects.table import Effects
 from ..posterior.table import Piece
 from ..priors.flat import Flat
 from .model import Model
+
+UNSOLVED = (
+    "The iterative solver did not converge, so estimates and intervals may be off. That happens "
+    "when the records are all but exact, and few of them join the crossed terms' levels."
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,7 @@ class Diagnostics:
     gap: float | None = None
     notes: tuple[str, ...] = ()
     own_intervals: bool = False  # whether the units were too few to borrow any
+    solver_error: float | None = None  # in the sds, if the solver was iterative
 
     @classmethod
     def together(cls, found: Iterable[Diagnostics]) -> Diagnostics:
@@ -42,7 +49,15 @@ class Diagnostics:
             max((part.gap for part in parts if part.gap is not None), default=None),
             tuple(dict.fromkeys(note for part in parts for note in part.notes)),
             any(part.own_intervals for part in parts),
+            max((x.solver_error for x in parts if x.solver_error is not None), default=None),
         )
+
+    def with_solvers(self, *states: State) -> Diagnostics:
+        found = [self]
+        for error, converged in filter(None, (state.system.factor.accuracy for state in states)):
+            notes = () if converged else (UNSOLVED,)
+            found.append(Diagnostics(converged=converged, notes=notes, solver_error=error))
+        return Diagnostics.together(found)
 
     def noting(self, *notes: str) -> Diagnostics:
         return Diagnostics.together([self, Diagnostics(notes=notes)])

@@ -272,7 +272,9 @@ class Solution:
             strata={name: one.learned() for name, one in result.fitted.items()},
             stratified=None not in model.strata,
             overall=None,
-            diagnostics=Diagnostics(was.engines, was.binned, converged=was.converged),
+            diagnostics=Diagnostics(
+                was.engines, was.binned, converged=was.converged, solver_error=was.solver_error
+            ),
             noise=result.noise,
         )
 

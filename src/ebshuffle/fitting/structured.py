@@ -82,7 +82,8 @@ class Structured:
         return float(self.known.size)
 
     def answers(self, data: Dataset, units: Ints) -> list[Answer]:
-        return [remark(self.diagnostics), *self.own.answers(self.target, data, units)]
+        diagnostics = self.diagnostics.with_solvers(self.target.state)
+        return [remark(diagnostics), *self.own.answers(self.target, data, units)]
 
     def learned(self) -> TableStructure | RecordStructure:
         target, state = self.target, self.target.state
@@ -206,7 +207,7 @@ class TableStructure:
         state, converged = self._state(model, data, units)
         target = UnitRows(state, self.bulk.origin, self.plug_in, self.alternatives)
         diagnostics = Diagnostics(converged=converged, notes=tuple(state.design.notes))
-        return [remark(diagnostics), *self.own.answers(target, data, units)]
+        return [remark(diagnostics.with_solvers(state)), *self.own.answers(target, data, units)]
 
     def having_seen(self, model: Model, units: Ints) -> TableStructure:
         state = self._state(model, self._data(model), units)[0]
@@ -299,7 +300,7 @@ def _refitted(sites: UnitSites, state: State, prior: Average) -> tuple[State, bo
     assert found.covariance is not None
     assert state.covariance is not None
     found.covariance[own, own] = state.covariance[own, own]
-    return found, converged
+    return found.refined(), converged
 
 
 def _shift_to_total(rest: Average, shifted: Shifted) -> float:

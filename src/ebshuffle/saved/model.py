@@ -212,6 +212,7 @@ LEARNED = Part(
         engines=Converted(ListOf(one_word(*ENGINES)), sorted, frozenset),
         binned=FLAG,
         converged=FLAG,
+        solver_error=ANY_NUMBER,
     ),
     noise=ANY_TEXT,
 )

@@ -102,6 +102,11 @@ class TermDesign:
         blocks = len(self.effects) == 1 and self.effects[0].penalty is None
         return blocks and bool(self.levels) and not self.has_coefficients
 
+    def without_rows(self) -> TermDesign:
+        """Once its effects' rows have been copied into Z."""
+        empty = (replace(x, design=sparse.csr_array((0, x.design.shape[1]))) for x in self.effects)
+        return replace(self, effects=list(empty))
+
     def at_rows(self, rows: Ints | slice) -> TermDesign:
         by_row = {name: getattr(self, name) for name in ("regressors", "log_precision", "doubt")}
         return replace(

@@ -1,0 +1,112 @@
+"""A = M + C, where M has the entries within groups of terms, and C those between the groups.
+
+The terms of a group are nested in each other, so its block of M has a cheap exact factor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.compiled import jit
+from ..base.lanes import Rows
+from .factor import Factor
+from .pattern import Pattern
+
+Factoring = Callable[[Floats], Factor]
+
+
+class Group(NamedTuple):
+    run: slice  # of the coefficients, in their new order
+    pattern: Pattern
+    entries: Ints  # the places of its own among those of A
+    factoring: Factoring
+
+
+class Split:
+    """The coefficients are put in ``order`` of their groups, of which the first is the largest."""
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        group: Ints,
+        effect: Ints,
+        factoring: Callable[[Pattern, Mask], Factoring],
+    ) -> None:
+        """``group`` and ``effect`` are each coefficient's."""
+        self.pattern, self.order = pattern, np.argsort(group, kind="stable")
+        self.place, self.effect = np.argsort(self.order).astype(np.int32), effect[self.order]
+        self.groups, start = list[Group](), 0
+        for kept in (group == k for k in range(group.max() + 1)):
+            own, entries = pattern.among(kept)
+            run = slice(start, start := start + own.size)
+            self.groups.append(Group(run, own, entries, factoring(own, kept)))
+        self._between = _by_row(pattern.rows, pattern.columns, group, self.place)
+        self.within = np.concatenate([one.entries for one in self.groups])
+        self.is_diagonal = self.within.size == pattern.size
+
+    def between(self, entries: Floats) -> Rows:
+        """C."""
+        starts, columns, sources = self._between
+        return Rows(starts, columns, entries.take(sources))
+
+
+class Within:
+    """The factor of M for some groups that follow each other."""
+
+    def __init__(self, groups: list[Group], entries: Floats) -> None:
+        self.groups, self.entries = groups, [entries[one.entries] for one in groups]
+        self.factors = [one.factoring(x) for one, x in zip(groups, self.entries, strict=True)]
+        self.run = slice(groups[0].run.start, groups[-1].run.stop)
+
+    def _each(self, work: Callable[[int, Floats], Floats], x: Floats) -> Floats:
+        if len(self.groups) == 1:
+            return np.ascontiguousarray(work(0, x))
+        found, first = np.empty(x.shape), self.run.start
+        for k, one in enumerate(self.groups):
+            run = slice(one.run.start - first, one.run.stop - first)
+            found[run] = work(k, x[run])
+        return found
+
+    def solve(self, right: Floats) -> Floats:
+        return self._each(lambda k, x: self.factors[k].solve(x), right)
+
+    def draw(self, normal: Floats) -> Floats:
+        return self._each(lambda k, x: self.factors[k].draw(x), normal)
+
+    def times(self, columns: Floats) -> Floats:
+        return self._each(lambda k, x: self.groups[k].pattern.times(self.entries[k], x), columns)
+
+    def log_det(self) -> float:
+        return sum(one.log_det() for one in self.factors)
+
+    def add_inverse(self, out: Floats) -> None:
+        for one, factor in zip(self.groups, self.factors, strict=True):
+            out[one.entries] += factor.inverse_entries()
+
+
+@jit
+def _by_row(rows: Ints, columns: Ints, group: Ints, place: Ints) -> tuple[Ints, Ints, Ints]:
+    """Both triangles of C: where its rows start, their columns, and their places in A's entries."""
+    starts = np.zeros(place.size + 1, np.int64)
+    for k in range(rows.size):
+        if group[rows[k]] != group[columns[k]]:
+            starts[place[rows[k]] + 1] += 1
+            starts[place[columns[k]] + 1] += 1
+    starts = np.cumsum(starts)
+    free, others, sources = (
+        starts.copy(),
+        np.empty(starts[-1], np.int32),
+        np.empty(starts[-1], np.int32),
+    )
+    for k in range(rows.size):
+        if group[rows[k]] != group[columns[k]]:
+            i, j = place[rows[k]], place[columns[k]]
+            others[free[i]], others[free[j]] = j, i
+            sources[free[i]], sources[free[j]] = k, k
+            free[i] += 1
+            free[j] += 1
+    return starts, others, sources
