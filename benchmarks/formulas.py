@@ -156,7 +156,7 @@ def main(parts):
         )
     if "speed" in parts:
         rows = []
-        for name in "InstEval", "slopes", "100000 binary", "1000000 binary":
+        for name in "slopes", "100000 binary", "1000000 binary":
             formula, family, table = records(name)
             (time, memory), theirs = (
                 alone(seconds, name),

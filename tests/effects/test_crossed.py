@@ -1,6 +1,7 @@
 """Fits by the iterative solver, beside the same fits by an exact one."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import ebshuffle as eb
 from benchmarks.crossed_tables import FORMULA, simulate
 from ebshuffle.base import lanes
-from ebshuffle.effects import design, krylov, solvers
+from ebshuffle.effects import design, krylov, solvers, system
+from ebshuffle.terms.regressors import independent
 from tests.support import warned
 
 
@@ -139,3 +141,30 @@ def test_a_table_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(design, "MOST_PAIRS", 3000)
     with pytest.raises(eb.InputError, match="each has 2 random effects may have up to 1,000"):
         eb.from_formula(FORMULA, records())
+
+
+def test_more_categories_than_units_are_fitted_as_the_mixed_model_fits_them():
+    rng = np.random.default_rng(0)
+    unit, kind = rng.integers([40, 220], size=(2000, 2)).T
+    y = rng.normal(rng.normal(size=40)[unit] + rng.normal(size=220)[kind])
+    table, formula = {"y": y, "unit": unit, "kind": kind}, "y ~ factor(kind) + (1 | unit)"
+    found, mixed = (eb.from_formula(formula, table, method=m).summary() for m in (None, "mixed"))
+    gaps = (found.coefficients.estimate - mixed.coefficients.estimate) / mixed.coefficients.se
+    assert np.abs(gaps).max() < 0.2
+    np.testing.assert_allclose(found.coefficients.se, mixed.coefficients.se, rtol=0.05)
+    ends = ["sd", "lower", "upper"]
+    np.testing.assert_allclose(found.spreads[ends], mixed.spreads[ends], rtol=0.1)
+
+
+def test_many_dependent_columns_do_not_hide_that_a_later_one_is():
+    columns = np.random.default_rng(0).dirichlet(np.full(500, 0.1), 200)
+    assert independent(columns - columns.mean(axis=0)).sum() == 199
+
+
+def test_the_log_likelihood_is_exact_or_says_how_far_it_may_be_off(monkeypatch):
+    table = records(levels=900)
+    exact = eb.from_formula(FORMULA, table, method="mixed").summary()
+    monkeypatch.setattr(system, "PATIENCE", 0)
+    rough = eb.from_formula(FORMULA, table, method="mixed").summary()
+    [se] = re.findall(r"standard error of ([\d.]*\d)", repr(exact) + repr(rough))
+    assert 0 < abs(rough.loglik - exact.loglik) < 4 * float(se)

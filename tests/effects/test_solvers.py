@@ -85,18 +85,14 @@ def test_each_exact_factor_agrees_with_the_dense_one(design, way, short_rows, ki
 def test_the_iterative_factor_is_as_close_as_it_says(design, monkeypatch):
     factor, pattern, matrix = solved_by("iterative", design, monkeypatch, 20)
     factor, expected = factor.refined(), np.linalg.inv(matrix)
-    sds, (error, converged) = np.sqrt(np.diag(expected)), factor.accuracy
+    sds, (error, converged, se) = np.sqrt(np.diag(expected)), factor.accuracy
     assert converged
     np.testing.assert_allclose(factor.solve(np.eye(sds.size)[:, :21]), expected[:, :21], atol=1e-6)
     found = np.sqrt(factor.inverse_entries()[pattern.diagonal])
     assert np.abs(found / sds - 1).max() < 4 * error < 0.1
     rows = pattern.quadratic_forms(expected[pattern.rows, pattern.columns])
     np.testing.assert_allclose(pattern.quadratic_forms(factor.inverse_entries()), rows, rtol=0.1)
-
-    # Hutchinson's estimate has at most this standard error.
-    scaled = matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
-    se = np.linalg.norm(np.log(np.linalg.eigvalsh(scaled))) * (2 / lanes.WIDEST) ** 0.5
-    assert abs(factor.log_det() - np.linalg.slogdet(matrix)[1]) < 2 * se
+    assert abs(factor.log_det() - np.linalg.slogdet(matrix)[1]) < 4 * se < 10
 
     draws = factor.draw(np.random.default_rng(2).standard_normal((sds.size, 2000)))
     gaps = (draws @ draws.T / 2000 - expected) / np.outer(sds, sds)

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.errors import listing, visible
 from ..effects.coefficients import Combinations
 from ..effects.propagation import PropagatedState
+from ..effects.state import State
 from ..fitting.methods.registry import MIXED, SMOOTH
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
@@ -49,9 +50,16 @@ class LogLikelihood(NamedTuple):
     value: float
     wording: str  # with a place for the value
 
+    def corrected(self, *states: State) -> LogLikelihood:
+        """For the error in an iterative solver's determinant."""
+        shifts, errors = np.reshape([x.system.log_det_correction for x in states], (-1, 2)).T / 2
+        error = float(np.linalg.norm(errors))
+        doubt = f", with a Monte Carlo standard error of {figure(error, 2)}" if error else ""
+        return LogLikelihood(self.value - float(shifts.sum()), self.wording + doubt)
+
 
 def log_likelihood(solution: Solution) -> LogLikelihood | None:
-    model, total = solution.model, 0.0
+    model, total, states = solution.model, 0.0, []
     if solution.is_forecast:
         return None
     pooled = model.data.formula and not model.records and not (model.terms or model.fitted_apart)
@@ -62,16 +70,16 @@ def log_likelihood(solution: Solution) -> LogLikelihood | None:
         )
         wording = RESTRICTED if state.restricted else "Log-likelihood {:.3f}, by Laplace's method"
         of_model = "" if fit.levels.plug_in else OF_GAUSSIAN_PART
-        return LogLikelihood(value, wording + of_model)
+        return LogLikelihood(value, wording + of_model).corrected(state)
     for one in solution.fitted.values():
         if not isinstance(one, Structured) or not one.target.plug_in:
             return None
         if not model.data.kind.startswith("Normal"):
             return None
-        state = one.target.state
+        states.append(state := one.target.state)
         free = one.size - np.sum(state.system.ridge <= 1.001 / state.vague)
         total += state.log_likelihood() - free * np.log(model.data.scale)
-    return LogLikelihood(float(total), RESTRICTED + BELOW_METAFOR)
+    return LogLikelihood(float(total), RESTRICTED + BELOW_METAFOR).corrected(*states)
 
 
 def summary_notes(

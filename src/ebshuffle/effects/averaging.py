@@ -17,7 +17,10 @@ from ..base.arrays import Floats
 from .state import State
 
 STATES = 32  # equally likely ones that stand for the posterior
-MOST_ROWS = 50_000  # past which the posterior is taken as normal about the mode
+MOST_ROWS, MOST_COLUMNS = (
+    50_000,
+    200,
+)  # of X, past which the posterior is taken as normal about the mode
 NEARLY_NORMAL = 0.15  # the sd of a log sd, below which it is so anyway
 CONFOUNDED = 0.2  # a correlation between two parameters, below which holding one loses little
 GRID = 12
@@ -29,6 +32,7 @@ def posterior_states(state: State) -> list[State]:
         state.covariance is None
         or np.isinf(state.prior_scale)
         or state.design.known.sum() > MOST_ROWS
+        or state.design.x.shape[1] > MOST_COLUMNS
     ):
         return [state]
     sds = np.sqrt(np.diag(state.covariance))

@@ -82,6 +82,10 @@ class Inference:
         sites = self.state.sites
         return Surface(self.state, follows=sites is not None and sites.on_link_scale)
 
+    @cached_property
+    def _held(self) -> Surface:
+        return Surface(self.state, follows=False) if self.surface.follows else self.surface
+
     def wald(self, combinations: Combinations, *, penalised: bool = True) -> Wald:
         """If not ``penalised``, the covariates' coefficients have a flat prior."""
         if self.plug_in:
@@ -101,8 +105,7 @@ class Inference:
     ) -> tuple[Wald, Floats | None]:
         """Also returns the covariance of the states' own estimates, if there are states."""
         if len(self.states) == 1 or len(combinations.x) > MOST_AVERAGED:
-            held = Surface(self.state, follows=False)
-            return _by_delta_method(held, combinations, view), None
+            return _by_delta_method(self._held, combinations, view), None
         states = map(view, self.states)
         moments = [(combinations.mean(one), combinations.covariance(one)) for one in states]
         means, covariances = map(np.array, zip(*moments, strict=True))

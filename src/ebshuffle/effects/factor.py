@@ -20,6 +20,7 @@ class Accuracy(NamedTuple):
 
     sd_error: float  # the relative Monte Carlo standard error of the least accurate sds
     converged: bool
+    log_det_error: float
 
 
 class Factor(Protocol):

@@ -87,12 +87,12 @@ class IterativeFactor(Factor):
         return self._draw(2.0 * np.unpackbits(bits).reshape(size, WIDEST) - 1)
 
     @cached_property
-    def _first_draws(self) -> tuple[Floats, Floats, float]:
+    def _first_draws(self) -> tuple[Floats, Floats, Floats]:
         draws, apart, steps = self._fixed_draws(0)
-        return draws, apart, steps.log_det_ratio()
+        return draws, apart, steps.log_det_ratios()
 
     def log_det(self) -> float:
-        return self.first.log_det() + self.rest.log_det() + self._first_draws[2]
+        return self.first.log_det() + self.rest.log_det() + float(self._first_draws[2].mean())
 
     @cached_property
     def _inverse(self) -> tuple[Floats, float]:
@@ -120,7 +120,8 @@ class IterativeFactor(Factor):
 
     @property
     def accuracy(self) -> Accuracy:
-        return Accuracy(self._inverse[1], self.converged)
+        of_log_det = float(self._first_draws[2].std(ddof=1) / WIDEST**0.5)
+        return Accuracy(self._inverse[1], self.converged, of_log_det)
 
 
 def _batches(columns: Floats) -> list[slice]:

@@ -52,10 +52,10 @@ class Steps:
             found += share * residual
         return found
 
-    def log_det_ratio(self) -> float:
-        """Hutchinson's estimate of log det S − log det P, if the covariance of b is P."""
+    def log_det_ratios(self) -> Floats:
+        """Hutchinson's estimates of log det S − log det P, if the covariance of b is P."""
         values, vectors = self._spectrum
-        return float(np.mean(self.squares[0] * (vectors[:, 0] ** 2 * np.log(values)).sum(axis=1)))
+        return self.squares[0] * (vectors[:, 0] ** 2 * np.log(values)).sum(axis=1)
 
 
 def conjugate_gradients(

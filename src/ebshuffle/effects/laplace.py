@@ -39,10 +39,10 @@ class LaplaceState(RecordState):
         if self.restricted or self.earlier is not None:
             return pull
         mode = system.predictor(system.coefficients(self.y[:, None]))[:, 0]
-        remainder = system.remainder[: self.y.size]
         for _ in range(PULL_STEPS):
-            mean = mode + remainder @ (system.covariance @ pull)[:, 0]
-            pull = (remainder.T @ self._log_det_slope(mean))[:, None]
+            step = system.covariance @ pull
+            mean = mode + system.predictor((-system.explained @ step, step))[:, 0]
+            pull = system.pull_on_beta(self._log_det_slope(mean))[:, None]
         return pull
 
     @cached_property
@@ -84,7 +84,7 @@ class LaplaceState(RecordState):
             INFORMATION_STEP * rows.family.scale,
         )
         moved = self._moved_by(self._log_det_slope(self.mean)[:, None])[:size, 0]
-        remainder = system.remainder[:size]
+        remainder = system.remainder(slice(0, size))
         bend = -system.given_beta[:size] * second / 2 - first * moved
         hessian = (remainder.T * bend) @ remainder
         for k, column in enumerate(remainder.T):

@@ -195,11 +195,18 @@ def compact(matrix: Any) -> Any:
     return matrix
 
 
-def first_rows(matrix: Any, size: int) -> Any:
+def some_rows(matrix: Any, rows: slice) -> Any:
     """Those of a CSR matrix, in the same memory."""
-    end = matrix.indptr[size]
-    arrays = matrix.data[:end], matrix.indices[:end], matrix.indptr[: size + 1]
-    return sparse.csr_array(arrays, shape=(size, matrix.shape[1]))
+    if rows.stop - rows.start == matrix.shape[0]:
+        return matrix
+    starts = matrix.indptr[rows.start : rows.stop + 1]
+    own = slice(starts[0], starts[-1])
+    arrays = matrix.data[own], matrix.indices[own], starts - own.start if own.start else starts
+    return sparse.csr_array(arrays, shape=(starts.size - 1, matrix.shape[1]))
+
+
+def first_rows(matrix: Any, size: int) -> Any:
+    return some_rows(matrix, slice(0, size))
 
 
 def pairs_within(lengths: Ints) -> tuple[Ints, Ints]:

@@ -205,7 +205,7 @@ class PropagatedState(RecordState):
 
     def coherent_change(self, pulls: Floats) -> float:
         """The sites approach their limit from one side, so that many small changes add up."""
-        on_beta = self.system.remainder[: pulls.size].T @ pulls
+        on_beta = self.system.pull_on_beta(pulls)
         return float(on_beta @ self.system.covariance @ on_beta)
 
     def log_likelihood(self) -> float:

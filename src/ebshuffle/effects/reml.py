@@ -136,14 +136,17 @@ def _family_step(
 def settle(state: State, sweep: Sweep, share: float | None = None) -> tuple[State, bool]:
     """Sweep over the sites with the parameters held. Also returns whether they came to rest.
 
-    With a ``share``, that is when their squared change has fallen to so much of the first.
+    With a ``share``, that is when their squared change has fallen to so much of the first. A cell
+    on the border between two approximations may keep it from that, so they also rest if it is small
+    and has stopped falling.
     """
-    damping, last_change, enough = 1.0, np.inf, AT_REST
+    damping, last_change, enough, changes = 1.0, np.inf, AT_REST, [np.inf] * 3
     for turn in range(MOST_STEPS):
         y, noise, change = _damped(state, *sweep(state), damping)
         if share is not None and not turn:
             enough = max(share * min(change, 1e-3), ROUNDING)
-        if change < enough:
+        changes.append(change)
+        if change < enough or changes[-4] / 2 < change < AT_REST / 10:
             return state, True
         damping, last_change = _next_damping(damping, change, last_change), change
         state = replace(state, y=y, noise=noise)

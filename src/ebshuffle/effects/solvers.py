@@ -50,18 +50,20 @@ class Equations:
 
     pattern: Pattern
     effects: list[Effect]
+    patience: float = 0.0  # the seconds up to which an exact factor is taken, even if it is dearer
 
     def solver(self) -> Solver:
         pattern = self.pattern
         if self.remaining <= DENSE_UP_TO or len(self.effects) < 2:
             return Solver(self._exact(dense=self.remaining <= DENSE_UP_TO))
         if self._elimination and not self._elimination.fills:
-            inner = Equations(self._elimination.remaining, self.effects[1:]).solver()
+            inner = Equations(self._elimination.remaining, self.effects[1:], self.patience).solver()
             factoring = partial(EliminatedFactor, self._elimination, inner.factoring)
             return Solver(factoring, inner.is_iterative)
         if not self.groups.any():
             return Solver(self._exact(dense=False))
         costs = self.costs()
+        costs["iterative"] = max(costs.get("iterative", np.inf), self.patience or -np.inf)
         best = min(costs, key=costs.__getitem__)
         if best == "iterative":
             split = Split(pattern, self.groups[self.owner], self.owner, self._of_group)

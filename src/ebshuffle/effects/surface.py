@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from .averaging import MOST_COLUMNS
 from .reml import settle
 from .state import State
 
 EXACT_STEP = 1e-4  # of the differences, where the sites stay as they are
 SETTLED_STEP = 0.3  # where they must settle again or the solver iterates, in sds of the parameter
 SETTLED = 1e-5  # of the first squared change in the sites, at which they have settled again
+SETTLED_IF_WIDE = 1e-2  # the same, if X has so many columns that each sweep is slow
 LEAST_INFORMATION = 1e-4  # on a log variance; with less, it is at zero
 MANY_ROWS, AS_GOOD_AS_KNOWN = 50_000, 0.03  # the sd of a log variance that has 2,000 df
 NO_RESIDUAL = 1e-3  # of the records' variance
@@ -84,7 +86,8 @@ class Surface:
         moved = {"parameters": self.parameters_at(point), "family": point[self.free.size :]}
         state = replace(self.state, **moved)  # type: ignore[arg-type]
         sweep = self.state.sites and self.state.sites.sweep
-        return settle(state, sweep, SETTLED)[0] if self.follows and sweep else state
+        share = SETTLED_IF_WIDE if state.design.x.shape[1] > MOST_COLUMNS else SETTLED
+        return settle(state, sweep, share)[0] if self.follows and sweep else state
 
     def gradient(self, state: State) -> Floats:
         return np.append(state.derivatives(self.free)[0][self.free], state.family_gradient())
@@ -106,11 +109,12 @@ class Surface:
         return found
 
     def slopes(self, function: Callable[[State], Floats]) -> Floats:
-        """Along each axis. Each state is solved as a copy, so that only one factor is held."""
-        steps = iter(self._steps)
+        """Along each axis. A large table's states are solved as copies, so that none is kept."""
+        steps, is_small = iter(self._steps), self.state.y.size <= MANY_ROWS
 
         def slope(below: State, above: State, width: float) -> Floats:
-            return (function(replace(above)) - function(replace(below))) / width
+            low, high = (function(one if is_small else replace(one)) for one in (below, above))
+            return (high - low) / width
 
         return np.array(
             [0 * function(self.state) if x else slope(*next(steps)) for x in self._is_known]

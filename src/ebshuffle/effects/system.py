@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,14 +12,18 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats
+from ..base.threads import in_chunks
 from .basis import coordinates, in_basis
 from .design import Design
 from .factor import Factor, inverse, root
-from .pattern import Pattern, product
+from .pattern import Pattern, product, some_rows
+from .solvers import Equations
 
 Coefficients = tuple[Floats, Floats]  # u and β, with a column for each right-hand side
 
 PINNED = 1e12  # times the data's precision, which holds a coefficient at zero
+CELLS = 500_000  # of X, that are worked on at once
+PATIENCE = 3.0  # predicted seconds
 SLOPE_STEPS = 1e-5, 1e-2  # in a leverage: if the solver is exact, and if it iterates
 
 
@@ -102,16 +107,35 @@ class System:
         return self.row_weights[: self.design.known.size]
 
     def _use(self, factor: Factor) -> None:
-        design, weight, earlier, self.factor = self.design, self.weight, self.earlier, factor
-        self.explained = factor.solve(self._cross)  # A⁻¹ZᵀWX
+        self.factor, self.explained = factor, factor.solve(self._cross)  # A⁻¹ZᵀWX
+
+        def squares(rows: slice) -> Floats:
+            part = self.remainder(rows)
+            return (part.T * self.row_weights[rows]) @ part
+
         # The complement as a sum of squares, which loses no digits when Z can stand in for X.
-        self.remainder = np.asfortranarray(product(design.stacked, -self.explained))
-        self.remainder[: weight.size] += design.x
-        gram = (self.remainder.T * self.row_weights) @ self.remainder
-        if earlier is not None:
-            gram += self._squares_of_remainder(earlier)
-        self.gram = gram
-        self.covariance = inverse(gram + np.diag(self.ridge))
+        self.gram = np.sum(self._by_rows(squares), axis=0)
+        if self.earlier is not None:
+            self.gram += self._squares_of_remainder(self.earlier)
+        self.covariance = inverse(self.gram + np.diag(self.ridge))
+
+    def remainder(self, rows: slice) -> Floats:
+        """These rows of X − ZE, where E is `explained`. A penalty row has no X."""
+        found, x = (
+            product(some_rows(self.design.stacked, rows), -self.explained),
+            self.design.x[rows],
+        )
+        found[: len(x)] += x
+        return found
+
+    def _by_rows(self, work: Callable[[slice], Floats]) -> list[Floats]:
+        """So that no second matrix as large as X is held."""
+        width = self.ridge.size
+        return in_chunks(work, self.row_weights.size, max(CELLS // width, 4 * width))
+
+    def pull_on_beta(self, pulls: Floats) -> Floats:
+        """(X − ZE)ᵀ times a value for each row."""
+        return pulls @ self.design.x - (self.design.z_t @ pulls) @ self.explained
 
     def _squares_of_remainder(self, earlier: Evidence) -> Floats:
         """(X − ZE)ᵀW(X − ZE) over the earlier rows, where E is `explained`."""
@@ -124,6 +148,19 @@ class System:
         for name in "inverse_entries", "row_variances", "given_beta":
             vars(found).pop(name, None)
         return found
+
+    @cached_property
+    def log_det_correction(self) -> tuple[float, float]:
+        """What an exact log det A adds to the factor's own, and the standard error that is left.
+        One exact factor is often affordable where a whole fit by them is not."""
+        design, accuracy = self.design, self.factor.accuracy
+        if accuracy is None:
+            return 0.0, 0.0
+        solver = Equations(design.pattern, design.effects, PATIENCE).solver()
+        if solver.is_iterative:
+            return 0.0, accuracy.log_det_error
+        exact = solver.factoring(design.pattern.entries(self.row_weights)).log_det()
+        return exact - self.factor.log_det(), 0.0
 
     def evidence(self, y: Floats) -> Evidence:
         return Evidence(self.parameters, self.ridge, *_sums(self.design, y, self.weight))
@@ -152,8 +189,16 @@ class System:
     @cached_property
     def row_variances(self) -> Floats:
         """The posterior variance of each unit's s, and then of each penalty row's Du."""
-        through_beta = np.einsum("ij,ij->i", self.remainder @ self.covariance, self.remainder)
-        return self._given_beta() + through_beta
+        found = self._given_beta()
+
+        def add_through_beta(rows: slice) -> Floats:
+            part = self.remainder(rows)
+            return np.add(
+                found[rows], np.einsum("ij,ij->i", part @ self.covariance, part), found[rows]
+            )
+
+        self._by_rows(add_through_beta)
+        return found
 
     @cached_property
     def given_beta(self) -> Floats:

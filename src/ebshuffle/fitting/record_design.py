@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, listing, quote
 from ..data.regression import Regression
 from ..effects.fitting import Sites
@@ -30,6 +30,7 @@ from ..terms.slopes import INTERCEPT, Slopes
 from ..terms.term import Term
 
 SEPARATED = 0.01  # of a coefficient's prior variance, which its posterior keeps under separation
+MOST_MEANS = 50  # columns of case mix; of more, a rare category gets no mean in the units
 
 
 class Rule(Protocol):
@@ -91,12 +92,18 @@ class RecordDesign:
             terms.append(PerUnit(term, rows, regression.size))
         if not self.with_unit_means:
             return terms
-        return [
-            *terms,
-            Regressors(
-                UNIT_MEANS, gaps_of(fixed, regression)[rows], fixed.names, fixed.intercept, counts
-            ),
-        ]
+        gaps, names = gaps_of(fixed, regression), fixed.names
+        if not new and totals is None and len(names) > MOST_MEANS:
+            common = _common(fixed.columns[: weight.size])
+            gaps, names = gaps[:, common], tuple(names[k] for k in common)
+        return [*terms, Regressors(UNIT_MEANS, gaps[rows], names, fixed.intercept, counts)]
+
+
+def _common(columns: Floats) -> Ints:
+    """Those that are seldom zero. A rare category's share of a unit is mostly
+    chance, and the shares of hundreds would stand in for the units' own effects."""
+    counts = np.count_nonzero(columns, axis=0)
+    return np.flatnonzero(counts * MOST_MEANS > len(columns))
 
 
 def gaps_of(fixed: Regressors, regression: Regression) -> Floats:

@@ -54,7 +54,7 @@ class Diagnostics:
 
     def with_solvers(self, *states: State) -> Diagnostics:
         found = [self]
-        for error, converged in filter(None, (state.system.factor.accuracy for state in states)):
+        for error, converged, _ in filter(None, (state.system.factor.accuracy for state in states)):
             notes = () if converged else (UNSOLVED,)
             found.append(Diagnostics(converged=converged, notes=notes, solver_error=error))
         return Diagnostics.together(found)

@@ -100,7 +100,19 @@ def independent(matrix: Floats) -> Mask:
     """Which columns are no combination of those before them."""
     gram = matrix.T @ matrix
     lower = linalg.cholesky(gram + 1e-11 * np.diag(np.diag(gram) + 1e-200), lower=True)
-    return np.diag(lower) ** 2 > 1e-8 * np.diag(gram) + 1e-200
+    keep = np.diag(lower) ** 2 > 1e-8 * np.diag(gram) + 1e-200
+    return keep if keep.all() else _one_by_one(gram)
+
+
+def _one_by_one(gram: Floats) -> Mask:
+    """After many dependent columns, what is left of a later one is mostly their rounding error. So
+    this takes each against only those that were kept."""
+    lower, keep = np.zeros(gram.shape), np.zeros(len(gram), bool)
+    for k in range(len(gram)):
+        left = gram[k:, k] - lower[k:, :k] @ lower[k, :k]
+        if left[0] > 1e-8 * gram[k, k] + 1e-200:
+            lower[k:, k], keep[k] = left / np.sqrt(left[0]), True
+    return keep
 
 
 @dataclass(frozen=True)
