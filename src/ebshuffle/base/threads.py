@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextvars
 import functools
 import os
@@ -62,14 +63,31 @@ def in_chunks(work: Callable[[slice], Result], size: int, chunk: int = CHUNK) ->
     slices = [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
     if len(slices) < 2 or _cores() < 2:
         return [work(part) for part in slices]
-    pool = ThreadPoolExecutor(_cores())
+    found, waiting = dict[int, Result](), collections.deque(enumerate(slices))
+
+    def take_turns() -> None:
+        try:
+            while turn := _next_of(waiting):
+                found[turn[0]] = work(turn[1])
+        finally:
+            waiting.clear()  # after an error, the others stop too
+
+    helpers = min(_cores(), len(slices)) - 1
+    # BLAS's threads would fight these for the cores. The context carries NumPy's error settings and
+    # the progress bar into the threads.
+    with one_blas_thread, ThreadPoolExecutor(helpers) as pool:
+        futures = [pool.submit(contextvars.copy_context().run, take_turns) for _ in range(helpers)]
+        take_turns()
+        for future in futures:
+            future.result()
+    return [found[k] for k in range(len(slices))]
+
+
+def _next_of(waiting: collections.deque[tuple[int, slice]]) -> tuple[int, slice] | None:
     try:
-        # The context carries NumPy's error settings and the progress bar into the threads.
-        with one_blas_thread:  # or its threads would fight these for the cores
-            futures = [pool.submit(contextvars.copy_context().run, work, part) for part in slices]
-            return [future.result() for future in futures]
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def filled(work: Callable[[slice], Floats], size: int) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..base import progress, tuning
 from ..base.arrays import Floats, Ints
+from ..base.threads import in_chunks
 from ..data.dataset import Dataset
 from ..data.repeats import Repeats, without_zeros
 from ..integration.rows import Rows
@@ -30,6 +31,7 @@ FOLDS = 4
 MOST_TURNS = 16_000  # units times folds that are used to choose; more would not change the choice
 ENOUGH_HELD = 25_000  # records, likewise
 MOST_RECORDS = 1_000_000  # of more, only some units' are used, if the units are many
+TOGETHER_FROM = 500  # units, from which the two fits are worth a thread each
 FEWEST_UNITS = 8
 
 
@@ -194,8 +196,14 @@ def _predictions(records: Grouped, variance: float) -> Floats:
         return np.array([[_estimates(pooled, linear)] * 2 for linear in (1.0, 0.0)])
     data = Dataset(kind="Normal", source="", raw=means, units=pooled)
     data = with_own_variances(data, *_variances(sizes, squares), 1.0 * sizes)
-    own = moderate(data, {None: np.arange(sizes.size)}).rows
-    return np.array([[_estimates(rows, linear) for rows in (pooled, own)] for linear in (1.0, 0.0)])
+
+    def by_one(which: slice) -> list[Floats]:
+        rows = moderate(data, {None: np.arange(sizes.size)}).rows if which.start else pooled
+        return [_estimates(rows, linear) for linear in (1.0, 0.0)]
+
+    if sizes.size < TOGETHER_FROM:
+        return np.stack([by_one(slice(k, k + 1)) for k in (0, 1)], axis=1)
+    return np.stack(in_chunks(by_one, 2, 1), axis=1)
 
 
 def _estimates(rows: Rows, linear: float) -> Floats:
