@@ -21,7 +21,7 @@ from .model import Model
 from .results import Answer, MethodResult
 from .solution import Solution
 
-BY_NORMAL = "The table is large, so the contrast's posterior was taken as normal."
+BY_NORMAL = "The table is large, so the posterior of each contrast was taken as normal."
 
 
 def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
@@ -72,12 +72,20 @@ def contrast(solution: Solution, weights: Any) -> Solution:
     null = None if around is None else (around * data.scale + data.shift) * values.sum()
     draw = partial(_draws, solution.posterior, replace(total, cells=cells[used]), null, new)
     piece = Drawn((estimate[used] - new.shift) / new.scale, draw, len(data))
-    notes = [BY_NORMAL] if piece.size < ENOUGH_FOR_SHAPE else []
+    notes = []
     if skipped := int(np.isnan(estimate).sum()):
         notes.append(
             f"{plural(skipped, 'unit')} had no estimate at one of the times, and so no result. "
             "A row with no information there would be predicted."
         )
+    return derived_solution(solution, new, used, piece, notes)
+
+
+def derived_solution(
+    solution: Solution, new: Dataset, used: Ints, piece: Drawn, notes: list[str]
+) -> Solution:
+    """For rows that are functions of this solution's true values."""
+    notes = [BY_NORMAL, *notes] if piece.size < ENOUGH_FOR_SHAPE else notes
     diagnostics = replace(solution.result.diagnostics, notes=tuple(notes))
     answer = Answer(used, piece.mean(), piece, float(piece.means.mean()), diagnostics)
     model = Model(new, Grouping.of(None, new), [], "auto", None, None, solution.model.rng)

@@ -20,7 +20,9 @@ from .labelled import Labelled
 
 JOINT_UP_TO = 10_000  # units ranked in joint draws; more are ranked against their distribution
 APPROXIMATE = f"Above {JOINT_UP_TO:,} units, ranks are approximated from each unit's marginal."
-MOST_DRAWS = 10_000
+SMALL_SET = 500  # units of a block, that are ranked in joint draws in a table of any size
+FEWEST_DRAWS, ENOUGH_DRAWS, MOST_DRAWS = 100, 1000, 10_000
+MOST_VALUES = 1e8  # draws × units, up to which a large table of small blocks gets enough
 DRAWN_VALUES = 1e7  # draws × units, which bounds time and memory
 FEWEST_CURVES, MOST_CURVES = 4, 24  # joint draws that give the distribution of a large table
 QUANTILES = 16  # of each unit, over which its expected rank is averaged
@@ -69,14 +71,11 @@ def ranks(
     sets = [present] if within is None else members(codes[present], codes.max() + 1)
     sets = sets if within is None else [present[one] for one in sets if one.size]
     out = np.full((4, mean.size), np.nan)
-    if present.size <= JOINT_UP_TO:
-        found = _from_draws(posterior, sets, tail, top, sign, rng)
-        # Units with the same posterior get the same answer, and a less noisy one.
-        moments = mean + 1j * posterior.sd()
-        for units, values in zip(sets, found, strict=True):
-            twin = np.unique(moments[units], return_inverse=True)[1]
-            out[:, units] = [(np.bincount(twin, x) / np.bincount(twin))[twin] for x in values]
-    else:
+    largest = JOINT_UP_TO if present.size <= JOINT_UP_TO else SMALL_SET
+    if small := [units for units in sets if units.size <= largest]:
+        _from_draws(posterior, small, tail, top, sign, rng, out)
+        _share_among_twins(out, np.concatenate(small), codes, mean + 1j * posterior.sd())
+    if sets := [units for units in sets if units.size > largest]:
         warnings.warn(APPROXIMATE, ShuffleWarning, stacklevel=3)
         total = int(np.clip(1.2 * DRAWN_VALUES // present.size, FEWEST_CURVES, MOST_CURVES))
         batch = int(np.clip(DRAWN_VALUES // present.size, 1, total // 2))
@@ -97,26 +96,34 @@ def _from_draws(
     top: int,
     sign: int,
     rng: np.random.Generator,
-) -> list[list[Floats]]:
-    """For each set of units: the mean rank, its limits, and the chance of being in the top."""
-    batch = int(min(MOST_DRAWS, DRAWN_VALUES / sum(units.size for units in sets)) / 5)
-    drawn = [np.empty((5 * batch, units.size), np.int16) for units in sets]
-    for start in progress.steps(range(0, 5 * batch, batch)):
+    out: Floats,
+) -> None:
+    """Fill in the mean rank, its limits, and the chance of being in the top. Sets of one size are
+    ranked together."""
+    by_size: dict[int, list[Ints]] = {}
+    for units in sets:
+        by_size.setdefault(units.size, []).append(units)
+    tables = [np.array(alike) for alike in by_size.values()]
+    size = sum(units.size for units in sets)
+    total = min(MOST_DRAWS, max(DRAWN_VALUES / size, min(ENOUGH_DRAWS, MOST_VALUES / size)))
+    batch = int(max(min(total, DRAWN_VALUES / size) / 5, 1))
+    starts = range(0, batch * int(max(total, FEWEST_DRAWS) // batch), batch)
+    drawn = [np.empty((starts.stop, *units.shape), np.int16) for units in tables]
+    for start in progress.steps(starts):
         draws = sign * posterior.draw(batch, rng)
-        for units, table in zip(sets, drawn, strict=True):
-            order, places = (
-                np.argsort(draws[:, units], axis=1),
-                np.arange(1, units.size + 1, dtype=np.int16),
-            )
-            np.put_along_axis(table[start : start + batch], order, places, axis=1)
-    return [
-        [
-            x.mean(axis=0),
-            *np.quantile(x, [tail, 1 - tail], axis=0, method="inverted_cdf"),
-            (x <= top).mean(axis=0),
-        ]
-        for x in drawn
-    ]
+        for units, table in zip(tables, drawn, strict=True):
+            places = np.arange(1, units.shape[1] + 1, dtype=np.int16)
+            np.put_along_axis(table[start : start + batch], np.argsort(draws[:, units]), places, -1)
+    for units, x in zip(tables, drawn, strict=True):
+        limits = np.quantile(x, [tail, 1 - tail], axis=0, method="inverted_cdf")
+        out[:, units] = x.mean(axis=0), *limits, (x <= top).mean(axis=0)
+
+
+def _share_among_twins(out: Floats, units: Ints, sets: Ints, moments: Any) -> None:
+    """Units of a set with the same posterior get the same answer, and a less noisy one."""
+    alike = np.unique(moments[units], return_inverse=True)[1]
+    twin = np.unique(sets[units] * units.size + alike, return_inverse=True)[1]
+    out[:, units] = [(np.bincount(twin, x) / np.bincount(twin))[twin] for x in out[:, units]]
 
 
 def _from_marginals(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,13 @@ class Drawn(Piece):
         return np.vstack(
             [(self.source(batch, rng) - self.means).astype(np.float32) for _ in batches]
         )
+
+    def at_its_mean(self) -> Drawn:
+        """With the draws' own means, where no exact ones are known."""
+        shift = self._draws.mean(axis=0, dtype=np.float64)
+        found = replace(self, means=self.means + shift)
+        vars(found)["_draws"] = (self._draws - shift).astype(np.float32)
+        return found
 
     def mean(self) -> Floats:
         return self.means.copy()
