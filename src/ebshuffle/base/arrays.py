@@ -169,7 +169,8 @@ class Columns:
         if labels is None and self.index is not None and not is_row_numbers(self.index):
             labels = self.index
         self.labels = None if labels is None else as_labels("labels", labels)
-        self.nouns = name_of(next(iter(arguments.values()))), name_of(labels)
+        base = arguments.get("trials", arguments.get("exposure"))
+        self.nouns = name_of(next(iter(arguments.values()))), name_of(labels), name_of(base)
         if self.labels is not None:
             sizes["labels"] = self.labels.size
         if len(set(sizes.values())) > 1:

@@ -136,10 +136,13 @@ def two_arm_dataset(columns: Columns) -> TwoArmDataset:
     arms = Arms.read(columns)
     source = "Normal.from_arms(successes, trials, control_successes, control_trials)"
     about = {"kind": "Normal ratio", "source": source, "logged": True, "weight_power": 2}
+    about["quantity"] = "risk ratio"
     data = TwoArmDataset.of(
         GAUSSIAN, arms.ratio, arms.weight, columns, arms=arms, remarks=arms.notes, **about
     )
-    return replace(data, nouns=(None, data.nouns[1]))  # a ratio is not what its first column counts
+    return replace(
+        data, nouns=(None, data.nouns[1], None)
+    )  # a ratio is not what its first column counts
 
 
 @dataclass(frozen=True, eq=False)

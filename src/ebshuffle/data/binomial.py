@@ -75,5 +75,5 @@ class Binomial(Data):
             records=replace(records, columns={"records": sizes, "observed": hits}),
             remarks=left_out(seen, "outcomes", "rates"),
         )
-        data = replace(data, nouns=(name_of(outcomes), name_of(units)))
+        data = replace(data, nouns=(name_of(outcomes), name_of(units), None))
         return cls._of(with_case_mix(data, rows, seen, adjust))

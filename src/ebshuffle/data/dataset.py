@@ -54,7 +54,7 @@ class Dataset:
     remarks: tuple[str, ...] = ()  # warnings from reading the input
     records: Records | None = None
     repeats: Repeats | None = None
-    nouns: tuple[Any, Any] = None, None  # the names of the columns of values and of labels
+    nouns: tuple[Any, Any, Any] = None, None, None  # the columns of values, labels and trials
     wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
     product: Tabulated | None = None  # over each unit's records, if ``units`` only stand in for it
     selected: float | None = None  # the p-value that each row had to be below, to be in the table

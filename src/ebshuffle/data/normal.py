@@ -268,5 +268,5 @@ class Normal(Data):
             repeats=Repeats.of_pooled(degrees, sizes),
             remarks=left_out(seen, "values", "means"),
         )
-        data = replace(data, nouns=(name_of(values), name_of(units)))
+        data = replace(data, nouns=(name_of(values), name_of(units), None))
         return cls._of(with_case_mix(data, Rows.single(GAUSSIAN, y, weight), seen, adjust))

@@ -83,5 +83,5 @@ class Poisson(Data):
             remarks=left_out(seen, "counts", "rates"),
         )
         rows = Rows.single(PoissonLikelihood(), x / np.where(size > 0, size, 1), size)
-        data = replace(data, nouns=(name_of(counts), name_of(units)))
+        data = replace(data, nouns=(name_of(counts), name_of(units), None))
         return cls._of(with_case_mix(data, rows, seen, adjust))
