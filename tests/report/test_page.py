@@ -1,14 +1,12 @@
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
 import ebshuffle as eb
+from tests.report.browsers import texts
 from tests.support import DEATHS, OPERATIONS
 
 HOSTILE = "</td><script>document.title='run'</script>"
@@ -20,26 +18,6 @@ def report(tmp_path_factory):
     labels = [*"ABCDEFG", HOSTILE, *"IJKLM"]
     eb.fit(eb.Binomial([*DEATHS, None], [*OPERATIONS, 5], labels=labels)).save_report(path)
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync disable-dev-shm-usage"
-    for flag in flags.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as running:
-        yield running
-
-
-def texts(browser, selector):
-    return [e.text for e in browser.find_elements(By.CSS_SELECTOR, selector) if e.is_displayed()]
 
 
 def test_the_page_needs_nothing_else_and_runs_no_label(browser, report):
@@ -55,7 +33,7 @@ def test_the_page_needs_nothing_else_and_runs_no_label(browser, report):
 
 def test_the_table_sorts_and_searches(browser, report):
     browser.get(report.as_uri())
-    heading = browser.find_elements(By.CSS_SELECTOR, "th button")[2]
+    heading = browser.find_elements(By.CSS_SELECTOR, "th span")[1]
     for first in "A", HOSTILE:
         heading.click()
         names = texts(browser, "td:first-child")
@@ -72,7 +50,7 @@ def test_nothing_spills_sideways(browser, report, width):
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     assert [svg.size["width"] > 300 for svg in browser.find_elements(By.TAG_NAME, "svg")] == [
         True
-    ] * 7
+    ] * 4
 
 
 def test_a_long_table_shows_the_top_rows_and_says_so(tmp_path):
@@ -90,5 +68,5 @@ def test_a_reader_finds_their_own_unit_in_the_plots(browser, tmp_path, size):
     fit.save_report(path := tmp_path / "report.html")
     browser.get(path.as_uri())
     browser.find_element(By.TAG_NAME, "input").send_keys("AREA 31.")
-    WebDriverWait(browser, 20).until(lambda _: texts(browser, "svg text").count("area 31.") >= 4)
+    WebDriverWait(browser, 20).until(lambda _: texts(browser, ".found text") == ["area 31."] * 3)
     assert browser.get_log("browser") == []

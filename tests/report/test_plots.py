@@ -84,7 +84,7 @@ def test_the_funnel_has_the_limits_of_chance_and_names_its_outlier():
     assert (names[0], "u0" in names, len(names) < 4) == ("u25", False, True)
     for line, share in zip(ax.lines, (0.025, 0.975), strict=False):
         size, rate = line.get_data()
-        exact = stats.poisson.ppf(share, size * fit.prior.median())
+        exact = stats.poisson.ppf(share, size * fit.summary().mean.value)
         np.testing.assert_allclose(rate * size, exact, atol=1.6)
 
 

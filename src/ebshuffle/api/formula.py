@@ -10,6 +10,7 @@ from ..base import progress as bars
 from ..base.arrays import Seed
 from ..base.choices import FamilyName, MethodName
 from ..base.errors import announce
+from ..base.threads import one_blas_thread
 from ..groups.group import Group
 from ..likelihoods.records import RecordFamily
 from .calls import spelled
@@ -54,7 +55,7 @@ def from_formula(
     """
     from ..data.formula import formula_dataset
 
-    with bars.showing("Fitting", progress):
+    with bars.showing("Fitting", progress), one_blas_thread:
         data = formula_dataset(formula, table, family, units, weights)
         options = {"family": family, "units": units, "weights": weights, "method": method}
         options |= {"rng": rng, "group": group, "by_precision": by_precision or None}

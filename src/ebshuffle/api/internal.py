@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..base.arrays import Floats
+import numpy as np
+
+from ..base.arrays import Floats, Ints
 from ..data.dataset import Dataset
 from ..diversity.hill import Diversity
 from ..fitting.conventions import Conventions
+from ..inference.flags import Flags
 from ..report.view import SpeciesView
 from ..terms.two_way import TwoWay
 from .predictor import Predictor
@@ -44,6 +47,24 @@ def quiet_predict(
 def quiet_lfsr(fit: Fit, null: float | None) -> tuple[Floats, list[str]]:
     """`Fit.lfsr`, with its warnings."""
     return fit._lfsr(null)
+
+
+def ratio_flags(fit: Fit, target: float | None, level: float) -> Flags:
+    return fit._flags(target, level, True)
+
+
+def quiet_grades(fit: Fit, ascending: bool) -> tuple[Floats, list[str]]:
+    return fit._grades(0.1, 5, ascending)
+
+
+def is_logged(fit: Fit) -> bool:
+    return fit._data.logged
+
+
+def compared_with(fit: Fit, partners: Ints, *, ratio: bool) -> Fit:
+    """Each row against its partner. Ratios are always divided."""
+    rows = np.arange(partners.size)
+    return fit._difference(rows, partners, fit._row_labels, ratio or is_logged(fit))
 
 
 def later_columns(fit: Fit) -> dict[str, Any]:

@@ -71,7 +71,9 @@ def _correlation(solution: Solution) -> Floats:
 
 def _future(fit: Fit, drift: Drift, level: float) -> dict[float, dict[str, Floats]]:
     """None are drawn where a forecast would need more, such as the covariates to come."""
-    found = {}
+    found: dict[float, dict[str, Floats]] = {}
+    if fit._solution.is_forecast:
+        return found
     for time in next_times(drift.reading, drift.times, STEPS_AHEAD):
         try:
             found[time.position] = fit.forecast(time)._columns(level)

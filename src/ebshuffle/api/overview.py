@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,18 @@ def overview_of(solution: Solution, level: float) -> Overview:
         is_forecast=solution.is_forecast,
         is_of_others=is_new,
     )
+
+
+def pooled_values(solution: Solution) -> dict[Any, float]:
+    """By outcome, or under None. A fit that pools nothing has the mean of its estimates."""
+    data, described = solution.model.data, solution.described
+    if (not described.borrows and not described.derived) or not data.built_in:
+        mean = float(data.outward(np.nanmean(described.estimate, keepdims=True))[0])
+        return {None: mean}
+    values = overview_of(solution, 0.95).mean.value
+    if not (joint := described.joint_fits):
+        return {None: float(values)}
+    return dict(zip(next(iter(joint.values())).names, map(float, np.ravel(values)), strict=True))
 
 
 def covariates_of(solution: Solution) -> tuple[str, ...]:

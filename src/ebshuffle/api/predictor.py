@@ -126,4 +126,6 @@ def load(path: str | os.PathLike[str]) -> Predictor:
     from ..saved.file import read_model
 
     saved, seed, around = read_model(path)
-    return Predictor(saved, Origin(seed, f"eb.load({os.fspath(path)!r})", around, saved.account))
+    return Predictor(
+        saved, Origin(seed, f"eb.load({os.path.basename(path)!r})", around, saved.account)
+    )

@@ -11,24 +11,27 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 
 from ..base import progress
-from ..base.arrays import Floats, Labels, Seed, as_labels, fraction, generator, number, whole
+from ..base.arrays import Floats, Ints, Labels, Seed, as_labels, fraction, generator, number, whole
 from ..base.choices import Alternative, Backend, PlotKind
 from ..base.errors import InputError, announce, choose
 from ..base.frames import as_frame
 from ..base.threads import filled
 from ..fitting.contrast import contrast
+from ..fitting.difference import difference
 from ..fitting.solution import Solution
 from ..inference.discoveries import ALTERNATIVES, Discoveries, qvalues
+from ..inference.flags import Flags
 from ..inference.functionals import Estimate, expect
 from ..inference.loss import expected_loss
 from ..inference.off_null import off_null_notes
 from ..inference.ranks import Ranks, ranks
 from ..posterior.table import Posterior
 from ..report.findings import sentences
-from ..report.view import FitView
+from ..report.view import FitView, funnel_columns
 from ..report.wording import Wording
 from ..tables.atomic import write_text
 from ..tables.shapes import read_shapes
+from .decisions import flags_of, grades_of, pairs_of, refuse_negative, sets_of
 from .describe import info_of
 from .effects import effect_columns
 from .info import Info
@@ -73,6 +76,7 @@ class Fit:
 
     def __init__(self, solution: Solution, notes: list[str], origin: Origin) -> None:
         self._solution, self._origin = solution, origin
+        self._before: Fit | None = None  # the panel, if this is its forecast
         self._seed, self._call, self._around = origin.seed, origin.call, origin.around
         self._data = data = solution.model.data
         self._raw, self.raw = data.raw, self._shaped(data.raw)
@@ -211,7 +215,9 @@ class Fit:
         >>> fit.forecast(9).estimate.round()
         array([ 9., 19., 29., 39., 49.])
         """
-        return Predictor(self._solution, self._origin).forecast(time, covariates=covariates)
+        found = Predictor(self._solution, self._origin).forecast(time, covariates=covariates)
+        found._before = self
+        return found
 
     def contrast(self, weights: Any) -> Fit:
         """After `Joint` or `Panel`: a `Fit` of each unit's weighted sum over outcomes or times.
@@ -376,31 +382,151 @@ class Fit:
         return (self._origin.account if is_own else account_of(solution.source or solution)).bulk
 
     def ranks(
-        self, level: float = 0.95, top: int | None = None, *, ascending: bool = False
+        self,
+        level: float = 0.95,
+        top: int | None = None,
+        *,
+        ascending: bool = False,
+        within: Any = None,
     ) -> Ranks:
         """Expected ranks, rank intervals, and the chance of being among the best.
 
         :param level: of the intervals.
         :param top: how many count as the best; by default 1.
         :param ascending: rank 1 is the smallest true value, not the largest.
+        :param within: a label for each unit, such as the test that an arm is in. Units are then
+            ranked only against those with the same label.
 
         >>> eb.fit(eb.Normal([1, 9, 5], 0.1)).ranks().expected
         array([3., 1., 2.])
         """
-        found = self._ranks(level, top, ascending)
+        found = self._ranks(level, top, ascending, within)
         arrays = {
             n: self._shaped(getattr(found, n)) for n in ("expected", "lower", "upper", "prob_top")
         }
         return replace(found, **arrays)  # type: ignore[arg-type]
 
-    def _ranks(self, level: float, top: int | None, ascending: bool) -> Ranks:
+    def _ranks(self, level: float, top: int | None, ascending: bool, within: Any = None) -> Ranks:
         level, top = fraction("level", level), 1 if top is None else whole("top", top)
         with working("Ranking"):
-            layout = self._solution.model.two_way
-            within = None if layout is None else layout.columns.codes
-            found = ranks(self._posterior, level, top, 1 if ascending else -1, self._seed, within)
+            sets = sets_of(self, within)
+            found = ranks(self._posterior, level, top, 1 if ascending else -1, self._seed, sets)
         expected, lower, upper, prob_top = found
         return Ranks(expected, lower, upper, prob_top, top, self._row_labels)
+
+    @overload
+    def flags(
+        self,
+        target: float | None = ...,
+        level: float = ...,
+        *,
+        ratio: bool = ...,
+        backend: Literal["pandas"] = ...,
+    ) -> pd.DataFrame: ...
+    @overload
+    def flags(
+        self,
+        target: float | None = ...,
+        level: float = ...,
+        *,
+        ratio: bool = ...,
+        backend: Literal["polars"],
+    ) -> pl.DataFrame: ...
+    def flags(
+        self,
+        target: float | None = None,
+        level: float = 0.95,
+        *,
+        ratio: bool = False,
+        backend: Backend = "pandas",
+    ) -> pd.DataFrame | pl.DataFrame:
+        """Which units are clearly high or low, as a frame: ``estimate, lower, upper, flag``.
+
+        The figures are of θ less the target. The flag is "higher" or "lower" if that interval
+        excludes zero, and is otherwise empty.
+
+        :param target: by default the pooled value. An error that all the units share then cancels.
+        :param level: of the intervals.
+        :param ratio: give θ over the target, such as a hospital's standardised ratio.
+        :param backend: "pandas" or "polars".
+
+        >>> eb.fit(eb.Normal([1, 9, 5], 0.5)).flags().flag.tolist()
+        ['lower', 'higher', '']
+        """
+        found = self._flags(target, level, ratio)
+        columns = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+        return as_frame(columns | {"flag": found.words.tolist()}, self._row_labels, backend)
+
+    def _flags(self, target: float | None, level: float, ratio: bool = False) -> Flags:
+        if target is not None:
+            self._data.checked_value("target", target)
+        with working("Flags"):
+            return flags_of(self, target, fraction("level", level), ratio=ratio)
+
+    def grades(self, error: float = 0.1, most: int = 5, *, ascending: bool = False) -> Any:
+        """A grade for each unit, from 1. They are whole numbers, unless a missing unit has NaN.
+
+        The grades cut the order of the expected ranks, and separate as many pairs as they can.
+
+        :param error: of the pairs in different grades, the share that may be expected to be the
+            wrong way round.
+        :param most: the number of grades, at most. Units that cannot be told apart get only one.
+        :param ascending: grade 1 has the smallest true values, not the largest.
+
+        >>> eb.fit(eb.Normal([1, 9, 8.9, 1.1], 0.5)).grades(0.05)
+        array([2, 1, 1, 2])
+        """
+        found, notes = self._grades(error, most, ascending)
+        announce(notes)
+        return self._shaped(found if np.isnan(found).any() else found.astype(np.int64))
+
+    def _grades(self, error: float, most: int, ascending: bool) -> tuple[Floats, list[str]]:
+        with working("Grading"):
+            return grades_of(
+                self, fraction("error", error), whole("most", most), ascending=ascending
+            )
+
+    def difference(self, a: Any, b: Any, *, ratio: bool = False) -> Fit:
+        """A `Fit` for θₐ − θᵦ, with a row for each pair. An error that both share cancels.
+
+        After `Panel` or `Joint`, two units are compared at each time or outcome.
+
+        :param a: a unit's label, or a list of them. Units without labels go by their places, from
+            0.
+        :param b: likewise. One label serves for all of the other side.
+        :param ratio: give θₐ/θᵦ.
+
+        >>> fit = eb.fit(eb.Normal({"a": 1, "b": 9, "c": 5}, 0.1))
+        >>> fit.difference(["b", "c"], "a").estimate.round()
+        array([8., 4.])
+        """
+        result = self._difference(*pairs_of(self, a, b), ratio)
+        announce(result.info.warnings)
+        return result
+
+    def _difference(self, first: Ints, second: Ints, labels: Labels | None, ratio: bool) -> Fit:
+        with working("Comparing"):
+            if ratio:
+                refuse_negative(self, np.append(first, second))
+            found = difference(self._solution, first, second, labels, ratio=ratio)
+            call = f"difference(a, b{', ratio=True' * ratio})"
+            return Fit(found, [], self._origin.derived(call))
+
+    def funnel_limits(self, level: float = 0.95) -> pd.DataFrame:
+        """The lines of the funnel plot, as a frame with a row for each unit.
+
+        ``lower`` and ``upper`` are where its ``raw`` estimate would lie by chance alone, at its
+        ``precision``, if its true value were the pooled one. ``outer_lower`` and ``outer_upper``
+        add the fitted spread of the true values.
+
+        :param level: of the limits.
+
+        >>> list(eb.fit(eb.Poisson([3, 9, 20])).funnel_limits())
+        ['raw', 'precision', 'lower', 'upper', 'outer_lower', 'outer_upper']
+        """
+        with working("Limits"):
+            columns = funnel_columns(self._view(fraction("level", level)))
+        return as_frame({"raw": self._raw} | columns, self._row_labels, "pandas")
 
     def test(
         self, null: float, fdr: float = 0.05, alternative: Alternative = "two-sided"
@@ -414,10 +540,14 @@ class Fit:
         >>> eb.fit(eb.Normal([0.3, 6.0, -0.8, 0.1], 1)).test(0).rejected
         array([False,  True, False, False])
         """
+        found = self._test(null, fdr, alternative)
+        announce(self._solution.result.data.null_notes(null))
+        return found
+
+    def _test(self, null: float, fdr: float, alternative: str) -> Discoveries:
         data = self._solution.result.data
         data.checked_value("null", null)
         fdr, side = fraction("fdr", fdr), choose("alternative", alternative, ALTERNATIVES)
-        announce(data.null_notes(null))
         with working("Testing"):
             qvalue = self._shaped(qvalues(data, self._solution.model.comparable, null, side))
         return Discoveries(qvalue, qvalue <= fdr, self._row_labels)
@@ -559,7 +689,7 @@ class Fit:
 
         >>> eb.fit(eb.Binomial([0, 18, 8], [47, 148, 119])).save_report("report.html")
         """
-        from ..report.fit_page import fit_section
+        from ..report.fit_page import fit_section, report_columns
         from ..report.page import page
 
         with working("Writing the report"):
@@ -570,7 +700,7 @@ class Fit:
                 )
             labels = view.labels
             table = {"unit": np.arange(1, self._raw.size + 1)} if labels is None else {"id": labels}
-            table |= view.columns | self._later_columns() | view.inputs()
+            table |= view.columns | self._later_columns() | report_columns(view)
             section = fit_section(view, plots=True)
             write_text(path, page("Estimates", [section], table, self.info.warnings, self._call))
 

@@ -13,6 +13,7 @@ from ..fitting.source import Account, AtNull, Saved, Source
 from ..likelihoods.records import RecordFamily
 from ..saved.file import model_text
 from .origin import Origin, account_of
+from .overview import pooled_values
 
 T = TypeVar("T")
 OWN = "{what} {name} is your own code, which a saved model cannot hold. Use pickle for such a fit"
@@ -48,6 +49,7 @@ def _saved(solution: Solution, account: Account) -> Saved:
         _if_possible(lambda: solution.known_units),
         _if_possible(lambda: solution.unit_effects),
         account,
+        pooled_values(solution),
     )
 
 

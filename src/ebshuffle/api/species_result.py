@@ -38,7 +38,7 @@ SAFE_RANGE = 3  # samples' worth of further draws that the data can speak to
 LONGEST_PSI = 1e8
 UNBOUNDED = (
     "The data cannot bound richness from above: the singletons are explained as well by any "
-    "number of vanishingly rare categories. The richness given is a lower bound."
+    "number of vanishingly rare species. The richness given is a lower bound."
 )
 
 

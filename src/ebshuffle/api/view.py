@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from ..fitting.solution import Solution
 from ..inference.heterogeneity import weights
 from ..inference.residuals import has_residuals, record_residuals
 from ..integration.rows import Rows
+from ..likelihoods.ordinal import Ordinal
 from ..likelihoods.records import RecordLikelihood
 from ..posterior.own import own_data
 from ..report.view import FitView, Funnel, Overview
@@ -41,13 +43,22 @@ LOWER_CASE = (
     *("Normal", "Binomial", "Gamma", "Multinomial"),
     *("Negative-binomial", "Beta-binomial", "Ordinal", "Survival"),
 )
+MANY_EFFECTS = 100  # units, from which a report counts the discoveries
 AGREEMENT = 0.005  # of the pooled value's interval, by which the forest's weights may miss it
 PRIOR_POINTS, FUNNEL_KNOTS = 500, 40  # true values, and precisions, behind a funnel's limits
 
 
 def view_of(
-    fit: Fit, level: float, ascending: bool, top: int | None, wording: Wording | None = None
+    fit: Fit,
+    level: float,
+    ascending: bool,
+    top: int | None,
+    wording: Wording | None = None,
+    *,
+    target: float | None = None,
+    within: Any = None,
 ) -> FitView:
+    """``target`` is that of the flags, and ``within`` the blocks of the ranks."""
     solution, data = fit._solution, fit._data
     model, source, account = solution.model, solution.source or solution, fit._origin.account
     family = data.rows.family if data.built_in else None
@@ -55,8 +66,8 @@ def view_of(
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity
     layout, areas = model.two_way, model.term_of(Areas)
-    measure, unit = _nouns(model)
-    wording = (wording or Wording()).completed(quantity, fit._estimate, measure, unit)
+    wording = (wording or Wording()).completed(quantity, fit._estimate, *_nouns(model))
+    flags = functools.cache(lambda: fit._flags(target, level))
     threshold = source.conventions.data.selected
     selection = IN_WORDS.format(threshold=threshold) if threshold else None
     is_whole = not data.selected
@@ -74,13 +85,13 @@ def view_of(
         columns=fit._columns(level),
         around=fit._around,
         psi=np.ravel(fit.psi) if solution.method.permutes and fit.psi is not None else None,
-        ranks=functools.cache(lambda: fit._ranks(level, top, ascending)),
+        ranks=functools.cache(lambda: fit._ranks(level, top, ascending, within)),
         sample=lambda n: fit.sample(n).reshape(n, -1),
         replicate=functools.partial(replicates, fit) if complete and not data.is_censored else None,
         residuals=functools.partial(record_residuals, solution, fit._seed)
         if has_residuals(solution)
         else None,
-        funnel=functools.partial(_funnel, fit)
+        funnel=functools.cache(lambda: _funnel(fit, flags().target))
         if family and is_whole and data.ordinary.any()
         else None,
         effects=functools.cache(lambda: effect_columns(solution, level, spreads=False))
@@ -103,7 +114,54 @@ def view_of(
         areas=None
         if areas is None or areas.shapes is None
         else [areas.areas.names[k] for k in areas.areas.codes],
+        flags=flags,
+        yardstick=_yardstick(fit, target),
+        unadjusted=functools.partial(_unadjusted, data) if _case_mix(model) else None,
+        discoveries=_discoveries(fit),
+        before=None
+        if (before := fit._before) is None
+        else functools.cache(lambda: view_of(before, level, ascending, top, wording)),
     )
+
+
+def _yardstick(fit: Fit, target: float | None) -> str:
+    solution, data = fit._solution, fit._data
+    if target is not None:
+        return "the target"
+    if (solution.source or solution).conventions.data.selected:
+        return "no effect"
+    if data.is_censored:
+        return "a typical one"
+    if solution.is_forecast:
+        return "the average forecast"
+    if solution.source is None and isinstance(solution.model.two_way, Drift):
+        return "the average at that time"
+    return "the pooled value" if solution.borrows else "the average"
+
+
+def _unadjusted(data: Dataset) -> Floats:
+    """Times to an event have none."""
+    assert data.regression is not None
+    rows, regression = data.regression.rows, data.regression
+    if data.is_censored:
+        return np.full(len(data), np.nan)
+    means = np.where(
+        regression.total(rows.weight) > 0, regression.means(rows.raw, rows.weight), np.nan
+    )
+    return data.outward(means) if isinstance(rows.family, Ordinal) else means
+
+
+def _discoveries(fit: Fit) -> Callable[[], tuple[int, float]] | None:
+    """For a table of effects, in which no effect is a value that means something."""
+    data, null = fit._data, fit._data.no_effect if fit._around is None else fit._around
+    if not data.built_in or data.ordinary.sum() < MANY_EFFECTS or fit._solution.model.two_way:
+        return None
+    is_effects = data.rows.family.gaussian and data.records is None
+    if fit._around is None and not (
+        is_effects and np.nanmin(data.raw) < null < np.nanmax(data.raw)
+    ):
+        return None
+    return lambda: (int(fit._test(null, 0.05, "two-sided").rejected.sum()), null)
 
 
 def _is_structured(solution: Solution, fitted: Solution) -> bool:
@@ -139,9 +197,9 @@ def _heading(solution: Solution) -> str:
     return f"{heading}, with the prior learned from other units"
 
 
-def _nouns(model: Model) -> tuple[Any, Any]:
-    """The names of the columns of values and of units."""
-    measure, unit = model.data.nouns
+def _nouns(model: Model) -> tuple[Any, Any, Any]:
+    """The names of the columns of values, of units, and of trials or exposures."""
+    measure, unit, base = model.data.nouns
     if (formula := model.data.formula) is not None:
         measure, unit = formula.nouns
         unit = None if model.two_way else unit  # whose units are not the formula's
@@ -151,7 +209,7 @@ def _nouns(model: Model) -> tuple[Any, Any]:
         )
     if (wide := model.data.wide) is not None:
         unit = name_of(wide.index)
-    return measure, unit
+    return measure, unit, base
 
 
 def _overview(solution: Solution, level: float) -> Overview | None:
@@ -204,10 +262,10 @@ def _studies(solution: Solution, level: float) -> Floats:
     return found
 
 
-def _funnel(fit: Fit) -> Funnel:
+def _funnel(fit: Fit, targets: Floats) -> Funnel:
     """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
 
-    Chance alone gives the prior's median ± z × se. With the fitted spread they are the quantiles of
+    Chance alone gives the flags' target ± z × se. With the fitted spread they are the quantiles of
     a true value from the prior, plus that noise. Counts get half of one more, for continuity.
     """
     data = fit._data.with_design_effect()
@@ -215,7 +273,7 @@ def _funnel(fit: Fit) -> Funnel:
     family, unit = rows.family, data.scale**-data.weight_power
     precision = np.where(data.ordinary, rows.weight * unit, np.nan)
     has_prior = fit._solution.borrows
-    usual = fit.prior.median() if has_prior else np.nanmedian(fit._estimate)
+    usual = np.nanmedian(targets)
 
     @functools.cache
     def true_values(fitted: bool) -> Floats:

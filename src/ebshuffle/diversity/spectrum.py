@@ -111,7 +111,7 @@ class Spectrum:
             notes.append(f"Rows with a missing count, kept with empty results: {missing:,}.")
         if self.times(1) == 0 and self.frequency[self.counts <= 10].sum() >= 5:
             notes.append(
-                "There are many rare categories but no singletons. If the data were filtered, "
+                "There are many rare species but no singletons. If the data were filtered, "
                 "the estimates of what is unseen are unreliable."
             )
         return notes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..base.errors import InputError, listing
 from .conventions import Conventions
@@ -87,6 +87,7 @@ class Saved:
     known: KnownUnits | None
     effects: UnitEffects | None
     account: Account
+    pooled: dict[Any, float]  # by outcome, or under None
 
     def learned_for(self, new: Model) -> Learned:
         if self.method.shrinks and not self.learned.overall and self.learned.lacks(new):

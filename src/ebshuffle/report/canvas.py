@@ -19,7 +19,8 @@ from ..base.errors import ignoring
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes differ as well.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#767676"
 PALETTE = BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000", GREY
-SIZE = 5.6, 4.2  # inches: narrow enough to read on a phone
+SIZE = 5.6, 4.2  # inches
+NARROW = 4.8  # the width in a report, where a phone must show the text at about its own size
 SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ebshuffle",
@@ -50,19 +51,31 @@ def figure(panels: list[tuple[Draw, float]], ax: Axes | None) -> Figure:
     return made
 
 
-def log_axis(ax: Axes, which: str) -> None:
+def log_axis(ax: Axes, which: str, *, with_one: bool = False) -> None:
     """With plain numbers at the ticks. Call it once the limits are settled."""
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
     low, high = sorted(axis.get_view_interval())
+    if with_one and not low < 1 < high:
+        pad = (max(high, 1) / min(low, 1)) ** 0.04
+        low, high = min(low, 1 / pad), max(high, pad)
+        ax.set(**{f"{which}lim": (low, high)})
     decades = np.log10(high / low)
     if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
         subs = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.4 else (1,)
         axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=7))
     axis.set_major_formatter(lambda x, _: f"{x:,.0f}" if 1e3 <= x < 1e7 else f"{x:.4g}")
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def flagged(ax: Axes, x: Any, y: Any, side: Any, size: float) -> None:
+    """The marks of the units that are clearly higher or lower, which are the same in every plot."""
+    for sign, marker, colour, label in (1, "^", ORANGE, "higher"), (-1, "v", "white", "lower"):
+        if (chosen := side == sign).any():
+            style: dict[str, Any] = {"mfc": colour, "mec": "black", "mew": min(size / 10, 0.6)}
+            ax.plot(x[chosen], y[chosen], marker, ms=size, label=f"Clearly {label}", **style)
 
 
 def scale_ticks(axis: Any, factor: float) -> None:
@@ -83,19 +96,21 @@ def _settings() -> Iterator[None]:
             matplotlib.rcParams.update(before)
 
 
-def svg_and_axes(draw: Draw, height: float = SIZE[1]) -> tuple[str, list[list[float]]]:
+def svg_and_axes(
+    draw: Draw, height: float = SIZE[1], width: float = NARROW
+) -> tuple[str, list[list[float]]]:
     """The plot as markup to put inside a page, where the browser sets the text in any script.
 
     For x and y it also gives the axis's limits, where those are drawn, and whether it is a log.
     """
     out = io.StringIO()
     with _settings():
-        ax = Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
+        ax = Figure(figsize=(width, height), layout="constrained").subplots()
         metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
         _draw_on(ax, draw).savefig(out, format="svg", dpi=220, metadata=metadata)
     box = ax.get_position()
     axes = [
-        [*ax.get_xlim(), 72 * SIZE[0] * box.x0, 72 * SIZE[0] * box.x1, ax.get_xscale() == "log"],
+        [*ax.get_xlim(), 72 * width * box.x0, 72 * width * box.x1, ax.get_xscale() == "log"],
         [
             *ax.get_ylim(),
             72 * height * (1 - box.y0),

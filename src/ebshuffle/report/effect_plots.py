@@ -22,8 +22,9 @@ MOST_TERMS = 8
 CURVE_POINTS = 600
 
 
-def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
-    """Each with its height and caption: the terms' spreads, and then each term's levels."""
+def panels(fit: FitView, *, levels: bool = True) -> list[tuple[canvas.Draw, float, str]]:
+    """Each with its height and caption: the terms' spreads, and then each term's effects. Without
+    ``levels``, those are only the curves and the coefficients."""
     assert fit.effects is not None
     table = fit.effects()
     scale = f" on the {fit.link} scale" if fit.link in ("log", "logit") else ""
@@ -51,18 +52,20 @@ def panels(fit: FitView) -> list[tuple[canvas.Draw, float, str]]:
     for (stratum, term), rows in list(terms.items())[:MOST_TERMS]:
         term = term.removesuffix(OF_ODDS)
         title = visible(term, 30) + ("" if stratum is None else f", in {visible(stratum, 20)}")
-        levels = [table["level"][row] for row in rows]
+        names = [table["level"][row] for row in rows]
         bars = np.array([table[name][rows] for name in ("estimate", "lower", "upper")])
         if term in fit.lines:
             caption = f"The effect of each place, with its {100 * fit.level:g}% interval."
-            curve = partial(_curve, title, scale, levels, bars, term in fit.coded_lines)
+            curve = partial(_curve, title, scale, names, bars, term in fit.coded_lines)
             found.append((curve, 3.4, caption))
             continue
         slopes = term in ("covariates", "precision", FIXED)
+        if not (slopes or levels):
+            continue
         each = "one more of each covariate" if slopes else "each level"
         caption = f"The effect of {each}, with its {100 * fit.level:g}% interval."
         height = 1.6 + 0.19 * min(len(rows), NAMED_UP_TO)
-        found.append((partial(_forest, title, scale, levels, bars), height, caption))
+        found.append((partial(_forest, title, scale, names, bars), height, caption))
     return found
 
 
@@ -78,7 +81,7 @@ def _spreads(sds: dict[str, float], rest: str, scale: str, beyond: str, ax: Axes
     ax.set(xlabel=f"Standard deviation{scale}", xlim=(0, 1.2 * values.max()))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.invert_yaxis()
-    ax.set_title(f"Each term's spread, and share of variance{beyond}", size="medium")
+    ax.set_title(f"Spreads, and shares of variance{beyond}".replace(", b", ",\nb"), size="medium")
 
 
 def _forest(title: str, scale: str, levels: list[Any], bars: Any, ax: Axes) -> None:

@@ -23,7 +23,7 @@ from .two_way_plots import outcomes, trend
 from .view import FitView
 from .wording import figure
 
-NAMED_UP_TO = 40  # units that each get a label
+NAMED_UP_TO = 60  # units that each get a label
 DRAWN_UP_TO = 200  # of more, this many are drawn, evenly spaced in order and with both extremes
 STABLE_UP_TO = 100_000  # units; of more, any of those that tie may be drawn, which sorts faster
 LABEL_WIDTH = 22
@@ -56,25 +56,25 @@ def _window(values: Floats) -> tuple[float, float]:
     return inliers.min(), inliers.max()
 
 
-def _zoom(ax: Axes, axes: str, values: Floats) -> None:
+def _zoom(fit: FitView, ax: Axes, axes: str, values: Floats) -> None:
     """Leave wild values off the scale, and say so."""
     low, high = _window(values)
     if (low, high) != (values.min(), values.max()):
         pad = 0.15 * (high - low)
         ax.set(**{f"{axis}lim": (low - pad, high + pad) for axis in axes})
-        extremes = " to ".join(figure(end, 3) for end in (values.min(), values.max()))
-        ax.set_title(
-            f"{ax.get_title()}\nThe extremes, {extremes}, are off the scale", size="medium"
-        )
+        ends = [x for x in (values.min(), values.max()) if not low - pad <= x <= high + pad]
+        shown = " and ".join(map(fit.wording.bare, ends))
+        note = f"\nSome are off the scale, out to {shown}" if ends else ""
+        ax.set_title(ax.get_title() + note, size="medium")
 
 
 def _value_axis(fit: FitView, ax: Axes, axes: str, values: Floats | None = None) -> None:
     """Ratios go on a log axis, with a line at 1. Wild ``values`` are left off a linear one."""
     if values is not None and not fit.ratio:
-        _zoom(ax, axes, values)
+        _zoom(fit, ax, axes, values)
     for which in axes:
         if fit.ratio:
-            canvas.log_axis(ax, which)
+            canvas.log_axis(ax, which, with_one=len(axes) == 1)
         elif which == "x":
             ax.xaxis.set_major_locator(MaxNLocator(5))
         canvas.scale_ticks(ax.xaxis if which == "x" else ax.yaxis, fit.wording.factor)
@@ -130,22 +130,41 @@ def _ladder(fit: FitView, ax: Axes, key: Floats, title: str, *bars: Floats, raw:
     point, lower, upper = (values[units] for values in bars)
     few, y = units.size <= NAMED_UP_TO, places[-1] + 1 - places
     ax.hlines(y, lower, upper, color=BLUE, lw=2 if few else 1, alpha=0.45, label="Interval")
-    ax.plot(point, y, "o", color=BLUE, ms=5 if few else 1.5, label="Estimate")
+    ax.plot(point, y, "o", color=BLUE, ms=4 if few else 1.5, label="Estimate")
     if raw:
-        ax.plot(fit.raw[units], y, "x", color=ORANGE, ms=5 if few else 2.5, label="Raw")
+        if not np.isnan(fit.raw[units]).all():
+            ax.plot(fit.raw[units], y, "x", color=GREY, ms=4 if few else 2.5, label="Raw")
+        canvas.flagged(
+            ax, point, y, fit.flags().side[units], 6.5 if few else 5 if units.size < 300 else 3
+        )
+        if not np.ptp(targets := fit.flags().target[units]):
+            ax.axvline(targets[0], color="black", lw=0.7, zorder=0)
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=3.5,
             ncols=3,
+            columnspacing=1,
+            handletextpad=0.3,
             frameon=False,
             fontsize="small",
         )
     if few:
-        ax.set_yticks(y, [fit.name(u, LABEL_WIDTH) for u in units], parse_math=False, size="small")
+        ax.set_yticks(y, [fit.label(u, LABEL_WIDTH) for u in units], parse_math=False, size="small")
+        ax.set_ylim(0.3, y.max() + 0.7)
     else:
         ax.set_ylabel(f"{_plural(fit)} in order")
         ax.yaxis.set_major_formatter("{x:,.0f}")
+        for at, side in (0, "top"), (-1, "bottom"):
+            offset = (0, -3 if side == "top" else 3)
+            style: dict[str, Any] = {
+                "ha": "center",
+                "va": side,
+                "size": "small",
+                "parse_math": False,
+            }
+            name = fit.label(units[at], LABEL_WIDTH)
+            ax.annotate(name, (point[at], y[at]), offset, textcoords="offset points", **style)
     ax.invert_yaxis()
     _title(ax, title, units.size, places[-1] + 1)
     if raw:
@@ -234,9 +253,9 @@ def residuals(fit: FitView, ax: Axes) -> None:
     ax.fill_between(middle, low, high, color=BLUE, alpha=0.2, lw=0, label="99% range of each")
     ax.plot(middle, middle, color=BLUE, lw=1)
     ax.plot(middle, found[ranks], "x", color=ORANGE, ms=4, label="These records")
-    ax.set(xlabel="Residuals expected from the fit, in order", ylabel="Residuals, in order")
+    ax.set(xlabel="Residuals expected, in order", ylabel="Residuals, in order")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
-    ax.set_title("Does the model reproduce the records?")
+    ax.set_title("Does the model fit the records?")
 
 
 def replicated(fit: FitView, ax: Axes) -> None:
@@ -251,9 +270,9 @@ def replicated(fit: FitView, ax: Axes) -> None:
     )
     ax.plot(middle, middle, color=BLUE, lw=1)
     ax.plot(middle, ordered[0], "x", color=ORANGE, ms=5, label="This table")
-    ax.set(xlabel="Raw estimates expected from the fit, in order", ylabel="Raw estimates, in order")
+    ax.set(xlabel="Raw estimates expected, in order", ylabel="Raw estimates, in order")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
-    ax.set_title("Does the model reproduce the data?")
+    ax.set_title("Does the model fit the data?")
     _value_axis(fit, ax, "xy", middle)
 
 
@@ -308,13 +327,12 @@ def panels(fit: FitView, kind: str) -> list[tuple[canvas.Draw, float]]:
     if kind == "check" and fit.residuals and fit.replicate:
         return [(partial(draw, fit), canvas.SIZE[1]) for draw in (residuals, replicated)]
     if kind in ("forest", "map"):
-        return [
-            (partial(PLOTS[kind], fit), (forest_height if kind == "forest" else map_height)(fit))
-        ]
+        height = forest_height(fit) if kind == "forest" else map_height(fit, 2)
+        return [(partial(PLOTS[kind], fit), height)]
     size = np.count_nonzero(~np.isnan(fit.raw if kind == "shrinkage" else fit.estimate))
     labelled = kind in ("shrinkage", "intervals", "ranks") and size <= NAMED_UP_TO
     least = canvas.SIZE[1] + (1.6 if kind == "funnel" else 0)
-    return [(partial(PLOTS[kind], fit), max(least, (1.5 + 0.19 * size) * labelled))]
+    return [(partial(PLOTS[kind], fit), max(least, (1.8 + 0.17 * size) * labelled))]
 
 
 def plot(fit: FitView, kind: str, ax: Axes | None) -> Figure:

@@ -95,7 +95,7 @@ def forest(fit: FitView, ax: Axes) -> None:
     ax.spines["left"].set_visible(False)
     ax.set(ylim=(rows[-1][0] + 0.8, -1.8), xlabel=fit.axis_label)
     if fit.ratio:
-        canvas.log_axis(ax, "x")
+        canvas.log_axis(ax, "x", with_one=True)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(4))
     canvas.scale_ticks(ax.xaxis, factor)

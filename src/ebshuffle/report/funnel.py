@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..base.arrays import Floats, Ints
 from . import canvas
-from .canvas import BLUE, GREY, ORANGE
+from .canvas import BLUE, GREY
 from .view import FitView
 
 STRICT = 0.998  # the usual second level, about three standard errors
@@ -34,21 +34,21 @@ def funnel(fit: FitView, ax: Axes) -> None:
     for level, fitted, colour, style, label in (
         (fit.level, False, GREY, "--", f"Chance alone, {100 * fit.level:g}%"),
         (STRICT, False, GREY, ":", f"Chance alone, {100 * STRICT:g}%"),
-        (fit.level, True, BLUE, "-", f"With the fitted spread, {100 * fit.level:g}%"),
+        (fit.level, True, BLUE, "-", f"With real spread, {100 * fit.level:g}%"),
     ):
         lower, upper = found.limits(grid, level, fitted)
         ax.plot(grid, lower, style, color=colour, lw=1.2, label=label)
         ax.plot(grid, upper, style, color=colour, lw=1.2)
-    ax.axhline(found.centre, color=GREY, lw=0.8, label="The median true value")
-    distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True))
-    worst = np.flatnonzero(distance >= np.sort(distance)[-MOST_LABELS:][0])
+    ax.axhline(found.centre, color=GREY, lw=0.8, label=fit.yardstick.capitalize())
+    side = fit.flags().side[units]
+    distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True)) * np.abs(side)
+    worst = np.flatnonzero((distance >= np.sort(distance)[-MOST_LABELS:][0]) & (side != 0))
     worst = worst[np.argsort(-distance[worst], kind="stable")[:MOST_LABELS]]
     shown = np.union1d(np.arange(0, x.size, 1 + (x.size - 1) // MOST_POINTS), worst)
     size = 5 if x.size <= 100 else 3 if x.size <= 1000 else 1.5
-    inside, outside = shown[distance[shown] <= 1], shown[distance[shown] > 1]
-    ax.plot(x[inside], y[inside], "o", color="#444444", ms=size, alpha=0.65, mew=0)
-    if outside.size:
-        ax.plot(x[outside], y[outside], "D", color=ORANGE, ms=size, mew=0, label="Beyond that")
+    plain = shown[side[shown] == 0]
+    ax.plot(x[plain], y[plain], "o", color="#444444", ms=size, alpha=0.65, mew=0)
+    canvas.flagged(ax, x[shown], y[shown], side[shown], 1.3 * size)
     ends = np.append(y[shown], found.limits(np.median(x)[None], fit.level, True))
     ends = np.log(ends) if fit.ratio else ends
     pad = 0.1 * np.ptp(ends)
@@ -56,13 +56,13 @@ def funnel(fit: FitView, ax: Axes) -> None:
     ax.set(
         xlim=grid[[0, -1]],
         ylim=np.exp(span) if fit.ratio else span,
-        ylabel=f"{fit.axis_label}, raw",
+        ylabel=f"{fit.axis_label}, {'adjusted' if fit.adjusted else 'raw'}",
     )
     ax.set_xlabel(found.precision_name.capitalize())
     for axis in "xy" if fit.ratio else "x":
         canvas.log_axis(ax, axis)
     canvas.scale_ticks(ax.yaxis, fit.wording.factor)
-    key = _label(fit, ax, units[worst[distance[worst] > 1]], found.precision)
+    key = _label(fit, ax, units[worst], found.precision)
     thinned = (
         f"\n({shown.size:,} of {x.size:,}, with the farthest out)" if shown.size < x.size else ""
     )
@@ -72,6 +72,8 @@ def funnel(fit: FitView, ax: Axes) -> None:
         bbox_to_anchor=(0.5, 0),
         borderaxespad=3.5,
         ncols=2,
+        columnspacing=0.8,
+        handlelength=1.4,
         frameon=False,
         fontsize="small",
     )
@@ -83,7 +85,7 @@ def funnel(fit: FitView, ax: Axes) -> None:
             xycoords=legend,
             textcoords="offset points",
             va="top",
-            size="x-small",
+            size="small",
             parse_math=False,
         )
 
@@ -98,13 +100,13 @@ def _label(fit: FitView, ax: Axes, units: Ints, precision: Floats) -> str:
     if max(map(len, names), default=0) > LONGEST_LABEL:
         entries = [f"{k}\u00a0{name.replace(' ', chr(160))}" for k, name in enumerate(names, 1)]
         key, names = (
-            textwrap.fill(";  ".join(entries), 78).replace(chr(160), " "),
+            textwrap.fill(";  ".join(entries), 56).replace(chr(160), " "),
             [str(k + 1) for k in range(units.size)],
         )
     for unit, name in zip(units, names, strict=True):
         point = precision[unit], fit.raw[unit]
         x, y = (ax.transScale + ax.transLimits).transform(point)
-        side, width = 1 if x < 0.7 else -1, 0.021 * len(name)
+        side, width = 1 if x < 0.7 else -1, 0.025 * len(name)
         left, right = sorted([x + 0.02 * side, x + (0.02 + width) * side])
         for row in y + 0.056 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5]):
             clash = any(abs(row - at) < 0.055 and left < b and a < right for a, b, at in taken)

@@ -1,4 +1,4 @@
-"""Maps of the raw and the estimated values, side by side on one scale."""
+"""Maps of the raw and the estimated values, on one scale."""
 
 from __future__ import annotations
 
@@ -41,8 +41,9 @@ def _aspect(fit: FitView) -> float:
     return float((shapely.total_bounds(fit.shapes.drawn)[3] - low[1]) * scale[1])
 
 
-def map_height(fit: FitView) -> float:
-    return 1.6 + min(2.7 * _aspect(fit), 5)
+def map_height(fit: FitView, maps: int) -> float:
+    """For so many side by side."""
+    return 1.6 + min((2.7 if maps > 1 else 4.5) * _aspect(fit), 5)
 
 
 def _rows(fit: FitView) -> tuple[Ints, Ints, str]:
@@ -82,75 +83,82 @@ def _path(outline: Any) -> Path:
     return Path.make_compound_path(*rings)
 
 
-def two_maps(fit: FitView, ax: Axes) -> None:
-    """Where several units share an area, it shows their mean."""
+def _outlines(fit: FitView) -> Any:
+    """In a frame whose width is 1."""
     import shapely
 
     assert fit.shapes is not None
-    (rows, places, which), (low, scale) = _rows(fit), _frame(fit)
-    outlines = shapely.simplify(
-        shapely.transform(fit.shapes.drawn, lambda xy: (xy - low) * scale), 1 / DETAIL
-    )
+    low, scale = _frame(fit)
+    moved = shapely.transform(fit.shapes.drawn, lambda xy: (xy - low) * scale)
+    return shapely.simplify(moved, 1 / DETAIL)
+
+
+def places_on_map(fit: FitView, outlines: Any = None) -> Floats:
+    """2 by rows: a point inside each one's area, or NaN if it is not drawn."""
+    import shapely
+
+    rows, places, _ = _rows(fit)
+    own = (_outlines(fit) if outlines is None else outlines)[places]
+    found, drawn = np.full((2, fit.raw.size), np.nan), ~shapely.is_empty(own)
+    found[:, rows[drawn]] = shapely.get_coordinates(shapely.point_on_surface(own[drawn])).T
+    return found
+
+
+def two_maps(fit: FitView, ax: Axes) -> None:
+    _maps(fit, ax, ["raw", "estimate"])
+
+
+def one_map(fit: FitView, column: str, ax: Axes) -> None:
+    _maps(fit, ax, [column])
+
+
+def _maps(fit: FitView, ax: Axes, columns: list[str]) -> None:
+    """Where several units share an area, it shows their mean."""
+    import shapely
+
+    (rows, places, which), outlines = _rows(fit), _outlines(fit)
     paths, size, aspect = list(map(_path, outlines)), len(outlines), _aspect(fit)
-    middle = np.nanmedian(fit.estimate[rows])
     ends = np.nanquantile(np.append(fit.raw[rows], fit.estimate[rows]), [0.02, 0.98])
     norm = (colors.LogNorm if fit.ratio else colors.Normalize)(*ends)
-    for shift, title, values in (0, "Raw", fit.raw[rows]), (1.04, "Estimated", fit.estimate[rows]):
+    for k, column in enumerate(columns):
+        values, shift = fit.columns[column][rows], 1.04 * k
         seen = ~np.isnan(values)
-        means = np.bincount(places[seen], values[seen], size) / np.bincount(
-            places[seen], None, size
-        )
-        moved = [Path(path.vertices + np.array([shift, 0]), path.codes) for path in paths]
+        counts = np.bincount(places[seen], None, size)
         areas = PathCollection(
-            moved,
+            [Path(path.vertices + np.array([shift, 0]), path.codes) for path in paths],
             cmap="YlGnBu",
             norm=norm,
             edgecolors="#666666",
             linewidths=0.2 if size < 500 else 0.03,
         )
-        areas.set_array(np.ma.masked_invalid(means))
+        areas.set_array(
+            np.ma.masked_invalid(np.bincount(places[seen], values[seen], size) / counts)
+        )
         areas.set_cmap(areas.get_cmap().with_extremes(bad="#DDDDDD"))
         areas.set_rasterized(shapely.get_num_coordinates(outlines).sum() > AS_IMAGE_FROM)
         ax.add_collection(areas, autolim=False)
-        ax.annotate(
-            title + which,
-            (shift + 0.5, aspect),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            parse_math=False,
-        )
-    drawn = ~shapely.is_empty(outlines[places])
-    for clear, marker, label in (
-        (fit.columns["lower"] > middle, "^", "Clearly high"),
-        (fit.columns["upper"] < middle, "v", "Clearly low"),
-    ):
-        x, y = shapely.get_coordinates(
-            shapely.point_on_surface(outlines[places[clear[rows] & drawn]])
-        ).T
-        ax.plot(
-            x + 1.04,
-            y,
-            marker,
-            mfc=canvas.ORANGE if marker == "^" else "white",
-            mec="black",
-            mew=0.4,
-            ms=4.5 if size < 500 else 1.8,
-            label=f"{label} ({x.size:,})",
-        )
-    ax.set(xlim=(-0.01, 2.05), ylim=(-0.42, aspect + 0.1), aspect=1)
+        title = ("Estimated" if column == "estimate" else "Raw") + which
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "parse_math": False}
+        ax.annotate(title, (shift + 0.5, aspect), (0, 5), **style)
+        if column == "estimate":
+            x, y = places_on_map(fit, outlines)[:, rows]
+            canvas.flagged(ax, x + shift, y, fit.flags().side[rows], 5 if size < 500 else 1.8)
+    # The key's room is in proportion to the width, or to the height of a tall map.
+    width = 1.04 * len(columns) - 0.04
+    room = max(width * (0.2 if len(columns) > 1 else 0.26), 0.26 * aspect)
+    ax.set(xlim=(-0.01, width + 0.01), ylim=(-room, aspect + 0.3 * room), aspect=1)
     ax.set_axis_off()
+    place = 0.04 * width, -0.35 * room, 0.52 * width, 0.12 * room
     bar = ax.figure.colorbar(
-        areas,
-        ax.inset_axes((0.1, -0.16, 1.1, 0.05), transform=ax.transData),
-        orientation="horizontal",
-        extend="both",
+        areas, ax.inset_axes(place, transform=ax.transData), orientation="horizontal", extend="both"
     )
     bar.set_label(fit.axis_label, size="small")
     bar.ax.tick_params(labelsize="small")
     if fit.ratio:
         canvas.log_axis(bar.ax, "x")
     canvas.scale_ticks(bar.ax.xaxis, fit.wording.factor)
-    ax.legend(
-        loc="lower right", frameon=False, fontsize="small", markerscale=1.3 if size < 500 else 3
-    )
+    if ax.lines:
+        scale = 1.3 if size < 500 else 3
+        ax.legend(
+            loc="lower right", frameon=False, fontsize="small", markerscale=scale, handletextpad=0
+        )

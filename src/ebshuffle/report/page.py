@@ -7,23 +7,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .. import __version__
 from ..base.errors import visible
-from . import words
+from .table import (
+    TABLE_ROWS,
+    glossary,
+    in_order,
+    index_of,
+    laid_out,
+    name_columns,
+    shown_rows,
+    table_digits,
+)
 from .wording import Wording
 
-LEADING = "estimate", "lower", "upper"  # next to the names, where a phone shows them
-VALUES = (*LEADING, "raw", "sd", "expected_loss")  # columns in the units of the estimates
-TABLE_ROWS = 2000  # more make the page slow to open and to sort
+OPEN_SECTIONS = 3  # of more, the later ones are folded
 
 
 class Picture(NamedTuple):
     svg: str
     caption: str
     marks: str = ""  # JSON that says where to mark a unit in it
-    wide: bool = False
+    wide: bool = False  # whether a phone must scroll it
 
 
 @dataclass
@@ -38,6 +43,9 @@ class Section:
     details: str = ""  # tables as text, for the terminal
     wording: Wording | None = None
     table: Mapping[str, Any] | None = None  # a short one, shown with the findings
+    model: list[str] = field(default_factory=list)  # sentences in the model's own terms
+    of_method: Sequence[Picture] = field(default_factory=list)
+    is_adjusted: bool = False
 
 
 @functools.cache
@@ -52,40 +60,6 @@ def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(**values)
 
 
-def table_digits(table: Mapping[str, Any]) -> int:
-    known = {"estimate", "sd"} <= set(table)
-    return words.digits_for(table["estimate"], table["sd"]) if known else 4
-
-
-def _laid_out(
-    table: Mapping[str, Any], rows: Any, digits: int, say: Wording | None = None
-) -> dict[str, Any]:
-    """The columns are arrays or polars series."""
-    columns = [column[rows] for column in table.values()]
-    values = [c.tolist() if isinstance(c, np.ndarray) else c.to_list() for c in columns]
-    values = [[None if value != value else value for value in column] for column in values]
-    numeric = [all(type(v) in (int, float, type(None)) for v in column) for column in values]
-    # Records' expected counts share a name with the structure's expected values.
-    scaled = (
-        (*VALUES, "expected")
-        if "expected_by_case_mix" in table or "observed" not in table
-        else VALUES
-    )
-
-    def text(name: str, value: Any) -> str:
-        if say is not None and name in scaled and value is not None:
-            return say.bare(value, digits)
-        return words.cell(value, digits=digits)
-
-    return {
-        "header": list(zip(map(visible, table), numeric, strict=True)),
-        "rows": [
-            [(text(name, v), v) for name, v in zip(table, row, strict=True)]
-            for row in zip(*values, strict=True)
-        ],
-    }
-
-
 def page(
     title: str,
     sections: Sequence[Section],
@@ -95,27 +69,26 @@ def page(
 ) -> str:
     scales = {(s.wording.per, s.wording.percent): s.wording for s in sections if s.wording}
     say = next(iter(scales.values())) if len(scales) == 1 else None
-    if scales:
-        names = list(table)
-        front = names[: min(names.index("raw"), 2)]
-        table = {name: table[name] for name in dict.fromkeys([*front, *LEADING, *names])}
-    size, cut = len(next(iter(table.values()))), ""
-    rows = np.arange(min(size, TABLE_ROWS))
-    if size > TABLE_ROWS:
-        key = next((name for name in ("estimate", "probability") if name in table), None)
-        if key:
-            values = -np.asarray(table[key], dtype=np.float64)
-            rows = np.sort(np.argpartition(values, TABLE_ROWS)[:TABLE_ROWS])
-            rows = rows[np.argsort(values[rows], kind="stable")]
-        which = f"top {TABLE_ROWS:,} rows by {key}" if key else f"first {TABLE_ROWS:,} rows"
-        cut = f"Only the {which} are shown, of {size:,}. Write the table to a file for all of them."
+    names, digits = name_columns(table), table_digits(table) - (1 if say else 0)
+    table = in_order(table) if scales else table
+    rows, cut = shown_rows(table)
+    # One fit's units are packed already, for its finder.
+    is_packed = len(sections) == 1 and sections[0].units
+    methods: dict[str, list[str]] = {}
+    for section in sections:
+        methods.setdefault(" ".join([*section.model, section.method]), []).append(section.name)
     return render(
         "page.html",
         title=visible(title),
         sections=sections,
-        main=_laid_out(table, rows, table_digits(table) - (1 if say else 0), say),
-        say=say,
-        short=[s.table and _laid_out(s.table, slice(TABLE_ROWS), 4) for s in sections],
+        open_sections=OPEN_SECTIONS if len(sections) <= 2 * OPEN_SECTIONS else 1,
+        main=laid_out(table, rows, digits, names, say),
+        index=index_of(table, names, say) if cut and not is_packed else "",
+        glossary=say and glossary(table, say, any(one.is_adjusted for one in sections)),
+        short=[
+            s.table and laid_out(s.table, slice(TABLE_ROWS), 4, [*s.table][:1]) for s in sections
+        ],
+        methods=methods,
         cut=cut,
         notes=[visible(note) for note in notes],
         call=call,

@@ -10,9 +10,9 @@ from .page import Picture, Section
 from .view import SpeciesView
 
 CAPTIONS = {
-    "probabilities": "A category seen only once or twice was usually a little lucky. What it "
-    "gives up goes to the categories not yet seen.",
-    "discovery": "How the number of categories found grows with the sample. A curve that is still "
+    "probabilities": "The {} seen only once or twice were usually a little lucky. What they "
+    "give up goes to those not yet seen.",
+    "discovery": "How the number of {} found grows with the sample. A curve that is still "
     "rising means that there are more to find.",
 }
 
@@ -28,7 +28,7 @@ def species_section(fit: SpeciesView, *, plots: bool) -> Section:
         from . import canvas, species_plots
 
         section.figures = [
-            Picture(canvas.svg(partial(species_plots.PLOTS[kind], fit)), caption)
+            Picture(canvas.svg(partial(species_plots.PLOTS[kind], fit)), caption.format(fit.plural))
             for kind, caption in CAPTIONS.items()
         ]
     return section

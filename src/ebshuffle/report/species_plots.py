@@ -14,6 +14,7 @@ from ..base.arrays import Floats
 from ..base.errors import choose, visible
 from . import canvas
 from .canvas import BLUE, GREEN, GREY, ORANGE, PALETTE
+from .nouns import singular
 from .view import SpeciesView
 
 MOST_CURVES = 200
@@ -29,7 +30,7 @@ def probabilities(fit: SpeciesView, ax: Axes) -> None:
         ax.plot(0, fit.unseen_mass.value / fit.known_unseen, "s", color=BLUE, label="Not seen")
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     ax.xaxis.set_major_formatter("{x:,.0f}" if counts[-1] < 1e5 else "{x:.0e}")
-    ax.set(yscale="log", xlabel="Times seen", ylabel="Probability of one category")
+    ax.set(yscale="log", xlabel="Times seen", ylabel=f"Probability of one {singular(fit.plural)}")
     ax.set_xlim(-0.3, max(10, 1.5 * counts[-1]))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
     ax.set_title("Probabilities by count")
@@ -46,9 +47,9 @@ def _curve(ax: Axes, n: float, curve: dict[str, Floats], by: str, band: bool, **
         ax.fill_between(x, curve["lower"], curve["upper"], color=style["color"], alpha=0.18, lw=0)
 
 
-def _frame(ax: Axes, by: str, q: int, draws: str) -> None:
-    ax.set_xlabel(draws if by == "size" else "Coverage: the share of the community found")
-    ax.set_ylabel("Categories found" if q == 0 else f"Hill number of order {q}")
+def _frame(ax: Axes, by: str, q: int, draws: str, kinds: str = "species") -> None:
+    ax.set_xlabel(draws if by == "size" else "Coverage: the share that was found")
+    ax.set_ylabel(f"{kinds.capitalize()} found" if q == 0 else f"Hill number of order {q}")
     ax.autoscale()
     ax.set(xlim=(0, None), ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(5))
@@ -58,7 +59,7 @@ def discovery(fit: SpeciesView, ax: Axes, by: str = "size") -> None:
     """A curve added to an axes that has one takes the next colour."""
     colour = PALETTE[len(ax.lines) // 3 % len(PALETTE)]
     _curve(ax, fit.draws, fit.curve(), by, True, color=colour, lw=2)
-    _frame(ax, by, 0, "Sampling units" if fit.incidence else "Draws")
+    _frame(ax, by, 0, fit.observations.capitalize(), fit.plural)
     ax.set_title("Discovery curve\n(dashed beyond the sample)")
 
 
@@ -81,7 +82,7 @@ def together(
         ax.axvline(coverage, color=GREY, lw=0.8)
     _frame(ax, by, q, "Sample size")
     thinned = f"\n({len(names)} of {len(curves):,} samples)" if len(names) < len(curves) else ""
-    ax.set_title(f"Rarefaction and extrapolation, by {by}{thinned}")
+    ax.set_title(f"Each sample's curve, by {by}{thinned}")
 
 
 def experiment(ax: Axes, sizes: list[int], errors: dict[str, tuple[Floats, Floats]]) -> None:

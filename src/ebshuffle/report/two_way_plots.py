@@ -10,7 +10,6 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..base.arrays import Floats
 from ..base.errors import InputError, listing, visible
 from ..base.labels import matched
 from . import canvas
@@ -22,12 +21,6 @@ SHOWN_UNITS = 4
 MOST_TICKS = 6
 
 
-def _table(layout: Layout, values: Floats) -> Floats:
-    found = np.full((len(layout.unit_names), len(layout.column_names)), np.nan)
-    found[layout.units, layout.columns] = values
-    return found
-
-
 def outcomes(fit: FitView, ax: Axes) -> None:
     """Two outcomes against each other; or for more, the correlations of their true values."""
     layout = fit.layout
@@ -35,7 +28,7 @@ def outcomes(fit: FitView, ax: Axes) -> None:
     names = [visible(name, 20).replace("$", r"\$") for name in layout.column_names]
     if len(names) == 2:
         raw, estimate = (
-            _table(layout, x)[:: 1 + len(layout.unit_names) // MOST_POINTS]
+            layout.table(x)[:: 1 + len(layout.unit_names) // MOST_POINTS]
             for x in (fit.raw, fit.estimate)
         )
         ax.plot(*np.stack([raw, estimate]).transpose(2, 0, 1), color="#CCCCCC", lw=0.5)
@@ -88,23 +81,33 @@ def _chosen(fit: FitView, layout: Layout) -> list[int]:
     return [layout.unit_names.index(name) for name in names]
 
 
-def trend(fit: FitView, ax: Axes) -> None:
-    layout = fit.layout
+def trend(fit: FitView, ax: Axes, *, room_for_all: bool = False) -> None:
+    """A forecast is drawn after its panel's past, if that is known. The axis may leave room for the
+    units that a reader adds."""
+    layout, ahead = fit.layout, fit
     assert layout is not None
     assert layout.times is not None
     assert layout.future is not None
-    future, lines, labels = layout.future(), [], []
+    chosen, lines, labels = _chosen(fit, layout), [], []
+    if fit.before is None:
+        future = layout.future()
+    else:
+        by_unit = {name: layout.table(x)[:, 0] for name, x in fit.columns.items()}
+        future, fit = {float(layout.times[0]): by_unit}, fit.before()
+        assert fit.layout is not None
+        layout = fit.layout
+    times = np.asarray(layout.times)
 
-    def when(times: Any) -> Any:
-        return (86400 * np.asarray(times)).astype("datetime64[s]") if layout.dated else times
+    def when(days: Any) -> Any:
+        return (86400 * np.asarray(days)).astype("datetime64[s]") if layout.dated else days
 
-    for turn, unit in enumerate(_chosen(fit, layout)):
+    for turn, unit in enumerate(chosen):
         rows, colour = (
             np.flatnonzero((layout.units == unit) & ~np.isnan(fit.estimate)),
             PALETTE[turn % len(PALETTE)],
         )
-        rows = rows[np.argsort(layout.times[rows])]
-        x = when(np.append(layout.times[rows], list(future)))
+        rows = rows[np.argsort(times[rows])]
+        x = when(np.append(times[rows], list(future)))
         middle, lower, upper = (
             np.append(fit.columns[n][rows], [one[n][unit] for one in future.values()])
             for n in ("estimate", "lower", "upper")
@@ -113,8 +116,18 @@ def trend(fit: FitView, ax: Axes) -> None:
         lines += ax.plot(x[: rows.size], middle[: rows.size], color=colour)
         ax.plot(x[rows.size - 1 :], middle[rows.size - 1 :], "--", color=colour)
         ax.plot(x[: rows.size], fit.raw[rows], "x", color=colour, ms=3.5)
-        labels.append(visible(layout.unit_names[unit], 26).replace("$", r"\$"))
-    if layout.ticks is not None:
+        if rows.size == 1 or ahead is not fit:  # a point has no band
+            ax.vlines(x[-1:], lower[-1], upper[-1], color=colour, lw=1.2)
+            ax.plot(x[-1:], middle[-1:], "o", color=colour, ms=4)
+        labels.append(visible(layout.unit_names[unit], 20).replace("$", r"\$"))
+    if room_for_all:
+        values = np.append(fit.estimate, ahead.estimate)
+        ax.update_datalim([(times[0], np.nanmin(values)), (times[0], np.nanmax(values))])
+        ax.autoscale_view()
+    if np.ptp(times) == 0 and not future:
+        ax.set_xlim(times[0] - 1, times[0] + 1)
+        ax.set_xticks(times[:1], [visible(layout.column_name(0), 20)], parse_math=False)
+    elif layout.ticks is not None:
         ticks = sorted(layout.ticks)[:: math.ceil(len(layout.ticks) / MOST_TICKS)]
         names = [visible(layout.ticks[tick], 12) for tick in ticks]
         ax.set_xticks(when(ticks), names, parse_math=False)
@@ -130,7 +143,7 @@ def trend(fit: FitView, ax: Axes) -> None:
     canvas.scale_ticks(ax.yaxis, fit.wording.factor)
     ax.set(
         ylabel=fit.axis_label,
-        title=f"Estimates{' and forecasts' if future else ''}, with {100 * fit.level:g}% bands",
+        title=f"Estimates{' and forecasts' if future else ''}, {100 * fit.level:g}% bands",
     )
     ax.legend(
         lines,

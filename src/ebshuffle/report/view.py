@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Labels, Mask
-from ..base.errors import visible
+from ..base.errors import InputError, visible
+from ..inference.flags import Flags
 from ..tables.shapes import Shapes
 from .wording import Wording
 
@@ -59,6 +60,12 @@ class Layout(NamedTuple):
         assert self.times is not None
         return int(self.columns[np.where(among, self.times, -np.inf).argmax()])
 
+    def table(self, values: Floats) -> Floats:
+        """Units by times or outcomes."""
+        found = np.full((len(self.unit_names), len(self.column_names)), np.nan)
+        found[self.units, self.columns] = values
+        return found
+
     def column_name(self, column: int) -> str:
         name = self.column_names[column]
         if self.times is None and str(name).isdecimal():
@@ -105,7 +112,13 @@ class FitView:
     layout: Layout | None
     shapes: Shapes | None
     areas: list[Any] | None  # each row's, as the shapes name it
+    flags: Callable[[], Flags]  # the one rule for "clearly higher" and "clearly lower"
+    yardstick: str  # what those compare with
+    unadjusted: Callable[[], Floats] | None  # each unit's plain mean, share or rate
+    discoveries: Callable[[], tuple[int, float]] | None  # how many, and against what
+    before: Callable[[], FitView] | None  # the panel, if this is its forecast
     chosen: list[Any] | None = None  # the units to draw over time
+    grades: Floats | None = None  # if they were asked for
 
     @property
     def axis_label(self) -> str:
@@ -125,15 +138,36 @@ class FitView:
         label = self.labels[int(unit)]
         return visible(", ".join(map(str, label)) if isinstance(label, tuple) else label, width)
 
-    def subject(self, unit: int) -> str:
-        """Its name in a sentence, where a number must not read as a value."""
+    def label(self, unit: int, width: int) -> str:
+        """Its name in a plot, without a time that all the rows share."""
+        if self.layout is None or len(self.layout.column_names) > 1:
+            return self.name(unit, width)
+        return visible(self.layout.unit_names[self.layout.units[unit]], width)
+
+    def subject(self, unit: int, *, bare: bool = False) -> str:
+        """Its name in a sentence, where a number must not read as a value. In a list of names, it
+        may be ``bare``."""
         layout = self.layout
         name = (
             self.name(unit, 80)
             if layout is None
             else visible(layout.unit_names[layout.units[unit]], 80)
         )
-        return f"{self.wording.unit} {name}" if re.fullmatch(r"[-+\d.,eE% /]*\d%?", name) else name
+        is_number = re.fullmatch(r"[-+\d.,eE% /]*\d%?", name)
+        return f"{self.wording.unit} {name}" if is_number and not bare else name
+
+
+def funnel_columns(fit: FitView) -> dict[str, Floats]:
+    if fit.funnel is None or np.isnan(fit.raw).all():
+        raise InputError(
+            "a funnel needs one of the built-in families, and units with own estimates"
+        )
+    funnel = fit.funnel()
+    seen, limits = ~np.isnan(funnel.precision), np.full((4, fit.raw.size), np.nan)
+    for rows, fitted in (slice(2), False), (slice(2, 4), True):
+        limits[rows, seen] = funnel.limits(funnel.precision[seen], fit.level, fitted)
+    names = "lower", "upper", "outer_lower", "outer_upper"
+    return {"precision": funnel.precision} | dict(zip(names, limits, strict=True))
 
 
 @dataclass(frozen=True)
@@ -155,3 +189,10 @@ class SpeciesView:
     more: float
     new_species: Any  # in so many more draws
     curve: Callable[[], dict[str, Floats]]
+    plural: str = "species"  # of what is counted
+
+    @property
+    def observations(self) -> str:
+        if self.incidence:
+            return "sampling units"
+        return "individuals" if self.plural in ("species", "taxa") else "observations"

@@ -10,11 +10,13 @@ import numpy as np
 
 from ..base.arrays import Floats, number
 from ..base.errors import InputError, quote, visible
+from .nouns import singular, unit_noun
 
 NOT_NOUNS = re.compile(
     r"(?i).{0,2}|.*\d.*|name|label|code|key|index|level|fips|geoid|est|estimate|effect|coef|beta|"
     r"mean|value|count|successes|outcome|observed|column"
 )
+RATIOS = "ratio", "risk ratio"
 LEAST_PERCENTAGE, LEAST_RATE = 1e-3, 0.1  # a smaller typical value is shown per a power of ten
 
 
@@ -39,14 +41,12 @@ def measure_noun(column: Any) -> str | None:
     return None if NOT_NOUNS.fullmatch(words) else words.lower() if words.istitle() else words
 
 
-def unit_noun(column: Any) -> str | None:
-    """The plural of what a column such as hospital_id names."""
-    noun = measure_noun(re.sub(r"(?i:[_ .](id|name|code|no))$|(?<=[a-z])I[Dd]$", "", column or ""))
-    if noun is None or re.search("[^s]s$", noun):
-        return noun
-    if re.search("[^aeiou]y$", noun):
-        return f"{noun[:-1]}ies"
-    return f"{noun}es" if re.search("(ss|x|ch|sh)$", noun) else f"{noun}s"
+def base_noun(column: Any) -> str | None:
+    """What trials or an exposure count, if the column's name says."""
+    noun = measure_noun(column)
+    if noun is None or noun.lower() in ("pop", "population"):
+        return noun and "people"
+    return visible(noun, 30) if re.search("[^s]s$", noun) else None
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Wording:
     measure: str | None = None
     plural: str | None = None
     percent: bool = False
+    base: str | None = None  # what a rate is per, such as births
 
     @classmethod
     def of(cls, per: Any, measure: Any, units: Any) -> Wording:
@@ -65,9 +66,11 @@ class Wording:
                 raise InputError(f"{name} must be a word or two, not {quote(text)}")
         return cls(per, measure and visible(measure, 60), units and visible(units, 40))
 
-    def completed(self, quantity: str, estimate: Floats, measure: Any, units: Any) -> Wording:
+    def completed(
+        self, quantity: str, estimate: Floats, measure: Any, units: Any, base: Any
+    ) -> Wording:
         """With the columns' names, and a scale that suits shares or rates, where none was given."""
-        if self.per is not None and quantity == "ratio":
+        if self.per is not None and quantity in RATIOS:
             raise InputError("per is for rates and shares; a ratio has no units")
         some = estimate[:: 1 + estimate.size // 1000]
         typical, per = np.median(some[some > 0]) if (some > 0).any() else 1.0, self.per
@@ -86,6 +89,7 @@ class Wording:
             percent=bool(percent),
             measure=self.measure or named.measure,
             plural=self.plural or named.plural,
+            base=self.base or base_noun(base),
         )
 
     @property
@@ -94,9 +98,7 @@ class Wording:
 
     @property
     def unit(self) -> str:
-        if self.units.endswith(("species", "series")):
-            return self.units
-        return re.sub("(?<=ss|ch|sh)es$|(?<=x)es$|s$", "", re.sub("ies$", "y", self.units))
+        return singular(self.units)
 
     def in_own_words(self, text: str) -> str:
         """With the user's noun for "unit" and "units"."""
@@ -111,7 +113,9 @@ class Wording:
 
     @property
     def suffix(self) -> str:
-        return "%" if self.percent else f" per {self.per:,.10g}" if self.per else ""
+        if self.percent or not self.per:
+            return "%" * self.percent
+        return f" per {self.per:,.10g} {self.base or ''}".rstrip()
 
     def bare(self, value: float, digits: int = 3) -> str:
         return figure(value * self.factor, digits) + ("%" if self.percent else "")
@@ -124,6 +128,8 @@ class Wording:
 
     def noun(self, quantity: str) -> str:
         """Such as "rate of deaths"."""
+        if quantity == "risk ratio":
+            return quantity if self.measure is None else f"{quantity} of {self.measure}"
         if self.measure is None:
             return "percentage" if self.percent else "rate" if self.per else quantity
         return (
@@ -133,6 +139,6 @@ class Wording:
         )
 
     def axis(self, quantity: str) -> str:
-        text = self.measure or self.noun(quantity)
+        text = self.measure if self.measure and quantity != "risk ratio" else self.noun(quantity)
         text += (" (%)" if self.measure else "") if self.percent else self.suffix
         return (text[0].upper() + text[1:]).replace("$", r"\$")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.errors import plural, visible
 from ..diversity.spectrum import CHAO1_VARIANT
+from .nouns import singular
 from .view import FitView, SpeciesView
 from .wording import figure
 
@@ -79,7 +80,7 @@ def _with_interval(estimate: Any, digits: int = 3, scale: float = 1, sign: str =
 
 
 def species_findings(fit: SpeciesView) -> list[str]:
-    richness, draw = fit.hill[0], "sampling unit" if fit.incidence else "draw"
+    richness, kinds, draw = fit.hill[0], fit.plural, singular(fit.observations)
     if fit.known_unseen is not None:
         total = f"{richness.value:,.0f}, as given"
     elif math.isinf(richness.upper):
@@ -91,19 +92,18 @@ def species_findings(fit: SpeciesView) -> list[str]:
     new = (
         "the share of incidences still unseen"
         if fit.incidence
-        else "the chance that the next draw is new"
+        else f"the chance that the next {draw} is new"
     )
     return [
-        f"{plural(fit.observed, 'category', 'categories')} seen in {plural(int(fit.draws), draw)}. "
+        f"{plural(fit.observed, singular(kinds), kinds)} seen in {plural(int(fit.draws), draw)}. "
         f"Brackets hold {100 * fit.level:g}% intervals.",
         f"Unseen mass, {new}: {_with_interval(fit.unseen_mass, scale=100, sign='%')}.",
-        f"Richness, the number of categories in all: {total}.",
+        f"Richness, the number of {kinds} in all: {total}.",
         f"{'Chao2' if fit.incidence else CHAO1_VARIANT}: {fit.chao1:,.1f}.",
         f"Entropy in nats: {_with_interval(fit.entropy, 4)}.",
-        f"Hill numbers, the effective number of categories: {_with_interval(fit.hill[1])} of order "
+        f"Hill numbers, the effective number of {kinds}: {_with_interval(fit.hill[1])} of order "
         f"1, and {_with_interval(fit.hill[2])} of order 2.",
-        f"New categories expected in {fit.more:,.0f} more {draw}s: "
-        f"{_with_interval(fit.new_species)}.",
+        f"New {kinds} expected in {fit.more:,.0f} more {draw}s: {_with_interval(fit.new_species)}.",
     ]
 
 

@@ -316,5 +316,6 @@ MODEL = Part(
     known_units=("known", Optional(KNOWN)),
     unit_effects=("effects", Optional(EFFECTS)),
     account=ACCOUNT,
+    pooled=mapping(LABEL, NUMBER),
 )
 MODEL.keys["without_precision"] = "for_forecasts", Optional(MODEL)
