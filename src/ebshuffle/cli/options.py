@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shlex
 import sys
@@ -169,8 +170,11 @@ wording = _together(
 report = click.option("--report", metavar="OUT.html", help="Also write a report to hand on.")
 
 
+FILES = {"file", "output", "report", "effects", "curve", "save", "learn_from", "adjacent", "map"}
+
+
 def command_line() -> str:
-    """The running command with the options that were given, as it would be typed."""
+    """The running command with the options that were given, and files by their names alone."""
     context = click.get_current_context()
     words = context.command_path.split()
     for parameter in context.command.params:
@@ -179,6 +183,7 @@ def command_line() -> str:
             continue
         given = context.params[name]
         for value in given if parameter.multiple else [given]:
+            value = os.path.basename(value) or value if name in FILES else value
             words += parameter.opts[-1:] if isinstance(parameter, click.Option) else []
             words += (
                 [] if value is True else map(str, value if isinstance(value, tuple) else [value])

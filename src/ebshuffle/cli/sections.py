@@ -19,7 +19,8 @@ SECTIONS = {
         "strata strata-quantiles by-precision around"
     ),
     "Several outcomes, and time": "wide joint correlation panel forecast contrast",
-    "Ranks, chances and tests": "ranks top ascending above loss null fdr alternative lfsr",
+    "Verdicts": "flags target grades versus as-ratio funnel",
+    "Ranks, chances and tests": "ranks top ascending within above loss null fdr alternative lfsr",
     "More about the output": "level summary effects keep per measure units raw-labels",
     "Learn once, and judge later": "save learn-from update",
     "Which rows, and many fits": "where exclude by jobs scheduler",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,8 @@ from ...base.errors import InputError, choose, quote, visible
 from ...base.parallel import run_all
 from ...fitting.methods.registry import ENGINES, METHODS
 from ...inference.discoveries import ALTERNATIVES
-from ...report.wording import Wording, measure_noun, unit_noun
+from ...report.nouns import unit_noun
+from ...report.wording import Wording, base_noun, measure_noun
 from .batches import Batch
 from .fit_job import Done, Job, work
 from .joint_table import read_units
@@ -25,6 +27,7 @@ from .result import PICTURED, Result, joined, merged_notes
 from .saved import saved_model
 from .two_way import one_row_a_unit, settle
 from .units import Units, is_records
+from .versus import partners
 
 if TYPE_CHECKING:
     from .formula import FormulaUnits
@@ -34,6 +37,7 @@ WHOLE = {
     "rank_upper": pl.Int64,
     "discovery": pl.Boolean,
     "records": pl.Int64,
+    "grade": pl.Int64,
 }
 
 
@@ -44,6 +48,12 @@ def _check(given: SimpleNamespace) -> None:
         raise InputError("--fdr and --alternative need --null, the value to test against")
     given.fdr, given.alternative = given.fdr or 0.05, given.alternative or "two-sided"
     choose("--alternative", given.alternative, ALTERNATIVES)
+    given.flags = given.flags or given.target is not None
+    given.ranks = given.ranks or bool(given.within and not given.top and given.versus is None)
+    if given.as_ratio and not given.flags and given.versus is None:
+        raise InputError("--as-ratio needs --flags or --versus")
+    if given.versus is not None and not (given.id or given.formula):
+        raise InputError("--versus needs --id, the column that names the units")
     if given.forecast is not None and given.contrast is not None:
         raise InputError("--forecast and --contrast each give their own table; choose one")
     if given.update and not given.learn_from:
@@ -108,19 +118,23 @@ def _job(
         learned,
         _wording(units),
         brief,
+        units.structure.blocks(units.first_rows(batch)) if units.given.within else None,
+        None if units.given.versus is None else partners(units, batch),
     )
 
 
 def _wording(units: Units | FormulaUnits) -> Wording:
     given, table = units.given, units.table
     measured = given.count or given.successes or given.outcome or given.value or given.estimate
-    return Wording.of(
+    measured = None if given.wide or given.control_successes else measured
+    found = Wording.of(
         given.per,
-        given.measure
-        or (measure_noun(table.name(measured)) if measured and not given.wide else None),
+        given.measure or (measure_noun(table.name(measured)) if measured else None),
         given.units
         or (unit_noun(table.name(given.id)) if given.id and table.has(given.id) else None),
     )
+    base = None if given.wide else given.trials or given.exposure
+    return replace(found, base=base_noun(base))
 
 
 def run(given: SimpleNamespace) -> Result:
@@ -173,7 +187,12 @@ def run(given: SimpleNamespace) -> Result:
             effects.append(joined(key, outcome.effects))
     if not sections:
         raise InputError(failures[0])
-    results = pl.DataFrame(columns, nan_to_null=True)
+    texts = {
+        name: pl.Series(x.tolist(), dtype=pl.String)
+        for name, x in columns.items()
+        if x.dtype == object
+    }
+    results = pl.DataFrame(columns | texts, nan_to_null=True)
     results = results.cast({name: kind for name, kind in WHOLE.items() if name in columns})
     warnings = units.notes + [f"--learn-from: {note}" for note in (past.notes if past else ())]
     warnings = list(dict.fromkeys(warnings + merged_notes(notes)))
@@ -181,7 +200,7 @@ def run(given: SimpleNamespace) -> Result:
     front, typed = units.front, units.typed
     if by_unit:
         (front, kept), typed = one_row_a_unit(front, first), one_row_a_unit(typed, first)[0]
-        results, inputs = results[kept], {}
+        results, inputs = results[kept], {name: x[kept] for name, x in inputs.items()}
     result = Result(
         given,
         joined(front, results),
@@ -193,7 +212,7 @@ def run(given: SimpleNamespace) -> Result:
         inputs=inputs,
         model=model,
     )
-    return result.save("Forecasts" if given.forecast else "Estimates")
+    return result.save(f"Forecasts for {given.forecast}" if given.forecast else "Estimates")
 
 
 def _place(table: dict[str, Any], part: dict[str, Any], places: Ints, size: int) -> None:
@@ -202,5 +221,5 @@ def _place(table: dict[str, Any], part: dict[str, Any], places: Ints, size: int)
             table[name] = values
             continue
         if name not in table:
-            table[name] = np.full(size, np.nan)
+            table[name] = np.full(size, None if values.dtype == object else np.nan)
         table[name][places] = values

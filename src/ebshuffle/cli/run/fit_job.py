@@ -10,18 +10,28 @@ import numpy as np
 import polars as pl
 
 from ...api.fitting import quiet_fit
-from ...api.internal import later_columns, model_text_of, predictor_of, quiet_lfsr, quiet_predict
+from ...api.internal import (
+    compared_with,
+    is_logged,
+    later_columns,
+    model_text_of,
+    predictor_of,
+    quiet_grades,
+    quiet_lfsr,
+    quiet_predict,
+    ratio_flags,
+)
 from ...api.predictor import Predictor
 from ...api.result import Fit
 from ...api.summary import summary_text
 from ...api.view import view_of
-from ...base.arrays import Ints
-from ...base.errors import InputError, plural
+from ...base.arrays import Ints, Labels
+from ...base.errors import InputError, plural, visible
 from ...data.dataset import Dataset
 from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
-from ...report.fit_page import fit_section
+from ...report.fit_page import fit_section, report_columns
 from ...report.page import Section
-from ...report.view import FitView
+from ...report.view import FitView, funnel_columns
 from ...report.wording import Wording
 from .two_way import derived
 
@@ -34,6 +44,8 @@ class Job(NamedTuple):
     past: tuple[Dataset, dict[str, Any]] | Predictor | None  # to learn from instead
     wording: Wording
     brief: bool  # whether it is one of so many that none is described
+    within: Labels | None  # each row's block, for the ranks
+    partners: Ints | None  # under --versus, the row that each is compared with
 
 
 class Done(NamedTuple):
@@ -63,7 +75,52 @@ def _columns(fit: Fit, view: FitView, given: SimpleNamespace) -> tuple[dict[str,
     if given.lfsr:
         columns["lfsr"], notes = quiet_lfsr(fit, given.null)
     loss = {} if given.loss is None else {"expected_loss": fit.expected_loss(given.loss)}
-    return columns | later_columns(fit) | loss, notes
+    return columns | later_columns(fit) | loss | _verdicts(fit, view, given), notes
+
+
+def _verdicts(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if given.flags:
+        is_ratio = (given.as_ratio and given.versus is None) or view.ratio
+        flags = (
+            ratio_flags(fit, _target(view.ratio, given), given.level) if is_ratio else view.flags()
+        )
+        name = "ratio" if is_ratio else "gap"
+        found = {name: flags.estimate, f"{name}_lower": flags.lower, f"{name}_upper": flags.upper}
+        found["flag"] = flags.words
+    if view.grades is not None:
+        found["grade"] = view.grades
+    if given.funnel:
+        limits = funnel_columns(view)
+        found |= {f"funnel_{end}": limits[end] for end in ("lower", "upper")}
+    return found
+
+
+def _target(is_ratio: bool, given: SimpleNamespace) -> float | None:
+    """A difference is compared with none at all."""
+    return float(is_ratio) if given.target is None and given.versus is not None else given.target
+
+
+def _shown(
+    fit: Fit, given: SimpleNamespace, job: Job
+) -> tuple[Fit, FitView, Ints | None, list[str]]:
+    """What the table is of, with the unit of each fitted row if that has a row for each; and any
+    warnings."""
+    shown, unit_of_row = derived(fit, given)
+    labels, within, notes = job.labels if shown is fit else None, job.within, list[str]()
+    if within is not None and unit_of_row is not None:
+        within = within[np.unique(unit_of_row, return_index=True)[1]]
+    if job.partners is not None:
+        shown = compared_with(shown, job.partners, ratio=given.as_ratio)
+    options = {"target": _target(is_logged(shown), given), "within": within}
+    view = view_of(shown, given.level, given.ascending, given.top, job.wording, **options)  # type: ignore[arg-type]
+    view = view if labels is None else replace(view, labels=labels)
+    if job.partners is not None and given.target is None:
+        view = replace(view, yardstick=visible(given.versus, 40))
+    if given.grades:
+        grades, notes = quiet_grades(shown, given.ascending)
+        view = replace(view, grades=grades)
+    return shown, view, unit_of_row, notes
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
@@ -82,11 +139,11 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
     try:
         with np.errstate(all="ignore"):
             fit, notes = _fit(given, job)
-            shown, unit_of_row = derived(fit, given)
-            view = view_of(shown, given.level, given.ascending, given.top, job.wording)
-            view = view if shown is not fit else replace(view, labels=job.labels)
+            shown, view, unit_of_row, of_grades = _shown(fit, given, job)
             (columns, more), effects = _columns(shown, view, given), None
-            section = fit_section(view, plots=job.plots, ranked=given.ranks, brief=job.brief)
+            options = {"ranked": given.ranks, "brief": job.brief, "tested": given.null is not None}
+            section = fit_section(view, plots=job.plots, **options)
+            inputs = report_columns(view) if given.report else {}
         if given.effects:
             effects = fit.effects(given.level, backend="polars")
         if given.summary:
@@ -96,21 +153,22 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
         return error
     if given.null is not None:
         found = plural(int(np.nansum(columns["discovery"])), "discovery", "discoveries")
-        section.findings.append(
+        section.findings.insert(
+            0,
             f"{found} against {given.null:g} ({given.alternative}), at a false discovery rate of "
-            f"{given.fdr:g}."
+            f"{given.fdr:g}.",
         )
     if given.null is not None or given.lfsr:
         notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
-    if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO:
+    if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO and not given.within:
         notes.append(APPROXIMATE)
-    notes = [*fit.info.warnings, *shown.info.warnings, *notes, *more]
+    notes = [*fit.info.warnings, *shown.info.warnings, *notes, *more, *of_grades]
     return Done(
         columns,
         section,
         list(dict.fromkeys(notes)),
         effects,
         unit_of_row,
-        view.inputs() if given.report else {},
+        inputs,
         model,
     )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...base.arrays import Named, Ordering
+from ...base.arrays import Ints, Named, Ordering
 from ...base.errors import InputError, UnitError, listing, plural, quote
 from ...data.dataset import Dataset
 from ...data.formula import FittedFormula, formula_dataset, new_dataset
@@ -154,6 +154,9 @@ class FormulaUnits:
                 raise located(error, self.table, batch.rows, names) from None
             place = self.table.place(batch.rows[error.unit])
             raise InputError(f"{place}, {error.argument}: {error.problem}") from None
+
+    def first_rows(self, batch: Batch) -> Ints:
+        return self._firsts[batch.units]
 
     def known(self, batch: Batch) -> dict[str, Any]:
         return self.structure.of(self._firsts[batch.units])

@@ -15,7 +15,8 @@ import polars as pl
 
 from ...base.errors import InputError, visible
 from ...report import words
-from ...report.page import Section, page, table_digits
+from ...report.page import Section, page
+from ...report.table import table_digits
 from ...tables.atomic import replacing
 from ...tables.reader import Dialect
 from ...tables.writer import check_outputs, format_of, keeps_types, write_delimited, write_table
@@ -126,7 +127,7 @@ class Result:
                 _pipe(self.frame, escape=not self.given.raw_labels)
         lines = []
         if len(self.sections) == 1:
-            lines = [*self.sections[0].findings, self.sections[0].method]
+            lines = [*self.sections[0].findings, *self.sections[0].model, self.sections[0].method]
         elif self.sections:
             lines = [f"{len(self.sections):,} separate fits. The first: {self.sections[0].method}"]
         for section in self.sections:

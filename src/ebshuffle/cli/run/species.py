@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from ...base.parallel import run_all
 from ...diversity import rarefaction
 from ...diversity.spectrum import Spectrum
 from ...inference.functionals import Estimate
+from ...report.nouns import unit_noun
 from ...report.page import Section
 from ...report.species_page import curve_pictures, species_section
 from ...report.words import figure
@@ -77,7 +79,10 @@ def _work(given: SimpleNamespace, job: SampleJob) -> SampleResult:
     with np.errstate(all="ignore"):
         summary = _summary(fit, given, job, notes)
     curved = given.curve or (given.report and job.coverage is not None)
-    section = species_section(internal.species_view(fit, given.extrapolate), plots=job.plots)
+    view = internal.species_view(fit, given.extrapolate)
+    section = species_section(
+        replace(view, plural=unit_noun(given.id) or view.plural), plots=job.plots
+    )
     columns = {} if summarised(given) else internal.species_columns(fit)
     return SampleResult(
         summary,
@@ -156,7 +161,7 @@ def run(given: SimpleNamespace) -> Result:
     if not spectra:
         raise InputError(failures[0] if failures else "counts are all zero: there are no draws")
     coverage = _common_coverage(given, list(spectra.values()))
-    plots = [bool(given.report) and at < PICTURED for at in range(len(spectra))]
+    plots = [bool(given.report) and len(spectra) <= PICTURED] * len(spectra)
     jobs = [
         SampleJob(one, plot, coverage) for one, plot in zip(spectra.values(), plots, strict=True)
     ]

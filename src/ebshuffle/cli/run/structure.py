@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Ints, Named
+from ...base.arrays import Ints, Labels, Named
 from ...base.errors import InputError, UnitError, quote
 from ...fitting.conventions import Conventions
 from ...groups.adjacent import Adjacent
@@ -56,7 +56,7 @@ def grouping_columns(given: SimpleNamespace) -> list[str]:
         *given.nested,
         *(given.crossed or ()),
         *(given.joint or given.panel or ()),
-        *filter(None, [given.ordered]),
+        *filter(None, [given.ordered, getattr(given, "within", None)]),
     ]
 
 
@@ -155,6 +155,11 @@ class Structure:
                 rows,
                 {"position": self.given.ordered, "times": self.given.panel and self.given.panel[1]},
             ) from None
+
+    def blocks(self, rows: Ints) -> Labels | None:
+        """Those of --within."""
+        name = getattr(self.given, "within", None)
+        return None if name is None else self.table.labels(name, rows).to_numpy()
 
     def _groups(self, rows: Ints) -> list[Group]:
         given, table = self.given, self.table

@@ -158,6 +158,7 @@ class Units:
         names = [
             n for n in (given.id, given.by, *(given.crossed or ()), given.ordered) if n is not None
         ]
+        names += filter(None, [getattr(given, "within", None)])
         names += [*given.nested, *(n for n in given.joint or given.panel or () if n != given.id)]
         if self._records:
             keys = [table.labels(name, None, self._faults) for name in names]
@@ -224,6 +225,10 @@ class Units:
             return dataset_of(self.shape.build(**arguments))
         except UnitError as error:
             raise located(error, self.table, batch.rows, self._names) from None
+
+    def first_rows(self, batch: Batch) -> Ints:
+        """A row of the file for each unit."""
+        return self._first_rows[batch.units]
 
     def known(self, batch: Batch) -> dict[str, Any]:
         """The group and the covariates."""
