@@ -47,6 +47,27 @@ def ranks(table):
     return np.mean((found.lower <= worst) & (best + 1 <= found.upper))
 
 
+def graded(table):
+    """Of the pairs in different grades: the share that is the wrong way round, and their share of
+    all pairs."""
+    grade, theta = table.fit.grades(), table.theta
+    apart = grade[:, None] < grade
+    wrong = (theta[:, None] < theta)[apart].sum()
+    return wrong / max(apart.sum(), 1), 2 * apart.sum() / (theta.size * (theta.size - 1))
+
+
+def differences(table):
+    """Of each unit from the next."""
+    labels = table.fit.to_frame().index
+    return covered(table.fit.difference(labels[1:], labels[:-1]), np.diff(table.theta)).mean()
+
+
+def flagged(table):
+    """Of each unit's distance from the mean of the true values."""
+    flags = table.fit.flags()
+    return inside(flags.lower, flags.upper, table.theta - table.theta.mean()).mean()
+
+
 def false_discoveries(table):
     found = table.fit.test(table.null).rejected
     return (found & np.isclose(table.theta, table.null)).sum() / max(found.sum(), 1)
@@ -103,6 +124,10 @@ OUTPUTS = {
     ),
     "extreme twentieth": Output(lambda t: highest(t, t.fit.raw, 0.05), 0.85),
     "ranks": Output(ranks, 0.92),
+    "grades": Output(lambda t: graded(t)[0], high=0.1),
+    "separated": Output(lambda t: graded(t)[1], 0.5),
+    "difference": Output(differences, 0.93),
+    "flags": Output(flagged, 0.93),
     "prob_above": Output(surplus_above, -0.05, 0.05),
     "test": Output(false_discoveries, high=0.07),
     "lfsr": Output(wrong_signs, high=0.07),

@@ -73,6 +73,8 @@ class Case(NamedTuple):
             "draws": lambda: predicted.sample(3),
             "lfsr": lambda: predicted.lfsr(null) if null or self.kind in SIGNED else 0,
             "words": lambda: [*(repr(predicted) + repr(predicted.info)).encode()],
+            "flags": lambda: predicted.flags().drop(columns="flag"),
+            "grades": predicted.grades,
             "prior": lambda: model.prior.ppf([0.1, 0.5, 0.9]),
             "forecast": lambda: model.forecast(design.forecast).to_frame(),
             "later forecast": lambda: predicted.forecast(design.forecast).to_frame(),

@@ -145,6 +145,17 @@ def inner(family, sd, rng):
     return Table(fit, theta, null=float(theta[0]), truths={"x": 0.3, "unit": sd, "group": 0.5})
 
 
+def questions(family, size, rng):
+    """Thirty models answer the same questions, which differ far more than they do."""
+    model, question = np.divmod(np.arange(30 * size), size)
+    eta = rng.normal(0, 0.7, (30, 1)) + rng.normal(0, 2, size)
+    mean = eta if family == "normal" else expit(eta)
+    score = rng.normal(mean) if family == "normal" else rng.binomial(1, mean)
+    table = {"score": score.ravel(), "model": model, "question": question}
+    formula = "score ~ 1 + (1 | model) + (1 | question)"
+    return Table(partial(eb.from_formula, formula, table, family=family), mean.mean(axis=1))
+
+
 def serial(correlation, rng):
     """Twelve records in a row for each of 60 units."""
     (unit, time), own = np.divmod(np.arange(720), 12), rng.normal(0, 0.7, 60)
@@ -372,6 +383,7 @@ def listed(case, rng):
 CUTS = np.array([-2.5, -1.2, 0, 1.5])
 UNITS = "interval", "noisiest tenth", "extreme twentieth", "ranks", "prob_above"
 WHOLE = "mean", "spread", "maximum"
+VERDICTS = "flags", "difference", "grades"
 ROWS = {}
 
 
@@ -469,6 +481,19 @@ for family, kind, each in (
     ):
         name = ", ".join(filter(None, [f"records, {family}", kind, f"{each} each", effects]))
         row(name, dispersed, family, kind, each, effects, outputs=outputs)
+for sd, more in (0, ()), (0.5, ()), (1.5, ("separated",)), (3, ("separated",)):
+    row(f"verdicts, sd {sd}", spread, sd, 100, 0, outputs=(*VERDICTS, *more))
+for family, shape, p in (
+    ("normal", "normal", 12),
+    ("normal", "heavy", 40),
+    ("binomial", "two-point", 40),
+    ("poisson", "skewed", 200),
+):
+    row(f"verdicts, {family}, {shape}, {p}", plain, family, shape, p, outputs=VERDICTS)
+row("verdicts, 5 blocks", blocks, 5, False, outputs=VERDICTS)
+row("verdicts, case mix", case_mix, 0.4, outputs=VERDICTS)
+for family, size in ("normal", 10), ("binomial", 20), ("binomial", 100):
+    row(f"verdicts, {size} {family} questions", questions, family, size, outputs=VERDICTS)
 row("one of ten covariates", covariates, outputs=("interval", "summary"))
 for number in 3, 5:
     row(

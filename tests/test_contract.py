@@ -231,6 +231,29 @@ def test_draws_intervals_and_chances_are_one_distribution(shared):
         assert (apart < 2 * error * np.maximum(loss.std(axis=0), result.sd[seen])).all(), name
 
 
+def test_verdicts_are_of_that_distribution(shared):
+    case, found = shared
+    if reason := cases.exempt(case, "one distribution"):
+        pytest.skip(reason)
+    for name, result in found.items():
+        seen, flags = ~np.isnan(result.estimate), result.flags()
+        assert ((flags.lower > 0) == (flags.flag == "higher")).all(), name
+        assert ((flags.upper < 0) == (flags.flag == "lower")).all(), name
+        assert ((flags.lower <= flags.estimate) & (flags.estimate <= flags.upper))[seen].all(), name
+
+        draws, error = result.sample(DRAWS, rng=1)[:, seen], 5 * np.sqrt(2 * 0.09 / DRAWS)
+        gap, gaps = result.difference(*first_two(result)), draws[:, 0] - draws[:, 1]
+        lower, upper = gap.interval(0.8)
+        assert max(np.mean(gaps < lower), np.mean(gaps > upper)) < 0.1 + error, name
+        assert np.mean((lower < gaps) & (gaps < upper)) < 0.8 + 2 * error, name
+
+        if name == "forecast" or not DESIGNS[case.design].contrast:  # others are by time
+            grades = result.grades()[seen]
+            better, worse = np.nonzero(grades[:, None] < grades)
+            wrong = (draws[:, better] < draws[:, worse]).sum(axis=1) / max(better.size, 1)
+            assert wrong.mean() < 0.1 + 6 * stats.sem(wrong) + 1e-9, name
+
+
 # 5. What is said about a fit follows from that distribution.
 
 
@@ -279,6 +302,10 @@ def test_a_summary_describes_the_units_own_posterior(shared):
 # 9. Every output works on every result.
 
 
+def first_two(result):
+    return result.to_frame().dropna(subset="estimate").index[:2]
+
+
 def outputs(case, result):
     null = 0.01 if case.kind == "shares" else KINDS[case.kind].null
     return {
@@ -290,6 +317,9 @@ def outputs(case, result):
         "summary": lambda: (repr(result.summary()), result.summary()._repr_html_()),
         "lfsr": lambda: result.lfsr(null),
         "ranks": lambda: result.ranks().to_frame(),
+        "flags": result.flags,
+        "grades": result.grades,
+        "difference": lambda: repr(result.difference(*first_two(result)).to_frame()),
         "test": lambda: result.test(null).to_frame(),
         "expect": lambda: result.expect(np.max),
         "forecast": lambda: result.forecast(FIRST_YEAR + 10),
