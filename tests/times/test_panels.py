@@ -270,7 +270,7 @@ def run(command, name, flags):
 def test_the_command_forecasts(command, name, flags, first):
     done = run(command, name, f"--forecast {flags}")
     assert done.frame().estimate[0] == pytest.approx(first, rel=0.002)
-    assert f"At {flags.split()[0]}:" in done.err
+    assert f"At {flags.split()[0]}, " in done.err
 
 
 def table_of(times, rows=slice(None)):
