@@ -10,6 +10,7 @@ import copy
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from ..base import progress
 from ..base.arrays import Floats
@@ -20,6 +21,7 @@ from .sampled_inverse import SampledInverse
 from .split import Split, Within
 
 ROUGH, FINE = 1e-4, 1e-7  # of the first residual: while the variances are fitted, and afterwards
+WELL_POSED, ROUNDING = 0.01, 1e-13  # a slowest mode below which those fall with it; and their least
 DRAWN = 0.1  # the length of a draw's residual, which starts with 1 in each direction
 SD_ERROR = 0.01  # the relative standard error of the least accurate sds, that is aimed at
 MOST_DRAWS, MOST_WORK = 512, 2e9  # behind them; and draws × entries
@@ -54,9 +56,15 @@ class IterativeFactor(Factor):
         alone = np.zeros(right.shape)
         alone[self.first.run] = self.first.solve(right[self.first.run])
         left = right[self.rest.run] - self.bottom.times(alone)
-        return alone + self._lifted(
-            self._iterate(left, share=FINE if self.is_refined else ROUGH).solution
-        )
+        share = (FINE if self.is_refined else ROUGH) * min(self._slowest_mode / WELL_POSED, 1)
+        return alone + self._lifted(self._iterate(left, share=max(share, ROUNDING)).solution)
+
+    @cached_property
+    def _slowest_mode(self) -> float:
+        """About the least eigenvalue of M⁻¹A. Crossed effects' means can trade places with only the
+        prior to hold them, so a solve must be the more accurate, the more exact the records are."""
+        whole, within = self.split.sums_by_effect(self.entries)
+        return float(linalg.eigvalsh(whole, within)[0])
 
     def _draw(self, normal: Floats) -> tuple[Floats, Floats, Steps]:
         """Draws with the covariance A⁻¹, and those with M⁻¹ that they began as."""
@@ -98,7 +106,7 @@ class IterativeFactor(Factor):
     def _inverse(self) -> tuple[Floats, float]:
         """With the error of its sds."""
         found = SampledInverse(self.split, self.entries, self.between, (self.first, self.rest))
-        if self.is_refined:
+        if self.is_refined or self._slowest_mode < ROUGH:  # its draws would then swamp the others
             sums = 1.0 * (self.split.effect[:, None] == np.unique(self.split.effect)[:WIDEST])
             found.take_as_known(sums, self._solve(padded(sums))[:, : sums.shape[1]])
         found.add(*self._first_draws[:2])

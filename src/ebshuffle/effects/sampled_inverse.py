@@ -98,10 +98,16 @@ class SampledInverse:
         return found
 
     def sd_error(self) -> float:
-        """The relative standard error of the sds: its root mean square, among the worst."""
+        """The relative standard error of the sds: its root mean square, among the worst.
+
+        They are the sds given the effects' means, which cancel in any unit's value.
+        """
         mean = self.sums[self.diagonal] / self.draws
         noise = np.maximum(self.squares / self.draws - mean**2, 0) / (self.draws - 1)
-        errors = noise / (2 * (self.exact[self.diagonal] + mean)) ** 2
+        variance = self.exact[self.diagonal] + mean
+        if self.known is not None:
+            variance = np.maximum(variance - (self.known[1] ** 2).sum(axis=1), self.scale[:, 0])
+        errors = noise / (2 * variance) ** 2
         count = int(np.ceil(WORST * errors.size))
         return float(np.sqrt(np.partition(errors, -count)[-count:].mean()))
 

@@ -48,6 +48,14 @@ class Split:
         self.within = np.concatenate([one.entries for one in self.groups])
         self.is_diagonal = self.within.size == pattern.size
 
+    def sums_by_effect(self, entries: Floats) -> tuple[Floats, Floats]:
+        """SᵀAS and SᵀMS, where S has a column of ones for each effect."""
+        rows, columns, effect = self.pattern.rows, self.pattern.columns, self.effect[self.place]
+        within = _sums_between(
+            rows[self.within], columns[self.within], entries[self.within], effect
+        )
+        return _sums_between(rows, columns, entries, effect), within
+
     def between(self, entries: Floats) -> Rows:
         """C."""
         starts, columns, sources = self._between
@@ -110,3 +118,11 @@ def _by_row(rows: Ints, columns: Ints, group: Ints, place: Ints) -> tuple[Ints, 
             free[i] += 1
             free[j] += 1
     return starts, others, sources
+
+
+@jit
+def _sums_between(rows: Ints, columns: Ints, entries: Floats, effect: Ints) -> Floats:
+    found = np.zeros((effect.max() + 1, effect.max() + 1))
+    for k in range(rows.size):
+        found[effect[rows[k]], effect[columns[k]]] += entries[k] / (1 + (rows[k] == columns[k]))
+    return found + found.T

@@ -58,7 +58,9 @@ def how(info: Any) -> str:
     if info.mc_error is not None:
         details.append(f"Monte Carlo error up to {figure(info.mc_error, 2)}")
     if info.solver_error is not None:
-        details.append(f"error in the sds up to {figure(100 * info.solver_error, 1)}%")
+        details.append(
+            f"Monte Carlo standard error in the sds up to {figure(100 * info.solver_error, 1)}%"
+        )
     if info.gap is not None:
         details.append(f"optimality gap {info.gap:.0e}")
     return METHODS[info.method] + (f" ({'; '.join(details)})" if details else "")
