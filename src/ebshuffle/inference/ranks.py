@@ -138,7 +138,7 @@ def _from_marginals(
     """With many units a rank is nearly a function of the unit's own θ, which draws trace out."""
     size = present.size
     steps = special.ndtr(np.linspace(1, -1, 1500) * special.ndtri(0.3 / size))
-    places = np.unique(np.append((steps * size).astype(np.int64), min(top, size) - 1))
+    places = np.unique((steps * size).astype(np.int64))
     curves = np.array([np.sort(sign * draw[present])[places] for draw in draws])
     grid = np.median(curves, axis=0)
     spread = np.std([np.interp(grid, curve, places) for curve in curves], axis=0, ddof=1)
@@ -158,7 +158,26 @@ def _from_marginals(
         end = rank_at(share)
         noise = special.ndtri(tail) * np.interp(end, places + 1, spread)
         ends.append(middle + side * np.hypot(end - middle, noise))
-    cuts = np.quantile(curves[:, np.searchsorted(places, min(top, size) - 1)], np.arange(1, 8) / 8)
-    above = sum(posterior.above(sign * cut)[present] for cut in cuts) / cuts.size
-    chance = np.ones(size) if top >= size else above if sign < 0 else 1 - above
+    chance = np.ones(size) if top >= size else _in_top(posterior, draws, present, top, sign)
     return [expected, *ends, np.asarray(chance)]
+
+
+def _in_top(posterior: Posterior, draws: Floats, present: Ints, top: int, sign: int) -> Floats:
+    """The chance of passing the last of the best ``top`` among the others. That one is a place
+    further down in a draw that has the unit itself among them."""
+    cuts, inside = np.empty((len(draws), 2)), np.zeros(present.size)
+    for cut, draw in zip(cuts, draws, strict=True):
+        values = sign * draw[present]
+        cut[:] = np.partition(values, [top - 1, top])[top - 1 : top + 1]
+        inside += (values <= cut[0]) / len(draws)
+    last, next_one = (
+        sum(posterior.above(sign * cut)[present] for cut in some) / some.size
+        for some in np.quantile(cuts, np.arange(1, 8) / 8, axis=0).T
+    )
+    above = np.clip(last + inside * (next_one - last), 0, 1)
+    return above if sign < 0 else 1 - above
+
+
+def is_approximate(sets: Ints) -> bool:
+    """Whether the ranks of units with these codes are."""
+    return bool(sets.size > JOINT_UP_TO and np.bincount(sets).max() > SMALL_SET)
