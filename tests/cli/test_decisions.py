@@ -1,5 +1,7 @@
 """The command's verdicts are the library's."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,3 +74,10 @@ def test_what_cannot_be_meant_is_named(command, flags, message):
 def test_jobs_give_the_same_verdicts(command):
     line = f"{FIT} --id name --by arm --flags --grades"
     assert command(f"{line} --jobs 2", TABLE).out == command(line).out != ""
+
+
+def test_the_reference_gets_no_verdict(command):
+    err = command(f"{FIT} --id arm --versus control --within test --as-ratio", TABLE).err
+    counts = re.findall(r"(\d+) arms? (?:is|are) clearly|The other (\d+)", err)
+    assert sum(int(a or b) for a, b in counts) == 8
+    assert "Compared with control, " in err

@@ -183,3 +183,37 @@ def test_the_funnels_limits_are_those_of_chance_at_the_pooled_value():
     expected = stats.norm.interval(0.9, fit.summary().mean.value, se)
     np.testing.assert_allclose(limits[["lower", "upper"]].T, expected, atol=0.01)
     assert (limits.outer_upper > limits.upper).all()
+
+
+@pytest.mark.parametrize("ratio", [False, True])
+def test_a_difference_is_flagged_against_none(ratio):
+    fit = eb.fit(eb.Normal({"a": 11, "b": 19, "c": 15, "d": 13, "e": 11.1}, 0.3))
+    assert list(fit.difference(list("bcde"), "a", ratio=ratio).flags().flag) == ["higher"] * 3 + [
+        ""
+    ]
+    assert list(fit.difference("a", "b", ratio=ratio).flags().flag) == ["lower"]
+
+
+def test_a_ratio_to_almost_nothing():
+    fit = eb.fit(eb.Poisson([0] * 10 + [1, 2, 3, 5, 8, 12, 20, 30, 45, 60]))
+    with pytest.warns(eb.ShuffleWarning, match="all but zero"):
+        ratio = fit.difference(15, 0, ratio=True)
+    assert ratio.estimate == pytest.approx(fit.estimate[15] / fit.estimate[0])
+
+
+def test_a_certain_winner_of_a_large_table():
+    y = np.append([60, 40, 40], np.random.default_rng(0).normal(0, 2, 10_000))
+    fit = eb.fit(eb.Normal(y, 1))
+    np.testing.assert_allclose(fit.ranks().prob_top[:4], [1, 0, 0, 0], atol=0.01)
+    np.testing.assert_allclose(fit.ranks(top=2).prob_top[:4], [1, 0.5, 0.5, 0], atol=0.15)
+    np.testing.assert_allclose(fit.ranks(top=3).prob_top[:4], [1, 1, 1, 0], atol=0.01)
+
+
+def test_a_panels_funnel_is_centred_on_each_periods_target():
+    rng, (unit, year) = np.random.default_rng(0), np.divmod(np.arange(120), 4)
+    counts = rng.poisson(400 * rng.lognormal(0, 0.2, 30)[unit] / 2**year)
+    fit = eb.fit(eb.Poisson(counts), group=eb.Panel(unit, year))
+    limits, flags = fit.funnel_limits(), fit.flags()
+    targets = fit.estimate - flags.estimate
+    np.testing.assert_allclose((limits.lower + limits.upper) / 2, targets, rtol=0.03)
+    assert np.mean(limits.raw.between(limits.outer_lower, limits.outer_upper)) > 0.9

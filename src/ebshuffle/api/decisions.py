@@ -12,7 +12,7 @@ from ..base.labels import Known, canonical, matched
 from ..fitting.source import Saved
 from ..inference.flags import Flags, Marginals, MovingTarget
 from ..inference.grades import grades
-from ..inference.ranks import JOINT_UP_TO
+from ..inference.ranks import JOINT_UP_TO, is_approximate
 from ..terms.drift import Drift
 from ..terms.levels import Levels
 from .overview import pooled_values
@@ -49,12 +49,12 @@ def _target(fit: Fit) -> tuple[Ints | None, Floats, bool]:
     """The sets within which units are compared, each unit's target, and whether that is known.
 
     New units have the fitted table's pooled value. A period has its own mean. Rows that were
-    selected have no pooled value, and are compared with no effect.
+    selected have no pooled value, and are compared with no effect, as differences are.
     """
     data, solution = fit._data, fit._solution
     layout, source = solution.model.two_way, solution.source or solution
     sets = None if layout is None else layout.columns.codes
-    if source.conventions.data.selected:
+    if source.conventions.data.selected or solution.is_difference:
         return None, np.array(data.no_effect), True
     is_new = solution.source is not None and not solution.is_forecast
     if data.is_censored:
@@ -115,6 +115,11 @@ def sets_of(fit: Fit, within: Any) -> Ints | None:
     if blocks.codes.size != len(data):
         raise InputError(f"within has {blocks.codes.size:,} labels, for {len(data):,} units")
     return blocks.codes if layout is None else blocks.within(layout.columns).codes
+
+
+def has_approximate_ranks(fit: Fit, within: Any) -> bool:
+    sets, seen = sets_of(fit, within), ~np.isnan(fit._estimate)
+    return is_approximate(np.zeros(seen.sum(), np.int64) if sets is None else sets[seen])
 
 
 def pairs_of(fit: Fit, a: Any, b: Any) -> tuple[Ints, Ints, Labels | None]:

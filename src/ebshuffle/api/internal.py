@@ -64,7 +64,7 @@ def is_logged(fit: Fit) -> bool:
 def compared_with(fit: Fit, partners: Ints, *, ratio: bool) -> Fit:
     """Each row against its partner. Ratios are always divided."""
     rows = np.arange(partners.size)
-    return fit._difference(rows, partners, fit._row_labels, ratio or is_logged(fit))
+    return fit._difference(rows, partners, fit._row_labels, ratio or fit._data.logged)
 
 
 def later_columns(fit: Fit) -> dict[str, Any]:

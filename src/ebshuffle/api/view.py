@@ -46,6 +46,7 @@ LOWER_CASE = (
 MANY_EFFECTS = 100  # units, from which a report counts the discoveries
 AGREEMENT = 0.005  # of the pooled value's interval, by which the forest's weights may miss it
 PRIOR_POINTS, FUNNEL_KNOTS = 500, 40  # true values, and precisions, behind a funnel's limits
+DRAWN_VALUES = 1e6  # from which those true values are taken, for each time or outcome
 
 
 def view_of(
@@ -86,6 +87,7 @@ def view_of(
         around=fit._around,
         psi=np.ravel(fit.psi) if solution.method.permutes and fit.psi is not None else None,
         ranks=functools.cache(lambda: fit._ranks(level, top, ascending, within)),
+        has_approximate_ranks=functools.partial(has_approximate_ranks, fit, within),
         sample=lambda n: fit.sample(n).reshape(n, -1),
         replicate=functools.partial(replicates, fit) if complete and not data.is_censored else None,
         residuals=functools.partial(record_residuals, solution, fit._seed)
@@ -116,7 +118,9 @@ def view_of(
         else [areas.areas.names[k] for k in areas.areas.codes],
         flags=flags,
         yardstick=_yardstick(fit, target),
-        unadjusted=functools.partial(_unadjusted, data) if _case_mix(model) else None,
+        unadjusted=functools.partial(_unadjusted, data)
+        if _case_mix(model) and data.records
+        else None,
         discoveries=_discoveries(fit),
         before=None
         if (before := fit._before) is None
@@ -272,18 +276,26 @@ def _funnel(fit: Fit, targets: Floats) -> Funnel:
     rows: Rows = data.rows_for("a funnel plot")
     family, unit = rows.family, data.scale**-data.weight_power
     precision = np.where(data.ordinary, rows.weight * unit, np.nan)
-    has_prior = fit._solution.borrows
-    usual = np.nanmedian(targets)
+    is_one_table = np.nanmin(targets) == np.nanmax(targets)
 
     @functools.cache
-    def true_values(fitted: bool) -> Floats:
-        shares = (np.arange(PRIOR_POINTS) + 0.5) / PRIOR_POINTS
-        values = fit.prior.ppf(shares) if fitted and has_prior else np.array([usual])
+    def true_values(fitted: bool, centre: float) -> Floats:
+        """The prior is of all times together, so one time has its own units' draws."""
+        values, shares = np.array([centre]), (np.arange(PRIOR_POINTS) + 0.5) / PRIOR_POINTS
+        if fitted and fit._solution.borrows and is_one_table:
+            values = fit.prior.ppf(shares)
+        elif fitted and fit._solution.borrows:
+            values = np.nanquantile(draws()[:, targets == centre], shares)
         return family.stabilise(data.inward(values))[:, None]
 
-    def limits(precision: Floats, level: float, fitted: bool) -> Floats:
+    @functools.cache
+    def draws() -> Floats:
+        count = int(np.clip(DRAWN_VALUES // len(data), 2, PRIOR_POINTS))
+        return fit.sample(count).reshape(count, -1)
+
+    def limits(precision: Floats, level: float, fitted: bool, centre: float) -> Floats:
         knots = np.geomspace(precision.min(), precision.max(), FUNNEL_KNOTS)
-        centres, sds = np.broadcast_arrays(true_values(fitted), np.sqrt(unit / knots))
+        centres, sds = np.broadcast_arrays(true_values(fitted, centre), np.sqrt(unit / knots))
         ends = mixture_interval(centres, sds, level)
         z = np.array([np.interp(precision**-0.5, knots[::-1] ** -0.5, end[::-1]) for end in ends])
         correction = np.array([[-1], [1]]) * family.step / 2 * unit / precision
@@ -292,4 +304,4 @@ def _funnel(fit: Fit, targets: Floats) -> Funnel:
 
     stands_in = data.scored and isinstance(data.scored.mix.family, RecordLikelihood)
     name = "effective " * bool(stands_in) + family.weight_name
-    return Funnel(name, precision, float(usual), limits)
+    return Funnel(name, precision, targets, limits)

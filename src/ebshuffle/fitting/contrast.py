@@ -21,7 +21,10 @@ from .model import Model
 from .results import Answer, MethodResult
 from .solution import Solution
 
-BY_NORMAL = "The table is large, so the posterior of each contrast was taken as normal."
+BY_NORMAL = (
+    "The table is large, so the posterior of each contrast was taken as normal. Its sd comes from "
+    "{} draws, and the interval allows for an error of about {:.0%} in that."
+)
 
 
 def _columns(layout: TwoWay, weights: Any) -> tuple[list[int], Floats]:
@@ -85,7 +88,8 @@ def derived_solution(
     solution: Solution, new: Dataset, used: Ints, piece: Drawn, notes: list[str]
 ) -> Solution:
     """For rows that are functions of this solution's true values."""
-    notes = [BY_NORMAL, *notes] if piece.size < ENOUGH_FOR_SHAPE else notes
+    if piece.size < ENOUGH_FOR_SHAPE:
+        notes = [BY_NORMAL.format(piece.size, (2 * piece.size) ** -0.5), *notes]
     diagnostics = replace(solution.result.diagnostics, notes=tuple(notes))
     answer = Answer(used, piece.mean(), piece, float(piece.means.mean()), diagnostics)
     model = Model(new, Grouping.of(None, new), [], "auto", None, None, solution.model.rng)

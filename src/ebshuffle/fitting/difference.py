@@ -17,6 +17,10 @@ from .contrast import derived_solution
 from .solution import Solution
 
 LEAST = 1e-300  # of a value whose logarithm is taken
+NEAR_ZERO = (
+    "A value that is divided by may be all but zero, so the ratio's sd and upper limit say little. "
+    "The difference is better known."
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Gap:
 def difference(
     solution: Solution, first: Ints, second: Ints, labels: Labels | None, *, ratio: bool
 ) -> Solution:
-    """A unit is exactly no different from itself."""
+    """Its estimate is the difference or the ratio of the two estimates, and all else is from joint
+    draws. A unit is exactly no different from itself."""
     data = solution.result.data
     gap = Gap(first, second, ratio, data.shift, data.scale, data.logged)
     estimate = np.where(first == second, 0, gap(solution.estimate))
@@ -55,9 +60,16 @@ def difference(
     gap = replace(gap, first=first[used], second=second[used])
     draw = partial(_draws, solution.posterior, gap, new.shift, new.scale)
     piece = Drawn((estimate[used] - new.shift) / new.scale, draw, len(data))
-    if ratio and not data.logged:  # a ratio's estimate is that of its logarithm
-        piece = piece.at_its_mean()
-    return derived_solution(solution, new, used, piece, [])
+    notes = _near_zero(solution, gap.second) if ratio and not data.logged else []
+    return replace(derived_solution(solution, new, used, piece, notes), is_difference=True)
+
+
+def _near_zero(solution: Solution, divisors: Ints) -> list[str]:
+    data = solution.result.data
+    lower, estimate = (
+        data.outward(x[divisors]) for x in (solution.posterior.quantile(0.025), solution.estimate)
+    )
+    return [NEAR_ZERO] if np.any(lower < estimate / 1000) else []
 
 
 def _draws(

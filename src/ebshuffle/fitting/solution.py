@@ -47,6 +47,7 @@ class Solution:
     source: Source | None = None  # what was learned from, if these units are new
     derived: bool = False  # whether its rows are contrasts of another solution's
     is_forecast: bool = False
+    is_difference: bool = False  # whether those contrasts are between two units
 
     @property
     def borrows(self) -> bool:

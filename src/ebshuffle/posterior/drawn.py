@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ ENOUGH_FOR_SHAPE = 1000  # draws; fewer give only the sd of a normal distributio
 
 @dataclass(frozen=True)
 class Drawn(Piece):
-    means: Floats  # which are exact
+    means: Floats  # which do not come from the draws
     source: Callable[[int, np.random.Generator], Floats]
     cost: int  # the values behind one draw
 
@@ -35,13 +35,6 @@ class Drawn(Piece):
         return np.vstack(
             [(self.source(batch, rng) - self.means).astype(np.float32) for _ in batches]
         )
-
-    def at_its_mean(self) -> Drawn:
-        """With the draws' own means, where no exact ones are known."""
-        shift = self._draws.mean(axis=0, dtype=np.float64)
-        found = replace(self, means=self.means + shift)
-        vars(found)["_draws"] = (self._draws - shift).astype(np.float32)
-        return found
 
     def mean(self) -> Floats:
         return self.means.copy()

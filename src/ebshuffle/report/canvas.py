@@ -66,8 +66,15 @@ def log_axis(ax: Axes, which: str, *, with_one: bool = False) -> None:
     else:
         subs = (1, 1.5, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.4 else (1,)
         axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=7))
-    axis.set_major_formatter(lambda x, _: f"{x:,.0f}" if 1e3 <= x < 1e7 else f"{x:.4g}")
+    axis.set_major_formatter(lambda x, _: _short(x))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def _short(tick: float) -> str:
+    for size, letter in (1e9, "B"), (1e6, "M"), (1e3, "k"):
+        if max(size, 1e4) <= tick < 1e12:
+            return f"{tick / size:.4g}{letter}"
+    return f"{tick:,.0f}" if 1e3 <= tick < 1e4 else f"{tick:.4g}"
 
 
 def flagged(ax: Axes, x: Any, y: Any, side: Any, size: float) -> None:

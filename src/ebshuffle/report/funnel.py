@@ -28,7 +28,10 @@ def _distance(fit: FitView, raw: Floats, centre: float, limits: Floats) -> Float
 def funnel(fit: FitView, ax: Axes) -> None:
     assert fit.funnel is not None
     found = fit.funnel()
-    units = np.flatnonzero(~np.isnan(found.precision + fit.raw))
+    has_data = ~np.isnan(found.precision + fit.raw)
+    units, which = fit.pictured_rows(has_data)
+    units = units[has_data[units]]
+    centre = float(found.centres[units[0]])
     x, y = found.precision[units], fit.raw[units]
     grid = np.geomspace(x.min() / 1.3, x.max() * 1.3, 120)
     for level, fitted, colour, style, label in (
@@ -36,12 +39,12 @@ def funnel(fit: FitView, ax: Axes) -> None:
         (STRICT, False, GREY, ":", f"Chance alone, {100 * STRICT:g}%"),
         (fit.level, True, BLUE, "-", f"With real spread, {100 * fit.level:g}%"),
     ):
-        lower, upper = found.limits(grid, level, fitted)
+        lower, upper = found.limits(grid, level, fitted, centre)
         ax.plot(grid, lower, style, color=colour, lw=1.2, label=label)
         ax.plot(grid, upper, style, color=colour, lw=1.2)
-    ax.axhline(found.centre, color=GREY, lw=0.8, label=fit.yardstick.capitalize())
+    ax.axhline(centre, color=GREY, lw=0.8, label=fit.yardstick.capitalize())
     side = fit.flags().side[units]
-    distance = _distance(fit, y, found.centre, found.limits(x, fit.level, True)) * np.abs(side)
+    distance = _distance(fit, y, centre, found.limits(x, fit.level, True, centre)) * np.abs(side)
     worst = np.flatnonzero((distance >= np.sort(distance)[-MOST_LABELS:][0]) & (side != 0))
     worst = worst[np.argsort(-distance[worst], kind="stable")[:MOST_LABELS]]
     shown = np.union1d(np.arange(0, x.size, 1 + (x.size - 1) // MOST_POINTS), worst)
@@ -49,7 +52,7 @@ def funnel(fit: FitView, ax: Axes) -> None:
     plain = shown[side[shown] == 0]
     ax.plot(x[plain], y[plain], "o", color="#444444", ms=size, alpha=0.65, mew=0)
     canvas.flagged(ax, x[shown], y[shown], side[shown], 1.3 * size)
-    ends = np.append(y[shown], found.limits(np.median(x)[None], fit.level, True))
+    ends = np.append(y[shown], found.limits(np.median(x)[None], fit.level, True, centre))
     ends = np.log(ends) if fit.ratio else ends
     pad = 0.1 * np.ptp(ends)
     span = np.array([ends.min() - pad, ends.max() + pad])
@@ -66,7 +69,7 @@ def funnel(fit: FitView, ax: Axes) -> None:
     thinned = (
         f"\n({shown.size:,} of {x.size:,}, with the farthest out)" if shown.size < x.size else ""
     )
-    ax.set_title(f"Funnel plot{thinned}")
+    ax.set_title(f"Funnel plot{which and ', '}{which}{thinned}", parse_math=False)
     legend = ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),

@@ -11,7 +11,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, announce, visible
+from ..base.errors import InputError, announce
 from . import canvas
 from .view import FitView
 
@@ -49,10 +49,8 @@ def map_height(fit: FitView, maps: int) -> float:
 def _rows(fit: FitView) -> tuple[Ints, Ints, str]:
     """The rows to draw, their shapes, and which time or outcome they are of."""
     assert fit.shapes is not None
-    rows, layout, which = np.arange(fit.raw.size), fit.layout, ""
-    if layout is not None:
-        column = 0 if layout.times is None else layout.latest(~np.isnan(fit.estimate))
-        rows, which = rows[layout.columns == column], f", {visible(layout.column_name(column), 20)}"
+    (rows, which), layout = fit.pictured_rows(~np.isnan(fit.estimate)), fit.layout
+    which = which and f", {which}"
     if fit.areas is not None:
         names = [fit.areas[row] for row in rows]
     elif layout is not None:

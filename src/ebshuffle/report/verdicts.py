@@ -14,7 +14,8 @@ NAMED = 8  # units on each side
 
 
 def joined(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    between = "; " if any("," in name and name[0].isalpha() for name in names) else ", "
+    return names[0] if len(names) == 1 else f"{between.join(names[:-1])} and {names[-1]}"
 
 
 def digits_of(fit: FitView) -> int:
@@ -31,6 +32,8 @@ def lift(fit: FitView, ratio: float) -> str:
 def verdicts(fit: FitView, ranked: bool = False) -> list[str]:
     """Units are compared within an outcome, or at the last time."""
     estimated, layout, found = ~np.isnan(fit.estimate), fit.layout, []
+    if fit.is_difference:  # a unit that is compared with itself has no verdict
+        estimated &= fit.columns["sd"] > 0
     if layout is None:
         return _among(fit, np.flatnonzero(estimated), ranked)
     columns = range(min(len(layout.column_names), 2))
@@ -58,6 +61,8 @@ def _among(fit: FitView, seen: Ints, ranked: bool) -> list[str]:
 def _flagged(fit: FitView, seen: Ints) -> list[str]:
     say, flags = fit.wording, fit.flags()
     reference = f"{fit.yardstick} ({say.value(flags.target[seen[0]], digits_of(fit))})"
+    if fit.is_difference and flags.target[seen[0]] == fit.ratio:
+        reference = fit.yardstick
     if not (clear := int(np.count_nonzero(flags.side[seen]))):
         return [f"No {say.unit} is clearly higher or lower than {reference}."]
     found: list[str] = []

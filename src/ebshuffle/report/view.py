@@ -19,9 +19,9 @@ from .wording import Wording
 class Funnel(NamedTuple):
     precision_name: str
     precision: Floats  # of each unit
-    centre: float
-    limits: Callable[[Floats, float, bool], Floats]
-    """(precisions, level, whether with the fitted spread) → the lower and upper limits."""
+    centres: Floats  # each unit's, which is the target of its flag
+    limits: Callable[[Floats, float, bool, float], Floats]
+    """(precisions, level, whether with the fitted spread, centre) → the lower and upper limits."""
 
 
 class Overview(NamedTuple):
@@ -91,6 +91,7 @@ class FitView:
     around: float | None
     psi: Floats | None
     ranks: Callable[[], Any]
+    has_approximate_ranks: Callable[[], bool]
     sample: Callable[[int], Floats]
     replicate: Callable[[int], tuple[Floats, list[Floats]]] | None
     """So many tables' raw estimates simulated from the fit, after the real ones."""
@@ -138,6 +139,13 @@ class FitView:
         label = self.labels[int(unit)]
         return visible(", ".join(map(str, label)) if isinstance(label, tuple) else label, width)
 
+    def pictured_rows(self, among: Mask) -> tuple[Ints, str]:
+        """For a plot of one time or outcome: the last time's or the first outcome's, by name."""
+        if (layout := self.layout) is None:
+            return np.arange(self.raw.size), ""
+        column = layout.columns[among].min() if layout.times is None else layout.latest(among)
+        return np.flatnonzero(layout.columns == column), visible(layout.column_name(column), 20)
+
     def label(self, unit: int, width: int) -> str:
         """Its name in a plot, without a time that all the rows share."""
         if self.layout is None or len(self.layout.column_names) > 1:
@@ -164,8 +172,10 @@ def funnel_columns(fit: FitView) -> dict[str, Floats]:
         )
     funnel = fit.funnel()
     seen, limits = ~np.isnan(funnel.precision), np.full((4, fit.raw.size), np.nan)
-    for rows, fitted in (slice(2), False), (slice(2, 4), True):
-        limits[rows, seen] = funnel.limits(funnel.precision[seen], fit.level, fitted)
+    for centre in np.unique(funnel.centres[seen]):
+        at = seen & (funnel.centres == centre)
+        for rows, fitted in (slice(2), False), (slice(2, 4), True):
+            limits[rows, at] = funnel.limits(funnel.precision[at], fit.level, fitted, centre)
     names = "lower", "upper", "outer_lower", "outer_upper"
     return {"precision": funnel.precision} | dict(zip(names, limits, strict=True))
 

@@ -28,7 +28,7 @@ from ...api.view import view_of
 from ...base.arrays import Ints, Labels
 from ...base.errors import InputError, plural, visible
 from ...data.dataset import Dataset
-from ...inference.ranks import APPROXIMATE, JOINT_UP_TO
+from ...inference.ranks import APPROXIMATE
 from ...report.fit_page import fit_section, report_columns
 from ...report.page import Section
 from ...report.view import FitView, funnel_columns
@@ -82,9 +82,7 @@ def _verdicts(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]
     found: dict[str, Any] = {}
     if given.flags:
         is_ratio = (given.as_ratio and given.versus is None) or view.ratio
-        flags = (
-            ratio_flags(fit, _target(view.ratio, given), given.level) if is_ratio else view.flags()
-        )
+        flags = ratio_flags(fit, given.target, given.level) if is_ratio else view.flags()
         name = "ratio" if is_ratio else "gap"
         found = {name: flags.estimate, f"{name}_lower": flags.lower, f"{name}_upper": flags.upper}
         found["flag"] = flags.words
@@ -94,11 +92,6 @@ def _verdicts(fit: Fit, view: FitView, given: SimpleNamespace) -> dict[str, Any]
         limits = funnel_columns(view)
         found |= {f"funnel_{end}": limits[end] for end in ("lower", "upper")}
     return found
-
-
-def _target(is_ratio: bool, given: SimpleNamespace) -> float | None:
-    """A difference is compared with none at all."""
-    return float(is_ratio) if given.target is None and given.versus is not None else given.target
 
 
 def _shown(
@@ -112,8 +105,9 @@ def _shown(
         within = within[np.unique(unit_of_row, return_index=True)[1]]
     if job.partners is not None:
         shown = compared_with(shown, job.partners, ratio=given.as_ratio)
-    options = {"target": _target(is_logged(shown), given), "within": within}
-    view = view_of(shown, given.level, given.ascending, given.top, job.wording, **options)  # type: ignore[arg-type]
+    wording = job.wording if job.partners is None else _of_comparisons(shown, given, job.wording)
+    options = {"target": given.target, "within": within}
+    view = view_of(shown, given.level, given.ascending, given.top, wording, **options)
     view = view if labels is None else replace(view, labels=labels)
     if job.partners is not None and given.target is None:
         view = replace(view, yardstick=visible(given.versus, 40))
@@ -121,6 +115,20 @@ def _shown(
         grades, notes = quiet_grades(shown, given.ascending)
         view = replace(view, grades=grades)
     return shown, view, unit_of_row, notes
+
+
+def _of_comparisons(fit: Fit, given: SimpleNamespace, wording: Wording) -> Wording:
+    """A unit has one at each time or outcome."""
+    is_ratio = is_logged(fit)
+    measure = f"{'ratio to' if is_ratio else 'difference from'} {visible(given.versus, 40)}"
+    is_by_unit = given.forecast is not None or given.contrast is not None
+    has_several = (given.panel or given.joint or given.wide) and not is_by_unit
+    return replace(
+        wording,
+        measure=given.measure or measure,
+        plural="comparisons" if has_several else wording.plural,
+        per=None if is_ratio else wording.per,
+    )
 
 
 def _fit(given: SimpleNamespace, job: Job) -> tuple[Fit, list[str]]:
@@ -160,7 +168,7 @@ def work(given: SimpleNamespace, job: Job) -> Done | InputError:
         )
     if given.null is not None or given.lfsr:
         notes += job.data.null_notes(given.null if given.null is not None else given.around or 0)
-    if (given.ranks or given.top or job.plots) and len(job.data) > JOINT_UP_TO and not given.within:
+    if (given.ranks or given.top or job.plots) and view.has_approximate_ranks():
         notes.append(APPROXIMATE)
     notes = [*fit.info.warnings, *shown.info.warnings, *notes, *more, *of_grades]
     return Done(
