@@ -13,6 +13,7 @@ from scipy import sparse
 from ..base.arrays import Ints, Mask
 from ..base.errors import InputError
 from ..terms.covariance import ONE_VARIANCE, POWER, Covariance, Parameter
+from ..terms.opposed import TIERS
 from ..terms.regressors import UNIT_MEANS
 from ..terms.term import Encoder, Laid, RandomEffect, Term, TermDesign, encoder_of, extended
 from .basis import ChangedFactor, in_basis, summing_basis, widened
@@ -155,7 +156,7 @@ class Design:
                 self.blocks.append(block)
                 self.parameters += ONE_VARIANCE.parameters
                 matrices.append(part.regressors)
-                heavy += [part.role != "fixed" and part.name != UNIT_MEANS] * width
+                heavy += [part.role != "fixed" and part.name not in (UNIT_MEANS, TIERS)] * width
         self.x = np.asfortranarray(np.hstack(matrices))
         self.heavy_tailed = np.array(heavy)  # the regressors whose prior is a t, in the default
         self.has_intercept = all(part.scaling.centred for part in self.parts if part.scaling)
@@ -175,7 +176,7 @@ def _laid(encoders: list[Encoder], terms: Sequence[Term], known: Mask) -> Laid:
 def _described(part: TermDesign, effect: RandomEffect) -> Effect:
     (rows, size), names = effect.design.shape, part.per_level.names if part.per_level else [""]
     width = -(-effect.design.nnz // max(rows, 1))
-    return Effect(size, effect.penalty is None, max(width, 1), len(names))
+    return Effect(size, effect.penalty is None, max(width, 1), len(names), effect.holders)
 
 
 def _refuse_too_large(effects: list[Effect], rows: int) -> None:

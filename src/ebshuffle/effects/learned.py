@@ -19,7 +19,7 @@ from .system import Evidence
 
 @dataclass(frozen=True)
 class LearnedGaussian:
-    """It grows with the coefficients, and not with the rows."""
+    """It grows with the coefficients and the pairs of them that meet, and not with the rows."""
 
     layout: Layout
     evidence: Evidence
@@ -28,8 +28,9 @@ class LearnedGaussian:
 
     @classmethod
     def of(cls, state: State) -> LearnedGaussian:
-        """If the state is a new table's, this knows both that table and the fitted one."""
-        if state.design.is_iterative:
+        """If the state is a new table's, this knows both that table and the fitted one. Matches
+        are never condensed, since who met whom decides how well any two can be compared."""
+        if state.design.is_iterative and all(x.holders is None for x in state.design.effects):
             return cls(*condensed(state), state.covariance, state.vague)
         return cls(state.design.layout, state.evidence(), state.covariance, state.vague)
 

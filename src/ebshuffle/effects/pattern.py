@@ -40,9 +40,12 @@ class Pattern:
         columns, rows = (x.astype(np.int32) for x in np.divmod(keys, max(self.size, 1)))
         return Pattern(self.size, rows, columns, self.matrix, places), np.searchsorted(keys, more)
 
-    def among(self, kept: Mask) -> tuple[Pattern, Ints]:
-        """That of these rows and columns of A, and the places of its entries in this."""
-        at, number = np.flatnonzero(kept[self.rows] & kept[self.columns]), np.cumsum(kept) - 1
+    def among(self, kept: Mask, entries: Mask | None = None) -> tuple[Pattern, Ints]:
+        """That of these rows and columns of A, perhaps with only some of their ``entries``; and the
+        places of its entries in this."""
+        is_inside = kept[self.rows] & kept[self.columns]
+        at = np.flatnonzero(is_inside if entries is None else is_inside & entries)
+        number = np.cumsum(kept) - 1
         sides = (number[side[at]].astype(np.int32) for side in (self.rows, self.columns))
         return Pattern(int(kept.sum()), *sides), at
 

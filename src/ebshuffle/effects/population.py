@@ -121,3 +121,23 @@ class Structure:
             else:
                 return None
         return np.hstack(found)
+
+
+@dataclass(frozen=True)
+class Centred(Structure):
+    """Of competitors, who are measured from their own mean."""
+
+    of_tiers: float = 0.0  # the variance between them
+
+    @property
+    def centre(self) -> Wald:
+        return Wald.single(0, 0)
+
+    def between(self, state: State) -> float:
+        return self.of_tiers
+
+    def new_unit(self) -> tuple[Floats, Floats]:
+        return np.zeros(1), np.full(1, self.of_tiers)
+
+    def covariates(self) -> Floats:
+        return np.ones((self.rows.size, 1))

@@ -28,6 +28,7 @@ BANDED_UP_TO = 8  # entries a coefficient, with which a design may be a chain
 # Seconds for one step of a fit, as measured on one core. Only their ratios matter.
 DENSE_STEP, SPARSE_STEP, BORDER_STEP = 3e-11, 2e-9, 2e-9  # for each multiplication
 DENSE_CELL, ITERATIVE_ENTRY, ITERATIVE_START = 1e-8, 1.5e-7, 4e-3
+MATCH_STEPS = 5  # times as many of those, for matches, where no term can be eliminated
 
 
 class Effect(NamedTuple):
@@ -37,6 +38,7 @@ class Effect(NamedTuple):
     is_independent: bool  # whether its prior precision is diagonal
     width: int = 1  # of the coefficients that one row loads on
     per_level: int = 1
+    holders: Ints | None = None  # each coefficient's competitor, if the rows are matches
 
 
 class Solver(NamedTuple):
@@ -54,6 +56,8 @@ class Equations:
 
     def solver(self) -> Solver:
         pattern = self.pattern
+        if self.remaining > DENSE_UP_TO and self.is_of_matches:
+            return self._for_matches()
         if self.remaining <= DENSE_UP_TO or len(self.effects) < 2:
             return Solver(self._exact(dense=self.remaining <= DENSE_UP_TO))
         if self._elimination and not self._elimination.fills:
@@ -71,6 +75,31 @@ class Equations:
         if best == "bordered":
             return Solver(partial(BorderedFactor, Border(pattern, self._border[self.owner])))
         return Solver(self._exact(dense=best == "dense"))
+
+    @property
+    def is_of_matches(self) -> bool:
+        return any(effect.holders is not None for effect in self.effects)
+
+    def _for_matches(self) -> Solver:
+        """Competitors cross each other, so the iterative solver's M has a block for each. A sparse
+        factor is cheap where all but their strengths fall into small sets, as clusters do."""
+        pattern, lasting = self.pattern, float(self.sizes.min())
+        others = pattern.among(self.owner != self.sizes.argmin())[0]
+        sets = np.bincount(components(others)) * 1.0 if others.size else np.zeros(1)
+        eliminated = float(sets @ (sets + np.minimum(sets, lasting)) ** 2)
+        iterative = ITERATIVE_START + ITERATIVE_ENTRY * pattern.rows.size
+        costs = {
+            "dense": _dense_cost(pattern.size),
+            "sparse": SPARSE_STEP * (eliminated + lasting**3) / 3,
+            "iterative": max(MATCH_STEPS * iterative, self.patience),
+        }
+        if (best := min(costs, key=costs.__getitem__)) == "dense":
+            return Solver(partial(SchurFactor, pattern, 0))
+        if best == "sparse":
+            return Solver(Ordering(pattern))
+        holders = np.concatenate([np.asarray(effect.holders) for effect in self.effects])
+        split = Split(pattern, 1 * (holders != holders[0]), self.owner, _of_competitors, holders)
+        return Solver(partial(IterativeFactor, split), True)
 
     @cached_property
     def independent(self) -> int:
@@ -212,6 +241,10 @@ class Equations:
         ends, reach = np.sort([place[own.rows], place[own.columns]], axis=0), np.arange(own.size)
         np.minimum.at(reach, ends[1], ends[0])
         return SPARSE_STEP * float(np.sum((np.arange(own.size) - reach + last + 1.0) ** 2))
+
+
+def _of_competitors(pattern: Pattern, kept: Mask) -> Factoring:
+    return DiagonalFactor if pattern.rows.size == pattern.size else Ordering(pattern)
 
 
 def _dense_cost(size: float) -> float:

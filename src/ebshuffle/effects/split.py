@@ -35,16 +35,20 @@ class Split:
         group: Ints,
         effect: Ints,
         factoring: Callable[[Pattern, Mask], Factoring],
+        block: Ints | None = None,
     ) -> None:
-        """``group`` and ``effect`` are each coefficient's."""
+        """``group`` and ``effect`` are each coefficient's. With ``block``, the groups are cut into
+        blocks, and the entries between those belong to C as well."""
+        is_kept = None if block is None else block[pattern.rows] == block[pattern.columns]
         self.pattern, self.order = pattern, np.argsort(group, kind="stable")
         self.place, self.effect = np.argsort(self.order).astype(np.int32), effect[self.order]
         self.groups, start = list[Group](), 0
         for kept in (group == k for k in range(group.max() + 1)):
-            own, entries = pattern.among(kept)
+            own, entries = pattern.among(kept, is_kept)
             run = slice(start, start := start + own.size)
             self.groups.append(Group(run, own, entries, factoring(own, kept)))
-        self._between = _by_row(pattern.rows, pattern.columns, group, self.place)
+        block = group if block is None else block
+        self._between = _by_row(pattern.rows, pattern.columns, block, self.place)
         self.within = np.concatenate([one.entries for one in self.groups])
         self.is_diagonal = self.within.size == pattern.size
 

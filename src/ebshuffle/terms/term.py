@@ -23,13 +23,15 @@ class RandomEffect:
     """The effects ``design @ u``, where u is normal with the precision Dᵀ diag(w) D.
 
     D is ``penalty``, and ``covariance`` gives the weights w. A new table may bring coefficients of
-    its own. They come after the fitted ones, unless ``fitted`` gives the places of those.
+    its own. They come after the fitted ones, unless ``fitted`` gives the places of those. If a row
+    sets two units against each other, ``holders`` gives each coefficient's unit.
     """
 
     design: Any  # sparse, rows by coefficients
     penalty: Any = None  # sparse; None for independent effects
     covariance: Covariance = ONE_VARIANCE
     fitted: Ints | None = None
+    holders: Ints | None = None
 
     @classmethod
     def of_levels(cls, codes: Ints, size: int, penalty: Any = None) -> RandomEffect:
