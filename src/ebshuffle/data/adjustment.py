@@ -23,13 +23,17 @@ UNITS = "units"  # the name of their own term
 def read_adjust(adjust: Any, records: Records, seen: Mask) -> dict[str, Floats | Levels]:
     table = Covariates.read(adjust, records.codes.size, records.per_record, "adjust")
     columns = table.columns if seen.all() else table.take(np.flatnonzero(seen)).columns
+    refuse_too_wide("adjust", columns, int(seen.sum()))
+    return columns
+
+
+def refuse_too_wide(argument: str, columns: dict[str, Floats | Levels], records: int) -> None:
     width = sum(len(c.names) - 1 if isinstance(c, Levels) else 1 for c in columns.values())
-    if width * seen.sum() > MOST_CELLS or width > 1000:
+    if width * records > MOST_CELLS or width > 1000:
         raise InputError(
-            f"adjust has {width:,} coefficients for {seen.sum():,} records; the limits are 1,000, "
+            f"{argument} has {width:,} coefficients for {records:,} records; the limits are 1,000, "
             f"and {MOST_CELLS:.0e} for the product. Is an id among its columns?"
         )
-    return columns
 
 
 @dataclass(frozen=True)
@@ -49,16 +53,15 @@ class Adjustment:
     levels: dict[str, list[Any] | None]  # of each category, and None for numbers
 
     @classmethod
-    def learn(cls, regression: Regression) -> tuple[Adjustment, list[str]]:
-        """Also returns warnings. What does not vary within units is left out."""
-        columns, incomplete, notes, weight = [], [], [], regression.rows.weight
-        for name, column in regression.table.items():
+    def of(cls, table: dict[str, Floats | Levels], weight: Floats) -> tuple[Adjustment, list[str]]:
+        """Also returns the names of the columns that have missing values."""
+        columns, incomplete = [], []
+        for name, column in table.items():
             if isinstance(column, Levels):
                 shares = np.bincount(column.codes, weight) / weight.sum()
                 for code in np.argsort(-shares, kind="stable")[1:]:
                     level = column.names[code]
                     columns.append(Column(f"{name}: {level}", name, level, shares[code]))
-                notes += column.near_twins(name)
                 incomplete += [name] if MISSING in column.names else []
                 continue
             missing = np.isnan(column)
@@ -69,17 +72,22 @@ class Adjustment:
                 share = float(np.average(missing, weights=weight))
                 columns.append(Column(f"{name}: {MISSING}", name, MISSING, share))
                 incomplete.append(name)
+        levels = {n: c.names if isinstance(c, Levels) else None for n, c in table.items()}
+        return cls(columns, levels), incomplete
+
+    @classmethod
+    def learn(cls, regression: Regression) -> tuple[Adjustment, list[str]]:
+        """Also returns warnings. What does not vary within units is left out."""
+        table, weight = regression.table, regression.rows.weight
+        whole, incomplete = cls.of(table, weight)
+        columns, levels = whole.columns, whole.levels
+        notes = [x for n, c in table.items() if isinstance(c, Levels) for x in c.near_twins(n)]
         if incomplete:
             notes.append(
                 "Case mix is missing for some records, which got an effect of their own: "
                 f"{listing(incomplete)}."
             )
-        levels = {
-            n: c.names if isinstance(c, Levels) else None for n, c in regression.table.items()
-        }
-        within = regression.within(
-            cls(columns, levels).matrix(regression.table), np.ones(weight.size)
-        )
+        within = regression.within(whole.matrix(table), np.ones(weight.size))
         varies = np.einsum("ij,ij->j", within, within) > 1e-14 * len(within)
         keep = independent(within) & varies
         for dropped, why in (

@@ -26,6 +26,7 @@ from .wide import Wide
 
 if TYPE_CHECKING:
     from .formula import FittedFormula
+    from .matches import Matches
 
 WIDEST_RATIO = 1e60  # of two precisions or values in one table: their squares must stay floats
 
@@ -58,6 +59,7 @@ class Dataset:
     wide: Wide | None = None  # if the rows are the cells of a table of units by outcomes
     product: Tabulated | None = None  # over each unit's records, if ``units`` only stand in for it
     selected: float | None = None  # the p-value that each row had to be below, to be in the table
+    matches: Matches | None = None  # if the units are competitors
 
     @classmethod
     def of(
