@@ -16,6 +16,7 @@ _HOMES = {
     "api.fitting": ("fit",),
     "api.formula": ("from_formula",),
     "api.info": ("Info",),
+    "api.pairs": ("from_pairs",),
     "api.predictor": ("Predictor", "load"),
     "api.prior": ("Prior",),
     "api.result": ("Fit",),
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from .api.fitting import fit as fit
     from .api.formula import from_formula as from_formula
     from .api.info import Info as Info
+    from .api.pairs import from_pairs as from_pairs
     from .api.predictor import Predictor as Predictor
     from .api.predictor import load as load
     from .api.prior import Prior as Prior

@@ -168,3 +168,31 @@ def test_the_log_likelihood_is_exact_or_says_how_far_it_may_be_off(monkeypatch):
     rough = eb.from_formula(FORMULA, table, method="mixed").summary()
     [se] = re.findall(r"standard error of ([\d.]*\d)", repr(exact) + repr(rough))
     assert 0 < abs(rough.loglik - exact.loglik) < 4 * float(se)
+
+
+@pytest.mark.parametrize("sd", [30, 1000])
+def test_records_that_are_all_but_exact(sd, monkeypatch):
+    rng, a = np.random.default_rng(0), np.arange(1800) // 3
+    b = rng.integers(200, size=a.size)
+    y = rng.normal(rng.normal(0, sd, 600)[a] + rng.normal(0, sd, 200)[b])
+    table, formula = {"y": y, "a": a, "b": b}, "y ~ 1 + (1 | b) + (1 | a)"
+    found, exact = both(monkeypatch, lambda: eb.from_formula(formula, table, method="mixed"))
+    np.testing.assert_allclose(found.summary().spreads.sd, exact.summary().spreads.sd, rtol=0.01)
+    assert np.sqrt(np.mean((found.sd / exact.sd - 1) ** 2)) < 1.5 * found.info.solver_error < 0.03
+
+
+def test_laplaces_likelihood_is_taken_at_the_mode():
+    table = records("uneven", "binomial")
+    summary = eb.from_formula(FORMULA, table, family="binomial", method="mixed").summary()
+    sides = [np.unique(table[name], return_inverse=True)[1] for name in "ab"]
+    z = np.hstack(
+        [sd * np.eye(x.max() + 1)[x] for sd, x in zip(summary.spreads.sd, sides, strict=True)]
+    )
+    fixed, u = np.polyval(summary.coefficients.estimate[::-1], table.x), np.zeros(z.shape[1])
+    for _ in range(8):
+        chance = 1 / (1 + np.exp(-fixed - z @ u))
+        curvature = (z.T * chance * (1 - chance)) @ z + np.eye(u.size)
+        u += np.linalg.solve(curvature, z.T @ (table.y - chance) - u)
+    density = np.log(np.where(table.y, chance, 1 - chance)).sum()
+    expected = density - (u @ u + np.linalg.slogdet(curvature)[1]) / 2
+    assert summary.loglik == pytest.approx(expected, abs=2e-3)

@@ -53,6 +53,25 @@ def of_records(formula, group=lambda d: None, forecast=None, **options):
     return lambda: eb.from_formula(formula, table(24, 6), group=group(table(24, 6)), **options), ask
 
 
+def of_matches(result, forecast=None, **options):
+    def matches(d):
+        d = d.assign(first=d.id, second=[f"u{k}" for k in d.index * 7 % 24], cluster=d.rater)
+        return d.assign(result=result(d), time=d.visit)
+
+    def fit():
+        d = matches(table(24, 6))
+        more = {"covariates": d[["dose", "kind"]], "clusters": d.rater, "times": d.visit}
+        return eb.from_pairs(d["first"], d.second, d.result, **more if forecast else {}, **options)
+
+    def ask(model):
+        new = matches(table(4, 6, 22))
+        found = [model.predict(new), *([model.forecast(forecast)] if forecast else [])]
+        ends = [end for one in found for end in one.interval()]
+        return [*(one.estimate for one in found), *ends, model.predict_records(new[:12])]
+
+    return fit, ask
+
+
 def normal(d):
     return eb.Normal(d.y, d.se)
 
@@ -105,6 +124,8 @@ SAMPLES = {
     "costs": of_records("cost ~ x + (1 | id) + (1 | rater)", family="gamma"),
     "ratings": of_records("stars ~ x + (1 | id)", family="ordinal"),
     "survival": of_records("Surv(cost, event) ~ x + (1 | id)", family="survival"),
+    "matches": of_matches(lambda d: np.sign(d.stars - 3), forecast=7),
+    "margins": of_matches(lambda d: d.y - 10, margin=True, method="mixed"),
 }
 
 

@@ -117,5 +117,6 @@ def _term_of(part: str, level: Any, model: Model) -> str | None:
         return data.formula.design.fixed.term_of_column[level]
     columns = [*(data.regression.table if data.regression else ())]
     columns += covariates.columns if covariates else ()
+    columns += data.matches.rule.covariates.levels if data.matches else ()
     sources = [name for name in columns if level == name or level.startswith(f"{name}: ")]
     return _named(part, max(sources, key=len, default=level))

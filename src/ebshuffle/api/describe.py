@@ -53,6 +53,9 @@ def _approximation(solution: Solution) -> str | None:
     model, data = solution.model, solution.model.data
     if not solution.method.fits_terms:
         return None
+    if model.matches is not None:
+        is_normal = model.matches.family is None and solution.method is MIXED
+        return None if is_normal else "expectation propagation"
     if solution.method is MIXED:
         if model.records and not data.rows.family.gaussian:
             return "Laplace's method"

@@ -105,7 +105,7 @@ def quiet_fit(
     module = "eb." if data.built_in else ""
     leading = f"{module}{data.source}, group={model.group.source}"
     seed = int(model.rng.integers(2**63))
-    call = data.source if data.formula is not None else spelled("fit", leading, options)
+    call = data.source if data.formula or data.matches else spelled("fit", leading, options)
     return Fit(solution, notes, Origin(seed, call, around, account))
 
 
@@ -120,6 +120,8 @@ def _solved(model: Model, name: str | None, given: list[str]) -> Solution:
         method = SHUFFLE if sampled or asked else SMOOTH
     else:
         method = METHODS[choose("method", name, METHODS)]
+    if data.matches is not None and not method.fits_terms:
+        raise InputError(f"matches are for the default method and 'mixed', not {method.name!r}")
     if model.psi is not None and "psi" not in method.takes:
         raise InputError(f"psi is for method 'shuffle', not {method.name!r}")
     for argument in given:

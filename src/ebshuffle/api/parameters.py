@@ -11,6 +11,7 @@ from ..effects.state import State
 from ..effects.surface import Surface
 from ..fitting.record_levels import RecordLevels
 from ..fitting.solution import Solution
+from ..fitting.strengths import Strengths
 from ..likelihoods.named import NamedFamily
 from ..likelihoods.ordinal import Ordinal
 
@@ -20,9 +21,12 @@ FARTHEST, STEP = 12.0, 0.5  # of the search for an interval's end, on the log sc
 
 def family_parameters(solution: Solution, level: float) -> dict[str, list[float]]:
     """Each one's estimate and interval, which is Wald's on the scale of its link."""
+    steps = special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
+    if not solution.is_forecast and solution.model.matches is not None:
+        return _ties(solution.model.matches.levels, steps)
     if solution.is_forecast or (fit := solution.model.records) is None:
         return {}
-    levels, steps = fit.levels, special.ndtri((1 + level) / 2) * np.array([0, -1, 1])
+    levels = fit.levels
     family, values = levels.mix.family, levels.state.family
     if isinstance(family, Ordinal):
         return {name: list(at + steps * se) for name, at, se in _thresholds(levels, family)}
@@ -36,6 +40,14 @@ def family_parameters(solution: Solution, level: float) -> dict[str, list[float]
             ends[1:] = [at + _reach(surface, side, steps[2] ** 2 / 2) for side in (-1, 1)]
         found[one.name] = [np.inf if x == np.inf else float(one.link.inverse(x)) for x in ends]
     return found
+
+
+def _ties(strengths: Strengths, steps: Floats) -> dict[str, list[float]]:
+    """With thresholds that lie a gap g apart, their chance is tanh(g/4) where η is 0."""
+    if not (log_gap := strengths.state.family).size:
+        return {}
+    error = np.linalg.norm(strengths.inference.surface.sampling_root[-1])
+    return {"chance of a tie between equals": list(np.tanh(np.exp(log_gap + steps * error) / 4))}
 
 
 def _reach(surface: Surface, side: int, drop: float) -> float:

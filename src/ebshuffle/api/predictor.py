@@ -6,12 +6,18 @@ import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..base.arrays import Floats
 from ..base.errors import InputError, announce, listing, quote, visible
 from ..data.custom import dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
+from ..data.pairs import fixtures, later_dataset
+from ..fitting.conventions import Conventions
+from ..fitting.matches import MatchOdds
+from ..fitting.record_prediction import UnitEffects
 from ..fitting.solution import forecast, predicted
 from ..fitting.source import Source
+from ..likelihoods.match import RESULTS
 from ..likelihoods.ordinal import Ordinal
 from .model import model_of
 from .origin import Origin
@@ -53,7 +59,9 @@ class Predictor:
         from .result import Fit
 
         source, fitted = self._source, self._source.conventions
-        known = source.known_units if update else None
+        if fitted.matches and (group is not None or covariates is not None):
+            raise InputError("new matches take no group, and have any covariates in their table")
+        known = source.known_units if update and not fitted.matches else None
         data = self._read(given).on_scale_of(fitted.data)
         new = model_of(data, group, covariates, fitted.by_precision, fitted=fitted)
         solution = predicted(source, known.recalled(new) if known else new)
@@ -64,6 +72,8 @@ class Predictor:
         fitted = self._source.conventions
         if isinstance(given, Dataset):
             return given
+        if fitted.matches is not None:
+            return later_dataset(fitted.matches, given, fitted.data.scale)
         if (formula := fitted.formula) is None:
             if hasattr(given, "columns") or isinstance(given, dict):
                 raise InputError(
@@ -90,28 +100,41 @@ class Predictor:
         return Fit(solution, notes, self._origin.then(f"forecast({time!r})")._replace(around=None))
 
     def predict_records(self, table: Any, *, chances: bool = False) -> Any:
-        """After a formula: each record's expected outcome, as from `Fit.predict_records`."""
-        from ..data.formula import new_records
-
+        """Each record's or match's expected outcome, as from `Fit.predict_records`."""
         with working("Predicting"):
-            effects, formula = self._source.unit_effects, self._source.conventions.formula
-            assert formula is not None
-            if chances and not isinstance(effects.family, Ordinal):
-                raise InputError(f"chances is for the family 'ordinal', not {formula.family!r}")
-            records = new_records(formula, table)
-            found = effects.chances(records) if chances else effects.expected(records)
-        announce(records.notes)
+            effects, fitted = self._source.unit_effects, self._source.conventions
+            if isinstance(effects, MatchOdds):
+                assert fitted.matches is not None
+                (matches, notes), names = fixtures(fitted.matches, table), RESULTS
+                found = effects.chances(matches) if chances else effects.expected(matches)
+            else:
+                found, names, notes = _of_records(effects, fitted, table, chances=chances)
+        announce(notes)
         if not chances:
             return found
         import pandas as pd
 
-        index = table.index if isinstance(table, pd.DataFrame) else None
-        return pd.DataFrame(found, index, effects.family.rating.names)
+        return pd.DataFrame(found, table.index if isinstance(table, pd.DataFrame) else None, names)
 
     def __repr__(self) -> str:
         fitted, method = self._source.conventions, self._source.method.name
         model = "" if fitted.formula is None else f", {quote(fitted.formula.formula.text, 200)}"
         return f"<Predictor: {visible(fitted.data.kind)} data{model}, by method {method!r}>"
+
+
+def _of_records(
+    effects: UnitEffects, fitted: Conventions, table: Any, *, chances: bool
+) -> tuple[Floats, list[Any], list[str]]:
+    """With the names of any columns, and any warnings."""
+    from ..data.formula import new_records
+
+    assert fitted.formula is not None
+    if chances and not isinstance(effects.family, Ordinal):
+        raise InputError(f"chances is for the family 'ordinal', not {fitted.formula.family!r}")
+    records = new_records(fitted.formula, table)
+    if chances:
+        return effects.chances(records), effects.family.rating.names, records.notes
+    return effects.expected(records), [], records.notes
 
 
 def load(path: str | os.PathLike[str]) -> Predictor:

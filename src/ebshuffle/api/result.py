@@ -179,7 +179,9 @@ class Fit:
         """
         from .saving import OF_PREDICTION, OF_UPDATE, saved_text
 
-        if self._solution.model.past is not None:
+        solution = self._solution
+        has_new_matches = solution.model.matches and solution.source and not solution.is_forecast
+        if solution.model.past is not None or has_new_matches:
             raise InputError(OF_UPDATE)
         with working("Saving"):
             write_text(path, saved_text(self._solution.as_source, self._origin))
@@ -193,6 +195,7 @@ class Fit:
         A unit without information gets the prior, and one far outside it stays where it is.
 
         :param data: the new units, of the same family; or after a formula, a table of records.
+            After `from_pairs` it is a table of new matches, which always add to the fitted ones.
         :param group: their places in the same kind of group. A new level is learned from them.
         :param covariates: their values of the same covariates.
         :param update: after a formula, a unit that the fit knows starts from its posterior, and its
@@ -205,7 +208,8 @@ class Fit:
         return self._predictor.predict(data, group=group, covariates=covariates, update=update)
 
     def forecast(self, time: Any, *, covariates: Any = None) -> Fit:
-        """After `Panel`: a `Fit` with a row for each unit, in order of first appearance.
+        """After `Panel`, or matches with times: a `Fit` with a row for each unit, in order of first
+        appearance.
 
         :param time: after the last that has data. It is read as the fitted times were.
         :param covariates: the units' values then of the covariates that change over time.
@@ -216,7 +220,7 @@ class Fit:
         array([ 9., 19., 29., 39., 49.])
         """
         found = Predictor(self._solution, self._origin).forecast(time, covariates=covariates)
-        found._before = self
+        found._before = self if self._solution.model.two_way else None
         return found
 
     def contrast(self, weights: Any) -> Fit:
@@ -252,18 +256,23 @@ class Fit:
     def predict_records(self, table: Any, *, chances: bool = False) -> Any:
         """After a formula: each record's expected outcome, probability or hazard ratio.
 
-        A level that the fit has not seen counts as a typical one.
+        After `from_pairs`: the first competitor's expected score, or margin. A level that the fit
+        has not seen counts as a typical one.
 
         :param table: records with the columns on the right of the formula. Without a grouping's
-            column, the prediction is for a typical level of it.
-        :param chances: for an ordinal outcome, give a frame with each level's probability instead.
+            column, the prediction is for a typical level of it. Matches have the columns ``first``,
+            ``second`` and any covariates, and may have ``cluster`` and ``time``.
+        :param chances: for an ordinal outcome or a match, give a frame with each result's
+            probability instead.
 
         >>> table = {"y": [1, 2, 4, 7, 9, 9, 3, 5, 6], "x": [0, 1, 2] * 3, "g": list("aaabbbccc")}
         >>> fit = eb.from_formula("y ~ x + (1 | g)", table)
         >>> fit.predict_records({"x": [1, 1], "g": ["b", "new"]}).round()
         array([8., 5.])
         """
-        return self._predictor.predict_records(table, chances=chances)
+        # New matches, and the passing of time, change the strengths that the odds come from.
+        source = self._solution if self._solution.model.matches else self._solution.as_source
+        return Predictor(source, self._origin).predict_records(table, chances=chances)
 
     @overload
     def effects(self, level: float = ..., *, backend: Literal["pandas"] = ...) -> pd.DataFrame: ...
@@ -604,6 +613,8 @@ class Fit:
 
     def _later_columns(self) -> dict[str, Any]:
         found = {} if self._data.records is None else dict(self._data.records.columns)
+        if self._data.matches is not None and not self._solution.is_forecast:
+            found |= self._data.matches.tallies
         if self._solution.model.structure and self._solution.method.fits_terms:
             if "expected" in found:
                 found["expected_by_case_mix"] = found.pop("expected")
@@ -699,10 +710,12 @@ class Fit:
                     view, labels=np.array([view.name(k, 200) for k in range(view.raw.size)], object)
                 )
             labels = view.labels
-            table = {"unit": np.arange(1, self._raw.size + 1)} if labels is None else {"id": labels}
+            name = view.wording.unit if view.is_leaderboard else "id"
+            table = {"unit": np.arange(1, self._raw.size + 1)} if labels is None else {name: labels}
             table |= view.columns | self._later_columns() | report_columns(view)
             section = fit_section(view, plots=True)
-            write_text(path, page("Estimates", [section], table, self.info.warnings, self._call))
+            title = "Leaderboard" if view.is_leaderboard else "Estimates"
+            write_text(path, page(title, [section], table, self.info.warnings, self._call))
 
     def __repr__(self) -> str:
         from ..report.display import fit_text

@@ -8,13 +8,16 @@ import numpy as np
 
 from ..base.errors import listing, visible
 from ..effects.coefficients import Combinations
+from ..effects.laplace import LaplaceState
 from ..effects.propagation import PropagatedState
+from ..effects.reml import settle
 from ..effects.state import State
 from ..fitting.methods.registry import MIXED, SMOOTH
 from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..report.wording import figure
 from ..terms.drift import DRIFT, OrnsteinUhlenbeck
+from ..terms.opposed import TIERS
 from ..terms.slopes import INTERCEPT
 
 BY_POSTERIOR = "Tests are by t, whose df allow for the error in the spreads."
@@ -37,6 +40,10 @@ BY_QUADRATURE = (
 BY_SHAPE = (
     "The units' own effects are not normal, so outlying units count for less in the coefficients, "
     "which differ from those of method 'mixed'."
+)
+IN_TIERS = (
+    "The competitors mostly meet within groups, so each is shrunk towards those with a like "
+    "schedule. That is the term 'tiers', which method 'mixed' lacks."
 )
 NOTABLE = 0.5  # standard errors by which a coefficient differs from the ordinary mixed model's
 WIDE = 0.5  # a posterior variance on the link's scale, at which Laplace's method shows its bias
@@ -62,9 +69,17 @@ def log_likelihood(solution: Solution) -> LogLikelihood | None:
     model, total, states = solution.model, 0.0, []
     if solution.is_forecast:
         return None
+    if model.matches is not None:
+        state = model.matches.levels.state
+        wording = RESTRICTED if state.restricted else "Log-likelihood {:.3f}"
+        of_model = "" if model.matches.levels.plug_in else ", with normal strengths"
+        return LogLikelihood(state.log_likelihood(), wording + of_model).corrected(state)
     pooled = model.data.formula and not model.records and not (model.terms or model.fitted_apart)
     if fit := model.by_records or (pooled and solution.record_fit):
         state, regression = fit.levels.state, fit.levels.rows.regression
+        if isinstance(state, LaplaceState) and state.sites and (sweep := state.sites.sweep):
+            # Each level's determinant is of first order in the sites' distance from the mode.
+            state = settle(state, sweep, share=1e-6)[0].refined()
         value = state.log_likelihood() + (
             0 if fit.levels.mix.residual else regression.log_constant()
         )
@@ -87,6 +102,7 @@ def summary_notes(
 ) -> list[str]:
     notes = [] if loglik is None else [f"{loglik.wording.format(loglik.value)}."]
     notes += [_of_tests(solution), *_beside_mixed_model(solution), *_of_serial_terms(solution)]
+    notes += _of_matches(solution)
     if without_interval:
         notes.append(f"The search for an interval's end failed, for {listing(without_interval)}.")
     return notes
@@ -98,13 +114,13 @@ def _of_tests(solution: Solution) -> str:
         return OF_THESE_UNITS
     if solution.method is not MIXED:
         return BY_POSTERIOR
-    if model.data.records is None or model.outcomes:
+    if (model.data.records is None and not model.matches) or model.outcomes:
         return f"{BY_Z.format('metafor', 'units or blocks')} {PROFILES}"
     inferences = [
         one.target.inference for one in solution.fitted.values() if isinstance(one, Structured)
     ]
     if any(one.surface.follows for one in inferences):
-        return f"{BY_Z.format('glmer', 'clusters')} {PROFILES}"
+        return f"{BY_Z.format('glmer', 'competitors' if model.matches else 'clusters')} {PROFILES}"
     return f"{BY_SATTERTHWAITE} {PROFILES}"
 
 
@@ -144,4 +160,20 @@ def _of_serial_terms(solution: Solution) -> list[str]:
                 f"In {visible(name)}, effects that are {figure(gap, 3)} apart in time have the "
                 f"correlation {np.exp(-gap / scale):.2f}."
             )
+    return notes
+
+
+def _of_matches(solution: Solution) -> list[str]:
+    fit, matches = solution.model.matches, solution.model.data.matches
+    if fit is None or matches is None or solution.is_forecast:
+        return []
+    rule, state = matches.rule, fit.levels.state
+    where = ", where each covariate is 0 or at its commonest level" * bool(rule.covariates.columns)
+    notes = [f"The intercept is the advantage of coming first{where}."] * rule.has_advantage
+    notes += [IN_TIERS] if any(part.name == TIERS for part in state.design.parts) else []
+    for block in state.design.blocks:
+        if isinstance(block.covariance, OrnsteinUhlenbeck) and rule.reading is not None:
+            half = figure(np.exp(state.parameters[block.parameters][1]) * np.log(2), 3)
+            unit = "days" if rule.reading.in_days else "units of time"
+            notes.append(f"Half of a competitor's drift fades in {half} {unit}.")
     return notes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import numpy as np
 from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
+from ..data.matches import Matches
 from ..effects.averaging import mixture_interval
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
@@ -23,6 +25,7 @@ from ..integration.rows import Rows
 from ..likelihoods.ordinal import Ordinal
 from ..likelihoods.records import RecordLikelihood
 from ..posterior.own import own_data
+from ..report.nouns import unit_noun
 from ..report.view import FitView, Funnel, Overview
 from ..report.wording import Wording
 from ..terms.areas import Areas
@@ -30,7 +33,9 @@ from ..terms.blocks import Blocks
 from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.line import Line
+from ..terms.opposed import COMPETITOR
 from ..terms.precision import ByPrecision
+from .decisions import has_approximate_ranks
 from .effects import effect_columns, spreads_of
 from .layout import layout_of
 from .overview import overview_of
@@ -64,6 +69,7 @@ def view_of(
     model, source, account = solution.model, solution.source or solution, fit._origin.account
     family = data.rows.family if data.built_in else None
     complete = family is not None and not (np.isnan(data.raw) & data.ordinary).any()
+    complete &= model.matches is None  # whose own estimates are not independent
     quantity = "ratio" if data.logged else "value" if family is None else family.quantity
     quantity = data.quantity or quantity
     layout, areas = model.two_way, model.term_of(Areas)
@@ -78,7 +84,9 @@ def view_of(
         quantity=quantity,
         wording=wording,
         ratio=data.logged,
-        relative=data.is_censored,
+        relative=data.is_censored or model.matches is not None,
+        is_leaderboard=model.matches is not None,
+        is_difference=solution.is_difference,
         selected=bool(threshold),
         labels=fit._row_labels,
         level=level,
@@ -101,7 +109,7 @@ def view_of(
         else None,
         spreads=functools.cache(lambda: spreads_of(solution)),
         by_odds=account.by_odds,
-        link="log" if data.logged else "" if family is None else family.link.name,
+        link=_link(model),
         lines=tuple(term.name for term in model.terms if isinstance(term, Line)),
         coded_lines=tuple(t.name for t in model.terms if isinstance(t, Line) and t.reading.code),
         overview=functools.cache(lambda: _overview(solution, level)),
@@ -128,14 +136,28 @@ def view_of(
     )
 
 
+def _link(model: Model) -> str:
+    if model.data.logged:
+        return "log"
+    if model.matches and model.matches.family:
+        return "logit"
+    return model.data.rows.family.link.name if model.data.built_in else ""
+
+
 def _yardstick(fit: Fit, target: float | None) -> str:
     solution, data = fit._solution, fit._data
     if target is not None:
         return "the target"
     if (solution.source or solution).conventions.data.selected:
         return "no effect"
+    if solution.is_difference:
+        return "no difference"
+    if solution.derived:
+        return "the average contrast"
     if data.is_censored:
         return "a typical one"
+    if solution.model.matches:
+        return "the average"
     if solution.is_forecast:
         return "the average forecast"
     if solution.source is None and isinstance(solution.model.two_way, Drift):
@@ -160,7 +182,7 @@ def _discoveries(fit: Fit) -> Callable[[], tuple[int, float]] | None:
     data, null = fit._data, fit._data.no_effect if fit._around is None else fit._around
     if not data.built_in or data.ordinary.sum() < MANY_EFFECTS or fit._solution.model.two_way:
         return None
-    is_effects = data.rows.family.gaussian and data.records is None
+    is_effects = data.rows.family.gaussian and data.records is None and data.matches is None
     if fit._around is None and not (
         is_effects and np.nanmin(data.raw) < null < np.nanmax(data.raw)
     ):
@@ -183,6 +205,8 @@ def _heading(solution: Solution) -> str:
     model, data = solution.model, solution.model.data
     if solution.derived:
         return f"Contrasts of {plural(len(data), 'unit')}"
+    if data.matches is not None:
+        return _of_matches(data.matches, is_new=solution.source is not None)
     kind = data.kind.lower() if data.kind.split()[0] in LOWER_CASE else data.kind
     heading = f"{plural(len(data), 'unit')} with {kind} data"
     if not model.group.description.startswith("Symmetric("):
@@ -201,6 +225,17 @@ def _heading(solution: Solution) -> str:
     return f"{heading}, with the prior learned from other units"
 
 
+def _of_matches(matches: Matches, *, is_new: bool) -> str:
+    rule, size = matches.rule, plural(matches.size, "competitor")
+    when = f" at {rule.now_name}" if rule.reading else ""
+    if not matches.first.size:
+        return f"Forecasts of the strengths of {size}{when}"
+    count = round(matches.tallies["matches"].sum() / 2)
+    what = plural(count, "new match" if is_new else "match", "new matches" if is_new else "matches")
+    scale = "the margins' points" if rule.margin else "log odds"
+    return f"Strengths of {size}{when} in {scale}, {'with' if is_new else 'from'} {what}"
+
+
 def _nouns(model: Model) -> tuple[Any, Any, Any]:
     """The names of the columns of values, of units, and of trials or exposures."""
     measure, unit, base = model.data.nouns
@@ -213,6 +248,9 @@ def _nouns(model: Model) -> tuple[Any, Any, Any]:
         )
     if (wide := model.data.wide) is not None:
         unit = name_of(wide.index)
+    if (matches := model.data.matches) is not None:  # such as home_team or player1
+        words = re.findall("[A-Z]?[a-z]+", matches.rule.columns["first"])
+        unit = next(filter(unit_noun, reversed(words)), COMPETITOR)
     return measure, unit, base
 
 
@@ -233,6 +271,8 @@ def _overview(solution: Solution, level: float) -> Overview | None:
 
 def _case_mix(model: Model) -> tuple[str, ...]:
     data = model.data
+    if data.matches is not None:
+        return tuple(data.matches.rule.covariates.levels)
     if (formula := data.formula) is not None:
         return *formula.case_mix, *(model.records.levels.crossing_terms if model.records else ())
     return tuple(data.records.regression.table) if data.records and data.records.regression else ()

@@ -31,6 +31,7 @@ from ..terms.regressors import UNIT_MEANS, Regressors
 from ..terms.slopes import Slopes
 from ..terms.term import Term
 from .dispersion import Dispersion, pearson_ratio, with_dispersion
+from .matches import MatchModel, with_strengths
 from .model import Model, RecordFit
 from .record_design import RecordDesign, Rule, gaps_of, refuse_unidentified, separation_notes
 from .record_levels import LevelRows, RecordLevels
@@ -57,6 +58,8 @@ class Reduction(Protocol):
 
 def reduced(model: Model, *, default: bool, mixed: bool) -> Model:
     """With the data at the table's case mix. The default learns the dispersion of counts too."""
+    if model.data.matches is not None:
+        return with_strengths(model, mixed=mixed)
     plain = _in_own_family(model, default=default, mixed=mixed)
     if not default or plain.data.ordinary.sum() < 2:
         return plain
@@ -84,6 +87,8 @@ def _in_own_family(model: Model, *, default: bool, mixed: bool) -> Model:
 
 
 def learned_reduction(model: Model) -> Reduction:
+    if model.matches is not None:
+        return MatchModel.of(model.matches)
     return RecordModel.of(model.records) if model.records else model.reduction or NoCaseMix()
 
 
@@ -172,7 +177,7 @@ def fit_records(
     origin = None if design.has_intercept else 0.0
     sites = recipe.sites(regression.rows, regression.offset, origin)
     state, converged = fit_gaussian(design, sites, classical=mixed)
-    notes = design.notes + (separation_notes(state, regression) if regression.formula else [])
+    notes = design.notes + (separation_notes(state, regression.rows) if regression.formula else [])
 
     # Each unit's level, and the map from it to θ at the table's case mix.
     regression = regression.under(regression.rows.family.at(state.family))

@@ -18,6 +18,7 @@ from .model import Model
 
 if TYPE_CHECKING:
     from ..data.formula import FittedFormula
+    from ..data.matches import MatchRule
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,11 @@ class Conventions:
     readings: tuple[TimeReading, ...]
     periods: Periods | None
     by_precision: bool
+    matches: MatchRule | None
 
     @classmethod
     def of(cls, model: Model) -> Conventions:
         data, by_precision = model.data, model.term_of(ByPrecision) is not None
-        return cls(data, data.formula, model.group.readings, Periods.of(model.terms), by_precision)
+        times = model.group.readings, Periods.of(model.terms)
+        matches = data.matches.rule if data.matches else None
+        return cls(data, data.formula, *times, by_precision, matches)

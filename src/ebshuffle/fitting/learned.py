@@ -22,7 +22,7 @@ from ..terms.drift import Drift
 from ..terms.line import Line
 from ..terms.outcomes import Outcomes
 from ..terms.precision import ByPrecision
-from .case_mix import RecordModel, Reduction
+from .case_mix import Reduction, learned_reduction
 from .exchangeable import everyone, pooled
 from .joint_model import with_fitted_outcomes
 from .model import Model
@@ -94,7 +94,7 @@ class Learned:
             for name, learned, units in self._strata_of(model)
             if isinstance(learned, TableStructure)
         }
-        reduction = self.reduction if model.records is None else RecordModel.of(model.records)
+        reduction = learned_reduction(model) if model.records or model.matches else self.reduction
         return replace(self, reduction=reduction, strata={**self.strata, **strata})
 
     def posterior(self, model: Model) -> MethodResult:
@@ -115,7 +115,7 @@ def kinds_of(model: Model) -> tuple[str, ...]:
 
 
 def record_remarks(model: Model) -> list[Answer]:
-    if (fit := model.records) is None:
+    if (fit := model.records or model.matches) is None:
         return []
     found = Diagnostics(converged=fit.converged, notes=fit.notes)
     return [remark(found.with_solvers(fit.levels.state))]

@@ -21,10 +21,12 @@ from ..terms.term import Term
 from ..terms.two_way import TwoWay
 
 if TYPE_CHECKING:
+    from ..likelihoods.match import MatchResult
     from .case_mix import Reduction
     from .past import Past
     from .record_design import RecordDesign
     from .record_levels import RecordLevels
+    from .strengths import Strengths
 
 T = TypeVar("T")
 
@@ -37,6 +39,16 @@ class RecordFit:
     levels: RecordLevels
     of_units: list[Term]
     has_structure: bool  # whether that is all of it, or it gives only the units' own estimates
+    converged: bool
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class MatchFit:
+    """The Gaussian part of a model whose rows are matches."""
+
+    levels: Strengths
+    family: MatchResult | None  # margins have none
     converged: bool
     notes: tuple[str, ...]
 
@@ -57,6 +69,7 @@ class Model:
     reduction: Reduction | None = None  # by which records became units, if not by ``records``
     past: Past | None = None  # if these are new records, some of whose units the fit knows
     with_past: Dataset | None = None  # the data of both, once the records are reduced
+    matches: MatchFit | None = None  # if the units are competitors
     _blocks: dict[Subgroup, Block] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -84,12 +97,17 @@ class Model:
 
     @property
     def has_terms(self) -> bool:
-        return bool(self.terms or self.formula_terms or self.by_records)
+        return bool(self.terms or self.formula_terms or self.by_rows)
 
     @property
     def by_records(self) -> RecordFit | None:
         """The fit to the records, if it holds all the structure."""
         return self.records if self.records and self.records.has_structure else None
+
+    @property
+    def by_rows(self) -> RecordFit | MatchFit | None:
+        """Likewise, of records or of matches."""
+        return self.matches or self.by_records
 
     @property
     def fitted_apart(self) -> str | None:

@@ -148,9 +148,8 @@ def refuse_unidentified(regression: Regression, random: list[Slopes], *, classic
             seen[key] = name
 
 
-def separation_notes(state: State, regression: Regression) -> list[str]:
+def separation_notes(state: State, rows: Rows) -> list[str]:
     """A coefficient that only its prior bounds, beside records that are fitted near perfectly."""
-    rows = regression.rows
     if rows.family.gaussian:
         return []
     information = (state.system.weight[: rows.raw.size] / rows.weight)[rows.weight > 0]

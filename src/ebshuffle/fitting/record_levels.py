@@ -328,6 +328,11 @@ class RecordLevels:
         return self.mix.family.sufficient
 
     @property
+    def has_own_effects(self) -> bool:
+        """Whether the units have an intercept, and not only slopes."""
+        return bool(self.rows.own.parameters)
+
+    @property
     def has_all_noise(self) -> bool:
         return self.rows.is_confounded
 
@@ -344,7 +349,7 @@ class RecordLevels:
         return self._product.take(units)
 
     def posterior(self, prior: Average, rows: Observations, at: Ints) -> Factored:
-        if self.plug_in or not self.rows.own.parameters:
+        if self.plug_in or not self.has_own_effects:
             level = self._inward(self.rows.level[at], self.rows.moments.variance[at])
             return self._shared(Mixtures.normal(rows.family, rows.link, *level[:2]), at)
         found = self._under(prior, rows, at)

@@ -63,8 +63,8 @@ def _fit_stratum(model: Model, units: Ints, hints: Hints) -> tuple[Stratum | Non
     data, terms, notes = model.data, model.terms_of(units), []
     if model.outcomes:
         return learn_joint(data, units, terms, hints), []
-    if model.by_records:
-        return fit_own_effects(model.by_records, data, hints), []
+    if model.by_rows:
+        return fit_own_effects(model.by_rows.levels, data, hints), []
     known = data.ordinary[units]
     observed = units if known.all() else units[known]
     if isinstance(data, SelectedDataset) and observed.size:

@@ -26,6 +26,7 @@ from .forecast import WITHOUT_PRECISION, Outlook, precision_is_unknown
 from .joint import JointFit
 from .joint_model import with_absent_cells, with_outcomes_ready
 from .learned import Learned, kinds_of, record_remarks
+from .matches import MatchOdds, competitors_at
 from .methods.registry import MIXED, MLE, SHUFFLE, SMOOTH, Method
 from .model import Model, RecordFit
 from .noise import Variances
@@ -178,6 +179,7 @@ class Solution:
             model.around == null
             or (model.structure and model.around is None)
             or by_formula
+            or model.matches
             or self.derived
             or not self.borrows
         ):
@@ -255,7 +257,9 @@ class Solution:
         return KnownUnits(regression.units_by_level(), Past.of(self.model, self.result))
 
     @cached_property
-    def unit_effects(self) -> UnitEffects:
+    def unit_effects(self) -> UnitEffects | MatchOdds:
+        if self.model.matches is not None:
+            return MatchOdds.of(self.model.matches, self.estimate)
         if self.model.data.formula is None or not self.method.fits_terms or not self.record_fit:
             raise InputError(NOT_BY_FORMULA.format("predict_records"))
         return UnitEffects.of(self.record_fit, self.estimate)
@@ -337,7 +341,8 @@ def forecast(past: Source, time: Any, covariates: Any) -> tuple[Solution, list[s
     """With any warnings. From a prediction, it uses the predicted rows as well as the fitted
     ones."""
     past, notes = past.for_forecasts or past, [WITHOUT_PRECISION] if past.for_forecasts else []
-    future, more = past.outlook.at(time, covariates, past.conventions)
+    at = competitors_at if past.conventions.matches else past.outlook.at
+    future, more = at(time, covariates, past.conventions)
     if not isinstance(past, Solution) or past.source is None:
         found = predicted(past.as_source if isinstance(past, Solution) else past, future)
         return replace(found, is_forecast=found.source is not None), notes + more

@@ -14,6 +14,7 @@ from .model import Model
 from .rest import Spread
 
 if TYPE_CHECKING:
+    from .matches import MatchOdds
     from .past import KnownUnits
     from .record_prediction import UnitEffects
 
@@ -51,7 +52,7 @@ class Source(Protocol):
     def known_units(self) -> KnownUnits: ...
 
     @property
-    def unit_effects(self) -> UnitEffects: ...
+    def unit_effects(self) -> UnitEffects | MatchOdds: ...
 
 
 class Account(NamedTuple):
@@ -85,7 +86,7 @@ class Saved:
     spreads: list[Spread]
     panel: Outlook | None
     known: KnownUnits | None
-    effects: UnitEffects | None
+    effects: UnitEffects | MatchOdds | None
     account: Account
     pooled: dict[Any, float]  # by outcome, or under None
 
@@ -127,7 +128,7 @@ class Saved:
         return self.known
 
     @property
-    def unit_effects(self) -> UnitEffects:
+    def unit_effects(self) -> UnitEffects | MatchOdds:
         if self.effects is None:
             raise InputError(NOT_BY_FORMULA.format("predict_records"))
         return self.effects

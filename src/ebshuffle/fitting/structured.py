@@ -25,10 +25,12 @@ from ..likelihoods.links import Link
 from ..priors.average import Average, Components
 from ..priors.flat import Flat
 from ..priors.smooth import Hints
-from .model import Model, RecordFit
+from .model import Model
 from .pooled import Values, at_centre, of_shifted_values
+from .record_levels import RecordLevels
 from .rest import Shape, Spread, fit_rest, spread_over
 from .results import Answer, Diagnostics, Population, left_alone, remark
+from .strengths import Strengths
 from .targets import Alternatives, Target, UnitRows
 
 CLEAR_GAIN = 2.0  # in log-likelihood, of a fitted shape over the normal one
@@ -171,13 +173,13 @@ class Structured:
 
 @dataclass(frozen=True)
 class RecordStructure:
-    """New records have been through the Gaussian part already, on their way to units."""
+    """New records or matches have been through the Gaussian part already, on their way to units."""
 
     own: OwnPrior
 
     def predict(self, model: Model, units: Ints) -> list[Answer]:
-        assert model.records is not None
-        return self.own.answers(model.records.levels, model.data, units)
+        assert model.by_rows is not None
+        return self.own.answers(model.by_rows.levels, model.data, units)
 
 
 @dataclass(frozen=True)
@@ -258,12 +260,12 @@ def fit_smooth(design: Design, rows: Observations, hints: Hints) -> Structured:
     )
 
 
-def fit_own_effects(fit: RecordFit, data: Dataset, hints: Hints) -> Structured:
-    """For units of many records, whose Gaussian part is fitted already."""
-    target, known, own = fit.levels, np.flatnonzero(data.ordinary), fit.levels.rows.own
+def fit_own_effects(target: RecordLevels | Strengths, data: Dataset, hints: Hints) -> Structured:
+    """For units of many rows, whose Gaussian part is fitted already."""
+    known = np.flatnonzero(data.ordinary)
     rows = target.likelihood(data, known)
-    if target.plug_in or not own.parameters or known.size < 2:
-        stand_in = OwnPrior.normal(own.variance / target.unit**2, rows)
+    if target.plug_in or not target.has_own_effects or known.size < 2:
+        stand_in = OwnPrior.normal(target.own_variance, rows)
         return Structured(target, stand_in, known, Diagnostics())
     residuals = target.cavity.beside(rows, known)
     fitted, diagnostics = fit_rest(residuals, hints)

@@ -52,7 +52,8 @@ def heterogeneity(solution: Solution, populations: dict[Any, Population]) -> Het
     if not df or trace <= 0:
         return Heterogeneity(np.nan, np.nan, np.nan, np.nan)
     q += sum(map(_added_by_correlation, solution.joint_fits.values()))
-    q = np.nan if solution.result.data.is_censored else q  # it would be far from χ²
+    if solution.result.data.is_censored or solution.model.matches:  # it would be far from χ²
+        q = np.nan
     i2 = variance / (variance + size * df / trace)
     return Heterogeneity(
         float(i2), float(q), float(special.chdtrc(df, q)), float(total / (total + mean_noise))

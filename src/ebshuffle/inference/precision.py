@@ -73,6 +73,8 @@ def precision_notes(solution: Solution) -> list[str]:
     model, data = solution.model, solution.model.data
     if model.two_way is not None or not data.built_in or (np.isnan(data.raw) & data.ordinary).any():
         return []
+    if model.matches:  # whose model has no term for it
+        return []
     if data.selected:  # a noisier row had to be larger to pass
         return []
     if not solution.method.fits_terms and not (model.group.free and model.has_blocks):

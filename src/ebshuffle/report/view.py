@@ -82,7 +82,9 @@ class FitView:
     quantity: str  # such as rate
     wording: Wording
     ratio: bool
-    relative: bool  # whether θ is a ratio to the typical unit
+    relative: bool  # whether θ is measured against the typical unit
+    is_leaderboard: bool  # whether the units are competitors
+    is_difference: bool  # whether the rows compare two units
     selected: bool  # whether the rows are only those that were significant
     labels: Labels | None
     level: float

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from ..data.adjustment import Adjustment, Column
 from ..data.case_mix import CaseMix
 from ..data.formula import FittedFormula
+from ..data.matches import MatchRule
 from ..data.within import WithinUnits
 from ..effects.units import Bulk
 from ..fitting.case_mix import NoCaseMix, Pooling, RecordModel, Within
@@ -17,6 +18,7 @@ from ..fitting.forecast import Outlook
 from ..fitting.joint import JointPrior
 from ..fitting.joint_terms import LearnedApart, Together
 from ..fitting.learned import KINDS, Learned
+from ..fitting.matches import MatchModel, MatchOdds
 from ..fitting.methods.registry import ENGINES, METHODS
 from ..fitting.noise import Variances
 from ..fitting.odds import HasEffect, LearnedOdds, TwoGroups
@@ -29,6 +31,7 @@ from ..fitting.source import Account, AtNull, Saved
 from ..fitting.stand_ins import StandIns
 from ..fitting.structured import OwnPrior, RecordStructure, TableStructure
 from ..groups.panel import Periods
+from ..likelihoods.match import MatchResult
 from ..priors.average import Effect
 from ..terms.levels import Levels
 from ..terms.outcomes import Outcomes
@@ -115,12 +118,20 @@ WITHIN = Part(
     covariance=numbers("entries", "entries"),
     mix=CASE_MIX,
 )
+MATCHES = Part(
+    MatchModel,
+    lambda x: x.family is None or isinstance(x.family, MatchResult),
+    gaussian=GAUSSIAN_PART,
+    family=Optional(RECORD_FAMILY),
+    classical=FLAG,
+)
 REDUCTION = OneOf(
     {
         "none": Part(NoCaseMix),
         "pooled": Part(Pooling, mix=CASE_MIX),
         "within units": Part(Within, coefficients=WITHIN),
         "mixed model": RECORDS,
+        "matches": MATCHES,
     }
 )
 
@@ -249,6 +260,7 @@ EFFECTS = Part(
     gaps=Optional(GAPS),
     terms=("of_units", ListOf(TERM)),
 )
+ODDS = Part(MatchOdds, matches=("model", MATCHES), moved=BY_UNIT)
 STAND_INS = Part(
     StandIns,
     recorded=Array(bool, "units"),
@@ -285,6 +297,24 @@ MEASURE = Part(
     selected=ANY_NUMBER,
 )
 PERIODS = Part(Periods, reading=READING, times=EACH, names=Names("entries"), has_trend=FLAG)
+MATCH_RULE = Part(
+    MatchRule,
+    lambda x: (
+        x.counted.any()
+        and {"first", "second", "result"} <= set(x.columns)
+        and (x.reading is None or x.periods.size)
+    ),
+    columns=mapping(TEXT, TEXT),
+    margin=FLAG,
+    has_advantage=FLAG,
+    competitors=Names("entries"),
+    counted=Array(bool, "entries"),
+    covariates=ADJUSTMENT,
+    reading=Optional(READING),
+    periods=numbers("periods"),
+    now=NUMBER,
+    now_name=TEXT,
+)
 CONVENTIONS = Part(
     Conventions,
     measure=(
@@ -295,6 +325,7 @@ CONVENTIONS = Part(
     times=("readings", ListOf(READING, tuple)),
     periods=Optional(PERIODS),
     by_precision=FLAG,
+    matches=Optional(MATCH_RULE),
 )
 ACCOUNT = Part(
     Account,
@@ -314,7 +345,7 @@ MODEL = Part(
     prior=("spreads", ListOf(SPREAD)),
     panel=Optional(OUTLOOK),
     known_units=("known", Optional(KNOWN)),
-    unit_effects=("effects", Optional(EFFECTS)),
+    unit_effects=("effects", Optional(OneOf({"records": EFFECTS, "matches": ODDS}))),
     account=ACCOUNT,
     pooled=mapping(LABEL, NUMBER),
 )

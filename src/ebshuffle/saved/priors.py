@@ -15,6 +15,7 @@ from ..likelihoods.binomial import BinomialLikelihood
 from ..likelihoods.gamma import GammaLikelihood
 from ..likelihoods.gamma_records import GammaRecords
 from ..likelihoods.links import AveragedLogit, Link
+from ..likelihoods.match import MatchResult
 from ..likelihoods.negative_binomial import NegativeBinomial
 from ..likelihoods.normal import GAUSSIAN, LINKED
 from ..likelihoods.ordinal import Ordinal, Scale
@@ -96,6 +97,11 @@ def _survival(clock: Clock, knots: np.ndarray, held_tick: int, slopes: np.ndarra
     return Survival(clock, knots, held_tick, slopes)
 
 
+def _match_result(cuts: Any) -> MatchResult:
+    require(cuts.size in (1, 2) and np.all(np.diff(cuts) > 0) and np.isfinite(cuts).all())
+    return MatchResult(cuts)
+
+
 RECORD_FAMILY = OneOf(
     {name: (type(x), Part(lambda x=x: x)) for name, x in CONJUGATE.items()}
     | {
@@ -103,6 +109,7 @@ RECORD_FAMILY = OneOf(
         "beta-binomial": _dispersed(BetaBinomial, "precision"),
         "gamma records": _dispersed(GammaRecords, "shape"),
         "ordinal": (Ordinal, Part(_ordinal, rating=RATING, thresholds=("cuts", EACH))),
+        "match": (MatchResult, Part(_match_result, thresholds=("cuts", EACH))),
         "survival": (
             Survival,
             Part(

@@ -17,6 +17,7 @@ from ..terms.covariates import Category, CovariateEncoder, Covariates, Number
 from ..terms.drift import Drift, DriftEncoder
 from ..terms.levels import Levels
 from ..terms.line import KNOTS, Fading, Line, LineEncoder, Scale
+from ..terms.opposed import OpposedEncoder
 from ..terms.per_unit import PerUnitEncoder
 from ..terms.precision import ByPrecision, Guesses, PrecisionEncoder
 from ..terms.regressors import Standardiser
@@ -124,6 +125,20 @@ ENCODER.add(
         ),
         "drift": Part(
             DriftEncoder, name=TEXT, units=LABELS, cells=CELLS, typical=NUMBER, span=NUMBER
+        ),
+        "opposed": Part(
+            OpposedEncoder,
+            lambda x: (
+                within(x.cells.real, len(x.competitors))
+                and (x.patterns is None or len(x.patterns) <= len(x.competitors))
+            ),
+            competitors=LABELS,
+            by_cluster=Optional(TEXT),
+            clusters=LABELS,
+            cells=CELLS,
+            drift=ENCODER,
+            has_advantage=FLAG,
+            patterns=Optional(numbers("competitors", "patterns")),
         ),
         "ar1": Part(SerialEncoder, drift=ENCODER, reading=READING),
         "precision": Part(

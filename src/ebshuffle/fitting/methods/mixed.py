@@ -27,8 +27,8 @@ def mixed(model: Model) -> MethodResult:
         known = data.ordinary[units]
         if model.outcomes:
             strata[name] = learn_joint_normal(data, units, model.terms_of(units))
-        elif model.by_records:
-            strata[name] = fit_own_effects(model.by_records, data, Hints())
+        elif model.by_rows:
+            strata[name] = fit_own_effects(model.by_rows.levels, data, Hints())
         elif np.count_nonzero(known) > 1:
             design = Design(model.terms_of(units), known)
             rows = data.observed(units[known]).linked()
