@@ -29,6 +29,7 @@ KINDS = {
     "panel": ("years", f"fit --panel town year {COUNTS}"),
     "forecast": ("years", f"fit --panel town year {COUNTS} --forecast 2025"),
     "outcomes": ("two", f"fit --joint town year {COUNTS}"),
+    "leaderboard": ("games", "fit --pairs home away --result winner"),
     "species": ("towns", "species --id town --count deaths"),
 }  # fmt: skip
 
@@ -42,6 +43,10 @@ def reports(tmp_path_factory):
     years = years.assign(births=20_000, deaths=rng.poisson(40 * rates), base=40)
     towns = years[years.year == 2024]
     tables = {"years": years, "towns": towns, "few": towns[35:45], "two": years[years.year > 2022]}
+    home, away = np.triu_indices(81, 1)
+    odds = (rates[4 * home] / rates[4 * away]) ** 3
+    winner = names[np.where(rng.random(odds.size) < odds / (1 + odds), home, away)]
+    tables["games"] = pd.DataFrame({"home": names[home], "away": names[away], "winner": winner})
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
     shapes = squares(9)
@@ -108,7 +113,9 @@ def test_a_printed_page_keeps_every_column(each_browser, reports, kind):
     pages = [page.extract_text() for page in pdf.pages]
     ends = [line.split()[-1] for page in pages for line in page.splitlines() if line.strip()]
     assert set(last[1:]) <= set(ends)
-    of_table = [page for page in pages if len(re.findall(r"(?m)^Town \d+ +\S*\d", page)) > 5]
+    of_table = [
+        page for page in pages if len(re.findall(r"(?m)^(?:\d+ +)?Town \d+ +\S*\d", page)) > 5
+    ]
     assert of_table
     assert all(last[0].split()[-1] in page for page in of_table)
 

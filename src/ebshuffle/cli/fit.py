@@ -27,6 +27,7 @@ FAMILIES = get_args(FamilyName)
     help=f"Of --formula: {', '.join(FAMILIES)}.",
 )
 @click.option("--levels", metavar="A,B,C", help="An ordinal outcome's levels, from the lowest.")
+@options.pairs
 @options.group
 @options.column("--by", "Fit each group of rows on its own.")
 @click.option(
@@ -58,7 +59,7 @@ FAMILIES = get_args(FamilyName)
 @click.option(
     "--forecast",
     metavar="TIME",
-    help="Each unit's forecast, under --panel. Write it as the times are.",
+    help="Each unit's forecast, under --panel or --time. Write it as the times are.",
 )
 @click.option(
     "--learn-from",
@@ -88,6 +89,7 @@ def fit(**given: Any) -> int:
       ebshuffle fit schools.csv --id school --estimate gain --se gain_se
       ebshuffle fit hospitals.csv --id name --successes deaths --trials operations
       ebshuffle fit pupils.csv --formula "score ~ entry + (1 | school)"
+      ebshuffle fit votes.csv --pairs model_a model_b --result winner
     """
     from ..base import progress
 

@@ -75,10 +75,17 @@ data = _together(
     column("--value", "One row per record; --id names its unit."),
     column("--outcome", "One row per record, with 0/1, true/false or yes/no."),
     click.option("--event", metavar="TEXT", help="The --outcome that counts, for other pairs."),
-    column("--weights", "Of the records of --value or --formula: the variance is σ²/weight."),
+    column("--weights", "Of records, whose variance is σ²/weight; or counts of like matches."),
     column(
         "--adjust", "Case mix of --value, --outcome or --count. May be repeated.", multiple=True
     ),
+)
+pairs = _together(
+    column("--pairs", "Each row is a match between these two.", metavar="FIRST SECOND", nargs=2),
+    column("--result", "The winner; 1, 0.5 or 0 for the first; or two scores, as HOME-AWAY."),
+    click.option("--margin", is_flag=True, help="Fit the difference in score, not who won."),
+    column("--cluster", "The prompt or the judge that some matches share."),
+    column("--time", "When each match was, so that strengths may drift."),
 )
 group = _together(
     column("--strata", "Borrow only within each stratum. May be repeated.", multiple=True),
@@ -116,7 +123,9 @@ group = _together(
     ),
     click.option("--map-id", metavar="NAME", help="The shapes' property that matches --id."),
     column(
-        "--covariate", "Describes the units. Text is categories. May be repeated.", multiple=True
+        "--covariate",
+        "Describes units or matches. Text is categories. May be repeated.",
+        multiple=True,
     ),
     column(
         "--category", "Read this --covariate or --adjust as categories, not numbers.", multiple=True

@@ -19,6 +19,7 @@ SECTIONS = {
         "strata strata-quantiles by-precision around"
     ),
     "Several outcomes, and time": "wide joint correlation panel forecast contrast",
+    "A row for each match": "pairs result margin cluster time",
     "Verdicts": "flags target grades versus as-ratio funnel",
     "Ranks, chances and tests": "ranks top ascending within above loss null fdr alternative lfsr",
     "More about the output": "level summary effects keep per measure units raw-labels",
@@ -29,6 +30,7 @@ SECTIONS = {
     ),
     "The method": "method engine seed",
 }
+OF_OTHER_TABLES = list(SECTIONS)[: list(SECTIONS).index("A row for each match")]
 
 
 class SectionedCommand(click.Command):

@@ -76,7 +76,11 @@ def _pooled(fit: FitView, overview: Overview) -> list[str]:
         f"{lift(fit, mean.value)} ({level} interval {say.span(mean.lower, mean.upper, digits)})."
     )
     if fit.relative:
-        pooled = f"A {fit.quantity} of 1 is that of a typical one of the {over}."
+        typical = 0 if fit.is_leaderboard else 1
+        pooled = f"A {fit.quantity} of {typical} is that of a typical one of the {over}."
+        pooled += " A lead of 1 multiplies the odds of a win by 2.7." * (
+            fit.is_leaderboard and fit.link == "logit"
+        )
     return [
         pooled,
         f"The true value of {like} would likely be from "

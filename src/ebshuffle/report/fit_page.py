@@ -15,7 +15,7 @@ from ..base.arrays import Floats
 from . import finder, words
 from .findings import of_model, of_table
 from .page import Picture, Section
-from .verdicts import discoveries, verdicts
+from .verdicts import discoveries, leaders, verdicts
 from .view import FitView
 
 FLAGGED = "Triangles mark those that are clearly higher or lower."
@@ -66,6 +66,7 @@ def fit_section(
     model = of_model(fit)
     model += [] if fit.info.noise in (None, *model) else [fit.info.noise]
     parts = [verdicts(fit, ranked), of_table(fit)]
+    found += leaders(fit) if fit.is_leaderboard else []
     first, second = parts[::-1] if _is_studies(fit) and not ranked else parts
     section = Section(
         found + first + second,
@@ -73,6 +74,7 @@ def fit_section(
         wording=fit.wording,
         model=model,
         is_adjusted=bool(fit.adjusted),
+        is_leaderboard=fit.is_leaderboard,
     )
     if plots:
         kinds = _kinds(fit)
@@ -87,6 +89,9 @@ def report_columns(fit: FitView) -> dict[str, Any]:
     """Those that a report's table has beside the estimates."""
     found: dict[str, Any] = {"flag": fit.flags().words}
     found |= {} if np.isnan(fit.raw).all() else fit.inputs()
+    if fit.is_leaderboard:
+        ranks = fit.ranks()
+        found |= {"rank_lower": ranks.lower, "rank_upper": ranks.upper, "prob_top": ranks.prob_top}
     if fit.unadjusted is not None and not np.isnan(plain := fit.unadjusted()).all():
         found["unadjusted"] = plain
     if fit.before is not None:
@@ -118,6 +123,8 @@ def _kinds(fit: FitView) -> list[str]:
     from .fit_plots import can_draw
 
     kinds = [kind for kind in CAPTIONS if can_draw(fit, kind)]
+    if fit.is_leaderboard:
+        return ["intervals", "ranks"]
     if fit.layout is not None:
         is_single = len(fit.layout.column_names) == 1
         return [k for k in kinds if k in ("map", "trend", "outcomes", *["intervals"] * is_single)]
@@ -126,7 +133,9 @@ def _kinds(fit: FitView) -> list[str]:
 
 def _is_studies(fit: FitView) -> bool:
     """Whether it may be a meta-analysis, whose reader comes for the pooled value."""
-    is_plain = fit.layout is None and not fit.inputs() and not fit.residuals
+    is_plain = (
+        not fit.is_leaderboard and fit.layout is None and not fit.inputs() and not fit.residuals
+    )
     return is_plain and fit.raw.size <= STUDIES_UP_TO and fit.grades is None
 
 
@@ -205,7 +214,9 @@ def _pictures(fit: FitView, kinds: list[str]) -> list[Picture]:
 def _of_method(fit: FitView) -> list[Picture]:
     from . import canvas, effect_plots, fit_plots
 
-    panels = [] if fit.effects is None else effect_plots.panels(fit, levels=False)
+    panels = (
+        [] if fit.effects is None or fit.is_leaderboard else effect_plots.panels(fit, levels=False)
+    )
     if fit_plots.can_draw(fit, "check"):
         panels.append(
             (*fit_plots.panels(fit, "check")[0], OF_RESIDUALS if fit.residuals else CHECK)

@@ -7,9 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import __version__
 from ..base.errors import visible
 from .table import (
+    PLACE,
     TABLE_ROWS,
     glossary,
     in_order,
@@ -18,6 +21,7 @@ from .table import (
     name_columns,
     shown_rows,
     table_digits,
+    with_places,
 )
 from .wording import Wording
 
@@ -46,6 +50,7 @@ class Section:
     model: list[str] = field(default_factory=list)  # sentences in the model's own terms
     of_method: Sequence[Picture] = field(default_factory=list)
     is_adjusted: bool = False
+    is_leaderboard: bool = False
 
 
 @functools.cache
@@ -71,7 +76,10 @@ def page(
     say = next(iter(scales.values())) if len(scales) == 1 else None
     names, digits = name_columns(table), table_digits(table) - (1 if say else 0)
     table = in_order(table) if scales else table
+    is_leaderboard = len(sections) == 1 and sections[0].is_leaderboard
+    table = with_places(table) if is_leaderboard else table
     rows, cut = shown_rows(table)
+    rows = rows[np.argsort(table[PLACE][rows], kind="stable")] if is_leaderboard else rows
     # One fit's units are packed already, for its finder.
     is_packed = len(sections) == 1 and sections[0].units
     methods: dict[str, list[str]] = {}
@@ -90,6 +98,7 @@ def page(
         ],
         methods=methods,
         cut=cut,
+        is_leaderboard=is_leaderboard,
         notes=[visible(note) for note in notes],
         call=call,
         version=__version__,

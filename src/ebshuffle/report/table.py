@@ -17,6 +17,7 @@ LEADING = "estimate", "lower", "upper", "flag", "grade"  # first, where a phone 
 VALUES = ["estimate", "lower", "upper", "raw", "sd", "expected_loss", "unadjusted"]
 VALUES += ["last_raw", "last_estimate", "funnel_lower", "funnel_upper"]
 VALUES += ["gap", "gap_lower", "gap_upper"]
+PLACE = "place"
 TABLE_ROWS = 2000  # more make the page slow to open and to sort
 HEADINGS = {
     "rank_lower": "best rank",
@@ -31,7 +32,7 @@ MEANINGS = {
     "grade": "Grade 1 comes first, and units in different grades are seldom the wrong way round.",
     "gap": "The gap is how far it lies from what it is compared with.",
     "sd": "The sd is the estimate's likely error.",
-    "rank": "It could plausibly hold any place from its best rank to its worst.",
+    "rank_lower": "It could plausibly hold any place from its best rank to its worst.",
     "qvalue": "The q-value is the least false discovery rate at which it is a discovery.",
     "lfsr": "The lfsr is the chance that its sign is wrong.",
 }
@@ -68,6 +69,14 @@ def in_order(table: Mapping[str, Any]) -> dict[str, Any]:
         means = (np.asarray(table[name], np.float64) for name in ("unadjusted", "observed"))
         is_empty["observed"] = np.allclose(next(means), next(means), equal_nan=True)
     return {name: table[name] for name in dict.fromkeys([*front, *table]) if not is_empty.get(name)}
+
+
+def with_places(table: Mapping[str, Any]) -> dict[str, Any]:
+    """As a leaderboard: each row's place by its estimate, beside the ranks that it could hold."""
+    order = np.argsort(-np.asarray(table["estimate"], np.float64), kind="stable")
+    front = [next(iter(table)), "estimate", "lower", "upper", "rank_lower", "rank_upper"]
+    others = [name for name in table if name not in ("rank", "raw", "sd")]
+    return {PLACE: np.argsort(order) + 1} | {name: table[name] for name in [*front, *others]}
 
 
 def laid_out(

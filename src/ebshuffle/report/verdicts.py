@@ -50,7 +50,7 @@ def _among(fit: FitView, seen: Ints, ranked: bool) -> list[str]:
     found = _flagged(fit, seen) + _against_no_effect(fit, seen) + _graded(fit, seen)
     if seen.size == 1:
         return [*found, f"The estimate for {_described(fit, int(seen[0]), ' is')}."]
-    for word, at in ("highest", np.argmax), ("lowest", np.argmin):
+    for word, at in () if fit.is_leaderboard else (("highest", np.argmax), ("lowest", np.argmin)):
         found.append(f"The {word} is {_described(fit, int(seen[at(fit.estimate[seen])]), ', at')}.")
     if ranked:
         places = np.nanmedian((fit.ranks().upper - fit.ranks().lower + 1).ravel()[seen])
@@ -110,7 +110,11 @@ def _described(fit: FitView, unit: int, verb: str) -> str:
     raw, estimate, lower, upper = (
         fit.columns[k][unit] for k in ("raw", "estimate", "lower", "upper")
     )
-    data = "" if np.isnan(raw) else f"; its own data say {say.value(raw, digits)}"
+    data = (
+        ""
+        if np.isnan(raw) or fit.is_leaderboard
+        else f"; its own data say {say.value(raw, digits)}"
+    )
     if fit.unadjusted is not None and data:
         plain = fit.unadjusted()[unit]
         data = (
@@ -132,3 +136,21 @@ def discoveries(fit: FitView) -> list[str]:
         f"{count:,} of the {say.count(int(np.sum(~np.isnan(fit.raw))))} are discoveries: they "
         f"differ from {say.value(null)}, at a false discovery rate of 5%."
     ]
+
+
+def leaders(fit: FitView) -> list[str]:
+    """Who is first, and who else could be."""
+    ranks, order = fit.ranks(), np.argsort(-fit.estimate, kind="stable")
+    leader = int(order[-1 if fit.ascending else 0])
+    word = "weakest" if fit.ascending else "strongest"
+    found = [f"The {word} is {_described(fit, leader, ', at')}."]
+    if ranks.top == 1:
+        chance = ranks.prob_top[leader]
+        said = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+        found.append(f"The chance that it truly is the {word} is {said}.")
+    rivals = order[(ranks.lower[order] == 1) & (order != leader)]
+    if rivals.size:
+        names = [fit.subject(k, bare=True) for k in rivals[:NAMED]]
+        names += [f"{rivals.size - NAMED:,} more"] if rivals.size > NAMED else []
+        found[-1] += f" That place could also go to {joined(names)}."
+    return found

@@ -16,6 +16,7 @@ from ...api.saving import OF_UPDATE
 from ...base.arrays import Ints
 from ...base.errors import InputError, choose, quote, visible
 from ...base.parallel import run_all
+from ...data.matches import TALLIES
 from ...fitting.methods.registry import ENGINES, METHODS
 from ...inference.discoveries import ALTERNATIVES
 from ...report.nouns import unit_noun
@@ -23,6 +24,7 @@ from ...report.wording import Wording, base_noun, measure_noun
 from .batches import Batch
 from .fit_job import Done, Job, work
 from .joint_table import read_units
+from .pairs import PairUnits, refuse_without_pairs
 from .result import PICTURED, Result, joined, merged_notes
 from .saved import saved_model
 from .two_way import one_row_a_unit, settle
@@ -52,14 +54,16 @@ def _check(given: SimpleNamespace) -> None:
     given.ranks = given.ranks or bool(given.within and not given.top and given.versus is None)
     if given.as_ratio and not given.flags and given.versus is None:
         raise InputError("--as-ratio needs --flags or --versus")
-    if given.versus is not None and not (given.id or given.formula):
+    if given.versus is not None and not (given.id or given.formula or given.pairs):
         raise InputError("--versus needs --id, the column that names the units")
     if given.forecast is not None and given.contrast is not None:
         raise InputError("--forecast and --contrast each give their own table; choose one")
     if given.update and not given.learn_from:
         raise InputError("--update needs --learn-from, the model or the table that knows the units")
-    if given.save and given.update:
-        raise InputError(f"--update takes no --save: {OF_UPDATE}")
+    if given.save and (given.update or (given.pairs and given.learn_from)):
+        raise InputError(
+            f"{'--update' if given.update else '--learn-from'} takes no --save: {OF_UPDATE}"
+        )
     if given.save and given.by:
         raise InputError("--by makes many fits, and a file holds one model; use --strata instead")
     if given.learn_from and given.strata_quantiles:
@@ -90,8 +94,24 @@ def _past(given: SimpleNamespace) -> Units | FormulaUnits:
         raise InputError(f"--learn-from: {error}") from None
 
 
+def _sources(
+    given: SimpleNamespace, saved: Predictor | None
+) -> tuple[Units | FormulaUnits | PairUnits, Units | FormulaUnits | None]:
+    """The table, and any other that it is judged by."""
+    if given.pairs:
+        return PairUnits(given, settings_of(saved)[0] if saved else None), None
+    refuse_without_pairs(given)
+    units = _read(given)
+    past = _past(given) if given.learn_from and not saved else None
+    if saved is not None:
+        units.structure.read_times_by(settings_of(saved)[0])
+    elif past is not None:
+        units.structure.read_times_as(past.structure)
+    return units, past
+
+
 def _job(
-    units: Units | FormulaUnits,
+    units: Units | FormulaUnits | PairUnits,
     batch: Batch,
     past: Units | FormulaUnits | Predictor | None,
     plots: bool,
@@ -109,6 +129,12 @@ def _job(
         except InputError as error:
             raise InputError(f"--learn-from: {error}") from None
     brief = len(units.batches) > 1 and not units.given.report
+    if isinstance(units, PairUnits):
+        known = dict.fromkeys(["group", "covariates"])
+        job = Job(
+            units.data(batch), known, None, plots, learned, _wording(units), brief, None, None
+        )
+        return job if units.given.versus is None else job._replace(partners=units.partners(batch))
     data = units.data(batch) if isinstance(units, Units) else units.data(batch, formula)
     return Job(
         data,
@@ -123,7 +149,7 @@ def _job(
     )
 
 
-def _wording(units: Units | FormulaUnits) -> Wording:
+def _wording(units: Units | FormulaUnits | PairUnits) -> Wording:
     given, table = units.given, units.table
     measured = given.count or given.successes or given.outcome or given.value or given.estimate
     measured = None if given.wide or given.control_successes else measured
@@ -141,12 +167,7 @@ def run(given: SimpleNamespace) -> Result:
     settle(given)
     _check(given)
     saved = saved_model(given)
-    units = _read(given)
-    past = _past(given) if given.learn_from and not saved else None
-    if saved is not None:
-        units.structure.read_times_by(settings_of(saved)[0])
-    elif past is not None:
-        units.structure.read_times_as(past.structure)
+    units, past = _sources(given, saved)
     batches = [batch for one in units.batches if (batch := units.without_totals(one)).rows.size]
     outcomes: dict[int, Done | InputError] = {}
     jobs: dict[int, Job] = {}
@@ -194,6 +215,8 @@ def run(given: SimpleNamespace) -> Result:
     }
     results = pl.DataFrame(columns | texts, nan_to_null=True)
     results = results.cast({name: kind for name, kind in WHOLE.items() if name in columns})
+    if given.pairs and not given.weights:
+        results = results.cast({name: pl.Int64 for name in TALLIES if name in columns})
     warnings = units.notes + [f"--learn-from: {note}" for note in (past.notes if past else ())]
     warnings = list(dict.fromkeys(warnings + merged_notes(notes)))
     more = {given.effects: pl.concat(effects)} if effects else {}
@@ -212,7 +235,8 @@ def run(given: SimpleNamespace) -> Result:
         inputs=inputs,
         model=model,
     )
-    return result.save(f"Forecasts for {given.forecast}" if given.forecast else "Estimates")
+    title = "Leaderboard" if sections[0].is_leaderboard else "Estimates"
+    return result.save(f"Forecasts for {given.forecast}" if given.forecast else title)
 
 
 def _place(table: dict[str, Any], part: dict[str, Any], places: Ints, size: int) -> None:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from ...api.internal import settings_of
 from ...api.predictor import Predictor, load
 from ...base.errors import InputError, quote
+from ...data.matches import MatchRule
 from ...formulas.parse import label, parse
 from .columns import flag
 
@@ -39,6 +40,11 @@ def saved_model(given: SimpleNamespace) -> Predictor | None:
                 f"the saved model's units are {quote(units)}, and not {quote(given.id)}"
             )
         given.id = units
+    if (rule := fitted.matches) is not None:
+        settled["margin"] = rule.margin
+        _fill_in_matches(given, rule)
+    elif given.pairs:
+        raise InputError("the saved model was fitted with no --pairs, so leave that option out")
     for name, value in settled.items():
         if (said := getattr(given, name)) is not None and said is not False and said != value:
             had = (
@@ -49,6 +55,19 @@ def saved_model(given: SimpleNamespace) -> Predictor | None:
             raise InputError(f"the saved model was fitted with {had}, so leave that option out")
         setattr(given, name, value)
     return predictor
+
+
+def _fill_in_matches(given: SimpleNamespace, rule: MatchRule) -> None:
+    """The columns have the names that they had in the fit, unless others are given."""
+    given.pairs = given.pairs or (rule.columns["first"], rule.columns["second"])
+    given.covariate = given.covariate or tuple(rule.covariates.levels)
+    for role, name in {
+        "weight": "weights",
+        **{x: x for x in ("result", "cluster", "time")},
+    }.items():
+        if getattr(given, name) and role not in rule.columns:
+            raise InputError(f"the saved model was fitted with no {flag(name)}, so leave that out")
+        setattr(given, name, getattr(given, name) or rule.columns.get(role))
 
 
 def _same_model(first: str, second: str) -> bool:

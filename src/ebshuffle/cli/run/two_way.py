@@ -80,14 +80,14 @@ def derived(fit: Fit, given: SimpleNamespace) -> tuple[Fit, Ints | None]:
 
     def time(text: str) -> str:
         """The fit reads it by its column's rule. Only a decimal comma is the table's business."""
-        has_comma = given.panel and re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", text)
+        has_comma = (given.panel or given.time) and re.fullmatch(r"-?\d+,(\d\d?|\d{4,})", text)
         return text.replace(",", ".") if has_comma else text
 
     if given.forecast is not None:
         found = fit.forecast(time(given.forecast))
     else:
         found = fit.contrast({time(name): x for name, x in weights_of(given.contrast).items()})
-    return found, two_way_of(fit).units.codes
+    return found, None if given.pairs else two_way_of(fit).units.codes
 
 
 def one_row_a_unit(front: list[pl.Series], first: Ints) -> tuple[list[pl.Series], Ints]:
