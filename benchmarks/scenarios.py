@@ -10,7 +10,7 @@ from scipy.special import expit, ndtri
 
 import ebshuffle as eb
 
-from . import cases, grid
+from . import cases, grid, leagues
 from .designs import DESIGNS
 
 
@@ -154,6 +154,17 @@ def questions(family, size, rng):
     table = {"score": score.ravel(), "model": model, "question": question}
     formula = "score ~ 1 + (1 | model) + (1 | question)"
     return Table(partial(eb.from_formula, formula, table, family=family), mean.mean(axis=1))
+
+
+def matches(league, method, rng):
+    table, theta = league.draw(rng)
+    fit = league.fit(table, method=method)
+
+    def ahead(fit):
+        return fit.forecast(league.years), league.truth(theta, fit.labels, ahead=True)
+
+    truth, truths = league.truth(theta, fit.labels), {"intercept": leagues.ADVANTAGE}
+    return Table(lambda: fit, truth, truths=truths, new=ahead)
 
 
 def serial(correlation, rng):
@@ -494,6 +505,9 @@ row("verdicts, 5 blocks", blocks, 5, False, outputs=VERDICTS)
 row("verdicts, case mix", case_mix, 0.4, outputs=VERDICTS)
 for family, size in ("normal", 10), ("binomial", 20), ("binomial", 100):
     row(f"verdicts, {size} {family} questions", questions, family, size, outputs=VERDICTS)
+for name, league in leagues.LEAGUES.items():
+    outputs = "interval", "ranks", *VERDICTS, "summary", *["predict"] * bool(league.years)
+    row(f"pairs, {name}", matches, league, None, outputs=outputs)
 row("one of ten covariates", covariates, outputs=("interval", "summary"))
 for number in 3, 5:
     row(

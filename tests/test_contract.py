@@ -7,7 +7,6 @@ CONTRACT=all in the environment runs every one.
 
 import multiprocessing
 import pickle
-import re
 import warnings
 from dataclasses import astuple
 
@@ -15,15 +14,16 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import ebshuffle as eb
 from benchmarks import cases
 from benchmarks.designs import DESIGNS, FIRST_YEAR
 from benchmarks.kinds import KINDS
 from ebshuffle.report.fit_plots import PLOTS
+from tests import clauses
+from tests.clauses import first_two, has_data_in_view
 
-DRAWS, COLUMNS = 4000, ["estimate", "sd", "lower", "upper"]
+COLUMNS = ["estimate", "sd", "lower", "upper"]
 # The new units move what a refit learns by √(new ÷ fitted) of its standard error: here by 0.07.
 LARGE = 200 * cases.NEW + 3
 METHODS = ("smooth",), ("mixed",), cases.METHODS[2:]
@@ -209,26 +209,9 @@ def test_draws_intervals_and_chances_are_one_distribution(shared):
     if reason := cases.exempt(case, "one distribution"):
         pytest.skip(reason)
     for name, result in found.items():
-        seen = ~np.isnan(result.estimate)
-        draws, middle = result.sample(DRAWS, rng=1)[:, seen], np.nanmedian(result.estimate)
-        middle += 0.3 * np.nanmedian(result.sd)  # off any atom
-        error = 5 * np.sqrt(2 * 0.25 / DRAWS)  # a contrast's chances are from draws too
-        above = (draws > middle).mean(axis=0)
-        assert np.abs(above - result.prob_above(middle)[seen]).max() < error, name
-
-        lower, upper = (end[seen] for end in result.interval(0.8))
-        stretched = (lower == result.estimate[seen]) | (upper == result.estimate[seen])
-        tails = np.array([(draws < lower).mean(axis=0), (draws > upper).mean(axis=0)])
-        assert np.abs(tails - 0.1)[:, ~stretched].max() < 0.6 * error, name
-
-        if not cases.exempt(case, "posterior mean"):
-            scale = np.log if case.kind in RATIOS else np.array  # geometric means
-            apart = np.abs(scale(draws).mean(axis=0) - scale(result.estimate[seen]))
-            assert (apart < 2 * error * scale(draws).std(axis=0)).all(), name
-
-        loss = np.maximum(middle - draws, 0)
-        apart = np.abs(loss.mean(axis=0) - result.expected_loss(middle)[seen])
-        assert (apart < 2 * error * np.maximum(loss.std(axis=0), result.sd[seen])).all(), name
+        scale = np.log if case.kind in RATIOS else np.array  # geometric means
+        scale = None if cases.exempt(case, "posterior mean") else scale
+        clauses.assert_one_distribution(name, result, scale)
 
 
 def test_verdicts_are_of_that_distribution(shared):
@@ -236,22 +219,8 @@ def test_verdicts_are_of_that_distribution(shared):
     if reason := cases.exempt(case, "one distribution"):
         pytest.skip(reason)
     for name, result in found.items():
-        seen, flags = ~np.isnan(result.estimate), result.flags()
-        assert ((flags.lower > 0) == (flags.flag == "higher")).all(), name
-        assert ((flags.upper < 0) == (flags.flag == "lower")).all(), name
-        assert ((flags.lower <= flags.estimate) & (flags.estimate <= flags.upper))[seen].all(), name
-
-        draws, error = result.sample(DRAWS, rng=1)[:, seen], 5 * np.sqrt(2 * 0.09 / DRAWS)
-        gap, gaps = result.difference(*first_two(result)), draws[:, 0] - draws[:, 1]
-        lower, upper = gap.interval(0.8)
-        assert max(np.mean(gaps < lower), np.mean(gaps > upper)) < 0.1 + error, name
-        assert np.mean((lower < gaps) & (gaps < upper)) < 0.8 + 2 * error, name
-
-        if name == "forecast" or not DESIGNS[case.design].contrast:  # others are by time
-            grades = result.grades()[seen]
-            better, worse = np.nonzero(grades[:, None] < grades)
-            wrong = (draws[:, better] < draws[:, worse]).sum(axis=1) / max(better.size, 1)
-            assert wrong.mean() < 0.1 + 6 * stats.sem(wrong) + 1e-9, name
+        is_by_time = name != "forecast" and DESIGNS[case.design].contrast
+        clauses.assert_verdicts_follow(name, result, graded_together=not is_by_time)
 
 
 # 5. What is said about a fit follows from that distribution.
@@ -262,19 +231,7 @@ def test_a_summary_has_one_value_for_each_quantity(shared):
     for name, result in found.items():
         summary = result.summary()
         table, spreads = summary.coefficients, summary.spreads
-        assert ((spreads.lower <= spreads.sd) & (spreads.sd <= spreads.upper)).all(), name
-        assert table.index.equals(summary.covariance.index)
-        np.testing.assert_allclose(np.diag(summary.covariance), table.se**2, err_msg=name)
-        assert all(np.linalg.eigvalsh(summary.covariance / np.outer(table.se, table.se)) > -1e-6)
-        scores = table.estimate / table.se
-        np.testing.assert_allclose(table.pvalue, 2 * stats.t.sf(scores.abs(), table.df), atol=1e-9)
-        np.testing.assert_allclose(
-            table.upper, table.estimate + stats.t.isf(0.025, table.df) * table.se
-        )
-        for term in summary.terms.query("df1 == 1").index.intersection(table.index):
-            assert summary.terms.pvalue[term] == pytest.approx(table.pvalue[term], abs=1e-9)
-        if share := re.search(r"About (\d+)% of the variation", repr(summary)):
-            assert int(share[1]) == round(100 * summary.reliability), name
+        clauses.assert_one_value_each(name, summary)
 
         if list(table.index) == ["intercept"] and case.kind in NORMAL_KINDS:
             scale = np.log if case.kind in RATIOS else np.array
@@ -300,10 +257,6 @@ def test_a_summary_describes_the_units_own_posterior(shared):
 
 
 # 9. Every output works on every result.
-
-
-def first_two(result):
-    return result.to_frame().dropna(subset="estimate").index[:2]
 
 
 def outputs(case, result):
@@ -359,16 +312,6 @@ def test_every_result_pickles(shared):
     if "prediction" in found:
         again = case.predict(pickle.loads(pickle.dumps(found["fit"])), tables(case)[1])
         pd.testing.assert_frame_equal(again.to_frame(), found["prediction"].to_frame())
-
-
-def has_data_in_view(ax):
-    points = [line.get_xydata() for line in ax.lines if line.get_transform() == ax.transData]
-    for shapes in ax.collections:
-        at_offsets = shapes.get_offset_transform() == ax.transData
-        points += [shapes.get_offsets()] if at_offsets else [p.vertices for p in shapes.get_paths()]
-    points += [one.get_patch_transform().transform(one.get_path().vertices) for one in ax.patches]
-    inside = [ax.viewLim.count_contains(np.ma.filled(some, np.nan)) for some in points if len(some)]
-    return any(inside) or bool(ax.images)
 
 
 @over(methods=METHODS[:1])
