@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+import shutil
+import tempfile
 from pathlib import Path
 
 from matplotlib import pyplot
@@ -17,8 +19,9 @@ for kind, ax in zip(("shrinkage", "intervals"), axes, strict=True):
     fit.plot(kind, ax=ax)
 figure.savefig(DOCS / "hospitals.png", dpi=100, metadata={"Software": None})
 
-with contextlib.chdir(DOCS / "guides"):
-    for page in sorted(Path().glob("*.md")):
-        print(page)
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    for page in sorted((DOCS / "guides").glob("*.md")):
+        print(page.name)
         blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
         exec("\n".join(blocks), {})
+        shutil.copy(f"{page.stem}.png", page.parent)

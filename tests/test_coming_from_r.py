@@ -25,7 +25,12 @@ vi, z, n = RNG.chisquare(4, 120) / 8 + 0.5, RNG.normal(size=120), RNG.integers(5
 rate = RNG.beta(2, 30, 120)
 yi, x, V = RNG.normal(theta, vi**0.5), RNG.binomial(n, rate), np.array([[1, 0.5], [0.5, 1]])
 Bhat, Shat = theta[:, None] + RNG.multivariate_normal([0, 0], V, 120), np.ones((120, 2))
+first, second = later.integers(40, size=(2, 2000))
+won = later.binomial(1, special.expit(own[first] - own[second]))
 NAMES = {
+    "first": first,
+    "second": second,
+    "won": won,
     "eb": eb,
     "d": d,
     "yi": yi,
@@ -59,6 +64,7 @@ def rarefied(size):
 ONES, TWOS = np.sum(x == 1), np.sum(x == 2)
 CHECKS = {  # by how the R entry starts. Each takes the result and the package's fit
     "`lmer": lambda r, _: np.corrcoef(r.estimate, own)[0, 1] > 0.95,
+    "`BTm": lambda r, _: np.corrcoef(r.estimate, own[r.labels.astype(int)])[0, 1] > 0.95,
     "`glmer": lambda r, _: close(r.summary().coefficients.estimate["x"], 1, 0.25),
     "`family = nbinom2": lambda r, _: close(r.estimate.mean(), d.died.mean(), 0.03),
     "`clmm": lambda r, _: close(r.summary().coefficients.estimate["x"], 1, 0.25),
