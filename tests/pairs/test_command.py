@@ -78,6 +78,7 @@ def test_the_report_is_a_leaderboard(command):
     page, fit = Path("out.html").read_text(encoding="utf-8"), library()
     rows = re.findall(r"<tr><td[^>]*>(\d+)</td><td>(t\d)</td>", page)
     assert rows == [(str(k), x) for k, x in enumerate(fit.labels[np.argsort(-fit.estimate)], 1)]
+    assert "Coming first is worth" in page
     assert page.index("<h2>Table") < page.index("<h2>Pictures")
 
 
@@ -99,3 +100,14 @@ def test_the_report_is_a_leaderboard(command):
 def test_bad_input(command, line, message):
     done = command(line, TABLE)
     assert (done.status, message in done.err) == (2, True), done.err
+
+
+def test_numbered_competitors_keep_their_type(command):
+    DRAWN.to_parquet("in.parquet")
+    assert (
+        command(
+            "fit in.parquet --pairs first second --result result --margin -o out.parquet"
+        ).status
+        == 0
+    )
+    assert sorted(pd.read_parquet("out.parquet").competitor) == list(range(10))

@@ -82,9 +82,9 @@ def test_the_unbeaten_stay_finite_and_one_match_says_little(method):
 
 
 def test_odd_rows_are_named(fit):
-    found = with_rows(("Ajax", "Ajax", 1), ("Ajax", "Later", None))
+    found = with_rows(("Ajax", "Ajax", 1), ("Ajax", "Later", None), (None, " ", None))
     assert warned(found, "1 match against oneself left out, of 'Ajax'")
-    assert warned(found, "1 match without a result")
+    assert warned(found, "2 matches without a result")
     np.testing.assert_allclose(found.estimate[:-1], fit.estimate, atol=1e-3)
     assert (found.to_frame().matches["Later"], np.isnan(found.raw[-1])) == (0, True)
     assert warned(with_rows(("ajax", "Bern", 1)), "'Ajax' and 'ajax'")
@@ -145,6 +145,10 @@ def changed(values, row, value):
         ({"weights": -np.ones(SCORE.size)}, r"weights\[0\]: -1 is negative"),
         ({"covariates": {"x": [1, 2]}}, "'x' needs an entry for each"),
         ({"times": ["soon"] * SCORE.size}, r"times\[0\]"),
+        (
+            {"result": 1, "covariates": TABLE[["neutral"]]},
+            "'neutral' must be a number that changes",
+        ),
         ({"method": "npmle"}, "for the default method and 'mixed'"),
     ],
 )
@@ -175,3 +179,88 @@ def test_new_matches(fit, tmp_path):
     ]:
         with pytest.raises(eb.InputError, match=message):
             call()
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        (("AwayTeam", "HomeTeam"), "HDA"),
+        (("visitor", "team"), "1X2"),
+        (("BLACK", "WHITE"), ("1-0", "½-½", "0-1")),
+    ],
+)
+def test_the_away_side_may_come_first(fit, columns, words):
+    table = pd.DataFrame(dict(zip(columns, (FIRST, SECOND), strict=True))).assign(
+        result=worded(*words)
+    )
+    found = eb.from_pairs(*(table[name] for name in table))
+    np.testing.assert_allclose(found.estimate, fit.estimate)
+    later = {"first": ["Ajax"], "second": ["Bern"], "result": [words[0]]}
+    np.testing.assert_allclose(
+        found.predict(later).estimate, fit.predict(later | {"result": [0]}).estimate
+    )
+
+
+def test_later_results_are_read_as_the_fitted_ones_were():
+    first, second = TABLE["first"], TABLE.second
+    signs = eb.from_pairs(first, second, 2 * SCORE - 1)
+    assert signs.predict({"first": [5], "second": [1], "result": [0]}).to_frame().ties[5] == 1
+    won = SCORE != 0.5
+    names = eb.from_pairs(first[won], second[won], np.where(SCORE, first, second)[won])
+    assert names.predict({"first": [5], "second": [1], "result": [1]}).to_frame().wins[1] == 1
+
+
+def test_batches_of_new_matches_add_up(fit, tmp_path):
+    fit.save(tmp_path / "model.json")
+    batches = [{"first": [x] * 9, "second": ["Hull"] * 9, "result": [1] * 9} for x in NAMES[:2]]
+    both = fit.predict({name: batches[0][name] + batches[1][name] for name in batches[0]})
+    for model in fit, eb.load(tmp_path / "model.json"):
+        chained = model.predict(batches[0]).predict(batches[1])
+        assert np.abs((chained.estimate - both.estimate) / both.sd).max() < 0.1
+        assert "with 9 new matches" in repr(chained)
+        assert chained.flags().flag["Ajax"] == both.flags().flag["Ajax"]
+
+
+def test_every_model_against_one_baseline():
+    won = np.random.default_rng(0).random(800) < 0.8
+    fit = eb.from_pairs(list("abcd") * 200, ["base"] * 800, won)
+    assert warned(fit, "on both sides")
+    gaps = fit.difference(list("abcd"), "base").estimate
+    assert gaps.mean() == pytest.approx(np.log(won.mean() / (1 - won.mean())), abs=0.05)
+
+
+def test_the_unit_of_a_margins_weights_changes_nothing():
+    fits = [eb.from_pairs(FIRST, SECOND, SCORE - 0.5, margin=True, weights=w) for w in (1, 1e6)]
+    np.testing.assert_allclose(fits[0].sd, fits[1].sd, rtol=1e-3)
+
+
+def test_a_match_that_is_left_out_needs_no_time_or_cluster():
+    days, judges = (np.arange(SCORE.size) % k for k in (4, 3))
+    more = {"times": [*days, None], "clusters": [*judges, None]}
+    expected = eb.from_pairs(FIRST, SECOND, SCORE, times=days, clusters=judges)
+    np.testing.assert_allclose(
+        with_rows(("Ajax", "Bern", None), **more).estimate, expected.estimate
+    )
+    with pytest.raises(eb.InputError, match=rf"times\[{SCORE.size + 1}\]"):
+        with_rows(("Ajax", "Bern", None), ("Ajax", "Bern", 1), times=[*days, 1, None])
+
+
+def test_a_covariate_may_have_any_name_and_be_missing_later():
+    table = TABLE.assign(weight=TABLE.neutral * 70.0, n=2)
+    sides = table["first"], table.second, table.result
+    fit = eb.from_pairs(*sides, covariates=table[["weight"]], weights=table.n)
+    assert fit.predict(table[:1]).to_frame().matches.sum() == 4
+    assert 0 < fit.predict_records({"first": [0], "second": [1], "weight": [None]})[0] < 1
+
+
+def test_ids_may_be_numbers_or_their_text():
+    fit = eb.from_pairs(TABLE["first"], TABLE.second, SCORE)
+    tables = ({"first": [kind(1), kind(2)], "second": [kind(2), kind(1)]} for kind in (int, str))
+    np.testing.assert_allclose(*map(fit.predict_records, tables))
+
+
+def test_seasons_with_one_digit():
+    season = np.arange(SCORE.size) % 3
+    spelled = np.array(["2008-9", "2009-10", "2010-11"])[season]
+    fits = [eb.from_pairs(FIRST, SECOND, SCORE, times=times) for times in (season, spelled)]
+    np.testing.assert_allclose(fits[0].estimate, fits[1].estimate, atol=0.005)

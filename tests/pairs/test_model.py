@@ -11,6 +11,7 @@ from scipy.special import expit, log_expit, softmax
 import ebshuffle as eb
 from benchmarks.leagues import League
 from ebshuffle.effects import solvers
+from ebshuffle.likelihoods.match import MatchResult
 from tests.support import warned
 
 
@@ -181,3 +182,17 @@ def test_a_newcomer_begins_in_its_opponents_division():
     new = {"first": [99, weakest[0]], "second": [weakest[1], 99], "result": [1, 1]}
     assert fit.predict(new).estimate[-1] < -0.5
     assert np.abs(fit.predict_records(new) - 0.55).max() < 0.25
+
+
+@pytest.mark.parametrize("sd", [0.5, 1.4, 1.5, 6, 20])
+def test_chances_hold_for_any_doubt(sd):
+    family, eta = MatchResult.with_ties(0.4), np.array([0, 3.4, -5.9])
+    grid = np.linspace(-8, 8, 4001)
+    wins = expit(eta[:, None] + sd * grid - family.cuts[1]) @ softmax(-(grid**2) / 2)
+    np.testing.assert_allclose(family.chances(eta, np.full(3, sd**2))[:, 2], wins, atol=1e-3)
+
+
+def test_the_spreads_add_up_to_that_of_the_strengths():
+    league = League(80, 60, schedule="tiers", between=0.2)
+    fit = league.fit(league.draw(np.random.default_rng(0))[0])
+    assert np.linalg.norm(fit.summary().spreads.sd) == pytest.approx(fit.prior.std(), rel=0.05)

@@ -56,6 +56,8 @@ def _target(fit: Fit) -> tuple[Ints | None, Floats, bool]:
     sets = None if layout is None else layout.columns.codes
     if source.conventions.data.selected or solution.is_difference:
         return None, np.array(data.no_effect), True
+    if solution.model.matches:
+        return None, np.zeros(1), True
     is_new = solution.source is not None and not solution.is_forecast
     if data.is_censored:
         return sets, np.ones(1), is_new

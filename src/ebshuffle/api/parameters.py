@@ -47,7 +47,7 @@ def _ties(strengths: Strengths, steps: Floats) -> dict[str, list[float]]:
     if not (log_gap := strengths.state.family).size:
         return {}
     error = np.linalg.norm(strengths.inference.surface.sampling_root[-1])
-    return {"chance of a tie between equals": list(np.tanh(np.exp(log_gap + steps * error) / 4))}
+    return {"chance of a tie at even odds": list(np.tanh(np.exp(log_gap + steps * error) / 4))}
 
 
 def _reach(surface: Surface, side: int, drop: float) -> float:

@@ -11,7 +11,7 @@ from ..base.errors import InputError, announce, listing, quote, visible
 from ..data.custom import dataset_of
 from ..data.data import Data
 from ..data.dataset import Dataset
-from ..data.pairs import fixtures, later_dataset
+from ..data.later_pairs import fixtures, later_dataset
 from ..fitting.conventions import Conventions
 from ..fitting.matches import MatchOdds
 from ..fitting.record_prediction import UnitEffects

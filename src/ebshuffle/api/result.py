@@ -179,12 +179,12 @@ class Fit:
         """
         from .saving import OF_PREDICTION, OF_UPDATE, saved_text
 
-        solution = self._solution
-        has_new_matches = solution.model.matches and solution.source and not solution.is_forecast
-        if solution.model.past is not None or has_new_matches:
+        source = self._solution.as_source
+        has_new_matches = isinstance(source, Solution) and source.source is not None
+        if self._solution.model.past is not None or has_new_matches:
             raise InputError(OF_UPDATE)
         with working("Saving"):
-            write_text(path, saved_text(self._solution.as_source, self._origin))
+            write_text(path, saved_text(source, self._origin))
         announce([OF_PREDICTION] if self._solution.source else [])
 
     def predict(

@@ -17,8 +17,8 @@ from ..fitting.solution import Solution
 from ..fitting.structured import Structured
 from ..report.wording import figure
 from ..terms.drift import DRIFT, OrnsteinUhlenbeck
-from ..terms.opposed import TIERS
 from ..terms.slopes import INTERCEPT
+from . import match_words
 
 BY_POSTERIOR = "Tests are by t, whose df allow for the error in the spreads."
 BY_SATTERTHWAITE = "Tests are by t, with Satterthwaite's df, as in lmerTest."
@@ -40,10 +40,6 @@ BY_QUADRATURE = (
 BY_SHAPE = (
     "The units' own effects are not normal, so outlying units count for less in the coefficients, "
     "which differ from those of method 'mixed'."
-)
-IN_TIERS = (
-    "The competitors mostly meet within groups, so each is shrunk towards those with a like "
-    "schedule. That is the term 'tiers', which method 'mixed' lacks."
 )
 NOTABLE = 0.5  # standard errors by which a coefficient differs from the ordinary mixed model's
 WIDE = 0.5  # a posterior variance on the link's scale, at which Laplace's method shows its bias
@@ -102,7 +98,7 @@ def summary_notes(
 ) -> list[str]:
     notes = [] if loglik is None else [f"{loglik.wording.format(loglik.value)}."]
     notes += [_of_tests(solution), *_beside_mixed_model(solution), *_of_serial_terms(solution)]
-    notes += _of_matches(solution)
+    notes += match_words.notes(solution)
     if without_interval:
         notes.append(f"The search for an interval's end failed, for {listing(without_interval)}.")
     return notes
@@ -160,20 +156,4 @@ def _of_serial_terms(solution: Solution) -> list[str]:
                 f"In {visible(name)}, effects that are {figure(gap, 3)} apart in time have the "
                 f"correlation {np.exp(-gap / scale):.2f}."
             )
-    return notes
-
-
-def _of_matches(solution: Solution) -> list[str]:
-    fit, matches = solution.model.matches, solution.model.data.matches
-    if fit is None or matches is None or solution.is_forecast:
-        return []
-    rule, state = matches.rule, fit.levels.state
-    where = ", where each covariate is 0 or at its commonest level" * bool(rule.covariates.columns)
-    notes = [f"The intercept is the advantage of coming first{where}."] * rule.has_advantage
-    notes += [IN_TIERS] if any(part.name == TIERS for part in state.design.parts) else []
-    for block in state.design.blocks:
-        if isinstance(block.covariance, OrnsteinUhlenbeck) and rule.reading is not None:
-            half = figure(np.exp(state.parameters[block.parameters][1]) * np.log(2), 3)
-            unit = "days" if rule.reading.in_days else "units of time"
-            notes.append(f"Half of a competitor's drift fades in {half} {unit}.")
     return notes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Callable
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,6 @@ import numpy as np
 from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
-from ..data.matches import Matches
 from ..effects.averaging import mixture_interval
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
@@ -25,7 +23,6 @@ from ..integration.rows import Rows
 from ..likelihoods.ordinal import Ordinal
 from ..likelihoods.records import RecordLikelihood
 from ..posterior.own import own_data
-from ..report.nouns import unit_noun
 from ..report.view import FitView, Funnel, Overview
 from ..report.wording import Wording
 from ..terms.areas import Areas
@@ -33,8 +30,8 @@ from ..terms.blocks import Blocks
 from ..terms.covariates import Covariates
 from ..terms.drift import Drift
 from ..terms.line import Line
-from ..terms.opposed import COMPETITOR
 from ..terms.precision import ByPrecision
+from . import match_words
 from .decisions import has_approximate_ranks
 from .effects import effect_columns, spreads_of
 from .layout import layout_of
@@ -86,6 +83,7 @@ def view_of(
         ratio=data.logged,
         relative=data.is_censored or model.matches is not None,
         is_leaderboard=model.matches is not None,
+        moment=data.matches.rule.now_name if data.matches else "",
         is_difference=solution.is_difference,
         selected=bool(threshold),
         labels=fit._row_labels,
@@ -115,10 +113,15 @@ def view_of(
         overview=functools.cache(lambda: _overview(solution, level)),
         prior=(lambda: fit.prior) if solution.borrows and is_whole else None,
         adjusted=_case_mix(model),
-        allowed_for=tuple(filter(None, [account.dispersion, selection])),
+        allowed_for=(
+            *filter(None, [account.dispersion, selection]),
+            *match_words.sentences(solution),
+        ),
         covariates=account.covariates,
         inputs=functools.partial(_inputs, data),
-        studies=functools.partial(_studies, solution, level) if family and layout is None else None,
+        studies=functools.partial(_studies, solution, level)
+        if family and layout is None and not model.matches
+        else None,
         layout=None if layout is None else layout_of(fit, layout, level),
         shapes=None if areas is None else areas.shapes,
         areas=None
@@ -139,8 +142,6 @@ def view_of(
 def _link(model: Model) -> str:
     if model.data.logged:
         return "log"
-    if model.matches and model.matches.family:
-        return "logit"
     return model.data.rows.family.link.name if model.data.built_in else ""
 
 
@@ -193,6 +194,8 @@ def _discoveries(fit: Fit) -> Callable[[], tuple[int, float]] | None:
 def _is_structured(solution: Solution, fitted: Solution) -> bool:
     """Whether it has effects to show."""
     model = solution.model
+    if model.matches:
+        return solution.source is None
     if not solution.method.fits_terms or model.data.formula is not None:
         return solution.method.fits_terms
     only_outcomes = model.outcomes and not model.structure
@@ -206,7 +209,7 @@ def _heading(solution: Solution) -> str:
     if solution.derived:
         return f"Contrasts of {plural(len(data), 'unit')}"
     if data.matches is not None:
-        return _of_matches(data.matches, is_new=solution.source is not None)
+        return match_words.heading(data.matches, is_new=solution.source is not None)
     kind = data.kind.lower() if data.kind.split()[0] in LOWER_CASE else data.kind
     heading = f"{plural(len(data), 'unit')} with {kind} data"
     if not model.group.description.startswith("Symmetric("):
@@ -225,17 +228,6 @@ def _heading(solution: Solution) -> str:
     return f"{heading}, with the prior learned from other units"
 
 
-def _of_matches(matches: Matches, *, is_new: bool) -> str:
-    rule, size = matches.rule, plural(matches.size, "competitor")
-    when = f" at {rule.now_name}" if rule.reading else ""
-    if not matches.first.size:
-        return f"Forecasts of the strengths of {size}{when}"
-    count = round(matches.tallies["matches"].sum() / 2)
-    what = plural(count, "new match" if is_new else "match", "new matches" if is_new else "matches")
-    scale = "the margins' points" if rule.margin else "log odds"
-    return f"Strengths of {size}{when} in {scale}, {'with' if is_new else 'from'} {what}"
-
-
 def _nouns(model: Model) -> tuple[Any, Any, Any]:
     """The names of the columns of values, of units, and of trials or exposures."""
     measure, unit, base = model.data.nouns
@@ -248,9 +240,8 @@ def _nouns(model: Model) -> tuple[Any, Any, Any]:
         )
     if (wide := model.data.wide) is not None:
         unit = name_of(wide.index)
-    if (matches := model.data.matches) is not None:  # such as home_team or player1
-        words = re.findall("[A-Z]?[a-z]+", matches.rule.columns["first"])
-        unit = next(filter(unit_noun, reversed(words)), COMPETITOR)
+    if (matches := model.data.matches) is not None:
+        unit = match_words.noun(matches)
     return measure, unit, base
 
 

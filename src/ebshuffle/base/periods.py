@@ -53,7 +53,7 @@ NAMED_YEAR = [
     re.compile(rf"(?ai){_DIGITS} ?FY"),
 ]
 SEASON = [
-    re.compile(rf"(?ai)(?:{_KIND_OF_YEAR})?(?P<year>[12]\d{{3}}) ?[-/–_] ?(?P<end>\d\d|\d{{4}})"),
+    re.compile(rf"(?ai)(?:{_KIND_OF_YEAR})?(?P<year>[12]\d{{3}}) ?[-/–_] ?(?P<end>\d\d?|\d{{4}})"),
     re.compile(rf"(?ai){_KIND_OF_YEAR}(?P<year>\d\d)[-/–](?P<end>\d\d)"),  # FY12-13
     re.compile(r"(?P<year>\d\d)/(?P<end>\d\d)"),  # 12-13 is more likely a range of ages
 ]

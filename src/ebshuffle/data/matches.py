@@ -18,6 +18,7 @@ from ..terms.regressors import FIXED, Regressors
 from ..terms.term import Term
 from ..times.reading import TimeReading
 from .adjustment import Adjustment
+from .winners import BY_NAME, Vocabulary
 
 TALLIES = "matches", "wins", "ties", "losses"
 
@@ -27,7 +28,7 @@ class MatchRule:
     """How a table of matches was read, and what its strengths are of. It has no rows."""
 
     columns: Mapping[str, str]  # the name that each given argument's column had
-    margin: bool
+    results: Vocabulary | None  # None for margins
     has_advantage: bool
     competitors: list[Any]
     counted: Mask  # those whose mean strength is 0
@@ -36,6 +37,17 @@ class MatchRule:
     periods: Floats  # the times that have matches
     now: float  # the time of the strengths
     now_name: str
+
+    @classmethod
+    def begun(cls, columns: Mapping[str, str], competitors: list[Any], margin: bool) -> MatchRule:
+        """Before anything but the sides has been read."""
+        results, nobody = None if margin else BY_NAME, np.full(len(competitors), False)
+        without_times = None, np.zeros(0), -np.inf, ""
+        return cls(columns, results, True, competitors, nobody, Adjustment([], {}), *without_times)
+
+    @property
+    def margin(self) -> bool:
+        return self.results is None
 
 
 @dataclass(frozen=True)
@@ -48,8 +60,8 @@ class Matches:
     outcome: Floats  # the first's score of 1, ½ or 0; or the margin
     weight: Floats
     covariates: Floats  # matches by regressors
-    clusters: Levels | None
-    times: Floats | None
+    clusters: Levels | None = None
+    times: Floats | None = None
 
     @classmethod
     def none(cls, rule: MatchRule) -> Matches:

@@ -1,47 +1,67 @@
-"""From the columns of a table of matches to checked data: a fitted table's, or a new one's."""
+"""From the columns of a table of matches to checked data."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..base.alignment import refuse_misaligned
-from ..base.arrays import Columns, Floats, Ints, Mask, as_labels, name_of
+from ..base.arrays import Columns, Floats, Ints, Mask, Named, as_labels, name_of
 from ..base.errors import InputError, UnitError, listing, plural, quote
 from ..base.labels import near_twins
 from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
 from ..terms.covariates import Covariates, named_columns
 from ..terms.levels import Levels
-from ..times.entries import categories_of, refuse_non_times, shown
+from ..times.entries import categories_of
 from ..times.evidence import by_value, learn_reading
 from ..times.later import read_later
 from ..times.reading import TimeReading
 from .adjustment import Adjustment, refuse_too_wide
 from .dataset import Dataset
 from .matches import Matches, MatchRule
-from .winners import coded, scores_of
+from .winners import Vocabulary, coded, scores_of
 
 KIND = "Paired comparison"
 ARGUMENTS = {"cluster": "clusters", "time": "times", "weight": "weights"}  # by a new table's names
-NO_ADVANTAGE = (
+BY_RESULT = (
     "The first competitor never {}, so the table is taken to be ordered by result, and coming "
     "first to give no advantage."
 )
+ONE_SIDE = (
+    "No competitor has been on both sides, so an advantage of coming first cannot be told from "
+    "strength. It was taken to be none."
+)
 
 
-def _levels(argument: str, values: Any) -> Levels:
+def _are_blank(distinct: list[Any]) -> Mask:
+    """With one more at the end, for the code of a missing entry."""
+    return np.array([*(isinstance(x, str) and not x.strip() for x in distinct), True])
+
+
+def _levels(argument: str, values: Any, result: Any = None) -> Levels:
+    """A match without a ``result`` may lack its label, and then has the first."""
     codes, distinct = coded(argument, values)
-    is_blank = np.append([isinstance(x, str) and not x.strip() for x in distinct], True)
-    if (missing := is_blank[codes]).any():
+    is_blank = _are_blank(distinct)
+    if (missing := is_blank[codes]).any() and hasattr(result, "__len__") and not missing.all():
+        of_results, results = coded("result", result)
+        missing &= ~_are_blank(results)[of_results]
+    if missing.any():
         raise UnitError(argument, int(missing.argmax()), "the label is missing")
-    merged = Levels.of(argument, distinct)
-    return Levels(merged.codes[codes], merged.names)
+    merged, places = (
+        Levels.of(argument, [*compress(distinct, ~is_blank)]),
+        np.zeros(is_blank.size, np.int64),
+    )
+    places[~is_blank] = merged.codes
+    return Levels(places[codes], merged.names)
 
 
-def _checked_size(columns: dict[str, Any]) -> int:
+def checked_size(columns: dict[str, Any]) -> int:
     """A result or a weight may be one value for all."""
     sizes = {}
     for name, values in columns.items():
@@ -57,28 +77,34 @@ def _checked_size(columns: dict[str, Any]) -> int:
     return sizes["first"]
 
 
-def _sides(columns: dict[str, Any], known: list[Any]) -> tuple[Ints, Ints, list[Any]]:
-    first = _levels("first", columns["first"])
+def read_sides(columns: dict[str, Any], known: list[Any]) -> tuple[Ints, Ints, list[Any]]:
+    first = _levels("first", columns["first"], columns.get("result"))
     first = first.among(known) if known else first
-    second = _levels("second", columns["second"]).among(first.names)
+    second = _levels("second", columns["second"], columns.get("result")).among(first.names)
     return first.codes, second.codes, second.names
 
 
-def _outcomes(
-    columns: dict[str, Any], first: Ints, second: Ints, names: list[Any], *, margin: bool
-) -> tuple[Floats, Floats]:
-    """With the weights."""
+def read_outcomes(
+    columns: dict[str, Any], first: Ints, second: Ints, rule: MatchRule, *, is_fitted: bool
+) -> tuple[Floats, Floats, Vocabulary | None]:
+    """With the weights, and how the results were read."""
     result = columns["result"]
     result = result if hasattr(result, "__len__") else np.full(first.size, result)
-    numbers = Columns(None, result=result if margin else first, weights=columns.get("weight", 1))
+    numbers = Columns(
+        None, result=result if rule.margin else first, weights=columns.get("weight", 1)
+    )
     numbers.refuse("weights", np.isnan(numbers["weights"]), "is no weight")
-    if margin:
-        return numbers.finite("result"), numbers.non_negative("weights")
-    sides = name_of(columns["first"]) or "first", name_of(columns["second"]) or "second"
-    return scores_of(result, first, second, names, sides), numbers.non_negative("weights")
+    if rule.margin:
+        return numbers.finite("result"), numbers.non_negative("weights"), None
+    sides, fitted = (
+        (rule.columns["first"], rule.columns["second"]),
+        rule.results if is_fitted else None,
+    )
+    scores, vocabulary = scores_of(result, first, second, rule.competitors, sides, fitted)
+    return scores, numbers.non_negative("weights"), vocabulary
 
 
-def _covariates(table: Any, size: int) -> dict[str, Floats | Levels]:
+def read_covariates(table: Any, size: int) -> dict[str, Floats | Levels]:
     if table is None:
         return {}
     for name, values in named_columns("covariates", table).items():
@@ -89,7 +115,7 @@ def _covariates(table: Any, size: int) -> dict[str, Floats | Levels]:
     return Covariates.read(table, size, lambda name, values: values).columns
 
 
-def _regressors(adjustment: Adjustment, table: dict[str, Floats | Levels], size: int) -> Floats:
+def regressors_of(adjustment: Adjustment, table: dict[str, Floats | Levels], size: int) -> Floats:
     """On the columns' own scales, so that the intercept is the advantage where all are 0."""
     if not adjustment.columns:
         return np.zeros((size, 0))
@@ -97,10 +123,11 @@ def _regressors(adjustment: Adjustment, table: dict[str, Floats | Levels], size:
     return matrix + [one.centre for one in adjustment.columns]
 
 
-def _usable(matches: Matches) -> tuple[Ints, list[str]]:
+def usable_rows(matches: Matches) -> tuple[Ints, list[str]]:
     """The rows that say something, and warnings about the others."""
     names, notes = matches.rule.competitors, []
-    is_unplayed, is_alone = np.isnan(matches.outcome), matches.first == matches.second
+    is_unplayed = np.isnan(matches.outcome)
+    is_alone = (matches.first == matches.second) & ~is_unplayed
     if count := int(is_unplayed.sum()):
         notes.append(f"{plural(count, 'match', 'matches')} without a result left out.")
     if count := int(is_alone.sum()):
@@ -115,21 +142,50 @@ def _usable(matches: Matches) -> tuple[Ints, list[str]]:
 def _time_reading(times: Any) -> TimeReading:
     if (reading := getattr(times, "reading", None)) is not None:
         return reading
-    refuse_non_times("times", times)
     name = name_of(times) or "times"
     reading = by_value("times", times, name) if categories_of(times) is not None else None
     return reading or learn_reading("times", times, name)
 
 
-def _until_last(rule: MatchRule, given: Any, times: Floats, rows: Ints) -> MatchRule:
-    """The strengths are those at the last time that has a result."""
-    last, periods = rows[times[rows].argmax()], np.union1d(rule.periods, times[rows])
-    if times[last] < rule.now:
-        return replace(rule, periods=periods)
-    name = shown(as_labels("times", given)[last : last + 1].astype(object)[0])
-    if rule.reading is not None and np.asarray(given).dtype.kind == "M":
-        name = str(rule.reading.moment_at(times[last])).removesuffix(" 00:00:00")
-    return replace(rule, periods=periods, now=float(times[last]), now_name=name.strip("'"))
+@contextmanager
+def _among(rows: Ints) -> Iterator[None]:
+    """An error in one of these rows names its place among all."""
+    try:
+        yield
+    except UnitError as error:
+        raise UnitError(error.argument, int(rows[error.unit]), error.problem) from None
+
+
+def with_clusters(matches: Matches, columns: dict[str, Any], rows: Ints) -> Matches:
+    """A match that was left out need have no cluster, and no time."""
+    if "cluster" not in columns:
+        return matches
+    codes, distinct = coded("clusters", columns["cluster"])
+    with _among(rows):
+        return replace(
+            matches, clusters=_levels("clusters", Named("", codes[rows], levels=distinct))
+        )
+
+
+def with_times(matches: Matches, columns: dict[str, Any], rows: Ints) -> tuple[Matches, list[str]]:
+    """The strengths are those at the last time that has a result. Also returns any warnings."""
+    rule, reading, labels = (
+        matches.rule,
+        matches.rule.reading,
+        as_labels("times", columns["time"])[rows],
+    )
+    assert reading is not None
+    with _among(rows):
+        if rule.periods.size:
+            times, notes = read_later(reading, "times", labels)
+        else:
+            times, notes = reading.positions("times", labels), []
+    rule, last = replace(rule, periods=np.union1d(rule.periods, times)), int(times.argmax())
+    if times[last] >= rule.now:
+        name = reading.moment_at(times[last]) if labels.dtype.kind == "M" else labels[last]
+        name = f"{name:.10g}" if isinstance(name, float) else str(name).removesuffix(" 00:00:00")
+        rule = replace(rule, now=float(times[last]), now_name=name)
+    return replace(matches, rule=rule, times=times), notes
 
 
 def _repeated_clusters(matches: Matches) -> tuple[Matches, list[str]]:
@@ -142,55 +198,65 @@ def _repeated_clusters(matches: Matches) -> tuple[Matches, list[str]]:
         return matches, clusters.near_twins(matches.rule.columns["cluster"])
     why = "There is only one cluster"
     why = why if len(clusters.names) == 1 else "No competitor has two matches in one cluster"
-    return replace(matches, clusters=None), [f"{why}, so the clusters were left out."]
+    columns = {role: name for role, name in matches.rule.columns.items() if role != "cluster"}
+    plain = replace(matches, rule=replace(matches.rule, columns=columns), clusters=None)
+    return plain, [f"{why}, so the clusters were left out."]
 
 
 def _has_advantage(matches: Matches) -> tuple[bool, list[str]]:
-    """A table of winners and losers cannot show one."""
-    side = matches.lead
-    if not side.any():
+    """A table of winners and losers cannot show one, nor can one where nobody changes sides."""
+    lead = matches.lead
+    if not lead.any():
         raise InputError("every match is a tie, so nothing tells the competitors apart")
-    if side.min() < 0 < side.max():
-        return True, []
-    return False, [NO_ADVANTAGE.format("loses" if side.max() > 0 else "wins")]
+    if lead.min() >= 0 or lead.max() <= 0:
+        _refuse_one_sign(matches)
+        return False, [BY_RESULT.format("loses" if lead.max() > 0 else "wins")]
+    is_first = np.bincount(matches.first, minlength=matches.size) > 0
+    return (True, []) if is_first[matches.second].any() else (False, [ONE_SIDE])
+
+
+def _refuse_one_sign(matches: Matches) -> None:
+    """Where the winner is always on one side, such a covariate would predict every result."""
+    for column, values in zip(matches.rule.covariates.columns, matches.covariates.T, strict=True):
+        if np.ptp(values) and not values.min() < -1e-9 * np.ptp(values) < 0 < values.max():
+            raise InputError(
+                f"the table is ordered by result, so the covariate {quote(column.source)} must be "
+                "a number that changes sign with the sides, such as 1 if the first was at home and "
+                "-1 if the second was"
+            )
 
 
 def pairs_dataset(columns: dict[str, Any], covariates: Any, *, margin: bool) -> Dataset:
     """``columns`` are first, second and result, and any of cluster, time and weight."""
-    if not (size := _checked_size(columns)):
+    if not (size := checked_size(columns)):
         raise InputError("first is empty: there are no matches")
-    first, second, names = _sides(columns, [])
-    outcome, weight = _outcomes(columns, first, second, names, margin=margin)
+    first, second, names = read_sides(columns, [])
+    rule = MatchRule.begun({role: name_of(x) or role for role, x in columns.items()}, names, margin)
+    outcome, weight, vocabulary = read_outcomes(columns, first, second, rule, is_fitted=False)
     if covariates is not None:
         refuse_misaligned(columns | named_columns("covariates", covariates))
-    table = _covariates(covariates, size)
+    table = read_covariates(covariates, size)
     refuse_too_wide("covariates", table, size)
     adjustment, incomplete = Adjustment.of(table, weight + 1e-200)
-    reading = _time_reading(columns["time"]) if "time" in columns else None
-    times = None if reading is None else reading.positions("times", columns["time"])
-    clusters = _levels("clusters", columns["cluster"]) if "cluster" in columns else None
-
-    named = {role: name_of(values) or role for role, values in columns.items()}
-    nobody = np.full(len(names), False)
-    rule = MatchRule(
-        named, margin, True, names, nobody, adjustment, reading, np.zeros(0), -np.inf, ""
+    rule = replace(rule, results=vocabulary, covariates=adjustment)
+    everything = Matches(
+        rule, first, second, outcome, weight, regressors_of(adjustment, table, size)
     )
-    regressors = _regressors(adjustment, table, size)
-    matches = Matches(rule, first, second, outcome, weight, regressors, clusters, times)
-    rows, notes = _usable(matches)
-    matches, of_clusters = _repeated_clusters(matches.take(rows))
+
+    rows, notes = usable_rows(everything)
+    matches = with_clusters(everything.take(rows), columns, rows)
+    if "time" in columns:
+        reading = _time_reading(columns["time"])
+        matches = with_times(replace(matches, rule=replace(rule, reading=reading)), columns, rows)[
+            0
+        ]
+        notes += reading.notes
+    matches, of_clusters = _repeated_clusters(matches)
     has_advantage, of_order = _has_advantage(matches)
-    rule = replace(rule, has_advantage=has_advantage, counted=_have_played(matches))
-    if times is not None:
-        rule = _until_last(rule, columns["time"], times, rows)
+    rule = replace(matches.rule, has_advantage=has_advantage, counted=_have_played(matches))
     matches = replace(matches, rule=rule)
 
-    notes += [
-        *of_clusters,
-        *of_order,
-        *matches.notes_on_groups(),
-        *(reading.notes if reading else ()),
-    ]
+    notes += [*of_clusters, *of_order, *matches.notes_on_groups()]
     if incomplete:
         notes.append(f"Missing values got an effect of their own, in {listing(incomplete)}.")
     scale = float(np.abs(matches.outcome).mean()) if margin else 1.0
@@ -216,61 +282,3 @@ def competitors_of(matches: Matches, scale: float, notes: list[str]) -> Dataset:
         remarks=tuple(notes),
         matches=matches,
     )
-
-
-def _columns_of(
-    rule: MatchRule, table: Any, needed: list[str], optional: list[str]
-) -> dict[str, Any]:
-    """A new table's, each under its plain name or else under the one that it had in the fit."""
-    if not isinstance(table, dict) and not hasattr(table, "columns"):
-        raise InputError(f"new matches must be a table with the columns {listing(needed)}")
-    given, found = named_columns("the table", table), {}
-    for role in [*needed, *(role for role in optional if role in rule.columns)]:
-        names = role, ARGUMENTS.get(role, role), rule.columns[role]
-        if (name := next((name for name in names if name in given), None)) is not None:
-            found[role] = given[name]
-        elif role in needed:
-            raise InputError(f"the new matches have no column {quote(role)}, but {listing(given)}")
-    if absent := [name for name in rule.covariates.levels if name not in given]:
-        raise InputError(f"the new matches lack the covariates {listing(absent)}")
-    return found | {"covariates": {name: given[name] for name in rule.covariates.levels}}
-
-
-def _new_matches(rule: MatchRule, columns: dict[str, Any]) -> tuple[Matches, list[str]]:
-    """Every row, without its result."""
-    covariates, notes = columns.pop("covariates"), list[str]()
-    size, times = _checked_size(columns), None
-    first, second, names = _sides(columns, rule.competitors)
-    if new := names[len(rule.competitors) :]:
-        notes.append(f"These competitors are new, so begin as typical ones: {listing(new)}.")
-        notes += near_twins("competitors", names)
-    if rule.reading is not None:
-        times = np.full(size, rule.now)
-        if "time" in columns:
-            times, more = read_later(rule.reading, "time", columns["time"])
-            notes += more
-    rule = replace(rule, competitors=names, counted=np.pad(rule.counted, (0, len(new))))
-    regressors = _regressors(rule.covariates, _covariates(covariates, size), size)
-    clusters = _levels("cluster", columns["cluster"]) if "cluster" in columns else None
-    ones = np.ones(size)
-    return Matches(rule, first, second, ones, ones, regressors, clusters, times), notes
-
-
-def fixtures(rule: MatchRule, table: Any) -> tuple[Matches, list[str]]:
-    """Matches to be predicted, and any warnings."""
-    return _new_matches(rule, _columns_of(rule, table, ["first", "second"], ["cluster", "time"]))
-
-
-def later_dataset(rule: MatchRule, table: Any, scale: float) -> Dataset:
-    """New matches with their results. Its units are the fitted competitors, and then any others."""
-    needed = ["first", "second", "result", *(x for x in ("cluster", "time") if x in rule.columns)]
-    columns = _columns_of(rule, table, needed, ["weight"])
-    matches, notes = _new_matches(rule, columns)
-    sides = matches.first, matches.second, matches.rule.competitors
-    outcome, weight = _outcomes(columns, *sides, margin=rule.margin)
-    matches = replace(matches, outcome=outcome, weight=weight)
-    rows, more = _usable(matches)
-    if matches.times is not None:
-        later = _until_last(matches.rule, columns["time"], matches.times, rows)
-        matches = replace(matches, rule=later)
-    return competitors_of(matches.take(rows), scale, notes + more)

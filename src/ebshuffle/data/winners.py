@@ -16,32 +16,50 @@ TIES = "tie", "tied", "draw", "drawn", "tie (bothbad)", "both bad", "both good",
 
 
 class Vocabulary(NamedTuple):
-    win: str  # for the first
-    loss: str
+    """The words for the first's win, loss and tie. Without any, a result is the winner's name."""
+
+    win: str = ""
+    loss: str = ""
     ties: tuple[str, ...] = ()
 
     def scores(self, words: list[str]) -> Floats:
         meanings = dict.fromkeys((*TIES, *self.ties), 0.5) | {self.win: 1.0, self.loss: 0.0}
-        return np.array([meanings.get(word, np.nan) for word in words])
-
-    def facing(self, first: str, second: str) -> Vocabulary:
-        """For columns of these names. If the first is away_team, "home" is a loss."""
-        is_turned = f" {self.loss} " in f" {first} " and f" {self.win} " in f" {second} "
-        is_word = not self.win.isdecimal()
-        return Vocabulary(self.loss, self.win, self.ties) if is_turned and is_word else self
+        return np.array([meanings.get(word, np.nan) if word else np.nan for word in words])
 
 
+BY_NAME = Vocabulary()
 SCORES = Vocabulary("1", "0", ("0.5", "0,5", "½", "1/2")), Vocabulary("1", "-1", ("0",))
-PAIRS = "true/false,yes/no,win/loss,win/lose,won/lost,first/second,left/right,model a/model b,a/b"
-WORDS = (
-    *(Vocabulary(win, loss) for win, loss in (pair.split("/") for pair in PAIRS.split(","))),
-    Vocabulary("home", "away"),
-    Vocabulary("white", "black"),
-    Vocabulary("h", "a", ("d",)),
-    Vocabulary("w", "l", ("d", "t")),
-    Vocabulary("1", "2", ("x",)),
-    Vocabulary("1-0", "0-1", ("1/2-1/2", "½-½", "0.5-0.5")),
+OF_FIRST = (
+    *(Vocabulary("true", "false"), Vocabulary("yes", "no"), Vocabulary("won", "lost")),
+    *(Vocabulary("win", "loss"), Vocabulary("win", "lose"), Vocabulary("w", "l", ("d", "t"))),
 )
+# These name a side. Each comes with the words by which a column's name shows it to be that side.
+HOME, AWAY = "home host", "away visitor visitors visiting guest road"
+OF_SIDES = {
+    Vocabulary("first", "second"): ("first", "second"),
+    Vocabulary("left", "right"): ("left", "right"),
+    Vocabulary("model a", "model b"): ("a", "b"),
+    Vocabulary("a", "b"): ("a", "b"),
+    Vocabulary("home", "away"): (HOME, AWAY),
+    Vocabulary("h", "a", ("d",)): (HOME, AWAY),
+    Vocabulary("1", "2", ("x",)): (f"1 {HOME}", f"2 {AWAY}"),
+    Vocabulary("white", "black"): ("white", "black"),
+    Vocabulary("1-0", "0-1", ("1/2-1/2", "½-½", "0.5-0.5")): ("white", "black"),
+}
+
+
+def _vocabularies(columns: tuple[str, str]) -> list[Vocabulary]:
+    """For sides with these names. If the first is AwayTeam, "H" is a loss."""
+    first, second = (
+        {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", name)}
+        for name in columns
+    )
+    first, second = first - second, second - first
+    found = [Vocabulary(_word(columns[0]), _word(columns[1])), *OF_FIRST]
+    for one, (usual, other) in OF_SIDES.items():
+        is_turned = first & set(other.split()) or second & set(usual.split())
+        found.append(Vocabulary(one.loss, one.win, one.ties) if is_turned else one)
+    return found
 
 
 def coded(argument: str, values: Any) -> tuple[Ints, list[Any]]:
@@ -69,55 +87,47 @@ def _word(value: Any) -> str:
 
 
 def scores_of(
-    result: Any, first: Ints, second: Ints, names: list[Any], columns: tuple[str, str]
-) -> Floats:
-    """NaN for a missing result. ``columns`` are the names of the two sides' columns.
+    result: Any,
+    first: Ints,
+    second: Ints,
+    names: list[Any],
+    columns: tuple[str, str],
+    fitted: Vocabulary | None = None,
+) -> tuple[Floats, Vocabulary]:
+    """NaN for a missing result; and how they were read. ``columns`` name the two sides.
 
-    One reading must fit every row: scores, or else the winners' names, or else one vocabulary.
+    One reading must fit every row: the ``fitted`` one, scores, the winners' names, or else words.
     """
     codes, distinct = coded("result", result)
-    words, sides = list(map(_word, distinct)), [_word(name) for name in columns]
-    is_given = np.append([bool(word) for word in words], False)[codes].astype(bool)
+    words = list(map(_word, distinct))
+    is_given = np.array([*map(bool, words), False])[codes]
 
-    def by_words(vocabulary: Vocabulary) -> Floats:
-        return np.append(vocabulary.scores(words), np.nan)[codes]
-
-    def by_names() -> Floats:
+    def read(vocabulary: Vocabulary) -> Floats:
+        scores = np.append(vocabulary.scores(words), np.nan)[codes]
+        if vocabulary != BY_NAME:
+            return scores
         places = {name: place for place, name in enumerate(names)}
         winner = np.array([*(places.get(x, -1) for x in matched(names, distinct)[0]), -1])[codes]
-        ties = np.append([0.5 if word in TIES else np.nan for word in words], np.nan)[codes]
-        return np.where(winner == first, 1.0, np.where(winner == second, 0.0, ties))
+        return np.where(winner == first, 1.0, np.where(winner == second, 0.0, scores))
 
     # A word that is also a competitor's name would hide a winner who is neither side.
-    taken = set(map(_word, names))
-    others = [Vocabulary(sides[0], sides[1]), *(one.facing(*sides) for one in WORDS)]
-    others = [one for one in others if not {one.win, one.loss} & taken]
-    said = [word for word in words if word]
-    for vocabulary in SCORES:
-        if not np.isnan(vocabulary.scores(said)).any():
-            return by_words(vocabulary)
-    readings = [by_names()]
-    if not np.isnan(readings[0][is_given]).any():
-        return readings[0]
-    for vocabulary in others:
-        if not np.isnan(vocabulary.scores(said)).any():
-            return by_words(vocabulary)
+    taken, said = set(map(_word, names)), [word for word in words if word]
+    others = [one for one in _vocabularies(columns) if not {one.win, one.loss} & taken]
+    for one in [*([] if fitted is None else [fitted]), *SCORES, BY_NAME, *others]:
+        may_fit = one == BY_NAME or not np.isnan(one.scores(said)).any()
+        if may_fit and not np.isnan((scores := read(one))[is_given]).any():
+            return scores, one
 
-    readings += map(by_words, [*SCORES[:1], *others])
-    best = min(readings, key=lambda scores: np.isnan(scores).sum())
-    row = int(np.argmax(np.isnan(best) & is_given))
-    value, pair = distinct[codes[row]], (quote(names[side[row]]) for side in (first, second))
-    if re.fullmatch(r"-?[\d.]+", words[codes[row]]) and np.isnan(readings[0]).mean() > 0.5:
-        raise UnitError(
-            "result",
-            row,
-            f"{quote(value)} is none of 1, 0.5 and 0. If these are differences in score, say that "
-            "they are margins",
+    unread = [np.isnan(read(one)) & is_given for one in (BY_NAME, SCORES[0], *others)]
+    row = int(min(unread, key=np.count_nonzero).argmax())
+    if re.fullmatch(r"-?[\d.]+", words[codes[row]]) and unread[0].mean() > 0.5:
+        problem = (
+            "is none of 1, 0.5 and 0. If these are differences in score, say that they are margins"
         )
-    raise UnitError(
-        "result",
-        row,
-        f"{quote(value)} is neither of the two sides, {' and '.join(pair)}. A result is the "
-        "winner's name; 1, 0.5 or 0 for the first; or one pair of words such as left and right, "
-        "with tie or draw",
-    )
+    else:
+        pair = " and ".join(quote(names[side[row]]) for side in (first, second))
+        problem = (
+            f"is neither of the two sides, {pair}. A result is the winner's name; 1, 0.5 or 0 for "
+            "the first; or one pair of words such as left and right, with tie or draw"
+        )
+    raise UnitError("result", row, f"{quote(distinct[codes[row]])} {problem}")

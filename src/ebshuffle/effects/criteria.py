@@ -69,7 +69,7 @@ def with_priors(state: State, start: Start, scale: float, tolerance: float) -> C
             scales[block.parameters] *= tuning.UNIT_MEAN_SCALE
     for place, power, own in _series_priors(state, scale):
         off_zero[place], scales[place] = power, own
-    if any(part.is_of_units for part in design.parts):
+    if state.record_scale is not None or any(part.is_of_units for part in design.parts):
         scales[design.per_row] = np.inf
     else:
         off_zero[design.per_row] = 3 * tuning.OFF_ZERO

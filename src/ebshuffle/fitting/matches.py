@@ -19,7 +19,6 @@ from ..effects.records import NormalRecords
 from ..groups.grouping import Grouping
 from ..groups.panel import distance_notes
 from ..integration.rows import Rows
-from ..likelihoods.links import LOGIT
 from ..likelihoods.match import SCORES, MatchResult
 from ..likelihoods.normal import GAUSSIAN
 from ..times.later import read_time
@@ -158,8 +157,7 @@ class MatchOdds:
         """Matches by loss, tie and win."""
         if (family := self.model.family) is None:
             raise InputError("chances is for a fit to results, and this one is to margins")
-        eta, variance = self._predictors(matches)
-        return family.chances(LOGIT.moments(eta[:, None] - family.cuts, variance[:, None])[0])
+        return family.chances(*self._predictors(matches))
 
     def expected(self, matches: Matches) -> Floats:
         """The first's score, or the margin."""

@@ -269,6 +269,7 @@ class RecordLevels:
     shift: float
     unit: float
     plug_in: bool
+    shows_shape = True
 
     @property
     def state(self) -> State:

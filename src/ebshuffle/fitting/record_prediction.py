@@ -12,7 +12,6 @@ from ..base.errors import InputError, quote
 from ..effects.laplace import LaplaceState
 from ..effects.propagation import WIDEST
 from ..effects.system import Coefficients
-from ..likelihoods.links import LOGIT
 from ..likelihoods.ordinal import Ordinal
 from ..likelihoods.survival import Survival
 from ..terms.levels import Levels
@@ -100,9 +99,7 @@ class UnitEffects:
         """Records by the levels of an ordinal outcome."""
         chances = np.full((records.complete.size, len(self.family.rating.names)), np.nan)
         if records.described.size:
-            eta, variance = self._predictors(records)
-            above = LOGIT.moments(eta[:, None] - self.family.cuts, variance[:, None])[0]
-            chances[records.complete] = self.family.chances(above)
+            chances[records.complete] = self.family.chances(*self._predictors(records))
         return chances
 
     def _predictors(self, records: NewRecords) -> tuple[Floats, Floats]:

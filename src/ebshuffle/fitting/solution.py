@@ -132,7 +132,7 @@ class Solution:
     def trained(self) -> Solution:
         """That of the table that was learned from."""
         if self.source is None or isinstance(self.source, Solution):
-            return self.source or self
+            return self if self.source is None else self.source.trained
         raise InputError(
             "a saved model keeps no summary or effects of the table that it was learned from; take "
             "those from the fit itself"
@@ -203,7 +203,9 @@ class Solution:
 
     @property
     def as_source(self) -> Source:
-        """A prediction's own rows teach it nothing."""
+        """A prediction's own rows teach it nothing, unless they are matches."""
+        if self.model.matches and not self.is_forecast:
+            return self
         if self.derived:
             raise InputError(
                 "a contrast predicts nothing; predict first, and then take the contrast"
@@ -285,6 +287,8 @@ class Solution:
 
     def learned_for(self, new: Model) -> Learned:
         """The strata are fitted together only if these units need that."""
+        if self.source is not None and self.model.matches:
+            return self.source.learned_for(new).having_seen(self.model)
         if self.method.shrinks and self.learned.lacks(new):
             return replace(self.learned, overall=self.overall.learned())
         return self.learned
@@ -343,7 +347,7 @@ def forecast(past: Source, time: Any, covariates: Any) -> tuple[Solution, list[s
     past, notes = past.for_forecasts or past, [WITHOUT_PRECISION] if past.for_forecasts else []
     at = competitors_at if past.conventions.matches else past.outlook.at
     future, more = at(time, covariates, past.conventions)
-    if not isinstance(past, Solution) or past.source is None:
+    if not isinstance(past, Solution) or past.source is None or past.model.matches:
         found = predicted(past.as_source if isinstance(past, Solution) else past, future)
         return replace(found, is_forecast=found.source is not None), notes + more
     learned = past.source.learned_for(future).having_seen(past.model)

@@ -21,6 +21,7 @@ from ..data.dataset import Dataset
 from ..effects import table
 from ..effects.averaging import STATES
 from ..effects.coefficients import Inference
+from ..effects.factor import root
 from ..effects.intervals import with_intervals, with_variance_added
 from ..effects.population import Centred, Structure
 from ..effects.state import State
@@ -39,6 +40,7 @@ from .targets import Normals
 OF_STRENGTH = COMPETITOR, DRIFT  # the terms that θ is the sum of
 JOINT_UP_TO, MOST_WORK = 2000, 3e8  # competitors, and those × entries, for an exact covariance
 POOL, BATCH = 256, 64  # draws that stand in for it beyond that; and columns solved for at once
+MOSTLY_NOISE = 0.5  # a reliability
 FARTHEST = 6.0  # sds that m is taken to lie from 0 at most, which bounds ρ where v is not exact
 
 
@@ -112,13 +114,13 @@ class Strengths:
         """Times standard normal draws, it gives the errors in θ over their sds."""
         if self._covariance is not None:
             values, axes = np.linalg.eigh(self._covariance)
-            root = axes * np.sqrt(np.maximum(values, 0))
+            found = axes * np.sqrt(np.maximum(values, 0))
         else:
             rng, system = np.random.default_rng(0), self.state.system
-            root = np.hstack(
+            found = np.hstack(
                 [self._centred(system.errors(BATCH, rng)) for _ in range(POOL // BATCH)]
             )
-        return root / np.linalg.norm(root, axis=1, keepdims=True)
+        return found / np.linalg.norm(found, axis=1, keepdims=True)
 
     @property
     def _own_places(self) -> list[int]:
@@ -154,6 +156,14 @@ class Strengths:
         least = np.minimum(gap**2 / (FARTHEST**2 * prior) + 1e-12, 0.5)
         reliability = np.maximum(1 - self.variance / prior, least)
         return Rows.single(GAUSSIAN, centre + gap / reliability, reliability / self.variance)
+
+    @property
+    def shows_shape(self) -> bool:
+        """Own estimates from a few wins and losses are far from normal, and mostly noise. Their
+        shape would be taken for that of the strengths."""
+        reliability = 1 - self.variance / (self.own_variance + self.cavity.variance)
+        is_reliable = np.median(reliability[self.counted]) > MOSTLY_NOISE
+        return bool(self.state.with_row_effects or is_reliable)
 
     @cached_property
     def cavity(self) -> Normals:
@@ -226,7 +236,18 @@ class Strengths:
     def _listing(self, state: State, draws: int) -> list[table.Effects]:
         """Only margins have a residual. These effects are in the user's units already."""
         found = table.effects(state, draws, origin=0, last=table.RESIDUAL)
-        found = [one for one in found if one.term != TIERS or one.is_spread]
+        found = [
+            x if x.term != TIERS else self._spread_of_tiers(state)
+            for x in found
+            if x.term != TIERS or x.is_spread
+        ]
         found = found if state.design.has_intercept else found[1:]
         found = found if state.with_row_effects else found[:-1]
         return [one._replace(inner=False) for one in found]
+
+    def _spread_of_tiers(self, state: State) -> table.Effects:
+        """Their sd over the competitors."""
+        normal = np.random.default_rng(0).standard_normal((state.ridge.size, BATCH))
+        draws = state.coefficients[1] + root(state.system.covariance).T @ normal
+        logs = np.log((self._x[self.counted] @ draws).std(axis=0))
+        return table.Effects(TIERS, [table.SPREAD], np.exp([logs.mean()]), np.array([logs.std()]))

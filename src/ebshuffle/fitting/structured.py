@@ -268,6 +268,7 @@ def fit_own_effects(target: RecordLevels | Strengths, data: Dataset, hints: Hint
         stand_in = OwnPrior.normal(target.own_variance, rows)
         return Structured(target, stand_in, known, Diagnostics())
     residuals = target.cavity.beside(rows, known)
+    hints = hints if target.shows_shape else replace(hints, linear=1.0)
     fitted, diagnostics = fit_rest(residuals, hints)
     prior = OwnPrior(fitted.prior, rows.family, rows.link)
     return Structured(target, prior, known, diagnostics, residuals)

@@ -12,11 +12,12 @@ from scipy import special
 from ..base.arrays import Floats, Ints
 from .binomial import BinomialLikelihood
 from .likelihood import Pair
-from .links import LOG, AveragedLogit, Link
+from .links import LOG, LOGIT, AveragedLogit, Link
 from .named import NamedFamily
 from .records import FamilyParameter
 
 REACH = 100.0  # in η, past which the odds would overflow
+WIDE = 2.0  # a variance of η, past which Gauss–Hermite quadrature is too coarse
 
 Rated = tuple[Floats, Ints]  # each record's score, as a share of the range, and its level
 
@@ -117,8 +118,16 @@ class Ordinal(NamedFamily):
         """The thresholds begin as those of the whole table, whose η is then 0."""
         return np.zeros(y.size), 1 / weight
 
-    def chances(self, above: Floats) -> Floats:
-        """Records by all the levels, from the chances of being above each threshold."""
+    def chances(self, eta: Floats, variance: Floats) -> Floats:
+        """Records by all the levels, where η is normal."""
+        gaps, wide = eta[:, None] - self.cuts, variance > WIDE
+        above = LOGIT.moments(gaps, variance[:, None])[0]
+        # Beside a wide normal the logistic curve is a step, so the sum goes over its variable.
+        sd, noise = np.sqrt(variance[wide, None]), np.linspace(-20, 20, 41)
+        shares = special.softmax(-2 * np.log(np.cosh(noise / 2)))
+        above[wide] = sum(
+            p * special.ndtr((gaps[wide] - x) / sd) for p, x in zip(shares, noise, strict=True)
+        )
         found = np.zeros((len(above), len(self.rating.names)))
         ends = np.pad(above, [(0, 0), (1, 1)], constant_values=(1, 0))
         found[:, self.rating.used] = np.maximum(-np.diff(ends, axis=1), 0)

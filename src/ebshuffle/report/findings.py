@@ -78,9 +78,6 @@ def _pooled(fit: FitView, overview: Overview) -> list[str]:
     if fit.relative:
         typical = 0 if fit.is_leaderboard else 1
         pooled = f"A {fit.quantity} of {typical} is that of a typical one of the {over}."
-        pooled += " A lead of 1 multiplies the odds of a win by 2.7." * (
-            fit.is_leaderboard and fit.link == "logit"
-        )
     return [
         pooled,
         f"The true value of {like} would likely be from "

@@ -289,12 +289,12 @@ PLOTS: dict[str, Callable[[FitView, Axes], None]] = {
     "trend": trend,
 }
 NEEDS = {
-    "check": "one of the built-in families, with no count suppressed",
+    "check": "one of the built-in families, with no count suppressed, and is not for matches",
     "funnel": "one of the built-in families, and units with errors that were not selected",
-    "forest": "one of the built-in families, and one row for each unit",
+    "forest": "one of the built-in families, and one row for each unit; it is not for matches",
     "map": "shapes: give shapes= and id=, or fit with Adjacent.from_shapes",
     "outcomes": "several outcomes: Joint, or a wide table",
-    "trend": "units over time: Panel",
+    "trend": "units over time: Panel. Matches give the strengths at one time only",
     "effects": "a fit with structure: a group such as Nested, or covariates",
 }
 

@@ -75,7 +75,7 @@ def with_places(table: Mapping[str, Any]) -> dict[str, Any]:
     """As a leaderboard: each row's place by its estimate, beside the ranks that it could hold."""
     order = np.argsort(-np.asarray(table["estimate"], np.float64), kind="stable")
     front = [next(iter(table)), "estimate", "lower", "upper", "rank_lower", "rank_upper"]
-    others = [name for name in table if name not in ("rank", "raw", "sd")]
+    others = [name for name in table if name not in ("rank", "raw", "sd", "matches")]
     return {PLACE: np.argsort(order) + 1} | {name: table[name] for name in [*front, *others]}
 
 

@@ -143,7 +143,8 @@ def leaders(fit: FitView) -> list[str]:
     ranks, order = fit.ranks(), np.argsort(-fit.estimate, kind="stable")
     leader = int(order[-1 if fit.ascending else 0])
     word = "weakest" if fit.ascending else "strongest"
-    found = [f"The {word} is {_described(fit, leader, ', at')}."]
+    when = f" at {visible(fit.moment, 40)}" if fit.moment else ""
+    found = [f"The {word}{when} is {_described(fit, leader, ', at')}."]
     if ranks.top == 1:
         chance = ranks.prob_top[leader]
         said = "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

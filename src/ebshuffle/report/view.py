@@ -84,6 +84,7 @@ class FitView:
     ratio: bool
     relative: bool  # whether θ is measured against the typical unit
     is_leaderboard: bool  # whether the units are competitors
+    moment: str  # the time of their strengths, if those drift
     is_difference: bool  # whether the rows compare two units
     selected: bool  # whether the rows are only those that were significant
     labels: Labels | None

@@ -8,6 +8,7 @@ from ..data.adjustment import Adjustment, Column
 from ..data.case_mix import CaseMix
 from ..data.formula import FittedFormula
 from ..data.matches import MatchRule
+from ..data.winners import Vocabulary
 from ..data.within import WithinUnits
 from ..effects.units import Bulk
 from ..fitting.case_mix import NoCaseMix, Pooling, RecordModel, Within
@@ -305,7 +306,7 @@ MATCH_RULE = Part(
         and (x.reading is None or x.periods.size)
     ),
     columns=mapping(TEXT, TEXT),
-    margin=FLAG,
+    results=Optional(Part(Vocabulary, win=TEXT, loss=TEXT, ties=TEXT_TUPLE)),
     has_advantage=FLAG,
     competitors=Names("entries"),
     counted=Array(bool, "entries"),

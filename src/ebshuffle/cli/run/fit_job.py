@@ -126,7 +126,9 @@ def _of_comparisons(fit: Fit, given: SimpleNamespace, wording: Wording) -> Wordi
     return replace(
         wording,
         measure=given.measure or measure,
-        plural="comparisons" if has_several else wording.plural,
+        plural="comparisons"
+        if has_several
+        else wording.plural or ("competitors" if given.pairs else None),
         per=None if is_ratio else wording.per,
     )
 

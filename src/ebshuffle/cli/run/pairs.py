@@ -12,7 +12,8 @@ from ...base.arrays import Ints, Named
 from ...base.errors import InputError, UnitError, listing, plural, quote
 from ...base.labels import matched
 from ...data.dataset import Dataset
-from ...data.pairs import later_dataset, pairs_dataset
+from ...data.later_pairs import later_dataset
+from ...data.pairs import ARGUMENTS, pairs_dataset
 from ...fitting.conventions import Conventions
 from ...tables.reader import read_table
 from ...tables.table import Faults
@@ -20,7 +21,7 @@ from ...terms.opposed import COMPETITOR
 from ..sections import OF_OTHER_TABLES, SECTIONS
 from .batches import Batch, batches, located
 from .columns import constant, flag
-from .result import prepare
+from .result import prepare, typed_output
 from .selection import select_rows
 from .structure import day_first, read_covariate
 from .times import TimeColumn
@@ -42,7 +43,9 @@ def _refuse_other_options(given: SimpleNamespace) -> None:
         if value is not None and value is not False and value != ():
             raise InputError(f"--pairs takes no --{name}")
     if given.result is None:
-        raise InputError("--pairs needs --result, the column that says who won")
+        raise InputError(
+            "--pairs needs --result, the column that says who won; or 1, if the first always did"
+        )
 
 
 class PairUnits:
@@ -77,6 +80,9 @@ class PairUnits:
         if given.by:
             rows = [np.full(one.units.size, one.rows[0]) for one in self.batches]
             self.front.append(table.text(given.by).gather(np.concatenate(rows)))
+        if typed_output(given) and all(table.typed(x).dtype.is_integer() for x in given.pairs):
+            numbers = self.front[0].cast(pl.Int64, strict=False)  # a saved model may know others
+            self.typed = [] if numbers.has_nulls() else [numbers]
 
     def _select(self) -> None:
         """--exclude drops all of a competitor's matches."""
@@ -143,9 +149,10 @@ class PairUnits:
         columns = {role: column.take(rows) for role, column in self._columns.items()}
         covariates = {name: column.take(rows) for name, column in self._covariates.items()}
         try:
-            columns |= {} if self._times is None else {"time": self._times.take(rows)}
+            columns |= {} if self._times is None else {"time": self._times.unchecked(rows)}
             if saved is None or saved.matches is None:
                 return pairs_dataset(columns, covariates or None, margin=given.margin)
+            columns = {ARGUMENTS.get(role, role): column for role, column in columns.items()}
             return later_dataset(saved.matches, covariates | columns, saved.data.scale)
         except UnitError as error:
             names = {"first": given.pairs[0], "second": given.pairs[1], "result": given.result}

@@ -38,6 +38,9 @@ class TimeColumn:
         if self.reading.code and (typed := self._typed_decimals()) is not None:
             self._values = typed
 
+    def unchecked(self, rows: Ints) -> ReadColumn:
+        return ReadColumn(self._name, self._values[rows], reading=self.reading)
+
     def take(self, rows: Ints) -> ReadColumn:
         """Bad entries are found here, where the error can still name their line."""
         values = self._values[rows]
