@@ -12,18 +12,15 @@ import numpy as np
 from ..base.arrays import Floats, name_of
 from ..base.errors import plural
 from ..data.dataset import Dataset
-from ..effects.averaging import mixture_interval
 from ..fitting.exchangeable import Exchangeable
 from ..fitting.model import Model
 from ..fitting.selected import IN_WORDS
 from ..fitting.solution import Solution
 from ..inference.heterogeneity import weights
 from ..inference.residuals import has_residuals, record_residuals
-from ..integration.rows import Rows
 from ..likelihoods.ordinal import Ordinal
-from ..likelihoods.records import RecordLikelihood
 from ..posterior.own import own_data
-from ..report.view import FitView, Funnel, Overview
+from ..report.view import FitView, Overview
 from ..report.wording import Wording
 from ..terms.areas import Areas
 from ..terms.blocks import Blocks
@@ -34,6 +31,7 @@ from ..terms.precision import ByPrecision
 from . import match_words
 from .decisions import has_approximate_ranks
 from .effects import effect_columns, spreads_of
+from .funnel import funnel_of
 from .layout import layout_of
 from .overview import overview_of
 from .replicates import replicates
@@ -47,8 +45,6 @@ LOWER_CASE = (
 )
 MANY_EFFECTS = 100  # units, from which a report counts the discoveries
 AGREEMENT = 0.005  # of the pooled value's interval, by which the forest's weights may miss it
-PRIOR_POINTS, FUNNEL_KNOTS = 500, 40  # true values, and precisions, behind a funnel's limits
-DRAWN_VALUES = 1e6  # from which those true values are taken, for each time or outcome
 
 
 def view_of(
@@ -99,7 +95,7 @@ def view_of(
         residuals=functools.partial(record_residuals, solution, fit._seed)
         if has_residuals(solution)
         else None,
-        funnel=functools.cache(lambda: _funnel(fit, flags().target))
+        funnel=functools.cache(lambda: funnel_of(fit, flags().target))
         if family and is_whole and data.ordinary.any()
         else None,
         effects=functools.cache(lambda: effect_columns(solution, level, spreads=False))
@@ -295,44 +291,3 @@ def _studies(solution: Solution, level: float) -> Floats:
         if abs(shares @ data.rows.raw[units] - value) < AGREEMENT * (upper - lower):
             found[2, units] = shares
     return found
-
-
-def _funnel(fit: Fit, targets: Floats) -> Funnel:
-    """Limits on the scale where the variance is constant (Spiegelhalter, 2005).
-
-    Chance alone gives the flags' target ± z × se. With the fitted spread they are the quantiles of
-    a true value from the prior, plus that noise. Counts get half of one more, for continuity.
-    """
-    data = fit._data.with_design_effect()
-    rows: Rows = data.rows_for("a funnel plot")
-    family, unit = rows.family, data.scale**-data.weight_power
-    precision = np.where(data.ordinary, rows.weight * unit, np.nan)
-    is_one_table = np.nanmin(targets) == np.nanmax(targets)
-
-    @functools.cache
-    def true_values(fitted: bool, centre: float) -> Floats:
-        """The prior is of all times together, so one time has its own units' draws."""
-        values, shares = np.array([centre]), (np.arange(PRIOR_POINTS) + 0.5) / PRIOR_POINTS
-        if fitted and fit._solution.borrows and is_one_table:
-            values = fit.prior.ppf(shares)
-        elif fitted and fit._solution.borrows:
-            values = np.nanquantile(draws()[:, targets == centre], shares)
-        return family.stabilise(data.inward(values))[:, None]
-
-    @functools.cache
-    def draws() -> Floats:
-        count = int(np.clip(DRAWN_VALUES // len(data), 2, PRIOR_POINTS))
-        return fit.sample(count).reshape(count, -1)
-
-    def limits(precision: Floats, level: float, fitted: bool, centre: float) -> Floats:
-        knots = np.geomspace(precision.min(), precision.max(), FUNNEL_KNOTS)
-        centres, sds = np.broadcast_arrays(true_values(fitted, centre), np.sqrt(unit / knots))
-        ends = mixture_interval(centres, sds, level)
-        z = np.array([np.interp(precision**-0.5, knots[::-1] ** -0.5, end[::-1]) for end in ends])
-        correction = np.array([[-1], [1]]) * family.step / 2 * unit / precision
-        inner = family.restore(np.clip(z, *family.stable_bounds())) + correction
-        return data.outward(np.clip(inner, *family.bounds))
-
-    stands_in = data.scored and isinstance(data.scored.mix.family, RecordLikelihood)
-    name = "effective " * bool(stands_in) + family.weight_name
-    return Funnel(name, precision, targets, limits)

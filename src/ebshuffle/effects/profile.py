@@ -152,6 +152,15 @@ class VarianceProfile:
 
     def interval(self, variance_of: Callable[[Floats], float], level: float) -> Floats:
         """For the sd whose square is this function of the design's parameters."""
+        if (variance_of, level) not in self._intervals:
+            self._intervals[variance_of, level] = self._searched(variance_of, level)
+        return self._intervals[variance_of, level].copy()
+
+    @cached_property
+    def _intervals(self) -> dict[tuple[Callable[[Floats], float], float], Floats]:
+        return {}
+
+    def _searched(self, variance_of: Callable[[Floats], float], level: float) -> Floats:
         surface = self.surface
 
         def variance(x: Floats) -> float:
