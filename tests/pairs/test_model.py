@@ -196,3 +196,13 @@ def test_the_spreads_add_up_to_that_of_the_strengths():
     league = League(80, 60, schedule="tiers", between=0.2)
     fit = league.fit(league.draw(np.random.default_rng(0))[0])
     assert np.linalg.norm(fit.summary().spreads.sd) == pytest.approx(fit.prior.std(), rel=0.05)
+
+
+def test_stray_competitors_beside_divisions_stay_near_the_normal_fit():
+    league = League(80, 60, schedule="tiers")
+    matches = league.draw(np.random.default_rng(0))[0]
+    chain = {"first": [0, 80, 81, 82, 90, 91], "second": [80, 81, 82, 83, 91, 92], "result": 1}
+    table = league.fit(pd.concat([matches, pd.DataFrame(chain)])).to_frame()
+    strays, others = table[table.index >= 80], table[table.index < 80]
+    assert strays.estimate.between(others.estimate.min(), others.estimate.max()).all()
+    assert strays.raw.abs().max() < 10

@@ -17,8 +17,8 @@ from ..terms.opposed import COMPETITOR, TIERS
 BY_ODDS = "A lead of 1 in strength multiplies the odds of a win by 2.7"
 IN_CLUSTER = " within one {0}. Over many, the odds are nearer to even, as each {0} favours some"
 IN_TIERS = (
-    "The competitors mostly meet within groups, so each is shrunk towards those with a like "
-    "schedule. That is the term 'tiers'."
+    "The competitors mostly meet within groups, so each is shrunk towards its own group. "
+    "That is the term 'tiers'."
 )
 
 

@@ -115,13 +115,13 @@ class Matches:
         examples = Levels(codes, [None] * (codes.max() + 1)).examples()
         return replace(self.take(examples), weight=np.bincount(codes, self.weight))
 
-    def terms(self, patterns: Floats | None = None) -> list[Term]:
+    def terms(self, tiers: Floats | None = None) -> list[Term]:
         rule = self.rule
         times = None if self.times is None else np.append(self.times, rule.now)
         about = self.clusters, rule.columns.get("cluster", ""), rule.has_advantage
         names = tuple(one.name for one in rule.covariates.columns)
         return [
-            Opposed(rule.competitors, self.first, self.second, times, *about, patterns),
+            Opposed(rule.competitors, self.first, self.second, times, *about, tiers),
             Regressors(
                 FIXED, np.pad(self.covariates, [(0, self.size), (0, 0)]), names, rule.has_advantage
             ),

@@ -16,6 +16,7 @@ from ..effects.fitting import Sites, fit_gaussian
 from ..effects.learned import LearnedGaussian
 from ..effects.propagation import WIDEST, PropagatedRecords
 from ..effects.records import NormalRecords
+from ..effects.state import State
 from ..groups.grouping import Grouping
 from ..groups.panel import distance_notes
 from ..integration.rows import Rows
@@ -26,7 +27,7 @@ from .conventions import Conventions
 from .model import MatchFit, Model
 from .record_design import separation_notes
 from .strengths import OF_STRENGTH, Strengths
-from .tiers import patterns_of, shortfall_notes
+from .tiers import shortfall_notes, tiers_of
 
 NO_TIMES = "a forecast needs the times of the matches: times=, or --time"
 NO_UPSETS = (
@@ -67,14 +68,14 @@ def with_strengths(model: Model, *, mixed: bool) -> Model:
         family = MatchResult.with_ties(float(ties))
     elif np.ptp(matches.outcome) == 0:
         raise InputError("the margin is the same in every match, so it says only who won")
-    records, patterns = _records(matches, family), patterns_of(matches)
-    design = Design(matches.terms(None if mixed else patterns), _known(matches))
+    records, tiers = _records(matches, family), tiers_of(matches)
+    design = Design(matches.terms(None if mixed else tiers), _known(matches))
     state, converged = fit_gaussian(design, _sites(records, classical=mixed), classical=mixed)
     strengths = Strengths(state, matches.rule.counted, model.data.scale, mixed)
     if mixed and family and _is_separated(strengths, matches):
         raise InputError(NO_UPSETS)
     notes = design.notes + separation_notes(state, records)
-    notes += shortfall_notes(strengths, patterns) if mixed and patterns is not None else []
+    notes += shortfall_notes(strengths, tiers) if mixed and tiers is not None else []
     fit = MatchFit(strengths, family and family.at(state.family), converged, tuple(notes))
     return _with_own_estimates(model, fit)
 
@@ -144,10 +145,9 @@ class MatchOdds:
         size, moved = matches.first.size, np.pad(self.moved, (0, matches.size - self.moved.size))
         state = self.model.gaussian.without_data(matches.terms(), size + matches.size)
         eta = state.mean[:size] + moved[matches.first] - moved[matches.second]
-        # A coefficient that the data bound on one side only is far from normal.
-        variance = np.minimum(state.variance, state.system.given_beta[: state.y.size] + WIDEST)[
-            :size
-        ]
+        variance = state.variance[:size].copy()
+        if self.model.family is not None and _has_loose_coefficient(state):
+            variance = np.minimum(variance, state.system.given_beta[:size] + WIDEST)
         for block in state.design.blocks if matches.clusters is None else ():
             if block.penalty_rows and state.design.parts[block.part].name not in OF_STRENGTH:
                 variance += 2 * np.exp(state.parameters[block.parameters.start])
@@ -164,6 +164,12 @@ class MatchOdds:
         if self.model.family is None:
             return self._predictors(matches)[0]
         return self.chances(matches) @ SCORES
+
+
+def _has_loose_coefficient(state: State) -> bool:
+    """One that the data bound on one side only, and that is therefore far from normal."""
+    is_flat = state.ridge <= 1.001 / state.vague
+    return bool(np.any(np.diag(state.system.covariance)[is_flat] > WIDEST))
 
 
 def competitors_at(time: Any, covariates: Any, fitted: Conventions) -> tuple[Model, list[str]]:

@@ -1,10 +1,10 @@
 """What a fitted Gaussian part says of each competitor, when its rows are matches.
 
 Matches show only differences, so the strength θ is a competitor's level less the mean level. Under
-the normal stand-in it has the prior variance τ², and the posterior mean m and variance v. Its *own
-estimate* is what is left once that prior is divided out: m/ρ with the precision ρ/v, where
-ρ = 1 − v/τ². θ is the unit's own effect, whose shape the default then learns. If the schedule has
-tiers, those are the structure s, and the same holds of θ − s.
+the normal stand-in, θ = s + r. The structure s is that of any tiers. The own effect r has the prior
+variance τ², and the posterior mean m and variance v. Its *own estimate* is what is left once that
+prior is divided out: m/ρ with the precision ρ/v, where the reliability ρ = 1 − v/τ². The default
+learns r's shape from those.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ OF_STRENGTH = COMPETITOR, DRIFT  # the terms that θ is the sum of
 JOINT_UP_TO, MOST_WORK = 2000, 3e8  # competitors, and those × entries, for an exact covariance
 POOL, BATCH = 256, 64  # draws that stand in for it beyond that; and columns solved for at once
 MOSTLY_NOISE = 0.5  # a reliability
-FARTHEST = 6.0  # sds that m is taken to lie from 0 at most, which bounds ρ where v is not exact
+LEAST_SHARE = 0.1  # of the median reliability, that any competitor is taken to have
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,37 @@ class Strengths:
         return float(np.exp(self.state.parameters[self._own_places]).sum()) / self.unit**2
 
     @cached_property
+    def _own_moments(self) -> tuple[Floats, Floats]:
+        """v, and the regression of θ on r."""
+        system, x = self.state.system, self._x / self.unit
+        through_beta = self._centred((-system.explained, np.zeros(2 * system.ridge.shape)))
+        of_s, with_s = (np.sum(y @ system.covariance * x, axis=1) for y in (x, through_beta))
+        variance = self.variance - of_s - 2 * with_s
+        return variance, 1 + with_s / variance
+
+    @cached_property
+    def _reliability(self) -> Floats:
+        """A site that says next to nothing holds only near the posterior, so it is not followed to
+        an own estimate far from there."""
+        shares = self._shares
+        found = 1 - self._own_moments[0] / (self.own_variance * (1 - 2 * shares + shares @ shares))
+        return np.maximum(found, max(LEAST_SHARE * np.median(found[self.counted]), 1e-12))
+
+    @cached_property
+    def own_estimates(self) -> Rows:
+        """Of θ."""
+        centre, reliability = self.cavity.mean, self._reliability
+        precision = reliability / self._own_moments[0]
+        return Rows.single(GAUSSIAN, centre + (self.mean - centre) / reliability, precision)
+
+    @property
+    def shows_shape(self) -> bool:
+        """Own estimates from a few wins and losses are far from normal, and mostly noise. Their
+        shape would be taken for that of the strengths."""
+        is_reliable = np.median(self._reliability[self.counted]) > MOSTLY_NOISE
+        return bool(self.state.with_row_effects or is_reliable)
+
+    @cached_property
     def _added_variance(self) -> Floats:
         """By the delta method, for the error in log τ². The shape's fit allows for a variance of
         2/Σρ² in that, as if the own estimates were independent. This is for the remainder."""
@@ -141,36 +172,16 @@ class Strengths:
         assert state.covariance is not None
         shares = np.exp(state.parameters[places]) / (prior * self.unit**2)
         error = shares @ state.covariance[np.ix_(places, places)] @ shares
-        reliability = 1 - self.variance / (prior + self.cavity.variance)
-        allowed_for = 2 / np.sum(reliability[self.counted] ** 2)
-        slopes = self.covariance_times((self.mean - self.cavity.mean)[:, None] / prior)[:, 0]
-        return slopes**2 * max(error - allowed_for, 0)
-
-    @cached_property
-    def own_estimates(self) -> Rows:
-        shares, (centre, doubt, _) = self._shares, self.cavity
-        prior, gap = (
-            self.own_variance * (1 - 2 * shares + shares @ shares) + doubt,
-            self.mean - centre,
-        )
-        least = np.minimum(gap**2 / (FARTHEST**2 * prior) + 1e-12, 0.5)
-        reliability = np.maximum(1 - self.variance / prior, least)
-        return Rows.single(GAUSSIAN, centre + gap / reliability, reliability / self.variance)
-
-    @property
-    def shows_shape(self) -> bool:
-        """Own estimates from a few wins and losses are far from normal, and mostly noise. Their
-        shape would be taken for that of the strengths."""
-        reliability = 1 - self.variance / (self.own_variance + self.cavity.variance)
-        is_reliable = np.median(reliability[self.counted]) > MOSTLY_NOISE
-        return bool(self.state.with_row_effects or is_reliable)
+        allowed_for = 2 / np.sum(self._reliability[self.counted] ** 2)
+        own = (self.mean - self.cavity.mean)[:, None] / (prior * self.unit)
+        pull = self._z.T @ own, np.zeros((state.ridge.size, 1))
+        return self._centred(state.system.solve(*pull))[:, 0] ** 2 * max(error - allowed_for, 0)
 
     @cached_property
     def cavity(self) -> Normals:
-        """Of the tiers, to which one competitor adds little."""
-        x, beta = self._x / self.unit, self.state.coefficients[1][:, 0]
-        variance = np.einsum("ij,ij->i", x @ self.state.system.covariance, x)
-        return Normals(x @ beta, variance, np.ones(len(x)))
+        """The error in s counts in the own estimates' noise."""
+        mean = self._x @ self.state.coefficients[1][:, 0] / self.unit
+        return Normals(mean, np.zeros(mean.size), np.ones(mean.size))
 
     @property
     def structure(self) -> Normals:
@@ -190,16 +201,15 @@ class Strengths:
         return [self._under(one, rows, at) for one in prior.alternatives(STATES)]
 
     def _under(self, prior: Average, rows: Observations, at: Ints) -> Factored:
-        """A skewed prior moves the mean strength a little, so that is put back at 0. A forecast
-        adds the Gaussian part's change in mean and in variance."""
-        mixtures = prior.posterior(self.cavity.beside(rows, at))
-        shift = np.full(at.size, -np.average(mixtures.centre, weights=self._shares[at]))
-        added = (self.last or self)._added_variance
-        if self.last is not None:
-            added = added + np.maximum(self.variance - self.last.variance, 0)
-            shift += (self.mean - self.last.mean)[at]
-        mixtures = mixtures.moved(shift, np.ones(at.size), added[at])
-        return self._shared(mixtures.shifted(shift), at)
+        """Another prior for r changes θ by its regression on r. A forecast then adds the Gaussian
+        part's change in mean and in variance. Last, the mean strength is put back at 0."""
+        now = self.last or self
+        found = prior.posterior(now.cavity.beside(rows, at))
+        variance, slope = now._own_moments
+        added = np.maximum(self.variance - slope**2 * variance, 0) + now._added_variance
+        found = found.moved(now.mean[at], slope[at], added[at]).shifted((self.mean - now.mean)[at])
+        centre = np.average(found.centre, weights=self._shares[at])
+        return self._shared(found.shifted(np.full(at.size, -centre)), at)
 
     def _shared(self, mixtures: Mixtures, at: Ints) -> Factored:
         return Factored(mixtures, self.variance[at], functools.partial(self._errors, at))

@@ -130,7 +130,7 @@ ENCODER.add(
             OpposedEncoder,
             lambda x: (
                 within(x.cells.real, len(x.competitors))
-                and (x.patterns is None or len(x.patterns) <= len(x.competitors))
+                and (x.tiers is None or len(x.tiers) <= len(x.competitors))
             ),
             competitors=LABELS,
             by_cluster=Optional(TEXT),
@@ -138,7 +138,7 @@ ENCODER.add(
             cells=CELLS,
             drift=ENCODER,
             has_advantage=FLAG,
-            patterns=Optional(numbers("competitors", "patterns")),
+            tiers=Optional(numbers("competitors", "tiers")),
         ),
         "ar1": Part(SerialEncoder, drift=ENCODER, reading=READING),
         "precision": Part(

@@ -30,9 +30,7 @@ class Opposed:
     clusters: Levels | None  # of each match; if None, each is in a typical one
     cluster_name: str
     has_advantage: bool  # whether coming first does, which is the model's intercept
-    patterns: Floats | None = (
-        None  # of the schedule, by competitor; new tables have the fitted ones
-    )
+    tiers: Floats | None = None  # competitors by indicators; new tables have the fitted ones
     name = COMPETITOR
 
     def take(self, index: Ints) -> Opposed:
@@ -56,7 +54,7 @@ class Opposed:
     def learn(self, known: Mask) -> OpposedEncoder:
         drift = LeftOut() if self.times is None else learn_drift(self.series, self.of_sides(known))
         by_cluster = None if self.clusters is None else self.cluster_name
-        about = drift, self.has_advantage, self.patterns
+        about = drift, self.has_advantage, self.tiers
         empty = OpposedEncoder([], by_cluster, [], np.zeros(0, complex), *about)
         return empty.extended(self, known)
 
@@ -69,7 +67,7 @@ class OpposedEncoder:
     cells: Floats  # competitor + i × cluster, in order
     drift: Encoder
     has_advantage: bool
-    patterns: Floats | None  # of the fitted competitors
+    tiers: Floats | None  # of the fitted competitors
 
     def _cells_of(self, term: Opposed, sides: Levels) -> tuple[Floats, list[Any]]:
         """Of both sides of each match, if it is in a cluster. Also returns all the clusters."""
@@ -93,7 +91,7 @@ class OpposedEncoder:
             clusters=clusters,
             cells=np.union1d(self.cells, cells),
             drift=drift,
-            patterns=self._patterns_of(term, sides, known),
+            tiers=self._tiers_of(term, sides, known),
         )
 
     def parts(self, term: Opposed, known: Mask) -> Laid:
@@ -110,34 +108,34 @@ class OpposedEncoder:
             holders = self.drift.extended(term.series, known).cells.real.astype(np.int64)
             parts.append(TermDesign(DRIFT, [replace(drifts[0].effects[0], holders=holders)]))
         parts = [replace(x, effects=[_differenced(x.effects[0], matches)]) for x in parts]
-        return parts + self._tiers(term, sides, known), notes
+        return parts + self._in_tiers(term, sides, known), notes
 
-    def _patterns_of(self, term: Opposed, sides: Levels, known: Mask) -> Floats | None:
+    def _tiers_of(self, term: Opposed, sides: Levels, known: Mask) -> Floats | None:
         """A new competitor has the mean of its opponents'."""
-        if self.patterns is None or len(self.patterns) == len(sides.names):
-            return self.patterns
+        if self.tiers is None or len(self.tiers) == len(sides.names):
+            return self.tiers
         fitted, (first, second) = (
-            len(self.patterns),
+            len(self.tiers),
             self._both(term, sides)[:, known[: term.first.size]],
         )
         own, other = np.append(first, second), np.append(second, first)
         own, other = (side[(own >= fitted) & (other < fitted)] for side in (own, other))
-        found = np.pad(self.patterns, [(0, len(sides.names) - fitted), (0, 0)])
-        np.add.at(found, own, self.patterns[other] / np.bincount(own)[own, None])
+        found = np.pad(self.tiers, [(0, len(sides.names) - fitted), (0, 0)])
+        np.add.at(found, own, self.tiers[other] / np.bincount(own)[own, None])
         return found
 
     def _both(self, term: Opposed, sides: Levels) -> Ints:
         return sides.codes[: 2 * term.first.size].reshape(2, term.first.size)
 
-    def _tiers(self, term: Opposed, sides: Levels, known: Mask) -> list[TermDesign]:
+    def _in_tiers(self, term: Opposed, sides: Levels, known: Mask) -> list[TermDesign]:
         """In a match that is only predicted, a new competitor is of its opponent's tier."""
-        if (patterns := self._patterns_of(term, sides, known)) is None:
+        if (tiers := self._tiers_of(term, sides, known)) is None:
             return []
-        assert self.patterns is not None
-        (first, second), count = self._both(term, sides), patterns.shape[1]
-        gaps = patterns[first] - patterns[second]
-        gaps[~known[: first.size] & (np.maximum(first, second) >= len(self.patterns))] = 0
-        regressors = np.vstack([gaps, patterns[sides.codes[2 * first.size :]]])
+        assert self.tiers is not None
+        (first, second), count = self._both(term, sides), tiers.shape[1]
+        gaps = tiers[first] - tiers[second]
+        gaps[~known[: first.size] & (np.maximum(first, second) >= len(self.tiers))] = 0
+        regressors = np.vstack([gaps, tiers[sides.codes[2 * first.size :]]])
         scaling = Scaling(np.zeros(count), np.ones(count))
         return [TermDesign(TIERS, [], regressors, "covariate", [*range(count)], scaling=scaling)]
 
