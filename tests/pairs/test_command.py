@@ -85,6 +85,7 @@ def test_the_report_is_a_leaderboard(command):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("fit in.csv", f"Perhaps: ebshuffle {FIT} --result winner"),
         (FIT, "--pairs needs --result"),
         ("fit in.csv --count scored --margin", "--margin needs --pairs"),
         (f"{FIT} --result winner --nested judge", "--pairs takes no --nested"),

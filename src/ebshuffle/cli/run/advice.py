@@ -20,6 +20,8 @@ ALREADY_SHRUNK = (
     "are shrunk already, and shrinking them again gives intervals that are far too narrow. Fit the "
     "table from results() instead."
 )
+SIDES = [("home.?(team)?", "away.?(team)?"), ("model.?a", "model.?b"), ("left", "right")]
+SIDES += [("white", "black"), ("player.?1", "player.?2")]
 
 
 def _has(table: Table, *names: str) -> bool:
@@ -83,11 +85,29 @@ def _matched(shape: Shape, numeric: list[str]) -> dict[str, str] | None:
     return options or None
 
 
+def _of_matches(names: list[str], numeric: list[str]) -> list[str]:
+    """The options, if two columns look like the sides of a match and others like its result."""
+
+    def named(pattern: str, among: list[str]) -> str | None:
+        return next((name for name in among if re.fullmatch(pattern, name, re.I)), None)
+
+    labels = [name for name in names if name not in numeric]
+    scores = [named(f"{side}.?(score|goals|points)", numeric) for side in ("home", "away")]
+    result = named("winner|result|ftr", names) or (all(scores) and "{}-{}".format(*scores))
+    for sides in SIDES:
+        first, second = (named(side, labels) for side in sides)
+        if first and second and result:
+            return ["--pairs", first, second, "--result", result]
+    return []
+
+
 def suggestion(table: Table, command: str, file: str, shapes: tuple[Shape, ...]) -> InputError:
     """The columns, and a call if their names support one."""
     names = table.names[:200]
     numeric = [name for index, name in enumerate(names) if table.is_numeric(index)]
     message = f"say which columns hold the data. The file has {listing(table.names, 40)}. "
+    if command == "fit" and (pairs := _of_matches(names, numeric)):
+        return InputError(f"{message}Perhaps: {as_typed(['ebshuffle', command, file, *pairs])}")
     options = next(filter(None, (_matched(shape, numeric) for shape in shapes)), None)
     if command != "species" and "se" not in (options or ()):
         options = _in_cells(table, names) or options
