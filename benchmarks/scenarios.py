@@ -384,6 +384,8 @@ def listed(case, rng):
     rows, new = case.tables(rng)
     if case.kind == "selected":
         rows, new = rows.dropna(), new.dropna()
+        if new.empty:  # none of them passed, so there is nothing to predict
+            return listed(case, rng)
     return Table(
         partial(case.fit, rows),
         case.truth(rows, rows),
