@@ -22,6 +22,7 @@ from .kinds import KINDS
 
 METHODS = "smooth", "mixed", "shuffle", "james-stein", "npmle", "mle"
 SIGNED = "normal", "ratios", "two arms", "selected", "survival"  # whose lfsr needs no null
+EVERYTHING = os.environ.get("CONTRACT") == "all"
 SMALL, NEW = 63, 12  # units that are fitted, and that are predicted
 
 
@@ -224,5 +225,4 @@ def covering(cases, turns):
 def chosen(among, methods, turns=1):
     """For each of these sets of methods, a cover of its cases; with CONTRACT=all, every one."""
     groups = [[case for case in among if case.method in some] for some in methods]
-    every = os.environ.get("CONTRACT") == "all"
-    return [case for some in groups for case in (some if every else covering(some, turns))]
+    return [case for some in groups for case in (some if EVERYTHING else covering(some, turns))]

@@ -314,9 +314,14 @@ def test_every_result_pickles(shared):
         pd.testing.assert_frame_equal(again.to_frame(), found["prediction"].to_frame())
 
 
+BY_DESIGN = {case.design: case for case in cases.chosen(cases.CASES, METHODS[:1])}
+
+
 @over(methods=METHODS[:1])
 def test_every_plot_has_data_in_its_axes(case, tmp_path):
-    for name, result in results(case, *tables(case)).items():
+    """What follows from a fit, and the report, are drawn once for each design."""
+    found, is_whole = results(case, *tables(case)), cases.EVERYTHING or case in BY_DESIGN.values()
+    for name, result in found.items() if is_whole else [("fit", found["fit"])]:
         figures = {
             kind: answered(lambda k=kind, r=result: r.plot(k)) for kind in [*PLOTS, "effects"]
         }
@@ -325,5 +330,6 @@ def test_every_plot_has_data_in_its_axes(case, tmp_path):
         for kind, figure in figures.items():
             assert figure is None or has_data_in_view(figure.axes[0]), (name, kind)
         matplotlib.pyplot.close("all")
-    result.save_report(tmp_path / "report.html")
-    assert (tmp_path / "report.html").stat().st_size > 10_000
+    if is_whole:
+        result.save_report(tmp_path / "report.html")
+        assert (tmp_path / "report.html").stat().st_size > 10_000
