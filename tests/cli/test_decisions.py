@@ -81,3 +81,10 @@ def test_the_reference_gets_no_verdict(command):
     counts = re.findall(r"(\d+) arms? (?:is|are) clearly|The other (\d+)", err)
     assert sum(int(a or b) for a, b in counts) == 8
     assert "Compared with control, " in err
+
+
+def test_very_many_records_get_flags_only_on_request(command, monkeypatch):
+    monkeypatch.setattr("ebshuffle.cli.run.fit_job.FLAGGED_UP_TO", 11)
+    line = "fit in.csv --id test --value deaths"
+    said = ["clearly" in command(f"{line} {flag}", TABLE).err for flag in ("", "--flags")]
+    assert said == [False, True]

@@ -47,7 +47,8 @@ def verdicts(fit: FitView, ranked: bool = False) -> list[str]:
 
 
 def _among(fit: FitView, seen: Ints, ranked: bool) -> list[str]:
-    found = _flagged(fit, seen) + _against_no_effect(fit, seen) + _graded(fit, seen)
+    found = _flagged(fit, seen) + _against_no_effect(fit, seen) if fit.states_flags else []
+    found += _graded(fit, seen)
     if seen.size == 1:
         return [*found, f"The estimate for {_described(fit, int(seen[0]), ' is')}."]
     for word, at in () if fit.is_leaderboard else (("highest", np.argmax), ("lowest", np.argmin)):

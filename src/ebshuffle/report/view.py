@@ -122,6 +122,7 @@ class FitView:
     discoveries: Callable[[], tuple[int, float]] | None  # how many, and against what
     before: Callable[[], FitView] | None  # the panel, if this is its forecast
     chosen: list[Any] | None = None  # the units to draw over time
+    states_flags: bool = True  # whether its sentences do
     grades: Floats | None = None  # if they were asked for
 
     @property

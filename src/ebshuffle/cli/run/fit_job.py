@@ -35,6 +35,8 @@ from ...report.view import FitView, funnel_columns
 from ...report.wording import Wording
 from .two_way import derived
 
+FLAGGED_UP_TO = 1_000_000  # records; of more, the flags' draws cost as much as the fit
+
 
 class Job(NamedTuple):
     data: Dataset
@@ -111,6 +113,9 @@ def _shown(
     view = view if labels is None else replace(view, labels=labels)
     if job.partners is not None and given.target is None:
         view = replace(view, yardstick=visible(given.versus, 40))
+    records = 0 if job.data.records is None else job.data.records.codes.size
+    if records > FLAGGED_UP_TO and not (given.flags or given.report):
+        view = replace(view, states_flags=False)
     if given.grades:
         grades, notes = quiet_grades(shown, given.ascending)
         view = replace(view, grades=grades)
