@@ -33,7 +33,7 @@ def heading(matches: Matches, *, is_new: bool) -> str:
     when = f" at {rule.now_name}" if rule.reading else ""
     if not matches.first.size:
         return f"Forecasts of the strengths of {size}{when}"
-    count, new = round(matches.tallies["matches"].sum() / 2), "new " * is_new
+    count, new = round(matches.counts.sum()), "new " * is_new
     scale = "the margins' points" if rule.margin else "log odds"
     played = plural(count, f"{new}match", f"{new}matches")
     return f"Strengths of {size}{when} in {scale}, {'with' if is_new else 'from'} {played}"

@@ -88,7 +88,7 @@ def log_likelihood(solution: Solution) -> LogLikelihood | None:
         if not model.data.kind.startswith("Normal"):
             return None
         states.append(state := one.target.state)
-        free = one.size - np.sum(state.system.ridge <= 1.001 / state.vague)
+        free = one.size - np.sum(state.has_flat_prior)
         total += state.log_likelihood() - free * np.log(model.data.scale)
     return LogLikelihood(float(total), RESTRICTED + BELOW_METAFOR).corrected(*states)
 

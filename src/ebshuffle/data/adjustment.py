@@ -123,6 +123,12 @@ class Adjustment:
             matrix[:, k] = np.nan_to_num((values - one.centre) / one.scale)
         return matrix
 
+    def on_own_scales(self, matrix: Floats) -> Floats:
+        """In place, from a `matrix`."""
+        matrix *= [one.scale for one in self.columns]
+        matrix += [one.centre for one in self.columns]
+        return matrix
+
     def average(self, size: int) -> dict[str, Floats | Levels]:
         """A table of records that each have the fitted table's mean of every regressor."""
         centres = {one.source: one.centre for one in self.columns if one.level is None}
@@ -137,9 +143,9 @@ class Adjustment:
         matrix = np.zeros((regression.codes.size + regression.size, len(self.columns)))
         if self.levels:
             matrix[: regression.codes.size] = self.matrix(regression.table)
-        matrix *= [one.scale for one in self.columns]
-        matrix += [one.centre for one in self.columns]
-        fixed = Regressors(FIXED, matrix, tuple(one.name for one in self.columns))
+        fixed = Regressors(
+            FIXED, self.on_own_scales(matrix), tuple(one.name for one in self.columns)
+        )
         ones = np.ones((len(matrix), 1))
         return fixed, [Slopes(UNITS, regression.units_of_rows(), ones, (INTERCEPT,), True)]
 

@@ -92,10 +92,14 @@ class Matches:
         return self.outcome if self.rule.margin else self.outcome - 0.5
 
     @property
+    def counts(self) -> Floats:
+        """Of the matches in each row. A margin's weight is a precision, and no count."""
+        return np.ones(self.first.size) if self.rule.margin else self.weight
+
+    @property
     def tallies(self) -> dict[str, Floats]:
-        """Columns for the output. A result's weight counts as so many matches."""
-        side = np.sign(self.lead)
-        count = np.ones(side.size) if self.rule.margin else self.weight
+        """Columns for the output."""
+        side, count = np.sign(self.lead), self.counts
         wins, ties, losses = (count * (side == k) for k in (1, 0, -1))
         sides = (count, count), (wins, losses), (ties, ties), (losses, wins)
         kind = float if np.any(count % 1) else np.int64

@@ -18,8 +18,7 @@ from ..integration.rows import Rows
 from ..likelihoods.normal import GAUSSIAN
 from ..terms.covariates import Covariates, named_columns
 from ..terms.levels import Levels
-from ..times.entries import categories_of
-from ..times.evidence import by_value, learn_reading
+from ..times.evidence import reading_over_time
 from ..times.later import read_later
 from ..times.reading import TimeReading
 from .adjustment import Adjustment, refuse_too_wide
@@ -119,8 +118,7 @@ def regressors_of(adjustment: Adjustment, table: dict[str, Floats | Levels], siz
     """On the columns' own scales, so that the intercept is the advantage where all are 0."""
     if not adjustment.columns:
         return np.zeros((size, 0))
-    matrix = adjustment.matrix(table) * [one.scale for one in adjustment.columns]
-    return matrix + [one.centre for one in adjustment.columns]
+    return adjustment.on_own_scales(adjustment.matrix(table))
 
 
 def usable_rows(matches: Matches) -> tuple[Ints, list[str]]:
@@ -140,11 +138,8 @@ def usable_rows(matches: Matches) -> tuple[Ints, list[str]]:
 
 
 def _time_reading(times: Any) -> TimeReading:
-    if (reading := getattr(times, "reading", None)) is not None:
-        return reading
-    name = name_of(times) or "times"
-    reading = by_value("times", times, name) if categories_of(times) is not None else None
-    return reading or learn_reading("times", times, name)
+    already = getattr(times, "reading", None)
+    return already or reading_over_time("times", times, name_of(times) or "times")
 
 
 @contextmanager
@@ -193,7 +188,7 @@ def _repeated_clusters(matches: Matches) -> tuple[Matches, list[str]]:
     if (clusters := matches.clusters) is None:
         return matches, []
     cells = np.append(matches.first, matches.second) + matches.size * np.tile(clusters.codes, 2)
-    is_counted_twice = not matches.rule.margin and matches.weight.max() > 1
+    is_counted_twice = matches.counts.max() > 1
     if len(clusters.names) > 1 and (is_counted_twice or np.unique(cells).size < cells.size):
         return matches, clusters.near_twins(matches.rule.columns["cluster"])
     why = "There is only one cluster"

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..terms.covariance import central_differences
 from .design import Design
 from .system import Coefficients, Evidence, System, ridge_of
@@ -86,6 +86,11 @@ class State:
     @cached_property
     def system(self) -> System:
         return System(self.design, self.parameters, self.ridge, self._weight, self.earlier)
+
+    @property
+    def has_flat_prior(self) -> Mask:
+        """For each coefficient in β."""
+        return self.system.ridge <= 1.001 / self.vague
 
     @cached_property
     def coefficients(self) -> Coefficients:
@@ -178,7 +183,7 @@ class State:
         rows = slice(self.y.size, None)
         total = -system.row_weights[rows] @ (design.stacked[rows] @ u[:, 0]) ** 2
         total -= system.factor.log_det()
-        flat = system.ridge <= 1.001 / self.vague
+        flat = self.has_flat_prior
         for block in design.blocks:
             part = design.parts[block.part]
             if block.penalty_rows is not None:

@@ -168,8 +168,7 @@ class MatchOdds:
 
 def _has_loose_coefficient(state: State) -> bool:
     """One that the data bound on one side only, and that is therefore far from normal."""
-    is_flat = state.ridge <= 1.001 / state.vague
-    return bool(np.any(np.diag(state.system.covariance)[is_flat] > WIDEST))
+    return bool(np.any(np.diag(state.system.covariance)[state.has_flat_prior] > WIDEST))
 
 
 def competitors_at(time: Any, covariates: Any, fitted: Conventions) -> tuple[Model, list[str]]:

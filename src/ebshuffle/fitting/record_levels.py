@@ -279,10 +279,6 @@ class RecordLevels:
     def inference(self) -> Inference:
         return Inference(self.state, by_t=True)
 
-    @property
-    def states(self) -> list[State]:
-        return self.inference.states
-
     def _inward(self, mean: Floats, variance: Floats) -> Normals:
         return Normals(
             (mean - self.shift) / self.unit, variance / self.unit**2, self.rows.own.scale

@@ -60,10 +60,6 @@ class Strengths:
         return Inference(self.state, by_t=True)
 
     @property
-    def states(self) -> list[State]:
-        return self.inference.states
-
-    @property
     def _shares(self) -> Floats:
         return self.counted / self.counted.sum()
 

@@ -91,7 +91,7 @@ class Structured:
         target, state = self.target, self.target.state
         if self.bulk is None:
             return RecordStructure(self.own)
-        states = target.states if len(target.states) > 1 else []
+        states = target.inference.states if len(target.inference.states) > 1 else []
         alternatives = tuple((one.parameters, one.ridge) for one in states)
         gaussian, reweighted = LearnedGaussian.of(state), self.is_reweighted
         return TableStructure(

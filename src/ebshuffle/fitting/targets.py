@@ -53,10 +53,6 @@ class Target(Protocol):
     def inference(self) -> Inference: ...
 
     @property
-    def states(self) -> list[State]:
-        """At equally likely values of the variances."""
-
-    @property
     def plug_in(self) -> bool:
         """Whether the fitted variances count as known, as in the mixed model."""
 

@@ -37,8 +37,8 @@ def tiers_of(matches: Matches) -> Floats | None:
     pivoted QR rule of Damle, Minden and Ying (2019), which needs no starting values."""
     if (counted := matches.rule.counted).sum() < FEWEST:
         return None
-    count = np.ones(matches.first.size) if matches.rule.margin else matches.weight
-    met = sparse.coo_array((count, (matches.first, matches.second)), 2 * (matches.size,)).tocsr()
+    sides = matches.first, matches.second
+    met = sparse.coo_array((matches.counts, sides), 2 * (matches.size,)).tocsr()
     places = _leading_eigenvectors(met + met.T, int(counted.sum()))
     if (size := places.shape[1]) < 2:  # the first only says how often each has played
         return None

@@ -16,8 +16,7 @@ from ..terms.drift import DRIFT, Drift
 from ..terms.levels import Levels
 from ..terms.line import Line
 from ..terms.term import Term
-from ..times.entries import categories_of
-from ..times.evidence import by_value
+from ..times.evidence import reading_over_time
 from ..times.reading import Time, TimeReading
 from .group import keep_columns
 from .placed import Placed
@@ -59,10 +58,7 @@ class Panel(Placed):
         return f"Panel({len(self._units.levels.names):,} units by {times:,} times)"
 
     def _learned_reading(self, column: Any) -> TimeReading:
-        """A forecast needs the times themselves, so categories are ranks only if they are words."""
-        is_ordered = categories_of(column) is not None
-        reading = by_value(self._argument, column, self._place_name) if is_ordered else None
-        return reading or super()._learned_reading(column)
+        return reading_over_time(self._argument, column, self._place_name)
 
     def _terms(self, data: Dataset) -> list[Term]:
         line = replace(self._read_line, is_trend=True)

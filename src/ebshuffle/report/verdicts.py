@@ -18,6 +18,12 @@ def joined(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{between.join(names[:-1])} and {names[-1]}"
 
 
+def _named(fit: FitView, units: Ints) -> str:
+    """The first few of them."""
+    names = [fit.subject(unit, bare=True) for unit in units[:NAMED]]
+    return joined(names + [f"{units.size - NAMED:,} more"] * (units.size > NAMED))
+
+
 def digits_of(fit: FitView) -> int:
     return digits_for(fit.estimate, fit.columns["sd"]) - 1
 
@@ -71,12 +77,10 @@ def _flagged(fit: FitView, seen: Ints) -> list[str]:
         units = seen[flags.side[seen] == side]
         if not units.size:
             continue
-        farthest = units[np.argsort(-side * fit.estimate[units], kind="stable")[:NAMED]]
-        names = [fit.subject(unit, bare=True) for unit in farthest]
-        names += [f"{units.size - NAMED:,} more"] if units.size > NAMED else []
+        names = _named(fit, units[np.argsort(-side * fit.estimate[units], kind="stable")])
         opening = "" if found else f"Compared with {reference}, "
         verb = "is" if units.size == 1 else "are"
-        found.append(f"{opening}{say.count(units.size)} {verb} clearly {word}: {joined(names)}.")
+        found.append(f"{opening}{say.count(units.size)} {verb} clearly {word}: {names}.")
     if seen.size > clear:
         found[-1] += f" The other {seen.size - clear:,} cannot be told apart from it."
     return found
@@ -102,7 +106,7 @@ def _graded(fit: FitView, seen: Ints) -> list[str]:
     sizes = joined([f"{count:,}" for count in counts])
     found = f"Grades 1 to {counts.size} have {sizes} {fit.wording.units}."
     if best.size <= NAMED:
-        found += f" Grade 1 goes to {joined([fit.subject(k, bare=True) for k in best])}."
+        found += f" Grade 1 goes to {_named(fit, best)}."
     return [found]
 
 
@@ -152,7 +156,5 @@ def leaders(fit: FitView) -> list[str]:
         found.append(f"The chance that it truly is the {word} is {said}.")
     rivals = order[(ranks.lower[order] == 1) & (order != leader)]
     if rivals.size:
-        names = [fit.subject(k, bare=True) for k in rivals[:NAMED]]
-        names += [f"{rivals.size - NAMED:,} more"] if rivals.size > NAMED else []
-        found[-1] += f" That place could also go to {joined(names)}."
+        found[-1] += f" That place could also go to {_named(fit, rivals)}."
     return found

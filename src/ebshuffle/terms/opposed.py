@@ -82,15 +82,12 @@ class OpposedEncoder:
     def extended(self, term: Opposed, known: Mask) -> OpposedEncoder:
         sides = self._sides_of(term)
         cells, clusters = self._cells_of(term, sides)
-        drift = self.drift
-        if isinstance(drift, DriftEncoder):
-            drift = extended(drift, term.series, term.of_sides(known))
         return replace(
             self,
             competitors=sides.names,
             clusters=clusters,
             cells=np.union1d(self.cells, cells),
-            drift=drift,
+            drift=extended(self.drift, term.series, term.of_sides(known)),
             tiers=self._tiers_of(term, sides, known),
         )
 

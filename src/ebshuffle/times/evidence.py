@@ -76,6 +76,12 @@ def learn_reading(
     return _of_dates(entries, name, reading) if kind == "dates" else reading
 
 
+def reading_over_time(argument: str, values: Any, name: str) -> TimeReading:
+    """A forecast needs the times themselves, so categories are ranks only if they are words."""
+    reading = by_value(argument, values, name) if categories_of(values) is not None else None
+    return reading or learn_reading(argument, values, name)
+
+
 def by_value(argument: str, values: Any, name: str) -> TimeReading | None:
     """For ordered categories that are numbers or dates, in their natural order."""
     given = as_labels(argument, values)
